@@ -1,0 +1,1 @@
+"""Numba kernels of fastpurity: arrays and numbers in, arrays filled. Not a public interface."""

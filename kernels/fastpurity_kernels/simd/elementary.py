@@ -1,0 +1,71 @@
+"""The logarithm, sine and cosine on lanes. Numba has only scalar ones."""
+
+import math
+
+import numpy as np
+
+from fastpurity_kernels.compiling import inlined
+from fastpurity_kernels.simd.lane_types import Lanes
+from fastpurity_kernels.simd.lanes import fma, from_bits, polynomial, to_bits, where
+
+
+def _economised(series: list[float], upper: float, terms: int) -> tuple[float, ...]:
+    """Shorten a power series on [0, upper] by subtracting Chebyshev polynomials from the top."""
+    series = series.copy()
+    for n in range(len(series) - 1, terms - 1, -1):
+        chebyshev = [
+            (-upper / 4) ** (n - j) * math.comb(n + j, 2 * j) * 2 * n / (n + j) for j in range(n)
+        ]
+        top = series.pop()
+        series = [term - top * part for term, part in zip(series, chebyshev, strict=True)]
+    return tuple(series)
+
+
+def _turn_series(first_power: int, terms: int) -> tuple[float, ...]:
+    """The series in t² of sin or cos(2πt), from the term in t^first_power on, for |t| <= 1/8."""
+    powers = range(first_power, 24, 2)
+    taylor = [(-1) ** (n // 2) * math.tau**n / math.factorial(n) for n in powers]
+    return _economised(taylor, 1 / 64, terms)
+
+
+# log((1 + s) / (1 - s)) = 2s + s³ P(s²), for a ratio between 1/√2 and √2.
+_ATANH = _economised([2 / n for n in range(3, 31, 2)], (3 - 2 * math.sqrt(2)) ** 2, 7)
+_SINE = (math.tau, *_turn_series(3, 6))
+_COSINE = (1.0, *_turn_series(2, 7))
+
+_LOG_2 = math.log(2)
+_BITS_OF_ONE = 0x3FF << 52
+_BITS_OF_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_MANTISSA = (1 << 52) - 1
+# The doubles from 2^52 to 2^53 are the integers, which sit in their low bits.
+_INTEGERS = 2.0**52
+_BITS_OF_INTEGERS = (0x3FF + 52) << 52
+
+
+@inlined
+def log(x: Lanes) -> Lanes:
+    """The natural logarithm, within 2 ulp, of positive normal numbers."""
+    shifted = to_bits(x) + (_BITS_OF_ONE - _BITS_OF_ROOT_HALF)
+    exponent = from_bits((shifted >> 52) | _BITS_OF_INTEGERS) - (_INTEGERS + 0x3FF)
+    excess = from_bits((shifted & _MANTISSA) + _BITS_OF_ROOT_HALF) - 1.0
+    s = excess / (excess + 2.0)
+    square = s * s
+    # 2s = excess - s * excess, which keeps the rounding of s out of the leading term.
+    correction = fma(square, polynomial(square, _ATANH), -excess)
+    return fma(exponent, _LOG_2, fma(s, correction, excess))
+
+
+@inlined
+def sincos_turns(turns: Lanes) -> tuple[Lanes, Lanes]:
+    """The sine and cosine of 2π * turns, within 2 ulp, for 0 <= turns < 2^49."""
+    rounded = fma(turns, 4.0, _INTEGERS)
+    quadrant = to_bits(rounded)
+    t = fma(rounded - _INTEGERS, -0.25, turns)
+    square = t * t
+    sine, cosine = t * polynomial(square, _SINE), polynomial(square, _COSINE)
+    even = (quadrant & 1) == 0
+    sine, cosine = where(even, sine, cosine), where(even, cosine, sine)
+    return (
+        from_bits(to_bits(sine) ^ ((quadrant & 2) << 62)),
+        from_bits(to_bits(cosine) ^ (((quadrant + 1) & 2) << 62)),
+    )

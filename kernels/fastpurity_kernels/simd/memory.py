@@ -1,0 +1,202 @@
+"""Arrays of lanes, and moves between lanes and ordinary arrays.
+
+All indexing here honours `NUMBA_BOUNDSCHECK`.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, imputils
+from numba.np.arrayobj import populate_array
+
+from fastpurity_kernels.compiling import intrinsic
+from fastpurity_kernels.simd.instructions import INT32, shuffle
+from fastpurity_kernels.simd.lane_types import COMPLEX, DOUBLES, REAL, WIDTH
+
+_ALIGNMENT = 8 * WIDTH
+
+
+def _lay_out(context: Any, builder: Any, kind: Any, shape: list[Any], place: Any) -> Any:
+    """A C-ordered array. `place(bytes)` returns its data pointer and the owner of its memory."""
+    array = context.make_array(kind)(context, builder)
+    steps = [cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+    for length in reversed(shape):
+        steps.insert(0, builder.mul(steps[0], length))
+    data, owner = place(steps[0])
+    populate_array(
+        array, builder.bitcast(data, array.data.type), shape, steps[1:], steps[-1], owner
+    )
+    return array._getvalue()
+
+
+@intrinsic
+def empty(typing: Any, element: Any, shape: Any) -> Any:
+    """An aligned, uninitialised array of `REAL` or `COMPLEX` lanes. `shape` is a tuple."""
+    result = types.Array(element.instance_type, len(shape), "C")
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def allocate(size: Any) -> tuple[Any, Any]:
+            owner = context.nrt.meminfo_alloc_aligned(builder, size, _ALIGNMENT)
+            return context.nrt.meminfo_data(builder, owner), owner
+
+        return _lay_out(
+            context, builder, result, cgutils.unpack_tuple(builder, values[1]), allocate
+        )
+
+    return result(element, types.UniTuple(types.intp, len(shape))), lower
+
+
+def _view(source: Any, result: Any, new_shape: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array = context.make_array(source)(context, builder, values[0])
+        shape = new_shape(builder, array)
+        view = _lay_out(context, builder, result, shape, lambda _: (array.data, array.meminfo))
+        return imputils.impl_ret_borrowed(context, builder, result, view)
+
+    return (result(source), lower) if source.layout == "C" else None
+
+
+@intrinsic
+def flat_parts(typing: Any, array: Any) -> Any:
+    """View an array of lanes as one row of real lanes, in the order of NumPy's complex arrays."""
+    parts = cgutils.intp_t(2 if array.dtype == COMPLEX else 1)
+    result = types.Array(REAL, 1, "C")
+    return _view(array, result, lambda builder, source: [builder.mul(source.nitems, parts)])
+
+
+@intrinsic
+def scalars(typing: Any, array: Any) -> Any:
+    """View an array of real lanes as doubles, with a last axis for the lane."""
+    return _view(
+        array,
+        types.Array(types.float64, array.ndim + 1, "C"),
+        lambda builder, source: [
+            *cgutils.unpack_tuple(builder, source.shape),
+            cgutils.intp_t(WIDTH),
+        ],
+    )
+
+
+@intrinsic
+def row_bytes(typing: Any, array: Any) -> Any:
+    """View a C-ordered array as bytes, with one row for each index of its first axis."""
+
+    def new_shape(builder: Any, source: Any) -> list[Any]:
+        rows, *rest = cgutils.unpack_tuple(builder, source.shape)
+        size = source.itemsize
+        for length in rest:
+            size = builder.mul(size, length)
+        return [rows, size]
+
+    return _view(array, types.Array(types.uint8, 2, "C"), new_shape)
+
+
+@intrinsic
+def on_stack(typing: Any, values: Any) -> Any:
+    """A mutable copy of a tuple, which LLVM keeps in registers. It dies with the caller."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        slot = cgutils.alloca_once_value(builder, arguments[0])
+        return builder.bitcast(slot, context.get_value_type(signature.return_type))
+
+    return types.CPointer(values.dtype)(values), lower
+
+
+def _pointer(context: Any, builder: Any, kind: Any, value: Any, index: list[Any], to: Any) -> Any:
+    """A pointer to the LLVM value of type `to` that starts at `index` of an array."""
+    array = context.make_array(kind)(context, builder, value)
+    if context.enable_boundscheck:
+        span = context.get_abi_sizeof(to) // (kind.dtype.bitwidth // 8)
+        last = [*index[:-1], builder.add(index[-1], cgutils.intp_t(span - 1))]
+        for end in index, last:
+            cgutils.get_item_pointer(context, builder, kind, array, end, boundscheck=True)
+    address = cgutils.get_item_pointer(context, builder, kind, array, index)
+    return builder.bitcast(address, to.as_pointer())
+
+
+def _transposed(context: Any, builder: Any, kind: Any, rows: list[Any]) -> Any:
+    """Transpose 8 x 8 by exchanging the off-diagonal blocks of size 1, 2 and 4."""
+    for size in 1, 2, 4:
+        upper = [j - size + WIDTH if j & size else j for j in range(WIDTH)]
+        lower = [j + size for j in upper]
+        rows = [
+            shuffle(builder, rows[i & ~size], rows[i | size], lower if i & size else upper)
+            for i in range(WIDTH)
+        ]
+    return context.make_tuple(builder, kind, rows)
+
+
+_SQUARE = types.UniTuple(REAL, WIDTH)
+
+
+@intrinsic
+def transpose(typing: Any, array: Any, start: Any) -> Any:
+    """Transpose `array[start:start + 8]`: item i of the result holds their lanes i."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = context.make_array(array)(context, builder, values[0])
+        rows = []
+        for offset in range(WIDTH):
+            index = [builder.add(values[1], cgutils.intp_t(offset))]
+            checked = context.enable_boundscheck
+            address = cgutils.get_item_pointer(
+                context, builder, array, source, index, boundscheck=checked
+            )
+            rows.append(builder.load(address))
+        return _transposed(context, builder, _SQUARE, rows)
+
+    return _SQUARE(array, types.intp), lower
+
+
+@intrinsic
+def gather_rows(typing: Any, table: Any, rows: Any) -> Any:
+    """The eight columns of `table`, lane i coming from row `rows[i]`. Cheaper than gathers."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        addresses = [
+            _pointer(context, builder, table, values[0], [row, cgutils.intp_t(0)], DOUBLES)
+            for row in cgutils.unpack_tuple(builder, values[1])
+        ]
+        loaded = [builder.load(address, align=8) for address in addresses]
+        return _transposed(context, builder, _SQUARE, loaded)
+
+    return _SQUARE(table, types.UniTuple(types.intp, WIDTH)), lower
+
+
+@intrinsic
+def gather(typing: Any, array: Any, indices: Any) -> Any:
+    """Real lanes from `array[indices[0]]` to `array[indices[7]]`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = DOUBLES(ir.Undefined)
+        for lane, index in enumerate(cgutils.unpack_tuple(builder, values[1])):
+            address = _pointer(context, builder, array, values[0], [index], ir.DoubleType())
+            vector = builder.insert_element(vector, builder.load(address), INT32(lane))
+        return vector
+
+    return REAL(array, types.UniTuple(types.intp, WIDTH)), lower
+
+
+@intrinsic
+def store(typing: Any, out: Any, row: Any, column: Any, value: Any, single: Any) -> Any:
+    """Write real lanes, or one double, to rows of bytes, as single precision if `single`.
+
+    `column` counts numbers, not bytes.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, row, column, number, single = values
+        floats = ir.VectorType(ir.FloatType(), WIDTH) if value == REAL else ir.FloatType()
+
+        def write(data: Any, size: int) -> None:
+            index = [row, builder.mul(column, cgutils.intp_t(size))]
+            builder.store(data, _pointer(context, builder, out, array, index, data.type), align=1)
+
+        with builder.if_else(single) as (narrow, wide):
+            with narrow:
+                write(builder.fptrunc(number, floats), 4)
+            with wide:
+                write(number, 8)
+
+    return types.none(out, types.intp, types.intp, value, types.boolean), lower

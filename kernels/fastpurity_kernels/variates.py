@@ -1,0 +1,115 @@
+"""Random numbers from a stream, one for each lane."""
+
+from collections.abc import Callable
+from typing import Any
+
+from fastpurity_kernels.compiling import inlined, intrinsic, step
+from fastpurity_kernels.random_bits import Stream, next_word, position, rewind
+from fastpurity_kernels.simd.elementary import log, sincos_turns
+from fastpurity_kernels.simd.lane_types import COMPLEX, LaneArray, Lanes
+from fastpurity_kernels.simd.lanes import (
+    any_lane,
+    fma,
+    from_bits,
+    make_complex,
+    maximum,
+    real_part,
+    splat,
+    sqrt,
+    where,
+)
+
+# A gamma trial fails less than one time in twenty, so this many never all do.
+_GAMMA_TRIALS = 64
+
+
+@inlined
+def uniform(stream: Stream) -> Lanes:
+    """The midpoint of one of 2^52 equal cells of (0, 1), so never 0 or 1."""
+    one_to_two = from_bits((next_word(stream) >> 12) | (0x3FF << 52))
+    return one_to_two - (1.0 - 2.0**-53)
+
+
+@inlined
+def exponential(stream: Stream) -> Lanes:
+    return -log(uniform(stream))
+
+
+@inlined
+def phase(stream: Stream) -> Lanes:
+    sine, cosine = sincos_turns(uniform(stream))
+    return make_complex(cosine, sine)
+
+
+@inlined
+def normal(stream: Stream) -> Lanes:
+    """A real Gaussian of variance 1, by Box and Muller."""
+    return sqrt(2.0 * exponential(stream)) * real_part(phase(stream))
+
+
+@step
+def gamma(stream: Stream, shape: float) -> Lanes:
+    """Gamma(shape) for shape = 1/2 or shape >= 1, by Marsaglia and Tsang (2000)."""
+    if shape == 1.0:
+        return exponential(stream)
+    if shape < 1.0:
+        root = normal(stream)
+        return 0.5 * root * root
+    centre = shape - 1.0 / 3.0
+    spread = 1.0 / sqrt(splat(9.0 * centre))
+    result = splat(0.0)
+    for _ in range(_GAMMA_TRIALS):
+        done, before = result > 0.0, position(stream)
+        x = normal(stream)
+        root = maximum(fma(spread, x, 1.0), 1e-30)
+        cube = root * root * root
+        log_ratio = 0.5 * x * x + centre * (1.0 - cube + log(cube))
+        accepted = exponential(stream) > -log_ratio
+        rewind(stream, before, done)
+        result = where(accepted & ~done, centre * cube, result)
+        if not any_lane(result == 0.0):
+            break
+    return result
+
+
+@inlined
+def complex_gaussian(stream: Stream) -> Lanes:
+    return sqrt(exponential(stream)) * phase(stream)
+
+
+@inlined
+def _complex_modulus(stream: Stream) -> Lanes:
+    return sqrt(exponential(stream))
+
+
+@inlined
+def _real_modulus(stream: Stream) -> Lanes:
+    return abs(normal(stream))
+
+
+@inlined
+def _sign(stream: Stream) -> Lanes:
+    return where(uniform(stream) < 0.5, -1.0, 1.0)
+
+
+def _by_field(
+    complex_draw: Callable[[Stream], Lanes], real_draw: Callable[[Stream], Lanes]
+) -> Callable[[Stream, LaneArray], Lanes]:
+    """A function of (stream, like) that draws for a complex or for a real array `like`."""
+
+    def definition(typing: Any, stream: Any, like: Any) -> Any:
+        draw = typing.resolve_value_type(complex_draw if like.dtype == COMPLEX else real_draw)
+        inner = typing.resolve_function_type(draw, (stream,), {})
+        return inner.return_type(
+            stream, like
+        ), lambda context, builder, _, values: context.get_function(draw, inner)(
+            builder, values[:1]
+        )
+
+    return intrinsic(definition)
+
+
+# Gaussians have mean square 1.
+gaussian = _by_field(complex_gaussian, normal)
+gaussian_modulus = _by_field(_complex_modulus, _real_modulus)
+unit = _by_field(phase, _sign)
