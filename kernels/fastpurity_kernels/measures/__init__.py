@@ -1,0 +1,1 @@
+"""Measures of many small matrices, eight at a time."""

@@ -1,0 +1,158 @@
+"""The least conditional entropy over all projective measurements of a qubit.
+
+A grid covers the directions, and eight well-separated low points of it start eight damped Newton
+searches, one in each lane. If the qubit is nearly pure, the landscape also has narrow features
+around its own axis, so a second grid closes in on that axis geometrically.
+"""
+
+import math
+
+from fastpurity_kernels.compiling import inlined, kernel, routine, step
+from fastpurity_kernels.measures.conditional_entropy import (
+    Direction,
+    Problem,
+    conditional_entropy,
+    new_problem,
+)
+from fastpurity_kernels.simd.elementary import sincos_turns
+from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes, Mask
+from fastpurity_kernels.simd.lanes import any_lane, lane, maximum, minimum, splat, sqrt, where
+from fastpurity_kernels.simd.memory import empty, scalars
+
+_GRID_BLOCKS = 16
+_GOLDEN_TURN = (3 - math.sqrt(5)) / 2
+_SEPARATION = 0.45  # Radians between starts: about ten such caps cover the hemisphere.
+_NEARLY_PURE = 0.1  # The qubit's smaller eigenvalue.
+_MOST_STEPS = 60
+_SETTLED = 1e-13
+# Rows of a grid, after the three components of the direction.
+_VALUE, _REACH = 3, 4
+
+
+@inlined
+def _choose(mask: Mask, a: Direction, b: Direction) -> Direction:
+    return where(mask, a[0], b[0]), where(mask, a[1], b[1]), where(mask, a[2], b[2])
+
+
+@step
+def _moved(n: Direction, u: Lanes, v: Lanes, forward: Lanes) -> Direction:
+    """The direction of (u, v, forward) in an orthonormal frame whose third axis is n."""
+    x, y, z = n
+    sign = where(z < 0.0, -1.0, 1.0)
+    along = (x * u + y * v) / (z + sign)  # The frame is the reflection that takes z to ∓n.
+    x, y, z = u - x * (along - forward), v - y * (along - forward), z * forward - (z + sign) * along
+    scale = 1.0 / sqrt(x * x + y * y + z * z)
+    return x * scale, y * scale, z * scale
+
+
+@step
+def _probe(problem: Problem, n: Direction, u: Lanes, v: Lanes) -> Lanes:
+    return conditional_entropy(problem, _moved(n, u, v, splat(1.0)))
+
+
+@step
+def _newton_step(
+    problem: Problem, n: Direction, value: Lanes, radius: Lanes
+) -> tuple[Direction, Lanes, Lanes]:
+    """A step no longer than `radius`. Returns where it ends, the value there, and its length."""
+    h, zero = 0.01 * radius, splat(0.0)
+    east, west = _probe(problem, n, h, zero), _probe(problem, n, -h, zero)
+    north, south = _probe(problem, n, zero, h), _probe(problem, n, zero, -h)
+    diagonal = _probe(problem, n, h, h) + _probe(problem, n, -h, -h) - 2.0 * value
+    # The gradient and the Hessian, both times h².
+    gu, gv = 0.5 * h * (east - west), 0.5 * h * (north - south)
+    uu, vv = east + west - 2.0 * value, north + south - 2.0 * value
+    uv = 0.5 * (diagonal - uu - vv)
+    least_curvature = 0.5 * (uu + vv) - sqrt(0.25 * (uu - vv) * (uu - vv) + uv * uv)
+    damping = maximum(-least_curvature, 0.0) + sqrt(gu * gu + gv * gv) / radius + 1e-18
+    uu, vv = uu + damping, vv + damping
+    inverse = 1.0 / maximum(uu * vv - uv * uv, 1e-40)
+    u, v = (uv * gv - vv * gu) * inverse, (uv * gu - uu * gv) * inverse
+    end = _moved(n, u, v, splat(1.0))
+    return end, conditional_entropy(problem, end), sqrt(u * u + v * v)
+
+
+@step
+def _descend(problem: Problem, n: Direction, value: Lanes, radius: Lanes) -> float:
+    """The least value that any of eight searches reaches."""
+    active = radius > 0.0
+    for _ in range(_MOST_STEPS):
+        # Steps are judged in pairs: in a curved valley, the second climbs back down its side.
+        end, reached, first_length = _newton_step(problem, n, value, radius)
+        end, reached, length = _newton_step(problem, end, reached, radius)
+        length, better = maximum(first_length, length), reached < value
+        active &= abs(reached - value) > _SETTLED
+        n, value = _choose(better, end, n), where(better, reached, value)
+        grown = minimum(maximum(2.5 * length, 0.25 * radius), 0.7)
+        radius = maximum(where(better, grown, 0.25 * radius), 1e-7)
+        if not any_lane(active):
+            break
+    least: float = lane(value, 0)
+    for index in range(1, WIDTH):
+        least = min(least, lane(value, index))
+    return least
+
+
+@step
+def _pick_starts(grid: LaneArray, starts: LaneArray) -> None:
+    """Take the lowest point, set aside those within its reach, and repeat."""
+    points, chosen = scalars(grid), scalars(starts)
+    for start in range(WIDTH):
+        block, index, lowest = 0, 0, math.inf
+        for b in range(_GRID_BLOCKS):
+            for i in range(WIDTH):
+                if points[_VALUE, b, i] < lowest:
+                    block, index, lowest = b, i, points[_VALUE, b, i]
+        for row in range(len(grid)):
+            chosen[row, start] = points[row, block, index]
+        x, y, z, reach = chosen[0, start], chosen[1, start], chosen[2, start], chosen[_REACH, start]
+        for b in range(_GRID_BLOCKS):
+            near = abs(grid[0, b] * x + grid[1, b] * y + grid[2, b] * z) > 1.0 - 0.5 * reach * reach
+            grid[_VALUE, b] = where(near, grid[_VALUE, b] + 100.0, grid[_VALUE, b])
+
+
+@step
+def _search(
+    problem: Problem, axis: Direction, closest: float, grid: LaneArray, starts: LaneArray
+) -> float:
+    """Search from a spiral: even on the hemisphere, or geometric down to the angle `closest`."""
+    count, place = _GRID_BLOCKS * WIDTH, scalars(starts)
+    ratio = (closest / _SEPARATION) ** (1.0 / count)
+    angle = _SEPARATION
+    for block in range(_GRID_BLOCKS):
+        for index in range(WIDTH):
+            place[0, index], place[1, index] = block * WIDTH + index + 0.5, angle
+            angle *= ratio
+        height = 1.0 - starts[0] * (1.0 / count)
+        width = starts[1] if closest else sqrt(1.0 - height * height)
+        sine, cosine = sincos_turns(starts[0] * _GOLDEN_TURN)
+        n = _moved(axis, width * cosine, width * sine, splat(1.0) if closest else height)
+        grid[0, block], grid[1, block], grid[2, block] = n
+        grid[_VALUE, block] = conditional_entropy(problem, n)
+        grid[_REACH, block] = maximum(width, 3.0 * closest) if closest else splat(_SEPARATION)
+    _pick_starts(grid, starts)
+    n = starts[0], starts[1], starts[2]
+    return _descend(problem, n, conditional_entropy(problem, n), 0.5 * starts[_REACH])
+
+
+@routine
+def _least(parts: Array, grid: LaneArray, starts: LaneArray) -> float:
+    problem = new_problem(parts)
+    x, y, z = 0.0, 0.0, 1e-30
+    for i in range(parts.shape[1]):
+        x, y, z = x + parts[1, i, i].real, y + parts[2, i, i].real, z + parts[3, i, i].real
+    length = math.sqrt(x * x + y * y + z * z)
+    axis = splat(x / length), splat(y / length), splat(z / length)
+    least, smaller = _search(problem, axis, 0.0, grid, starts), 0.5 - length
+    if smaller < _NEARLY_PURE:
+        closest = 0.3 * math.sqrt(max(smaller, 1e-12))
+        least = min(least, _search(problem, axis, closest, grid, starts))
+    return least
+
+
+@kernel
+def least_conditional_entropies(parts: Array, out: Array) -> None:
+    """In nats, for each state, given as `Problem.parts`."""
+    grid, starts = empty(REAL, (5, _GRID_BLOCKS)), empty(REAL, (5,))
+    for index in range(len(out)):
+        out[index] = _least(parts[index], grid, starts)

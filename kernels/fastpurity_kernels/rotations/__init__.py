@@ -1,0 +1,1 @@
+"""Output stages that apply, or are, a Haar rotation."""

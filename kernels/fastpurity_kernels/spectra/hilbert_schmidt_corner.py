@@ -1,0 +1,114 @@
+"""Exact Hilbert-Schmidt spectra at any purity, for small ranks, by rejection.
+
+A trial is (1 - ε, ε w): w is a flat spectrum of m = n - 1 entries and ε solves the purity. With
+Δ the product of the differences of w and D as in `rest_mass`, its weight is
+
+    ε^(m - 1 + beta m (m-1) / 2) (Δ Π(1 - ε - ε w_i))^beta / D
+
+where 1 - ε is the largest entry, and 0 elsewhere.
+"""
+
+import math
+
+from fastpurity_kernels.compiling import inlined, routine, step
+from fastpurity_kernels.plan import Plan
+from fastpurity_kernels.random_bits import CORNER_TRIALS, seed_block
+from fastpurity_kernels.simd.elementary import log
+from fastpurity_kernels.simd.lane_types import REAL, LaneArray, Lanes, Mask
+from fastpurity_kernels.simd.lanes import any_lane, fma, maximum, minimum, splat, sqrt, where
+from fastpurity_kernels.simd.memory import empty, on_stack
+from fastpurity_kernels.spectra.hilbert_schmidt_centre import MOST_TRIALS
+from fastpurity_kernels.spectra.simplex import draw_flat
+from fastpurity_kernels.variates import exponential
+
+LARGEST_RANK = 6
+_PIECES = 16
+_TINY = 1e-300
+# By m, the log of the largest Δ on the simplex: at 0 and the zeros of a Laguerre polynomial.
+_LOG_LARGEST_SPREAD = tuple(
+    sum(
+        j * math.log(j) + (j + 1) * math.log(j + 1) - m * math.log(m * (m - 1)) for j in range(1, m)
+    )
+    / 2
+    for m in range(LARGEST_RANK)
+)
+
+
+@inlined
+def rest_mass(gap: Lanes, rest_purity: Lanes) -> tuple[Lanes, Lanes]:
+    """ε such that (1 - ε, ε w) has purity 1 - gap, and D = 1 - (1 + Σw²) ε (0 if none)."""
+    root = sqrt(maximum(fma(-gap, rest_purity + 1.0, 1.0), 0.0))
+    return gap / (root + 1.0), root
+
+
+@inlined
+def _mass_power(m: int, beta: int) -> int:
+    return m - 1 + beta * m * (m - 1) // 2
+
+
+@inlined
+def _log_spread_bound(m: int, purity: Lanes) -> Lanes:
+    """A bound on log Δ for every w of at least this purity.
+
+    Split off the largest entry t. Its differences are largest when they are equal, and the others
+    share 1 - t. That bound falls once t passes (3m - 2) / m², and the purity keeps t from below.
+    """
+    least = 0.5 + 0.5 * sqrt(maximum(2.0 * purity - 1.0, 0.0))
+    t = maximum(least, (3 * m - 2) / (m * m))
+    others = (m - 1) * (m - 2) // 2 * log(maximum(1.0 - t, _TINY)) + _LOG_LARGEST_SPREAD[m - 1]
+    return minimum((m - 1) * log((m * t - 1.0) / (m - 1)) + others, _LOG_LARGEST_SPREAD[m])
+
+
+@step
+def log_weight_bound(m: int, beta: int, gap: Lanes) -> Lanes:
+    """An upper bound on `log_weight`, whatever w is.
+
+    With q = Σw² and c = ε / (1 - ε), the power sums of w are at least the powers of q, so
+    Π(1 - c w_i) <= (1 - c q)^(1/q); and D = (1 - ε)(1 - c q). Every factor of the resulting bound
+    is monotone in q, and is taken at its worse end on each piece of q's range.
+    """
+    left = splat(1.0 / m)
+    step = (minimum(1.0 / gap - 1.0, 1.0) - left) / _PIECES
+    mass, bound = rest_mass(gap, left)[0], splat(-1e300)
+    for _ in range(_PIECES):
+        right = left + step
+        falling = (beta * m - 1) * log(1.0 - mass) + beta * _log_spread_bound(m, left)
+        falling += (beta - right) / left * log(maximum(1.0 - mass / (1.0 - mass) * left, _TINY))
+        left, mass = right, rest_mass(gap, right)[0]
+        bound = maximum(_mass_power(m, beta) * log(mass / gap) + falling, bound)
+    return bound
+
+
+@inlined
+def log_weight(rest: LaneArray, beta: int, gap: Lanes) -> tuple[Lanes, Lanes]:
+    """The log of the weight of the descending spectrum `rest`, with ε in units of gap; and ε."""
+    purity = splat(0.0)
+    for i in range(len(rest)):
+        purity = fma(rest[i], rest[i], purity)
+    mass, root = rest_mass(gap, purity)
+    product = splat(1.0)
+    for i in range(len(rest)):
+        product *= maximum(fma(-mass, rest[i], 1.0 - mass), 0.0)
+        for j in range(i):
+            product *= rest[j] - rest[i]
+    weight = where(root > 0.0, (product * product if beta == 2 else product) / root, 0.0)
+    return _mass_power(len(rest), beta) * log(mass / gap) + log(maximum(weight, _TINY)), mass
+
+
+@routine
+def draw_from_corner(plan: Plan, first: int, gap: Lanes, wanted: Mask, spectrum: LaneArray) -> None:
+    """Replace `spectrum` in the wanted lanes, at purity 1 - gap."""
+    rest, waiting = empty(REAL, (plan.rank - 1,)), wanted
+    bound = log_weight_bound(len(rest), plan.beta, gap)
+    stream = on_stack(seed_block(plan.key, first, CORNER_TRIALS))
+    for _ in range(MOST_TRIALS):
+        draw_flat(stream, rest)
+        weight, mass = log_weight(rest, plan.beta, gap)
+        accepted = waiting & (exponential(stream) > bound - weight)
+        spectrum[0] = where(accepted, 1.0 - mass, spectrum[0])
+        for i in range(len(rest)):
+            spectrum[i + 1] = where(accepted, mass * rest[i], spectrum[i + 1])
+        waiting &= ~accepted
+        if not any_lane(waiting):
+            return
+    raise RuntimeError("rejection sampling from the corner did not finish")

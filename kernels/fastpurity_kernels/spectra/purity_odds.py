@@ -1,0 +1,58 @@
+"""The purity of each sample, as odds.
+
+The odds of a purity μ in dimension n are (μ - 1/n) / (1 - μ). One double then holds both the
+distance from the centre and the distance from purity 1 to full relative accuracy.
+"""
+
+import sys
+
+from fastpurity_kernels.compiling import inlined, routine, step
+from fastpurity_kernels.piecewise import evaluate_in_place
+from fastpurity_kernels.plan import Plan, band_table
+from fastpurity_kernels.random_bits import PURITY, seed_block
+from fastpurity_kernels.simd.lane_types import WIDTH, LaneArray, Lanes
+from fastpurity_kernels.simd.lanes import maximum, minimum, splat, where
+from fastpurity_kernels.simd.memory import on_stack, scalars
+from fastpurity_kernels.spectra.given import given_row
+from fastpurity_kernels.variates import uniform
+
+#: A purity within this relative distance of an end of its range counts as that end.
+END_TOLERANCE = 4 * sys.float_info.epsilon
+#: Stands for infinite odds. Its fourth power is still a double.
+PURE = 2.0**200
+
+
+@inlined
+def reciprocal_parts(n: int) -> tuple[float, float]:
+    """1/n as a sum of two doubles, the first of which has few enough bits to multiply exactly."""
+    head = int(2.0**40 / n) * 2.0**-40
+    return head, (1.0 - n * head) / n
+
+
+@step
+def odds_of(purity: Lanes, n: int) -> Lanes:
+    head, tail = reciprocal_parts(n)
+    excess, gap = (purity - head) - tail, 1.0 - purity
+    return where(gap > END_TOLERANCE, where(excess > END_TOLERANCE / n, excess / gap, 0.0), PURE)
+
+
+@routine
+def draw_odds(plan: Plan, first: int, odds: LaneArray) -> None:
+    """Fill one block of `odds` for every eight samples from `first` on."""
+    if len(plan.band_origins):
+        for block in range(len(odds)):
+            u = uniform(on_stack(seed_block(plan.key, first + block * WIDTH, PURITY)))
+            odds[block] = u / (1.0 - u)
+        evaluate_in_place(band_table(plan), 0, odds)
+        low = odds_of(splat(plan.given[0, 0]), plan.rank)
+        high = odds_of(splat(plan.given[0, 1]), plan.rank)
+        for block in range(len(odds)):
+            odds[block] = minimum(maximum(odds[block], low), high)
+        return
+    purities = scalars(odds)
+    for block in range(len(odds)):
+        odds[block] = splat(plan.given[0, 0])
+        if len(plan.given) > 1:
+            for lane in range(WIDTH):
+                purities[block, lane] = plan.given[given_row(plan, first + block * WIDTH + lane), 0]
+        odds[block] = odds_of(odds[block], plan.rank)
