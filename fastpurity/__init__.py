@@ -1,0 +1,54 @@
+"""Random density matrices at a chosen purity.
+
+>>> rho = fp.random_states(4, 0.99, 1000, rng=1)
+>>> rho.shape
+(1000, 4, 4)
+"""
+
+from fastpurity import bounds, chamber, closed_forms, families, jit, measures, studies
+from fastpurity._ensembles.induced import Induced
+from fastpurity._purity import Between
+from fastpurity._version import STREAM_VERSION, __version__
+from fastpurity.distributions import (
+    Distribution,
+    TailWarning,
+    eigenvalue_logpdf,
+    purity_distribution,
+    radial_cdf,
+    radial_distribution,
+    renyi2_distribution,
+)
+from fastpurity.estimation import Estimate, estimate
+from fastpurity.sampler import Sampler
+from fastpurity.sampling import random_isospectral, random_spectra, random_states, random_unitaries
+from fastpurity.storage import load, save
+
+__all__ = [
+    "STREAM_VERSION",
+    "Between",
+    "Distribution",
+    "Estimate",
+    "Induced",
+    "Sampler",
+    "TailWarning",
+    "__version__",
+    "bounds",
+    "chamber",
+    "closed_forms",
+    "eigenvalue_logpdf",
+    "estimate",
+    "families",
+    "jit",
+    "load",
+    "measures",
+    "purity_distribution",
+    "radial_cdf",
+    "radial_distribution",
+    "random_isospectral",
+    "random_spectra",
+    "random_states",
+    "random_unitaries",
+    "renyi2_distribution",
+    "save",
+    "studies",
+]

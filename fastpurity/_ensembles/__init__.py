@@ -1,0 +1,36 @@
+"""Ensembles. Each is one module that supplies spectra; the rest of the facade sees no difference."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from fastpurity import _arguments
+from fastpurity._ensembles.base import SpectrumLaw
+from fastpurity._ensembles.bures import bures
+from fastpurity._ensembles.flat import Flat
+from fastpurity._ensembles.induced import Induced, hilbert_schmidt, induced
+
+Ensemble: TypeAlias = str | Induced
+
+_BY_NAME: dict[str, Callable[[int, int, bool], SpectrumLaw]] = {
+    "flat": lambda dim, rank, real: Flat(rank),
+    "hilbert-schmidt": hilbert_schmidt,
+    "bures": bures,
+}
+
+
+def canonical(ensemble: Any) -> Ensemble:
+    if isinstance(ensemble, Induced):
+        return ensemble
+    if isinstance(ensemble, str):
+        name = "hilbert-schmidt" if ensemble.lower() == "hs" else ensemble.lower()
+        if name in _BY_NAME:
+            return name
+    error = ValueError if isinstance(ensemble, str) else TypeError
+    allowed = ", ".join(map(repr, _BY_NAME))
+    raise error(f"ensemble must be {allowed} or Induced(ancilla), not {_arguments.shown(ensemble)}")
+
+
+def spectrum_law(ensemble: Ensemble, dim: int, rank: int, real: bool) -> SpectrumLaw:
+    if isinstance(ensemble, Induced):
+        return induced(ensemble.ancilla, dim, rank, real)
+    return _BY_NAME[ensemble](dim, rank, real)

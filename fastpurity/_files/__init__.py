@@ -1,0 +1,1 @@
+"""Files on disk: reading arrays safely, replacing files whole, and resumable runs."""

@@ -1,0 +1,76 @@
+"""From checked arguments to the plan that the kernels read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastpurity._tables.piecewise import NO_TABLES, frozen
+from fastpurity._types import AnyArray, Floats
+from fastpurity_kernels import stages
+from fastpurity_kernels.piecewise import Tables
+from fastpurity_kernels.plan import Plan
+
+# Above this, eight matrices side by side fall out of cache. The route depends on the dimension
+# alone, as the seed contract requires.
+LARGEST_LANE_DIM = 256
+_NOTHING_GIVEN = frozen(np.zeros((1, 1)))
+
+
+class Stage(NamedTuple):
+    """A kernel's name in `fastpurity_kernels.stages`, and its rough nanoseconds a sample."""
+
+    name: str
+    cost: float
+
+
+class Source(NamedTuple):
+    """Where spectra come from."""
+
+    stage: Stage
+    rank: int
+    ancilla: int = 0
+    given: Floats = _NOTHING_GIVEN  # (*batch, width), broadcast against the output's batch
+    band: Tables = NO_TABLES
+    levels: Tables = NO_TABLES
+
+
+class Job(NamedTuple):
+    """A plan, and what the driver needs to spread it over chunks and threads."""
+
+    plan: Plan
+    cost: float
+    varying: Floats | None  # `Source.given`, if it has a row for each sample
+
+
+def spectra_output(dim: int) -> Stage:
+    return Stage("output.write_spectra", dim)
+
+
+def rotation(product: str, dim: int, real: bool, method: str = "qr") -> Stage:
+    """The stage that writes `product`, which is "states" or "unitaries"."""
+    qr = "householder" if dim <= LARGEST_LANE_DIM else "householder_lapack"
+    name = f"rotations.{qr if method == 'qr' else method}.{'real' if real else 'complex'}_{product}"
+    return Stage(name, 10 + dim * dim * (4 + 0.2 * dim))
+
+
+def draw_key(generator: np.random.Generator) -> AnyArray:
+    """Threefry's key. Drawing it advances the generator, so two calls differ."""
+    return frozen(generator.bit_generator.random_raw(4))
+
+
+def build(key: AnyArray, dim: int, real: bool, source: Source, output: Stage) -> Job:
+    shared = source.given.size == source.given.shape[-1]
+    plan = Plan(
+        key,
+        frozen(source.given.reshape(1, -1).copy()) if shared else _NOTHING_GIVEN,
+        0,
+        dim,
+        source.rank,
+        source.ancilla,
+        1 if real else 2,
+        stages.load(source.stage.name),
+        stages.load(output.name),
+        *source.band,
+        *source.levels,
+    )
+    return Job(plan, source.stage.cost + output.cost, None if shared else source.given)

@@ -1,0 +1,1 @@
+"""Tables for the kernels, built once for each dimension."""

@@ -1,0 +1,67 @@
+"""The sampler's tables: the drop of each level, and its inverse."""
+
+import functools
+import math
+
+import numpy as np
+
+from fastpurity._tables import piecewise
+from fastpurity._tables.cache import cached_tables
+from fastpurity._tables.level_functions import Level, level_functions
+from fastpurity._types import Floats
+from fastpurity_kernels.piecewise import Tables
+from fastpurity_kernels.spectra.descending_angles import LARGEST_STEP, SCALE_FREE_ODDS
+
+# An error in the drop is a relative error in the uniform variable. A draw meets three of them,
+# and the promise is 1e-10.
+_TOLERANCE = 2e-11
+_NEGLIGIBLE_DROP = 2.0**-38
+_OCTAVES = 2.0 ** np.arange(-90.0, 0.0)
+
+
+def _drop_misfit(keys: Floats, fitted: Floats, drops: Floats) -> Floats:
+    return np.abs(fitted - drops) / _TOLERANCE
+
+
+def _drop_table(level: Level) -> Tables:
+    low = _OCTAVES[level.drop(_OCTAVES) < _NEGLIGIBLE_DROP / 2].max(initial=_OCTAVES[0])
+    high = SCALE_FREE_ODDS * math.exp((LARGEST_STEP + 1) / (level.k - 1))
+    return piecewise.fit(level.drop, _drop_misfit, low, high)
+
+
+def _inverse_table(drop: Tables) -> Tables:
+    def misfit(drops: Floats, fitted: Floats, odds: Floats) -> Floats:
+        return _drop_misfit(odds, piecewise.evaluate(drop, fitted), drops)
+
+    highest = piecewise.evaluate(drop, np.array([SCALE_FREE_ODDS]))[0] + LARGEST_STEP
+    inverse = functools.partial(piecewise.invert, drop)
+    return piecewise.fit(inverse, misfit, _NEGLIGIBLE_DROP, highest)
+
+
+@cached_tables
+def level_tables(dim: int) -> Tables:
+    """The tables of levels 2 to dim - 1. They serve every purity."""
+    tables = []
+    for level in level_functions(dim - 1):
+        drop = _drop_table(level)
+        tables += [drop, _inverse_table(drop)]
+    return piecewise.join(tables)
+
+
+def _tables_with(k: int) -> Tables:
+    """Rounding the dimension up lets a loop over the levels share a few builds."""
+    return level_tables(1 << k.bit_length())
+
+
+def drop(k: int, odds: Floats) -> Floats:
+    """The drop of level k at any odds, infinite ones included."""
+    tabulated = piecewise.evaluate(_tables_with(k), np.minimum(odds, SCALE_FREE_ODDS), 2 * k - 4)
+    result: Floats = tabulated + (k - 1) * np.log(np.maximum(odds / SCALE_FREE_ODDS, 1))
+    return result
+
+
+def odds_at_drop(k: int, drops: Floats) -> Floats:
+    """The inverse of `drop`."""
+    highest = drop(k, np.array(SCALE_FREE_ODDS))
+    tabulated = piecewise.evaluate(_tables_with(k), np.minimum(drops, highest), 2 * k - 3)
+    return tabulated * np.exp(np.maximum(drops - highest, 0) / (k - 1))

@@ -1,0 +1,130 @@
+"""Fit, join and read the piecewise polynomials of the kernels.
+
+They are written by hand because a kernel must find a panel in constant time.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from fastpurity._types import AnyArray, Floats
+from fastpurity_kernels import piecewise
+from fastpurity_kernels.piecewise import CELL_SHIFT, TERMS, Tables
+
+#: Takes keys, fitted values and true values; returns the errors as multiples of the tolerance.
+Misfit = Callable[[Floats, Floats, Floats], Floats]
+
+# Chebyshev-Lobatto points: the even ones are interpolated, the odd ones measure the error.
+_POINTS = (1 - np.cos(np.linspace(0, np.pi, 2 * TERMS - 1))) / 2
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * _POINTS[::2] - 1, TERMS - 1))
+_AT_CHECKS = chebyshev.chebvander(2 * _POINTS[1::2] - 1, TERMS - 1)
+_TO_POWERS = np.column_stack(
+    [
+        np.pad(
+            chebyshev.Chebyshev.basis(n, [0, 1]).convert(kind=np.polynomial.Polynomial).coef,
+            (0, TERMS - 1 - n),
+        )
+        for n in range(TERMS)
+    ]
+)
+_NARROWEST = 2.0**-48  # relative to the key
+_MOST_PANELS = 100_000
+
+
+def transform(matrix: AnyArray, rows: Floats) -> Floats:
+    """`rows @ matrix.T` without BLAS, whose rounding can depend on its thread count."""
+    result: Floats = np.einsum("ij,pj->pi", matrix, rows)
+    return result
+
+
+def frozen(array: AnyArray) -> AnyArray:
+    """A read-only view, which is what plans hold."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def fit(function: Callable[[Floats], Floats], misfit: Misfit, *breaks: float) -> Tables:
+    """Tabulate `function` across `breaks`, halving panels until `misfit` is at most 1."""
+    low, high = min(breaks), max(breaks)
+    octaves = np.ldexp(1.0, np.arange(np.frexp(low)[1], np.frexp(high)[1]))
+    edges = np.unique(np.append(octaves, breaks))
+    left, right = edges[:-1], edges[1:]
+    kept_edges, kept_rows = [], []
+    while len(left):
+        if len(left) > _MOST_PANELS:
+            raise RuntimeError("a table did not reach its tolerance")
+        width = (right - left)[:, None]
+        keys = left[:, None] + width * _POINTS
+        values = function(keys)
+        # Going through the decaying Chebyshev series keeps rounding out of the high powers.
+        series = transform(_TO_CHEBYSHEV, values[:, ::2] - values[:, :1])
+        fitted = values[:, :1] + transform(_AT_CHECKS, series)
+        good = (misfit(keys[:, 1::2], fitted, values[:, 1::2]) <= 1).all(axis=1)
+        good |= right - left <= _NARROWEST * left
+        rows = transform(_TO_POWERS, series[good]) / width[good] ** np.arange(TERMS)
+        rows[:, 0] = values[good, 0]
+        kept_edges.append(left[good])
+        kept_rows.append(rows)
+        left, right = left[~good], right[~good]
+        middle = (left + right) / 2
+        left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
+    edges = np.concatenate(kept_edges)
+    order = np.argsort(edges)
+    return _indexed(edges[order], np.concatenate(kept_rows)[order], high)
+
+
+def _indexed(edges: Floats, rows: Floats, high: float) -> Tables:
+    domain = np.array([[edges[0], high]])
+    first_cell, last_cell = domain[0].view(np.int64) >> CELL_SHIFT
+    cell_edges = (np.arange(first_cell, last_cell + 1) << CELL_SHIFT).view(np.float64)
+    guide = np.maximum(np.searchsorted(edges, cell_edges, side="right") - 1, 0)
+    parts = (
+        np.vstack([rows, np.zeros(TERMS)]),
+        np.append(edges, np.inf),
+        guide.astype(np.uint32),
+        domain,
+        np.array([-first_cell], np.int64),
+    )
+    return Tables(*map(frozen, parts))
+
+
+def join(tables: list[Tables]) -> Tables:
+    """Store tables of one function each end to end. Empties the list, to spare memory."""
+    panels = sum(len(table.edges) for table in tables)
+    buffer = np.empty((panels + 1) * TERMS)
+    skip = -buffer.ctypes.data % (8 * TERMS) // 8  # Start on a cache line.
+    joined = Tables(
+        buffer[skip : skip + panels * TERMS].reshape(panels, TERMS),
+        np.empty(panels),
+        np.empty(sum(len(table.guide) for table in tables), np.uint32),
+        np.empty((len(tables), 2)),
+        np.empty(len(tables), np.int64),
+    )
+    cells = len(joined.guide)
+    while tables:
+        table = tables.pop()
+        panels -= len(table.edges)
+        cells -= len(table.guide)
+        joined.coefficients[panels : panels + len(table.edges)] = table.coefficients
+        joined.edges[panels : panels + len(table.edges)] = table.edges
+        joined.guide[cells : cells + len(table.guide)] = table.guide + panels
+        joined.domains[len(tables)] = table.domains[0]
+        joined.origins[len(tables)] = table.origins[0] + cells
+    return Tables(*map(frozen, joined))
+
+
+def evaluate(tables: Tables, keys: Floats, function: int = 0) -> Floats:
+    out = np.empty(keys.size)
+    piecewise.evaluate(tables, function, keys.flatten(), out)
+    return out.reshape(keys.shape)
+
+
+def invert(table: Tables, values: Floats) -> Floats:
+    out = np.empty(values.size)
+    piecewise.invert(table, values.flatten(), out)
+    return out.reshape(values.shape)
+
+
+NO_TABLES = join([])

@@ -1,0 +1,56 @@
+"""The exact limits of some measures at a given purity. `purity` may be an array."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastpurity import _arguments, _purity
+from fastpurity._entropy import log_of_base, surprisal_terms
+from fastpurity._types import Dim
+
+__all__ = ["entropy_range", "max_concurrence", "max_mutual_information"]
+
+
+def entropy_range(dim: Dim, purity: ArrayLike, base: float = 2) -> tuple[Any, Any]:
+    """The least and the greatest von Neumann entropy.
+
+    The least has ⌊1/purity⌋ equal eigenvalues and a smaller one. The greatest has one large
+    eigenvalue and all the others equal.
+
+    >>> print(*np.round(fp.bounds.entropy_range(4, 0.5), 4))
+    1.0 1.4035
+    """
+    dim, unit = _arguments.dimension(dim), log_of_base(base)
+    mu = _purity.checked_array(purity, dim).clip(1 / dim, 1)
+    equal = np.floor(1 / mu)
+    last = (1 - equal * mu).clip(0) / (1 + np.sqrt(equal * ((equal + 1) * mu - 1).clip(0)))
+    least = equal * surprisal_terms((1 - last) / equal) + surprisal_terms(last)
+    others = max(dim - 1, 1)
+    small = (1 - mu) / (others + np.sqrt(others * (dim * mu - 1).clip(0)))
+    greatest = surprisal_terms(1 - others * small) + others * surprisal_terms(small)
+    return least / unit, np.maximum(greatest, least) / unit
+
+
+def max_mutual_information(d: int, purity: ArrayLike, base: float = 2) -> Any:
+    """2 log d less the least entropy, on d x d. A mixture of maximally entangled states has it.
+
+    >>> print(fp.bounds.max_mutual_information(2, 0.5))
+    1.0
+    """
+    d = _arguments.integer("d", d, 1, math.isqrt(_arguments.MAX_DIM))
+    return np.maximum(
+        2 * math.log(d) / log_of_base(base) - entropy_range(d * d, purity, base)[0], 0
+    )
+
+
+def max_concurrence(purity: ArrayLike) -> Any:
+    """The greatest concurrence of two qubits.
+
+    >>> fp.bounds.max_concurrence([1 / 3, 5 / 9, 1])
+    array([0.        , 0.66666667, 1.        ])
+    """
+    mu = _purity.checked_array(purity, 4).clip(1 / 3, 1)
+    high = (1 + np.sqrt((2 * mu - 1).clip(0))) / 2
+    return np.where(mu <= 5 / 9, np.sqrt(2 * (mu - 1 / 3)), high)[()]

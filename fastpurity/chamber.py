@@ -1,0 +1,218 @@
+"""The geometry of the Weyl chamber: the descending spectra, in the paper's coordinates.
+
+Everything is vectorised over leading axes. Angles run φ_2 ... φ_(N-1), and X_k = cos φ_k. The
+level purities run μ_2 ... μ_N, the last being the purity. Where a degenerate spectrum leaves an
+angle free it is taken as 0, and the level purity as 1/k.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastpurity import _arguments, _driver, _output, _plans, _purity
+from fastpurity._ensembles.flat import Flat
+from fastpurity._plans import Stage
+from fastpurity._tables import levels, piecewise
+from fastpurity._types import Dim, Floats
+
+__all__ = [
+    "basis",
+    "cosine_bounds",
+    "cosine_cdf",
+    "cosine_ppf",
+    "from_angles",
+    "from_purities",
+    "from_uniforms",
+    "to_angles",
+    "to_purities",
+    "vertices",
+]
+
+_SLACK = 1e-9  # Coordinates may lie this far outside the chamber.
+
+
+def basis(dim: Dim) -> Floats:
+    """The paper's orthonormal e-basis, as rows u_1, u_N, u_(N-1), ..., u_2.
+
+    >>> fp.chamber.basis(2) * np.sqrt(2)
+    array([[ 1.,  1.],
+           [ 1., -1.]])
+    """
+    dim = _arguments.dimension(dim)
+    k, place = np.arange(dim, 1, -1)[:, None], np.arange(1, dim + 1)
+    rows = ((place < k) - (k - 1) * (place == k)) / np.sqrt(k * (k - 1))
+    return np.vstack([np.full(dim, dim**-0.5), rows])
+
+
+def vertices(dim: Dim) -> Floats:
+    """The chamber's corners as rows: row k - 1 has k entries 1/k.
+
+    >>> fp.chamber.vertices(2)
+    array([[1. , 0. ],
+           [0.5, 0.5]])
+    """
+    dim = _arguments.dimension(dim)
+    return np.tri(dim) / np.arange(1, dim + 1)[:, None]
+
+
+def _heights(spectra: ArrayLike) -> tuple[Floats, Floats]:
+    """y_k = Σ_(i<k) (λ_i - λ_k), and the squared radius within the first k axes, for k = 2..N."""
+    values = _arguments.spectra("spectra", spectra)
+    if values.shape[-1] < 2:
+        raise ValueError("spectra must have at least 2 entries to have coordinates, not 1")
+    k = np.arange(2, values.shape[-1] + 1)
+    heights = np.cumsum((k - 1) * (values[..., :-1] - values[..., 1:]), axis=-1)
+    return heights, np.cumsum(heights**2 / (k * (k - 1)), axis=-1)
+
+
+def _from_heights(heights: Floats, source: str) -> Floats:
+    dim = heights.shape[-1] + 1
+    weights = np.diff(heights, axis=-1, prepend=0, append=1)  # Of the vertices.
+    if weights.size and not weights.min() >= -_SLACK:
+        raise ValueError(f"{source} must give a point of the chamber, but give one outside it")
+    result: Floats = np.cumsum((weights.clip(0) / np.arange(1, dim + 1))[..., ::-1], axis=-1)
+    return result[..., ::-1].copy()
+
+
+def to_angles(spectra: ArrayLike) -> tuple[Any, Floats]:
+    """The radius and the angles of spectra, which may be in any order.
+
+    >>> radius, angles = fp.chamber.to_angles([1, 0, 0])
+    >>> print(f"{radius**2:.4f} {np.degrees(angles[0]):.1f}")
+    0.6667 60.0
+    """
+    heights, squares = _heights(spectra)
+    k = np.arange(3, heights.shape[-1] + 2)
+    angles = np.arctan2(np.sqrt(squares[..., :-1]), heights[..., 1:] / np.sqrt(k * (k - 1)))
+    return np.sqrt(squares[..., -1]), angles
+
+
+def _rows(name: str, value: ArrayLike, high: float, least: int, most: int) -> Floats:
+    array = _arguments.within(name, value, 0, high)
+    if array.ndim == 0 or not least <= array.shape[-1] <= most:
+        allowed = least if least == most else f"{least} to {most}"
+        raise ValueError(f"{name} must have a last axis of {allowed}, not shape {array.shape}")
+    return array
+
+
+def from_angles(radius: ArrayLike, angles: ArrayLike) -> Floats:
+    """The inverse of `to_angles`.
+
+    >>> fp.chamber.from_angles(*fp.chamber.to_angles([0.5, 0.3, 0.2]))
+    array([0.5, 0.3, 0.2])
+    """
+    radius = _arguments.within("radius", radius, 0, 1)[..., None]
+    angles = _rows("angles", angles, np.pi / 2, 0, _arguments.MAX_DIM - 2)
+    one, k = np.ones((*angles.shape[:-1], 1)), np.arange(2, angles.shape[-1] + 3)
+    sines = np.cumprod(np.concatenate([np.sin(angles), one], axis=-1)[..., ::-1], axis=-1)
+    components = sines[..., ::-1] * np.concatenate([one, np.cos(angles)], axis=-1)
+    return _from_heights(radius * components * np.sqrt(k * (k - 1)), "radius and angles")
+
+
+def to_purities(spectra: ArrayLike) -> Floats:
+    """The level purities: μ_k is the purity of the k largest entries less the next, rescaled.
+
+    >>> fp.chamber.to_purities([0.6, 0.3, 0.1]).round(4)
+    array([0.5918, 0.46  ])
+    """
+    heights, squares = _heights(spectra)
+    scale = np.concatenate([heights[..., 1:], np.ones_like(heights[..., :1])], axis=-1) ** 2
+    excess = np.divide(squares, scale, out=np.zeros_like(squares), where=scale > 0)
+    purities = np.minimum(1 / np.arange(2, heights.shape[-1] + 2) + excess, 1)
+    return np.maximum.accumulate(purities[..., ::-1], axis=-1)[..., ::-1].copy()
+
+
+def from_purities(purities: ArrayLike) -> Floats:
+    """The inverse of `to_purities`.
+
+    >>> fp.chamber.from_purities([1, 0.5])
+    array([0.66666667, 0.16666667, 0.16666667])
+    """
+    purities = _rows("purities", purities, 1 + _SLACK, 1, _arguments.MAX_DIM - 1)
+    centres = 1 / np.arange(2, purities.shape[-1] + 2)
+    below = np.concatenate([np.ones_like(purities[..., :1]), purities[..., :-1]], axis=-1)
+    if ((purities < centres - _SLACK) | (purities > below + _SLACK)).any():
+        raise ValueError(
+            "purities must not rise along their last axis, and μ_k must be at least 1/k"
+        )
+    x = np.sqrt(((purities - centres) / (below - centres)).clip(0, 1))
+    return _from_heights(np.cumprod(x[..., ::-1], axis=-1)[..., ::-1], "purities")
+
+
+def _lowest_odds(k: int, purity_above: ArrayLike) -> tuple[int, Floats]:
+    """The odds (μ_k - 1/k) / (1 - μ_k) of the least level purity that `purity_above` allows."""
+    k = _arguments.integer("k", k, 2, _arguments.MAX_DIM - 1)
+    purity = _purity.checked_array(purity_above, k + 1).clip(1 / k, 1)
+    with np.errstate(divide="ignore"):
+        return k, np.asarray((purity - 1 / k) / (1 - purity))
+
+
+def _cosine(k: int, odds: Floats) -> Any:
+    return np.where(odds > 0, np.sqrt(1 + (k * k - 1) / (1 + k * k * odds)) / k, 1.0)[()]
+
+
+def cosine_bounds(k: int, purity_above: ArrayLike) -> tuple[Any, Any]:
+    """The least and the greatest X_k, given the level purity μ_(k+1).
+
+    >>> print(*fp.chamber.cosine_bounds(2, 0.4))
+    0.5 1.0
+    """
+    k, odds = _lowest_odds(k, purity_above)
+    return np.full(odds.shape, 1 / k)[()], _cosine(k, odds)
+
+
+def cosine_cdf(k: int, x: ArrayLike, purity_above: ArrayLike) -> Any:
+    """P(X_k <= x) under the flat law, given μ_(k+1).
+
+    >>> print(f"{fp.chamber.cosine_cdf(2, np.cos(np.pi / 6), 0.4):.8f}")
+    0.50000000
+    """
+    k, lowest = _lowest_odds(k, purity_above)
+    x = _arguments.real_array("x", x)
+    inside = x.clip(1 / k, 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        odds = (1 - inside) * (1 + inside) / ((k * inside - 1).clip(0) * (k * inside + 1))
+        share = np.exp(np.minimum(levels.drop(k, lowest) - levels.drop(k, np.asarray(odds)), 0))
+    return np.where(x >= _cosine(k, lowest), 1.0, np.where(x <= 1 / k, 0.0, share))[()]
+
+
+def cosine_ppf(k: int, q: ArrayLike, purity_above: ArrayLike) -> Any:
+    """The inverse of `cosine_cdf`. It is NaN where `q` is not a probability.
+
+    >>> print(f"{np.degrees(np.arccos(fp.chamber.cosine_ppf(2, 0.5, 0.4))):.6f}")
+    30.000000
+    """
+    k, lowest = _lowest_odds(k, purity_above)
+    q = _arguments.real_array("q", q)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        odds = levels.odds_at_drop(k, np.asarray(levels.drop(k, lowest) - np.log(q)))
+        x = _cosine(k, np.where(q == 1, lowest, np.maximum(odds, lowest)))
+    return np.where((q >= 0) & (q <= 1), x, np.nan)[()]
+
+
+def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> Floats:
+    """The flat sampler as a map from the unit cube, for quasi-Monte Carlo.
+
+    `u` has shape ``(..., dim - 2)``, and ``u[..., k - 2]`` is the quantile of X_k. `purity`
+    broadcasts against the leading axes.
+
+    >>> from scipy.stats import qmc
+    >>> spectra = fp.chamber.from_uniforms(4, 0.6, qmc.Sobol(2, seed=1).random(256))
+    >>> spectra.shape
+    (256, 4)
+    """
+    dim = _arguments.dimension(dim, low=2)
+    purity, u = _purity.checked_array(purity, dim), _rows("u", u, 1, dim - 2, dim - 2)
+    batch = np.broadcast_shapes(purity.shape, u.shape[:-1])
+    given, out = np.empty((*batch, dim - 1)), _output.allocate((*batch, dim), np.dtype(float))
+    given[..., 0], given[..., 1:] = purity, u
+    source = Flat(dim).at_purity()
+    stage = Stage("spectra.descending_angles.flat_spectra_from_uniforms", source.stage.cost)
+    source, no_key = (
+        source._replace(stage=stage, given=given),
+        piecewise.frozen(np.zeros(4, np.uint64)),
+    )
+    return _driver.run(
+        _plans.build(no_key, dim, False, source, _plans.spectra_output(dim)), 0, out, 1, None
+    )

@@ -1,0 +1,42 @@
+"""Print the density and both tails of the purity."""
+
+import argparse
+import math
+import sys
+import warnings
+from decimal import Context, Decimal
+
+import fastpurity as fp
+from fastpurity.cli import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_ensemble(parser)
+    parser.add_argument("purities", type=options.number, nargs="+", help="such as 0.99 or 1/3")
+
+
+def _from_log(log: float) -> str:
+    """Decimal arithmetic shows values that a double cannot hold."""
+    if math.isnan(log):
+        return "unknown"
+    if log < -700 and math.isfinite(log):
+        return f"{Context(prec=10, Emin=-(10**9)).exp(Decimal(log)):.9e}"
+    return f"{math.exp(log):.9e}"
+
+
+def run(arguments: argparse.Namespace) -> None:
+    for purity in arguments.purities:
+        if not 0 <= purity <= 1:
+            raise ValueError(f"a purity must be from 0 to 1, not {purity}")
+    law = fp.purity_distribution(arguments.dim, options.ensemble(arguments))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", fp.TailWarning)
+        columns = [method(arguments.purities) for method in (law.logpdf, law.logcdf, law.logsf)]
+    rows = [["purity", "pdf", "cdf", "sf"]]
+    for purity, *logs in zip(arguments.purities, *columns, strict=True):
+        rows.append([repr(purity), *map(_from_log, logs)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print(*map(str.rjust, row, widths), sep="  ")
+    if caught:
+        print(f"fastpurity: {caught[0].message}", file=sys.stderr)

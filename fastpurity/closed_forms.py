@@ -1,0 +1,101 @@
+"""The paper's closed forms for the flat law, corrected, for dimensions 2 to 5.
+
+They are here to be read and compared. They cancel badly near purity 1, where
+`purity_distribution` does not. Throughout, r = √(purity - 1/dim).
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy import arccos, arcsin, arctan2, pi, sqrt
+from numpy.typing import ArrayLike
+
+from fastpurity import _arguments, _purity
+from fastpurity._types import Floats
+
+__all__ = ["cdf", "pdf"]
+
+
+def _root(x: Any) -> Any:
+    """Zero before the region in which a term begins."""
+    return sqrt(np.maximum(x, 0))
+
+
+def _pdf_2(r: Floats) -> Any:
+    return 1 / (sqrt(2) * r)
+
+
+def _cdf_2(r: Floats) -> Any:
+    return sqrt(2) * r
+
+
+def _least_angle_3(r: Floats) -> Any:
+    return np.arctan(_root(6 * r**2 - 1))
+
+
+def _pdf_3(r: Floats) -> Any:
+    return 2 * sqrt(3) * (pi / 3 - _least_angle_3(r))
+
+
+def _cdf_3(r: Floats) -> Any:
+    return (2 * pi * r**2 + _root(6 * r**2 - 1) - 6 * r**2 * _least_angle_3(r)) / sqrt(3)
+
+
+def _pdf_4(r: Floats) -> Any:
+    x = np.minimum(1, 1 / (sqrt(12) * r))  # The greatest X_3.
+    y = arctan2(_root(1 - 3 * x**2), sqrt(2) * x)  # The least φ_2 there.
+    return 36 * r * (x * (pi / 3 - y) + arcsin(np.sin(y) / sqrt(3)) - pi / 6)
+
+
+def _cdf_4(r: Floats) -> Any:
+    first = 4 * pi * r**3
+    second = 2 * sqrt(3) * pi * r**2 - first - pi / (6 * sqrt(3))
+    s = _root(4 * r**2 - 1)
+    third = (
+        s / sqrt(2)
+        - (36 * r**2 - 1) / (2 * sqrt(3)) * np.arctan(sqrt(1.5) * s)
+        + 24 * r**3 * arctan2(s, sqrt(8) * r)
+    )
+    return np.where(r**2 <= 1 / 12, first, second + third)
+
+
+def _pdf_5(r: Floats) -> Any:
+    s = _root(20 * r**2 - 1)
+    second = (pi**2 / 60 - pi / 12 * np.arctan(s)) * r**2 + pi * s / 240
+    constant = pi / 12 * arccos(1 / 4) - pi**2 / 40
+    third = (constant - pi / 12 * arctan2(1, s)) * r**2 - pi * s / 240 + pi / (24 * sqrt(15))
+    return 288 * sqrt(5) * np.where(r**2 <= 2 / 15, second, third)
+
+
+def _cdf_5(r: Floats) -> Any:
+    return _cdf_4(_root(r**2 - 1 / 20)) + r**2 * _pdf_5(r) / 2
+
+
+def _evaluate(forms: tuple[Callable[[Floats], Any], ...], dim: int, purity: ArrayLike) -> Any:
+    dim = _arguments.integer("dim", dim, 2, 5)
+    purity = _purity.checked_array(purity, dim)
+    if dim == 5 and (purity > 0.5).any():
+        raise ValueError(
+            f"purity must be at most 1/2 for a closed form at dim 5, not {purity.max()}"
+        )
+    with np.errstate(divide="ignore"):
+        return np.asarray(forms[dim - 2](_root(purity - 1 / dim)))[()]
+
+
+def pdf(dim: int, purity: ArrayLike) -> Any:
+    """The density of the purity, for dim 2 to 4, and for dim 5 up to purity 1/2.
+
+    >>> print(f"{fp.closed_forms.pdf(3, 0.4):.6f}")
+    3.627599
+    """
+    return _evaluate((_pdf_2, _pdf_3, _pdf_4, _pdf_5), dim, purity)
+
+
+def cdf(dim: int, purity: ArrayLike) -> Any:
+    """The CDF of the purity, over the same range as `pdf`.
+
+    >>> print(f"{fp.closed_forms.cdf(4, 0.75):.5f}")
+    0.98910
+    """
+    return _evaluate((_cdf_2, _cdf_3, _cdf_4, _cdf_5), dim, purity)

@@ -1,0 +1,253 @@
+"""Distributions of the purity, the radius and the Rényi-2 entropy, and of whole spectra."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastpurity import _arguments, _law, _output
+from fastpurity._ensembles import Ensemble
+from fastpurity._ensembles.base import SpectrumLaw
+from fastpurity._tables.purity_law import PurityLaw
+from fastpurity._types import Dim, Floats, Seed, Size
+from fastpurity._variables import Purity, Radius, Renyi2, Variable
+
+Values = Any  # An array, or a scalar for scalar input.
+
+
+class TailWarning(UserWarning):
+    """A tail or density was asked for where it is known only to be small."""
+
+
+class Distribution:
+    """A continuous distribution with the methods of a frozen `scipy.stats` one.
+
+    Every method is vectorised. Each tail is computed on its own, so it keeps its relative
+    accuracy, and its logarithm stays finite where it underflows.
+
+    Attributes
+    ----------
+    known_tail : float
+        0 if both tails are relatively accurate. Otherwise the smallest tail that is known:
+        beyond it `pdf`, `cdf` and `sf` give their limits, logarithms of small values and
+        quantiles give NaN, and a `TailWarning` says so.
+    """
+
+    def __init__(self, spectra: SpectrumLaw, variable: Variable) -> None:
+        self._spectra, self._variable = spectra, variable
+        self._law: PurityLaw = variable.law
+        self.known_tail = self._law.known_tail
+
+    def __repr__(self) -> str:
+        return f"<distribution of {type(self._variable).__name__} under {self._spectra}>"
+
+    def _unless_unknown(self, values: Floats, tail_logit: Floats, instead: float) -> Values:
+        """Replace the values that rest on a tail, given by its logit, that is not known."""
+        unknown = np.isfinite(tail_logit) & (tail_logit < math.log(self.known_tail))
+        if unknown.any():
+            message = f"this distribution's tails are not known below {self.known_tail:g}"
+            warnings.warn(message, TailWarning, stacklevel=4)
+        return np.where(unknown, instead, values)[()]
+
+    def _logit(self, x: ArrayLike) -> Floats:
+        point = self._variable.to_point(np.clip(_arguments.real_array("x", x), *self.support()))
+        return self._variable.direction * self._law.logit(*point)
+
+    def _tail(self, logit: Floats) -> Values:
+        from scipy.special import expit
+
+        with np.errstate(over="ignore"):
+            values = np.where(logit < -700, np.exp(logit), expit(logit))  # expit flushes to zero.
+        return self._unless_unknown(values, logit, 0.0) if self.known_tail else values[()]
+
+    def _log_tail(self, logit: Floats) -> Values:
+        from scipy.special import log_expit
+
+        values = log_expit(logit)
+        return self._unless_unknown(values, logit, np.nan) if self.known_tail else values
+
+    def _log_density(self, x: ArrayLike, if_unknown: float) -> Values:
+        x = _arguments.real_array("x", x)
+        low, high = self.support()
+        values = self._variable.log_density(np.clip(x, low, high))
+        values = np.where((x < low) | (x > high), -np.inf, values)
+        if self.known_tail:
+            return self._unless_unknown(values, -np.abs(self._logit(x)), if_unknown)
+        return values[()]
+
+    def _quantile(self, q: ArrayLike, side: int) -> Values:
+        from scipy.special import logit
+
+        logits = side * np.asarray(logit(_arguments.real_array("q", q)))
+        values = self._at_logit(logits)
+        if self.known_tail:
+            return self._unless_unknown(values, -np.abs(logits), np.nan)
+        return values[()]
+
+    def _at_logit(self, logit: Floats) -> Floats:
+        point = self._law.point_at_logit(np.asarray(self._variable.direction * logit))
+        low, high = self.support()
+        values = np.clip(self._variable.from_point(*point), low, high)
+        return np.where(np.isinf(logit), np.where(logit < 0, low, high), values)
+
+    def pdf(self, x: ArrayLike) -> Values:
+        """The density."""
+        return np.exp(self._log_density(x, -np.inf))
+
+    def logpdf(self, x: ArrayLike) -> Values:
+        """The log of the density."""
+        return self._log_density(x, np.nan)
+
+    def cdf(self, x: ArrayLike) -> Values:
+        """The probability of a value up to `x`."""
+        return self._tail(self._logit(x))
+
+    def logcdf(self, x: ArrayLike) -> Values:
+        """The log of `cdf`."""
+        return self._log_tail(self._logit(x))
+
+    def sf(self, x: ArrayLike) -> Values:
+        """The probability of a value above `x`."""
+        return self._tail(-self._logit(x))
+
+    def logsf(self, x: ArrayLike) -> Values:
+        """The log of `sf`."""
+        return self._log_tail(-self._logit(x))
+
+    def ppf(self, q: ArrayLike) -> Values:
+        """The inverse of `cdf`."""
+        return self._quantile(q, 1)
+
+    def isf(self, q: ArrayLike) -> Values:
+        """The inverse of `sf`."""
+        return self._quantile(q, -1)
+
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value."""
+        return self._variable.support
+
+    def median(self) -> float:
+        """The value with half of the probability on each side."""
+        return float(self.ppf(0.5))
+
+    def interval(self, confidence: ArrayLike) -> tuple[Values, Values]:
+        """The range that holds this probability and leaves equal tails."""
+        tail = (1 - _arguments.within("confidence", confidence, 0, 1)) / 2
+        return self.ppf(tail), self.isf(tail)
+
+    def moment(self, order: int) -> float:
+        """The mean of a whole power. For the purity it is an exact fraction, rounded once."""
+        order = _arguments.integer("order", _arguments.count("order", order), 0, 256)
+        return float(self._variable.moment(self._spectra, order))
+
+    def mean(self) -> float:
+        """The first moment."""
+        return self.moment(1)
+
+    def var(self) -> float:
+        """The variance."""
+        first, second = (self._variable.moment(self._spectra, order) for order in (1, 2))
+        return float(second - first**2)
+
+    def std(self) -> float:
+        """The standard deviation."""
+        return math.sqrt(self.var())
+
+    def rvs(self, size: Size = None, rng: Seed = None, *, random_state: Seed = None) -> Values:
+        """Draw by inverse CDF. `random_state` is SciPy's name for `rng`."""
+        if rng is not None and random_state is not None:
+            raise TypeError("give rng or random_state, not both")
+        generator = _arguments.generator(random_state if rng is None else rng)
+        out = _output.allocate(_arguments.batch_shape(size) or (), np.dtype(float))
+        out[...] = self._at_logit(generator.logistic(size=out.shape))
+        return out[()]
+
+
+def _distribution(variable: type[Variable], dim: Dim, ensemble: Ensemble) -> Distribution:
+    law = _law.checked(_arguments.dimension(dim, low=2), None, ensemble, None, False)
+    if law.spectra.rank == 1:
+        raise ValueError("Induced(1) has only pure states, so its purity has no density")
+    return Distribution(law.spectra, variable(law.spectra.purity_law(), law.dim))
+
+
+def purity_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
+    """The distribution of the purity Tr ρ² of unconstrained states.
+
+    Parameters
+    ----------
+    dim : int
+        From 2 to 1024 for the flat ensemble, and up to rank 32 for the others.
+    ensemble : "flat", "hilbert-schmidt" or Induced
+
+    Examples
+    --------
+    >>> d = fp.purity_distribution(4)
+    >>> d.mean()
+    0.4
+    >>> print(f"{d.sf(0.999):.5e}")
+    5.00563e-10
+    """
+    return _distribution(Purity, dim, ensemble)
+
+
+def radial_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
+    """The distribution of the radius √(purity - 1/dim). See `purity_distribution`.
+
+    Examples
+    --------
+    >>> print(f"{fp.radial_distribution(2).pdf(0.3):.6f}")
+    1.414214
+    """
+    return _distribution(Radius, dim, ensemble)
+
+
+def renyi2_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
+    """The distribution of the Rényi-2 entropy -ln(purity), in nats. See `purity_distribution`.
+
+    Examples
+    --------
+    >>> print(f"{fp.renyi2_distribution(4).cdf(np.log(2)):.6f}")
+    0.152397
+    """
+    return _distribution(Renyi2, dim, ensemble)
+
+
+def radial_cdf(dim: Dim, radius: ArrayLike) -> Values:
+    """The paper's radial CDF: the share of flat spectra within `radius` of the centre.
+
+    Examples
+    --------
+    >>> print(f"{fp.radial_cdf(4, 0.25):.6f}", f"{4 * np.pi * 0.25**3:.6f}")
+    0.196350 0.196350
+    """
+    radius = _arguments.real_array("radius", radius)
+    return radial_distribution(dim).cdf(radius)
+
+
+def eigenvalue_logpdf(
+    spectra: ArrayLike, ensemble: Ensemble = "flat", *, real: bool = False
+) -> Values:
+    """The joint log-density of the unordered eigenvalues, in dλ_1 ... dλ_(N-1).
+
+    Add log(N!) for the density of the sorted ones. For `Induced(K)` with K < N the density is
+    that of the K largest, and is zero unless the rest are zero.
+
+    Examples
+    --------
+    >>> print(f"{np.exp(fp.eigenvalue_logpdf([0.75, 0.25], 'hilbert-schmidt')):.4f}")
+    0.7500
+    """
+    from scipy.special import xlogy
+
+    values = _arguments.spectra("spectra", spectra)
+    law = _law.checked(values.shape[-1], None, ensemble, None, real).spectra
+    constant, exponent, repulsion = law.log_density_terms()
+    kept, dropped = values[..., : law.rank], values[..., law.rank :]
+    total = constant + xlogy(exponent, kept).sum(axis=-1)
+    with np.errstate(invalid="ignore"):
+        for distance in range(1, law.rank if repulsion else 0):
+            total += xlogy(repulsion, kept[..., :-distance] - kept[..., distance:]).sum(axis=-1)
+    outside = (dropped > _arguments.state_tolerance(values.shape[-1])).any(axis=-1)
+    return np.where(outside | np.isnan(total), -np.inf, total)[()]

@@ -1,0 +1,92 @@
+"""Standard states of two d-level systems, as complex matrices, and small perturbations."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastpurity import _arguments, _output
+from fastpurity._types import AnyArray, Dim, Seed, Size
+from fastpurity.measures._batch import Batch
+
+__all__ = ["bell", "maximally_correlated", "maximally_mixed", "perturb", "werner"]
+
+_CHUNK_ENTRIES = 2**18
+_STRONGEST = 1e6
+
+
+def _diagonal_pairs(d: int) -> AnyArray:
+    """The vector Σ |ii⟩."""
+    return np.eye(
+        _arguments.integer("d", d, 1, math.isqrt(_arguments.MAX_DIM)), dtype=complex
+    ).ravel()
+
+
+def bell(d: int = 2) -> AnyArray:
+    """The projector on Σ |ii⟩ / √d.
+
+    >>> print(fp.families.bell(2)[0].real)
+    [0.5 0.  0.  0.5]
+    """
+    pairs = _diagonal_pairs(d)
+    return np.outer(pairs / d, pairs)
+
+
+def maximally_correlated(d: int = 2) -> AnyArray:
+    """Σ |ii⟩⟨ii| / d.
+
+    >>> print(fp.families.maximally_correlated(2).diagonal().real)
+    [0.5 0.  0.  0.5]
+    """
+    return np.diag(_diagonal_pairs(d) / d)
+
+
+def maximally_mixed(dim: Dim) -> AnyArray:
+    """I / dim.
+
+    >>> print(fp.families.maximally_mixed((2, 2)).diagonal().real)
+    [0.25 0.25 0.25 0.25]
+    """
+    dim = _arguments.dimension(dim)
+    return np.eye(dim, dtype=complex) / dim
+
+
+def werner(d: int, p: ArrayLike) -> AnyArray:
+    """p `bell` + (1 - p) I / d², the isotropic state. An array `p` gives a batch.
+
+    >>> print(fp.measures.purity(fp.families.werner(2, 0.5)))
+    0.4375
+    """
+    pure = bell(d)
+    weight = _arguments.within("p", p, -1 / max(len(pure) - 1, 1), 1)[..., None, None]
+    return weight * pure + (1 - weight) * maximally_mixed(len(pure))
+
+
+def perturb(rho: Any, strength: float, size: Size = None, *, rng: Seed = None) -> AnyArray:
+    """U ρ U† with U = exp(i strength H), H being a GUE matrix whose eigenvalues have variance 1.
+
+    `strength` is thus a typical angle in radians. A batch `rho` broadcasts against `size`.
+
+    >>> near = fp.families.perturb(fp.families.bell(2), 0.01, 100, rng=1)
+    >>> bool(fp.measures.concurrence(near).min() > 0.99)
+    True
+    """
+    strength = float(
+        _arguments.within("strength", _arguments.number("strength", strength), 0, _STRONGEST)
+    )
+    batch, generator = Batch(rho), _arguments.generator(rng)
+    dim = batch.dim
+    out = _output.prepare(None, size, (dim, dim), (np.dtype(complex),), ("rho", batch.shape))
+    out[...] = batch.chunk(0, batch.count).reshape(batch.array.shape)
+    states, step = out.reshape(-1, dim, dim), max(_CHUNK_ENTRIES // dim**2, 1)
+    for start in range(0, len(states), step):
+        part = states[start : start + step]
+        gaussian = generator.standard_normal((len(part), dim, 2 * dim)).view(complex)
+        angles, axes = np.linalg.eigh(
+            (gaussian + gaussian.conj().swapaxes(1, 2)) / math.sqrt(4 * dim)
+        )
+        unitaries = (axes * np.exp(1j * strength * angles)[:, None]) @ axes.conj().swapaxes(1, 2)
+        turned = unitaries @ part @ unitaries.conj().swapaxes(1, 2)
+        part[...] = (turned + turned.conj().swapaxes(1, 2)) / 2
+    return out

@@ -1,0 +1,158 @@
+"""The functions that return random states, spectra and unitaries."""
+
+from numpy.typing import ArrayLike, DTypeLike
+
+from fastpurity import _arguments, _driver, _law, _output, _plans
+from fastpurity._ensembles import Ensemble
+from fastpurity._plans import Source, Stage
+from fastpurity._purity import Purity
+from fastpurity._types import AnyArray, Dim, Seed, Size
+
+
+def random_states(
+    dim: Dim,
+    purity: Purity = None,
+    size: Size = None,
+    *,
+    ensemble: Ensemble = "flat",
+    rank: int | None = None,
+    real: bool = False,
+    dtype: DTypeLike | None = None,
+    rng: Seed = None,
+    out: AnyArray | None = None,
+    workers: int | None = None,
+) -> AnyArray:
+    """Draw random density matrices, of shape ``(*size, dim, dim)``.
+
+    Sample i depends on the seed, on i and on the law alone.
+
+    Parameters
+    ----------
+    dim : int or sequence of int
+        From 1 to 1024, or subsystem sizes with such a product.
+    purity : float, array, Between or None
+        Tr ρ², from 1/dim to 1. An array broadcasts against `size`. None leaves it free.
+    size : int, tuple or None
+        The batch shape. None gives no batch axis, and 1e6 is accepted.
+    ensemble : "flat", "hilbert-schmidt", "bures" or Induced
+        The law of the eigenvalues. "flat" is uniform on the simplex.
+    rank : int, optional
+        The number of eigenvalues that may differ from zero.
+    real : bool
+        Draw real symmetric states.
+    dtype : dtype, optional
+        complex128 or complex64; float64 or float32 if `real`.
+    rng : optional
+        Whatever `numpy.random.default_rng` takes. A Generator is advanced.
+    out : ndarray, optional
+        A C-contiguous array to fill and return. It can stand in for `size` and `dtype`.
+    workers : int, optional
+        Threads to use. None follows Numba's thread count.
+
+    Examples
+    --------
+    >>> rho = fp.random_states(4, 0.99, 1000, rng=1)
+    >>> rho.shape
+    (1000, 4, 4)
+    >>> round(float(np.trace(rho[0] @ rho[0]).real), 12)
+    0.99
+    """
+    law = _law.checked(dim, purity, ensemble, rank, real)
+    generator, workers = _arguments.generator(rng), _arguments.workers(workers)
+    dtypes = _output.matrix_dtypes(dtype, law.real)
+    out = _output.prepare(out, size, (law.dim, law.dim), dtypes, law.parameter)
+    source, output = law.source(), _plans.rotation("states", law.dim, law.real)
+    job = _plans.build(_plans.draw_key(generator), law.dim, law.real, source, output)
+    return _driver.run(job, 0, out, 2, workers)
+
+
+def random_spectra(
+    dim: Dim,
+    purity: Purity = None,
+    size: Size = None,
+    *,
+    ensemble: Ensemble = "flat",
+    rank: int | None = None,
+    real: bool = False,
+    rng: Seed = None,
+    out: AnyArray | None = None,
+    workers: int | None = None,
+) -> AnyArray:
+    """Draw the descending eigenvalues of `random_states`, of shape ``(*size, dim)``.
+
+    The arguments are those of `random_states`, and the same seed gives the same spectra.
+
+    Examples
+    --------
+    >>> fp.random_spectra(2, 0.82)
+    array([0.9, 0.1])
+    """
+    law = _law.checked(dim, purity, ensemble, rank, real)
+    generator, workers = _arguments.generator(rng), _arguments.workers(workers)
+    out = _output.prepare(out, size, (law.dim,), _output.DOUBLE_ONLY, law.parameter)
+    source, output = law.source(), _plans.spectra_output(law.dim)
+    job = _plans.build(_plans.draw_key(generator), law.dim, law.real, source, output)
+    return _driver.run(job, 0, out, 1, workers)
+
+
+def random_unitaries(
+    dim: Dim,
+    size: Size = None,
+    *,
+    method: str = "qr",
+    real: bool = False,
+    dtype: DTypeLike | None = None,
+    rng: Seed = None,
+    out: AnyArray | None = None,
+    workers: int | None = None,
+) -> AnyArray:
+    """Draw Haar-random unitaries, or orthogonal matrices if `real`.
+
+    `method` is "qr", or "hurwitz" for a product of plane rotations, which has the same law and
+    is slower in large dimensions. The other arguments are those of `random_states`.
+
+    Examples
+    --------
+    >>> u = fp.random_unitaries(3, rng=1)
+    >>> np.allclose(u @ u.conj().T, np.eye(3))
+    True
+    """
+    dim, real = _arguments.dimension(dim), _arguments.flag("real", real)
+    if not isinstance(method, str) or method.lower() not in ("qr", "hurwitz"):
+        raise ValueError(f"method must be 'qr' or 'hurwitz', not {_arguments.shown(method)}")
+    generator, workers = _arguments.generator(rng), _arguments.workers(workers)
+    out = _output.prepare(out, size, (dim, dim), _output.matrix_dtypes(dtype, real))
+    source = Source(Stage("spectra.given.no_spectra", 0), dim)
+    output = _plans.rotation("unitaries", dim, real, method.lower())
+    job = _plans.build(_plans.draw_key(generator), dim, real, source, output)
+    return _driver.run(job, 0, out, 2, workers)
+
+
+def random_isospectral(
+    spectrum: ArrayLike,
+    size: Size = None,
+    *,
+    real: bool = False,
+    dtype: DTypeLike | None = None,
+    rng: Seed = None,
+    out: AnyArray | None = None,
+    workers: int | None = None,
+) -> AnyArray:
+    """Draw U diag(spectrum) U† with U Haar-random.
+
+    `spectrum` is a probability vector in any order, or a batch of them that broadcasts against
+    `size`. The other arguments are those of `random_states`.
+
+    Examples
+    --------
+    >>> np.linalg.eigvalsh(fp.random_isospectral([0.9, 0.1], rng=1))
+    array([0.1, 0.9])
+    """
+    spectra, real = _arguments.spectra("spectrum", spectrum), _arguments.flag("real", real)
+    generator, workers = _arguments.generator(rng), _arguments.workers(workers)
+    dim, dtypes = spectra.shape[-1], _output.matrix_dtypes(dtype, real)
+    out = _output.prepare(out, size, (dim, dim), dtypes, ("spectrum", spectra.shape[:-1]))
+    source = Source(Stage("spectra.given.copy_spectra", dim), dim, given=spectra)
+    output = _plans.rotation("states", dim, real)
+    job = _plans.build(_plans.draw_key(generator), dim, real, source, output)
+    return _driver.run(job, 0, out, 2, workers)

@@ -1,0 +1,22 @@
+"""Log-negativity and ΔLE of Werner states."""
+
+from matplotlib.figure import Figure
+
+from fastpurity.studies.figures import style
+from fastpurity.studies.tables import Tables, groups
+
+
+def draw(tables: Tables) -> Figure:
+    figure, (axes,) = style.panels(1, 1)
+    figure.set_size_inches(6.5, 4.8)
+    for index, (d, curve) in enumerate(groups(tables["curves"], "d")):
+        label = rf"LN / $\log_2 d$, d = {d}"
+        axes.plot(curve["p"], curve["log_negativity_over_log_d"], label=label, **style.line(index))
+    axes.plot(curve["p"], curve["delta_le"], color="black", label="ΔLE = $p^2$, every d")
+    style.finish(
+        axes,
+        "Werner states: ΔLE is positive before they are entangled",
+        "weight $p$ of the Bell state",
+        "value",
+    )
+    return figure

@@ -1,0 +1,76 @@
+"""Quantum mutual information (qmi) of two qubits, against what two bases see of it (cmi)."""
+
+import itertools
+
+import numpy as np
+
+import fastpurity as fp
+from fastpurity import families, measures
+from fastpurity._types import AnyArray
+from fastpurity.studies.numbers import PURITIES_10, PURITIES_16
+from fastpurity.studies.tables import Table, Tables, stack
+
+TABLES = ("samples", "nearly_pure", "families", "maxima", "bounds")
+_EDGES = np.linspace(0, 2, 201)
+_STRENGTH = 0.15  # The paper states none.
+
+
+def _both(rho: AnyArray) -> Table:
+    return {"cmi": measures.complementary_information(rho), "qmi": measures.mutual_information(rho)}
+
+
+def _nearly_pure(size: int, rng: np.random.Generator) -> Table:
+    """Counts in square cells: there are too many states to list."""
+    counts = np.zeros((len(_EDGES) - 1,) * 2, int)
+    for rho in fp.Sampler(4, 0.999, rng=rng).batches(size):
+        cmi, qmi = _both(rho).values()
+        counts += np.histogram2d(cmi, qmi, (_EDGES, _EDGES))[0].astype(int)
+    centres, (i, j) = (_EDGES[:-1] + _EDGES[1:]) / 2, np.nonzero(counts)
+    return {"cmi": centres[i], "qmi": centres[j], "states": counts[i, j]}
+
+
+def _families(size: int | None, rng: np.random.Generator) -> Table:
+    corners = {
+        "Bell": families.bell(2),
+        "MCS": families.maximally_correlated(2),
+        "MMS": families.maximally_mixed(4),
+    }
+    pieces = []
+    for (first, a), (second, b) in itertools.combinations(corners.items(), 2):
+        name = f"{first} + {second}"
+        p = rng.random((size or 25_000, 1, 1))
+        near = families.perturb(p * a + (1 - p) * b, _STRENGTH, rng=rng)
+        p = np.linspace(0, 1, size or 10_000)[:, None, None]
+        pieces.append({"family": name, "perturbed": 1, **_both(near)})
+        pieces.append({"family": name, "perturbed": 0, **_both(p * a + (1 - p) * b)})
+    return stack(pieces)
+
+
+def compute(size: int | None, rng: np.random.Generator) -> Tables:
+    samples = stack(
+        {"purity": purity, **_both(fp.random_states(4, purity, size or 2500, rng=rng))}
+        for purity in PURITIES_10
+    )
+    maxima = []
+    for purity in PURITIES_16:
+        cmi, qmi = _both(fp.random_states(4, purity, size or 25_000, rng=rng)).values()
+        maxima.append(
+            {
+                "purity": purity,
+                "max_cmi": cmi.max(),
+                "qmi_at_max_cmi": qmi[cmi.argmax()],
+                "max_qmi": qmi.max(),
+            }
+        )
+    grid = np.linspace(0.25, 1, 451)
+    return {
+        "samples": samples,
+        "nearly_pure": _nearly_pure(size or 1_000_000, rng),
+        "families": _families(size, rng),
+        "maxima": stack(maxima),
+        "bounds": {
+            "purity": grid,
+            "max_qmi": fp.bounds.max_mutual_information(2, grid),
+            "line": (grid - 0.25) * 8 / 3,
+        },
+    }

@@ -1,0 +1,32 @@
+"""Tables as dicts of equally long columns."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from fastpurity._types import AnyArray
+
+Table: TypeAlias = dict[str, AnyArray]
+Tables: TypeAlias = dict[str, Table]
+
+
+def stack(pieces: Iterable[dict[str, Any]]) -> Table:
+    """Join pieces end to end. Within a piece, a scalar is repeated beside the arrays."""
+    full = [
+        dict(zip(piece, np.broadcast_arrays(*map(np.atleast_1d, piece.values())), strict=True))
+        for piece in pieces
+    ]
+    return {name: np.concatenate([piece[name] for piece in full]) for name in full[0]}
+
+
+def rows(table: Table, **wanted: Any) -> Table:
+    """The rows whose columns have the given values."""
+    chosen = np.logical_and.reduce([table[name] == value for name, value in wanted.items()])
+    return {name: column[chosen] for name, column in table.items()}
+
+
+def groups(table: Table, name: str) -> Iterator[tuple[Any, Table]]:
+    """Each value of a column, in order of first appearance, with its rows."""
+    for value in dict.fromkeys(table[name].tolist()):
+        yield value, rows(table, **{name: value})
