@@ -50,7 +50,8 @@ def rotation(product: str, dim: int, real: bool, method: str = "qr") -> Stage:
     """The stage that writes `product`, which is "states" or "unitaries"."""
     qr = "householder" if dim <= LARGEST_LANE_DIM else "householder_lapack"
     name = f"rotations.{qr if method == 'qr' else method}.{'real' if real else 'complex'}_{product}"
-    return Stage(name, 10 + dim * dim * (4 + 0.2 * dim))
+    special = f"{name}_{dim}"
+    return Stage(special if special in stages.NAMES else name, 10 + dim * dim * (4 + 0.2 * dim))
 
 
 def draw_key(generator: np.random.Generator) -> AnyArray:

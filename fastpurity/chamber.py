@@ -120,7 +120,7 @@ def to_purities(spectra: ArrayLike) -> Floats:
     scale = np.concatenate([heights[..., 1:], np.ones_like(heights[..., :1])], axis=-1) ** 2
     excess = np.divide(squares, scale, out=np.zeros_like(squares), where=scale > 0)
     purities = np.minimum(1 / np.arange(2, heights.shape[-1] + 2) + excess, 1)
-    return np.maximum.accumulate(purities[..., ::-1], axis=-1)[..., ::-1].copy()
+    return np.minimum.accumulate(purities, axis=-1)  # Rounding must not make them rise.
 
 
 def from_purities(purities: ArrayLike) -> Floats:

@@ -36,9 +36,8 @@ class _Summary:
         self.origin = np.where(np.isfinite(first), first, 0)
         self.count = 0
         self.mean, self.squares = np.zeros(first.shape), np.zeros(first.shape)
-        self.extremes = np.stack(
-            [first, -first]
-        )  # The least of the values, and of their negatives.
+        # The least of the values, and the least of their negatives.
+        self.extremes = np.stack([first, -first])
         self.places = np.zeros(self.extremes.shape, np.int64)
 
     def add(self, values: Floats) -> None:

@@ -103,10 +103,10 @@ class Sampler:
         return hash(self._key.tobytes())
 
     def __repr__(self) -> str:
-        law = self._law
+        law, rng = self._law, "..." if self.seed is None else self.seed
         return (
             f"Sampler({law.dim}, {law.purity}, ensemble={law.ensemble!r}, rank={law.rank}, "
-            f"real={law.real}, dtype='{self.dtype}', rng={'...' if self.seed is None else self.seed})"
+            f"real={law.real}, dtype='{self.dtype}', rng={rng})"
         )
 
     @property

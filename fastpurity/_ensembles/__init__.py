@@ -1,4 +1,4 @@
-"""Ensembles. Each is one module that supplies spectra; the rest of the facade sees no difference."""
+"""Ensembles. Each is one module that supplies spectra; the facade treats them all alike."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias

@@ -95,8 +95,7 @@ def run(arguments: argparse.Namespace) -> None:
         writer.writerow(arguments.measures)
         for start in range(0, batch.count, size):
             chunk = batch.chunk(start, start + size)
-            columns = [
-                (measure(chunk) + 0).tolist() for measure in measures
-            ]  # Booleans as 0 and 1.
+            # Adding 0 makes booleans print as 0 and 1.
+            columns = [(measure(chunk) + 0).tolist() for measure in measures]
             writer.writerows(zip(*columns, strict=True))
             advance(len(chunk))

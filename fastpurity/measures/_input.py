@@ -15,7 +15,7 @@ def _projector_if_ket(data: AnyArray) -> AnyArray:
 
 
 def _unwrapped(rho: Any, found: set[tuple[int, ...]]) -> Any:
-    """Replace QuTiP's and Qiskit's objects by arrays, without importing either, noting their dims."""
+    """Replace QuTiP's and Qiskit's objects by arrays, and note their dims. Imports neither."""
     if hasattr(rho, "isket") and hasattr(rho, "full"):
         if rho.issuper or rho.isoperket or rho.isoperbra:
             raise TypeError(f"rho must be a state, not a Qobj of type {rho.type!r}")

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from numba import uint64
+
 from fastpurity_kernels.compiling import inlined, kernel, step
 from fastpurity_kernels.simd.lane_types import Array, LaneArray
 from fastpurity_kernels.simd.lanes import maximum, minimum, polynomial, to_bits
@@ -24,9 +26,10 @@ class Tables(NamedTuple):
 
 @inlined
 def _find_panel(tables: Tables, origin: int, key: float) -> int:
-    panel: int = tables.guide[origin + (to_bits(key) >> CELL_SHIFT)] + 0
-    while key >= tables.edges[panel + 1]:  # Rare: few panels are narrower than a cell.
-        panel += 1
+    # Unsigned indices spare the test for a negative one.
+    panel: int = uint64(tables.guide[uint64(origin + (to_bits(key) >> CELL_SHIFT))])
+    while key >= tables.edges[panel + uint64(1)]:  # Rare: few panels are narrower than a cell.
+        panel += uint64(1)
     return panel
 
 

@@ -21,7 +21,7 @@ from fastpurity_kernels.compiling import intrinsic
 from fastpurity_kernels.plan import PLAN_TYPE
 from fastpurity_kernels.simd.lane_types import REAL
 
-_NAMES = (
+NAMES = (
     "output.write_spectra",
     "spectra.given.copy_spectra",
     "spectra.given.no_spectra",
@@ -33,6 +33,7 @@ _NAMES = (
     "spectra.bures.bures_spectra",
     "spectra.bures_lapack.bures_spectra",
     "rotations.householder.complex_states",
+    "rotations.householder.complex_states_2",
     "rotations.householder.real_states",
     "rotations.householder.complex_unitaries",
     "rotations.householder.real_unitaries",
@@ -43,15 +44,15 @@ _NAMES = (
     "rotations.hurwitz.complex_unitaries",
     "rotations.hurwitz.real_unitaries",
 )
-WRITE_SPECTRA = _NAMES.index("output.write_spectra")
+WRITE_SPECTRA = NAMES.index("output.write_spectra")
 #: These call BLAS, whose rounding can depend on its thread count.
-LAPACK_STAGES = frozenset(stage for stage, name in enumerate(_NAMES) if "_lapack." in name)
+LAPACK_STAGES = frozenset(stage for stage, name in enumerate(NAMES) if "_lapack." in name)
 
 _ARGUMENTS = (PLAN_TYPE, types.int64, types.Array(REAL, 2, "C"), types.Array(types.uint8, 2, "C"))
 
 # Compiled code finds the table by name, so cached code holds no address.
 _SYMBOL = "fastpurity_stage_addresses"
-_addresses = np.zeros(len(_NAMES), np.intp)
+_addresses = np.zeros(len(NAMES), np.intp)
 binding.add_symbol(_SYMBOL, _addresses.ctypes.data)
 
 
@@ -62,7 +63,7 @@ def load(name: str) -> int:
     dispatcher = getattr(importlib.import_module(f"{__package__}.{module}"), function)
     dispatcher.compile(_ARGUMENTS)
     compiled = dispatcher.overloads[_ARGUMENTS]
-    stage = _NAMES.index(name)
+    stage = NAMES.index(name)
     _addresses[stage] = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     return stage
 
@@ -87,9 +88,9 @@ def run(typing: Any, stage: Any, plan: Any, first: Any, spectra: Any, out: Any) 
         convention = context.call_conv
         pointer = convention.get_function_type(types.none, _ARGUMENTS).as_pointer()
         table = builder.module.globals.get(_SYMBOL) or ir.GlobalVariable(
-            builder.module, ir.ArrayType(pointer, len(_NAMES)), _SYMBOL
+            builder.module, ir.ArrayType(pointer, len(NAMES)), _SYMBOL
         )
-        stage = builder.urem(values[0], values[0].type(len(_NAMES)))
+        stage = builder.urem(values[0], values[0].type(len(NAMES)))
         callee = builder.load(builder.gep(table, [cgutils.intp_t(0), stage]))
         with cgutils.if_unlikely(builder, cgutils.is_null(builder, callee)):
             message = "this plan's kernels are not loaded in this process"

@@ -32,9 +32,11 @@ def _require(ndim: int, *dtypes: Any) -> Callable[..., bool]:
                 f"{' or '.join(map(str, dtypes))}, not {out}"
             )
         is_complex = isinstance(out.dtype, types.Complex)
-        return types.boolean(start, out), lambda context, *_: context.get_constant(
-            types.boolean, is_complex
-        )
+
+        def lower(context: Any, *_: Any) -> Any:
+            return context.get_constant(types.boolean, is_complex)
+
+        return types.boolean(start, out), lower
 
     return intrinsic(definition)
 

@@ -100,11 +100,11 @@ def _by_field(
     def definition(typing: Any, stream: Any, like: Any) -> Any:
         draw = typing.resolve_value_type(complex_draw if like.dtype == COMPLEX else real_draw)
         inner = typing.resolve_function_type(draw, (stream,), {})
-        return inner.return_type(
-            stream, like
-        ), lambda context, builder, _, values: context.get_function(draw, inner)(
-            builder, values[:1]
-        )
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return context.get_function(draw, inner)(builder, values[:1])
+
+        return inner.return_type(stream, like), lower
 
     return intrinsic(definition)
 

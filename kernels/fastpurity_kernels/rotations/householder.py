@@ -1,34 +1,18 @@
 """Haar rotations from Householder reflectors, eight samples at a time.
 
-In the QR factorisation of a Gaussian matrix each reflector comes from a fresh Gaussian vector,
-so the reflectors are drawn directly (Stewart 1980) and the matrix grows from its corner.
+The matrix grows from its corner, by one row and one reflection at a time.
 """
 
 from fastpurity_kernels.compiling import inlined, stage_kernel
 from fastpurity_kernels.output import store_block
 from fastpurity_kernels.plan import Plan
 from fastpurity_kernels.random_bits import ROTATION, Stream, seed_block
-from fastpurity_kernels.reflections import reflect_hermitian, reflect_rows
+from fastpurity_kernels.reflections import extend_and_reflect, reflect_rows
+from fastpurity_kernels.rotations.reflectors import draw_reflector
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray
-from fastpurity_kernels.simd.lanes import abs2, conj, element_of, real_dot, real_part, sqrt
+from fastpurity_kernels.simd.lanes import conj, element_of, real_part
 from fastpurity_kernels.simd.memory import empty, on_stack
-from fastpurity_kernels.variates import gaussian, gaussian_modulus, unit
-
-
-@inlined
-def draw_reflector(stream: Stream, size: int, v: LaneArray) -> None:
-    """A reflector that sends the last of `size` axes to a uniform direction, up to its phase."""
-    last = gaussian_modulus(stream, v)
-    square = abs2(last)
-    for i in range(size - 1):
-        entry = gaussian(stream, v)
-        square = real_dot(entry, entry, square)
-        v[i] = entry
-    norm = sqrt(square)
-    v[size - 1] = element_of(v, last + norm)
-    scale = 1.0 / sqrt(norm * (last + norm))
-    for i in range(size):
-        v[i] *= scale
+from fastpurity_kernels.variates import unit
 
 
 @inlined
@@ -37,14 +21,10 @@ def grow_state(stream: Stream, spectrum: LaneArray, state: LaneArray, vectors: L
     dim = len(state)
     # Rotating only what stands above the smallest eigenvalue keeps I/N exact.
     floor = spectrum[dim - 1]
-    zero = element_of(state, 0.0)
-    state[0, 0] = zero
+    state[0, 0] = element_of(state, 0.0)
     for i in range(1, dim):
-        for j in range(i):
-            state[i, j] = zero
-        state[i, i] = element_of(state, spectrum[dim - 1 - i] - floor)
         draw_reflector(stream, i + 1, vectors[0])
-        reflect_hermitian(state, i + 1, vectors[0], vectors[1])
+        extend_and_reflect(state, i, spectrum[dim - 1 - i] - floor, vectors[0], vectors[1])
     for i in range(dim):
         for j in range(i):
             state[j, i] = conj(state[i, j])
@@ -70,7 +50,7 @@ def grow_unitary(stream: Stream, unitary: LaneArray, v: LaneArray) -> None:
 
 @inlined
 def _states(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: LaneArray) -> None:
-    state, vectors = scratch[: plan.dim], scratch[plan.dim :]
+    state, vectors = scratch[: scratch.shape[1]], scratch[scratch.shape[1] :]
     for block in range(len(spectra)):
         stream = on_stack(seed_block(plan.key, first + block * WIDTH, ROTATION))
         grow_state(stream, spectra[block], state, vectors)
@@ -89,6 +69,12 @@ def _unitaries(plan: Plan, first: int, blocks: int, out: Array, scratch: LaneArr
 @stage_kernel
 def complex_states(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
     _states(plan, first, spectra, out, empty(COMPLEX, (plan.dim + 2, plan.dim)))
+
+
+# With the dimension a constant, LLVM drops the loops. That pays for a qubit, and not above.
+@stage_kernel
+def complex_states_2(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
+    _states(plan, first, spectra, out, empty(COMPLEX, (2 + 2, 2)))
 
 
 @stage_kernel

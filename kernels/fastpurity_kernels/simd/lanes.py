@@ -125,6 +125,13 @@ def element_of(typing: Any, array: Any, real: Any) -> Any:
 
 
 @intrinsic
+def is_complex(typing: Any, array: Any) -> Any:
+    """A constant, so the branch that does not apply is compiled away."""
+    answer = array.dtype == COMPLEX
+    return types.boolean(array), lambda context, *_: context.get_constant(types.boolean, answer)
+
+
+@intrinsic
 def sqrt(typing: Any, value: Any) -> Any:
     return _on_parts(REAL, (REAL,), lambda builder, x: [call(builder, "sqrt", *x)])
 

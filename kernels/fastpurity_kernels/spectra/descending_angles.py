@@ -12,7 +12,7 @@ from fastpurity_kernels.plan import Plan, level_tables
 from fastpurity_kernels.random_bits import SPECTRUM, seed_block
 from fastpurity_kernels.simd.elementary import log
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes
-from fastpurity_kernels.simd.lanes import fma, maximum, minimum, splat, sqrt, where
+from fastpurity_kernels.simd.lanes import any_lane, fma, maximum, minimum, splat, sqrt, where
 from fastpurity_kernels.simd.memory import empty, on_stack, scalars
 from fastpurity_kernels.spectra.given import given_row
 from fastpurity_kernels.spectra.purity_odds import PURE, draw_odds
@@ -31,15 +31,25 @@ def _same_purity_below(odds_above: Lanes, k: int) -> Lanes:
 
 
 @inlined
+def _all_alike(blocks: LaneArray) -> bool:
+    alike = splat(0.0) == 0.0
+    for block in range(1, len(blocks)):
+        alike &= blocks[block] == blocks[0]
+    return not any_lane(~alike)
+
+
+@inlined
 def _draw_level(
     levels: Tables, k: int, odds_above: LaneArray, steps: LaneArray, odds: LaneArray
 ) -> None:
     """Invert the CDF of angle k for every block, given its exponential in `steps[:, k]`."""
-    for block in range(len(odds)):
+    # At one purity for all, the top level starts from the same drop in every block.
+    distinct = 1 if _all_alike(odds_above) else len(odds)
+    for block in range(distinct):
         odds[block] = minimum(_same_purity_below(odds_above[block], k), SCALE_FREE_ODDS)
-    evaluate_in_place(levels, 2 * k - 4, odds)
-    for block in range(len(odds)):
-        odds[block] += steps[block, k]
+    evaluate_in_place(levels, 2 * k - 4, odds[:distinct])
+    for block in range(len(odds) - 1, -1, -1):
+        odds[block] = odds[min(block, distinct - 1)] + steps[block, k]
     evaluate_in_place(levels, 2 * k - 3, odds)
 
 
@@ -49,18 +59,21 @@ def _convex_coordinate(odds_above: Lanes, rise: Lanes) -> tuple[Lanes, Lanes]:
     below = (odds_above + rise) * (odds_above + 1.0)
     root = sqrt(odds_above * (odds_above + rise + 1.0) * below)
     inverse = 1.0 / (below * (below + root))
-    return root * (below + root) * inverse, rise * below * inverse
+    x = root * (below + root) * inverse
+    return x, where(x < 0.5, 1.0 - x, rise * below * inverse)
 
 
 @routine
 def descend(levels: Tables, rank: int, top_odds: LaneArray, spectra: LaneArray) -> None:
     """Turn the exponentials in columns 2 to rank - 1 of `spectra` into spectra, in place."""
     blocks = len(top_odds)
-    scratch = empty(REAL, (4, blocks))
-    odds_above, drawn, floor, scale = scratch[0], scratch[1], scratch[2], scratch[3]
+    scratch = empty(REAL, (5, blocks))
+    odds_above, drawn, scale = scratch[0], scratch[1], scratch[2]
+    # Near the centre the smallest eigenvalue dwarfs the heights above it, so they are summed apart.
+    smallest, height = scratch[3], scratch[4]
     for block in range(blocks):
         odds_above[block] = top_odds[block]
-        floor[block] = splat(0.0)
+        smallest[block] = height[block] = splat(0.0)
         scale[block] = where(top_odds[block] < PURE, 1.0, 0.0)
     for k in range(rank - 1, 1, -1):
         _draw_level(levels, k, odds_above, spectra, drawn)
@@ -70,17 +83,18 @@ def descend(levels: Tables, rank: int, top_odds: LaneArray, spectra: LaneArray) 
             odds = minimum(maximum(drawn[block] * stretch, maximum(lowest, 0.0)), PURE)
             rise = (odds - lowest) * (k * k / (k * k - 1.0))
             x, complement = _convex_coordinate(odds_above[block], rise)
-            floor[block] = fma(scale[block] * complement, 1.0 / (k + 1), floor[block])
-            spectra[block, k] = floor[block]
+            total = smallest if k == rank - 1 else height
+            total[block] = fma(scale[block] * complement, 1.0 / (k + 1), total[block])
+            spectra[block, k] = smallest[block] + height[block]
             scale[block] *= x
             odds_above[block] = odds
     for block in range(blocks):
         gap = 1.0 / (odds_above[block] + 1.0)
         x = sqrt(odds_above[block] * gap)
-        second = fma(0.5 * scale[block], gap / (x + 1.0), floor[block])
+        second = fma(0.5 * scale[block], gap / (x + 1.0), height[block])
         if rank > 1:
-            spectra[block, 1] = second
-        largest = minimum(fma(scale[block], x, second), 1.0)
+            spectra[block, 1] = smallest[block] + second
+        largest = minimum(smallest[block] + fma(scale[block], x, second), 1.0)
         spectra[block, 0] = where(top_odds[block] < PURE, largest, 1.0)
 
 
