@@ -1,0 +1,152 @@
+"""Shapes, and clear errors for bad input."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import fastpurity as fp
+from checks import assert_spectra, assert_states
+
+
+@pytest.mark.parametrize(
+    ("size", "batch"),
+    [(None, ()), (0, (0,)), (1, (1,)), (1e1, (10,)), ((2, 3), (2, 3)), ([2, 0], (2, 0)), ((), ())],
+)
+def test_size(size, batch):
+    assert fp.random_states(3, 0.5, size).shape == (*batch, 3, 3)
+    assert fp.random_spectra(3, 0.5, size).shape == (*batch, 3)
+    assert fp.random_unitaries(3, size).shape == (*batch, 3, 3)
+    assert fp.random_isospectral([0.5, 0.5, 0], size).shape == (*batch, 3, 3)
+
+
+def test_purity_broadcasts():
+    column = np.array([[0.3], [0.9]])
+    assert_spectra(fp.random_spectra(4, column, (5, 2, 7)), column)
+    assert_spectra(fp.random_spectra(4, (0.3, 0.9)), np.array([0.3, 0.9]))
+    strided = np.linspace(0.3, 1, 24).reshape(4, 6)[::-1, ::2].T
+    assert_spectra(fp.random_spectra(4, strided), strided)
+    assert fp.random_spectra(4, [0.5]).shape == (1, 4)
+    assert fp.random_spectra(4, []).shape == (0, 4)
+    assert_spectra(fp.random_spectra(np.array([2, 3]), Fraction(1, 3)), 1 / 3)
+
+
+def test_a_batch_of_spectra_broadcasts():
+    spectra = np.array([[0.7, 0.2, 0.1], [1, 0, 0]])
+    assert_states(fp.random_isospectral(spectra, (9, 2)), spectra)
+
+
+def test_out_supplies_size_and_dtype(tmp_path):
+    out = np.lib.format.open_memmap(tmp_path / "out.npy", "w+", np.complex64, (2, 5, 3, 3))
+    assert fp.random_states(3, 0.5, out=out, rng=1) is out
+    assert np.array_equal(out, fp.random_states(3, 0.5, (2, 5), dtype="complex64", rng=1))
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3, 5, 8])
+@pytest.mark.parametrize("count", [1, 7, 9, 65])
+def test_nothing_is_written_around_an_unaligned_out(dim, count):
+    for draw, dtype, sample in (
+        (fp.random_states, np.complex128, (dim, dim)),
+        (fp.random_states, np.complex64, (dim, dim)),
+        (fp.random_spectra, np.float64, (dim,)),
+    ):
+        expected = draw(dim, out=np.empty((count, *sample), dtype), rng=1)
+        memory = np.full(expected.nbytes + 1026, 0xAB, np.uint8)
+        draw(dim, out=memory[513:-513].view(dtype).reshape(expected.shape), rng=1)
+        assert memory.tobytes() == b"\xab" * 513 + expected.tobytes() + b"\xab" * 513
+
+
+READ_ONLY = np.broadcast_to(np.zeros((4, 4), complex), (4, 4))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "words"),
+    [
+        ({"dim": 0}, ValueError, "dim must be from 1 to 1024, not 0"),
+        ({"dim": 1025}, ValueError, "dim must be from 1 to 1024"),
+        ({"dim": (32, 33)}, ValueError, "1056"),
+        ({"dim": (-2, -2)}, ValueError, "entry of dim"),
+        ({"dim": ()}, ValueError, "empty"),
+        ({"dim": 2.5}, TypeError, "dim must be an integer, not 2.5"),
+        ({"dim": True}, TypeError, "dim must be an integer"),
+        ({"dim": "4"}, TypeError, "dim must be an integer"),
+        ({"purity": 0.2}, ValueError, "purity must be from 1/4 to 1.*0.2"),
+        ({"purity": 1 + 1e-12}, ValueError, "purity"),
+        ({"purity": np.nan}, ValueError, "purity.*nan"),
+        ({"purity": [0.5, np.nan]}, ValueError, "purity.*nan"),
+        ({"purity": True}, TypeError, "purity"),
+        ({"purity": 0.5j}, TypeError, "purity"),
+        ({"purity": "0.5"}, TypeError, "purity"),
+        ({"purity": [0.5, 0.6], "size": 3}, ValueError, "broadcast"),
+        ({"purity": [[0.5], [0.6]], "size": 2}, ValueError, "broadcast"),
+        ({"purity": 0.4, "rank": 2}, ValueError, "1/2"),
+        ({"purity": 0.4, "ensemble": fp.Induced(2)}, ValueError, "1/2"),
+        ({"purity": fp.Between(0.1, 0.5)}, ValueError, "1/4"),
+        ({"size": -1}, ValueError, "size must be at least 0, not -1"),
+        ({"size": 2.5}, ValueError, "size must be a whole number"),
+        ({"size": np.inf}, ValueError, "size"),
+        ({"size": True}, TypeError, "size"),
+        ({"size": 1e13}, MemoryError, "PiB.*Sampler.batches"),
+        ({"size": (2**40, 2**40)}, MemoryError, "Sampler.batches"),
+        ({"dtype": float}, TypeError, "dtype must be complex128 or complex64"),
+        ({"dtype": complex, "real": True}, TypeError, "float64 or float32"),
+        ({"out": []}, TypeError, "out must be a NumPy array"),
+        ({"out": np.empty((4, 4))}, TypeError, "out must have dtype"),
+        ({"out": np.empty((4, 4), ">c16")}, TypeError, "out must have dtype"),
+        ({"out": np.empty((4, 4), "c8"), "dtype": "c16"}, TypeError, "out must have dtype"),
+        ({"out": np.empty((2, 3, 3), complex)}, ValueError, "out must have a shape"),
+        ({"out": np.empty(4, complex)}, ValueError, "out must have a shape"),
+        ({"out": np.empty((2, 4, 4), complex), "size": 3}, ValueError, "out must have shape"),
+        ({"out": np.empty((4, 4), complex).T}, ValueError, "C-contiguous"),
+        ({"out": READ_ONLY}, ValueError, "read-only"),
+        ({"workers": 0}, ValueError, "workers"),
+        ({"rng": -1}, ValueError, "rng must be"),
+        ({"rng": 0.5}, TypeError, "rng must be"),
+        ({"rank": 5}, ValueError, "rank must be from 1 to 4"),
+        ({"rank": 3, "ensemble": fp.Induced(2)}, ValueError, "rank must be at most"),
+        ({"real": "no"}, TypeError, "real"),
+        ({"ensemble": "haar"}, ValueError, "ensemble must be 'flat'"),
+        ({"ensemble": 3}, TypeError, "ensemble"),
+        ({"ensemble": "bures", "purity": 0.5}, ValueError, "not supported for the Bures"),
+        ({"ensemble": "bures", "real": True}, ValueError, "not supported for the Bures"),
+        ({"ensemble": "bures", "rank": 2}, ValueError, "not supported for the Bures"),
+        ({"ensemble": "hs", "dim": 33, "purity": 0.5}, ValueError, "up to rank 32"),
+        ({"ensemble": fp.Induced(1025), "purity": 0.5}, ValueError, "ancilla 1024"),
+        ({"ensemble": "hs", "real": True, "purity": fp.Between(0.5, 1)}, ValueError, "real"),
+        ({"ensemble": "hs", "dim": 8, "purity": fp.Between(0.9, 1)}, ValueError, "too rare"),
+    ],
+)
+def test_bad_arguments_are_refused_before_the_generator_moves(arguments, error, words, rng):
+    before = rng.bit_generator.state
+    with pytest.raises(error, match=words):
+        fp.random_states(**{"dim": 4, "rng": rng} | arguments)
+    assert rng.bit_generator.state == before
+
+
+@pytest.mark.parametrize(
+    ("spectrum", "words"),
+    [
+        ([0.5, 0.4], "sum to 1"),
+        ([1.2, -0.2], "from 0 to 1, not -0.2"),
+        ([np.nan, 1], "finite"),
+        ([], "1 to 1024 entries"),
+        (1.0, "1 to 1024 entries"),
+        ([[1], [0.5, 0.5]], "rectangular"),
+    ],
+)
+def test_a_spectrum_that_is_not_one(spectrum, words):
+    with pytest.raises(ValueError, match=words):
+        fp.random_isospectral(spectrum)
+
+
+def test_other_refusals():
+    with pytest.raises(ValueError, match="'qr' or 'hurwitz'"):
+        fp.random_unitaries(2, method="euler")
+    with pytest.raises(ValueError, match="ancilla"):
+        fp.Induced(0)
+
+
+def test_ensemble_names_ignore_case():
+    expected = fp.random_states(3, ensemble=fp.Induced(3), rng=1)
+    for name in "HS", "Hilbert-Schmidt":
+        assert np.array_equal(fp.random_states(3, ensemble=name, rng=1), expected)

@@ -1,0 +1,206 @@
+"""The flat purity law in its three variables."""
+
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import special, stats
+from scipy.integrate import quad
+
+import fastpurity as fp
+import oracles
+from checks import REFERENCE, assert_follows, purities
+
+pytestmark = pytest.mark.portable
+VARIABLES = [fp.purity_distribution, fp.radial_distribution, fp.renyi2_distribution]
+
+
+@pytest.mark.parametrize(
+    "row", REFERENCE["flat"]["values"], ids=lambda r: f"{r['N']}-{r['purity']}"
+)
+def test_reference_values(row):
+    dim, purity = row["N"], float(row["purity"])
+    pdf, cdf, sf = (float(row[name]) for name in ("pdf", "cdf", "sf"))
+    law, renyi = fp.purity_distribution(dim), fp.renyi2_distribution(dim)
+    radius, entropy = np.sqrt(purity - 1 / dim), -np.log(purity)
+    found = [law.pdf(purity), law.cdf(purity), law.sf(purity), fp.radial_cdf(dim, radius)]
+    found += [renyi.pdf(entropy), renyi.cdf(entropy), renyi.sf(entropy)]
+    np.testing.assert_allclose(found, [pdf, cdf, sf, cdf, purity * pdf, sf, cdf], rtol=1e-10)
+    if (dim, purity) != (3, 0.5):  # There the density has a cusp, and the radius is rounded.
+        assert fp.radial_distribution(dim).pdf(radius) == pytest.approx(2 * radius * pdf, 1e-10, 0)
+
+
+def test_exact_moments():
+    for row in REFERENCE["moments"]["values"]:
+        law = fp.purity_distribution(row["N"], fp.Induced(row["K"]) if row["K"] else "flat")
+        assert [law.moment(n) for n in range(5)] == [1, *(float(Fraction(x)) for x in row["exact"])]
+
+
+@pytest.mark.parametrize("dim", [2, 3, 5, 16, 100, 256, 1024])
+def test_moments_integrated_from_the_density(dim):
+    roots, weights = special.roots_legendre(60)
+    # Pieces between the breaks, in t = √(purity - break).
+    starts = 1 / np.arange(dim, 1, -1)[:, None]
+    half = np.sqrt(1 / np.arange(dim - 1, 0, -1)[:, None] - starts) / 2
+    t = half * (roots + 1)
+    law, x = fp.purity_distribution(dim), starts + t * t
+    masses = law.pdf(x) * 2 * t * half * weights
+    mean, variance = 2 / (dim + 1), 4 * (dim - 1) / ((dim + 1) ** 2 * (dim + 2) * (dim + 3))
+    found = [
+        masses.sum(),
+        (masses * x).sum(),
+        (masses * (x - mean) ** 2).sum(),
+        (masses * x**4).sum(),
+    ]
+    np.testing.assert_allclose(found, [1, mean, variance, law.moment(4)], rtol=1e-9)
+    np.testing.assert_allclose(
+        [law.mean(), law.var(), law.std() ** 2], [mean, variance, variance], 1e-14
+    )
+
+
+@pytest.mark.parametrize("dim", [8, 256, 1024])
+def test_the_first_region_where_it_underflows(dim):
+    radius = np.array([1e-200, 1e-9, 0.5 / dim])
+    half = (dim - 1) / 2
+    ball = half * np.log(np.pi) - special.gammaln(half + 1) + (dim - 1) * np.log(radius)
+    expected = ball + special.gammaln(dim) - np.log(dim) / 2
+    np.testing.assert_allclose(fp.radial_distribution(dim).logcdf(radius), expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize("purity", [0.999, 1 - 1e-9, 1 - 2.0**-53])
+@pytest.mark.parametrize("dim", [64, 1024])
+def test_the_far_tail_where_it_underflows(dim, purity):
+    """sf = N E t^(N-1), expanded in q, the purity one dimension down, whose moments are exact."""
+    with mpmath.workdps(50):
+        gap, n = 1 - mpmath.mpf(purity), dim - 1
+        series = mpmath.taylor(lambda q: (2 / (1 + mpmath.sqrt(1 - (1 + q) * gap))) ** n, 0, 2)
+        moments = 1, mpmath.mpf(2) / dim, mpmath.mpf(4 * (n + 5)) / ((n + 1) * (n + 2) * (n + 3))
+        expected = mpmath.log(dim * (gap / 2) ** n * mpmath.fdot(series, moments))
+    law = fp.purity_distribution(dim)
+    assert law.logsf(purity) == pytest.approx(float(expected), rel=1e-13, abs=1e-10)
+    assert law.logcdf(purity) == -law.sf(purity)
+
+
+# Per cent of states in each region, from the lowest purity up; then above 0.95, 0.99 and 0.999.
+@pytest.mark.parametrize(
+    "row",
+    [
+        [100, 5.13167, 1.00505, 0.100050],
+        [60.4600, 39.5400, 0.195749, 7.56316e-3, 7.50626e-5],
+        [30.2300, 54.5303, 15.2397, 6.62274e-3, 5.05690e-5, 5.00563e-8],
+        [13.2415, 47.0664, 34.1312, 5.56091, 2.09881e-4, 3.16930e-7, 3.12938e-11],
+        [5.23120, 32.1301, 42.3176, 18.3686, 1.95246, 6.38255e-6, 1.90667e-9, 1.87813e-14],
+    ],
+)
+def test_table_one(row):
+    dim = len(row) - 2
+    law = fp.purity_distribution(dim)
+    shares = np.append(np.diff(law.cdf(1 / np.arange(dim, 0, -1))), law.sf([0.95, 0.99, 0.999]))
+    assert [float(f"{100 * share:.5e}") for share in shares] == row
+
+
+def test_greenwood_quantiles():
+    # Greenwood's statistic on 11 spacings, as quoted at second hand from Burrows (1979).
+    found = fp.purity_distribution(11).ppf([0.01, 0.05, 0.95])
+    assert found.round(4).tolist() == [0.1117, 0.1211, 0.2404]
+
+
+def test_the_99_percent_greenwood_quantile_by_counting(rng):
+    """It is quoted as 0.3008. Counting Dirichlet draws rejects that, and accepts our 0.3015."""
+    ours, draws = fp.purity_distribution(11).ppf(0.99), 20_000_000
+    beyond = np.zeros(2)
+    for _ in range(draws // 100_000):
+        purity = (rng.dirichlet(np.ones(11), 100_000) ** 2).sum(axis=1)
+        beyond += (purity > ours).sum(), (purity > 0.3008).sum()
+    sigmas = (beyond - 0.01 * draws) / np.sqrt(0.01 * 0.99 * draws)
+    assert round(ours, 4) == 0.3015
+    assert abs(sigmas[0]) < 4 < sigmas[1]
+
+
+@pytest.mark.parametrize("dim", [3, 4, 5, 6, 17, 256, 1024])
+def test_monotone_across_every_break(dim):
+    steps = np.append(np.arange(6) * 2.0**-52, np.geomspace(1e-14, 1e-3, 23))
+    x = np.sort(np.outer(1 / np.arange(1, dim + 1), 1 + np.append(steps, -steps)).ravel())
+    law = fp.purity_distribution(dim)
+    assert (np.diff(law.cdf(x)) >= 0).all()
+    assert (np.diff(law.sf(x)) <= 0).all()
+
+
+@pytest.mark.parametrize("make", VARIABLES)
+@pytest.mark.parametrize("dim", [2, 3, 4, 64, 1024])
+def test_quantiles_invert_as_closely_as_doubles_allow(make, dim):
+    law, q = make(dim), np.append(np.geomspace(1e-300, 0.1, 300), np.linspace(0.1, 0.9, 50))
+    for inverse, tail in (law.ppf, law.cdf), (law.isf, law.sf):
+        x = inverse(q)
+        # The logit of 1e-300 is itself known only to 1e-13.
+        around = tail(x * (1 + np.array([[-1e-15], [1e-15]])))
+        assert (around.min(axis=0) <= q * (1 + 1e-12)).all()
+        assert (around.max(axis=0) >= q * (1 - 1e-12)).all()
+
+
+@pytest.mark.parametrize("make", VARIABLES)
+@pytest.mark.parametrize("ensemble", ["flat", fp.Induced(3)])
+def test_behaves_like_a_frozen_scipy_distribution(make, ensemble):
+    law = make(4, ensemble)
+    low, high = law.support()
+    peer = stats.beta(2, 3, low, high - low)
+    points = [-np.inf, low - 1, low, high, high + 1, np.inf, np.nan]
+    for name in "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf":
+        method, x = (
+            getattr(law, name),
+            [-0.1, 0, 1, 1.1, np.nan] if name in ("ppf", "isf") else points,
+        )
+        if name.endswith("pdf"):
+            x = [value for value in x if value not in (low, high)]
+        np.testing.assert_allclose(method(x), getattr(peer, name)(x), rtol=1e-15, err_msg=name)
+        assert isinstance(method(0.5), np.float64)
+        assert method(np.full((2, 3), 0.5)).shape == (2, 3)
+        assert method([]).shape == (0,)
+    assert law.cdf(law.median()) == pytest.approx(0.5, abs=1e-14)
+    assert law.cdf(law.interval(0.9)) == pytest.approx([0.05, 0.95], abs=1e-14)
+    assert law.interval(1) == law.support()
+    assert law.mean() == pytest.approx(low + quad(law.sf, low, high, epsabs=1e-11)[0], abs=1e-9)
+    spread = quad(lambda x: (x - law.mean()) ** 2 * law.pdf(x), low, high, epsabs=1e-11, limit=200)
+    assert law.var() == pytest.approx(spread[0], abs=1e-9)
+    assert isinstance(law.rvs(), np.float64)
+    assert np.array_equal(law.rvs((2, 3), rng=1), law.rvs((2, 3), random_state=1))
+    assert_follows(law.rvs(20_000, rng=1), law.cdf)
+
+
+def test_densities_at_the_ends():
+    assert fp.purity_distribution(2).pdf([0.5, 1]) == pytest.approx([np.inf, 1])
+    assert fp.purity_distribution(3).pdf([1 / 3, 1]) == pytest.approx([2 * np.pi / np.sqrt(3), 0])
+    assert fp.radial_distribution(2).pdf([0, 0.5**0.5]) == pytest.approx([2**0.5] * 2)
+
+
+@pytest.mark.parametrize("dim", [2, 7, 300])
+def test_against_dirichlet_draws(dim, rng):
+    assert_follows(
+        purities(oracles.flat_spectra(rng, dim, 30_000)), fp.purity_distribution(dim).cdf
+    )
+
+
+@pytest.mark.parametrize(("dim", "top"), [(2, 1), (3, 1), (4, 1), (5, 0.5)])
+def test_closed_forms(dim, top):
+    x, law = np.linspace(1 / dim, top, 1000)[1:], fp.purity_distribution(dim)
+    np.testing.assert_allclose(fp.closed_forms.cdf(dim, x), law.cdf(x), rtol=0, atol=1e-12)
+    np.testing.assert_allclose(fp.closed_forms.pdf(dim, x), law.pdf(x), rtol=1e-11, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: fp.purity_distribution(1), "dim must be from 2"),
+        (lambda: fp.purity_distribution(4, "bures"), "not supported"),
+        (lambda: fp.purity_distribution(33, "hs"), "rank 32"),
+        (lambda: fp.purity_distribution(4, fp.Induced(1)), "pure"),
+        (lambda: fp.purity_distribution(4).interval(1.5), "confidence"),
+        (lambda: fp.purity_distribution(4).moment(1.5), "order"),
+        (lambda: fp.closed_forms.cdf(5, 0.6), "at most 1/2"),
+        (lambda: fp.closed_forms.pdf(6, 0.3), "dim"),
+    ],
+)
+def test_refusals(call, words):
+    with pytest.raises(ValueError, match=words):
+        call()

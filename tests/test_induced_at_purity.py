@@ -1,0 +1,158 @@
+"""Induced spectra at a fixed purity: the exact routes, and the Markov chain."""
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+import fastpurity as fp
+import oracles
+import probes
+from checks import SIGMAS, assert_same_law, assert_spectra, features, purities
+from fastpurity_kernels.spectra.induced_chain import chain_length
+
+pytestmark = pytest.mark.portable
+
+
+def chain(dim, ancilla, purity, size, real=False, times=1):
+    plan = fp.Sampler(dim, purity, ensemble=fp.Induced(ancilla), real=real, rng=10 + times).plan
+    return probes.chain(plan, times * chain_length(dim, plan.beta), size)
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("more", [0, 1, 900])
+@pytest.mark.parametrize("dim", [1, 2, 3, 4, 6, 7, 32])
+def test_valid_at_every_kind_of_purity(dim, more, real):
+    breaks = 1 / np.arange(1, dim + 1)[-8:]
+    ends = np.clip([1 / dim + 1e-15, 1 / dim + 1e-9, 0.5, 1 - 1e-9, 1 - 1e-15, 1], 1 / dim, 1)
+    purity = np.concatenate([breaks, np.nextafter(breaks, 0), np.nextafter(breaks, 2), ends])
+    size = (1 + 100 // dim, len(purity))
+    found = fp.random_spectra(dim, purity, size, ensemble=fp.Induced(dim + more), real=real, rng=1)
+    assert_spectra(found, purity)
+
+
+@pytest.mark.parametrize(
+    ("dim", "ancilla", "real", "size"),
+    [
+        (3, 3, False, 100_000),
+        (4, 4, False, 100_000),
+        (5, 5, False, 30_000),
+        (6, 6, False, 20_000),
+        (4, 5, True, 100_000),
+        (6, 7, True, 20_000),
+        (3, 3, True, 30_000),
+        (4, 9, False, 30_000),
+        (8, 8, False, 10_000),
+        (8, 8, True, 10_000),
+        (5, 300, False, 5000),
+        (16, 16, False, 4000),
+        (32, 32, False, 1000),
+    ],
+)
+def test_resampling_gives_wishart_spectra_back(dim, ancilla, real, size, rng):
+    purity = purities(oracles.wishart_spectra(rng, dim, ancilla, size, real))
+    found = fp.random_spectra(dim, purity, ensemble=fp.Induced(ancilla), real=real, rng=2)
+    assert_same_law(
+        features(found), features(oracles.wishart_spectra(rng, dim, ancilla, size, real))
+    )
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize(("dim", "purity"), [(4, 0.3), (4, 0.5), (6, 0.25), (12, 1 / 11)])
+def test_against_gaussian_matrices_on_the_sphere(dim, purity, real, rng):
+    expected = oracles.on_sphere(
+        oracles.gaussian_eigenvalues(rng, dim, 200_000 // dim, real), purity
+    )
+    found = fp.random_spectra(dim, purity, 20_000, ensemble="hs", real=real, rng=3)
+    assert_same_law(features(found), features(expected))
+
+
+@pytest.mark.parametrize(
+    ("dim", "ancilla", "real"),
+    [(5, 5, False), (6, 7, True), (8, 8, False), (16, 16, False), (32, 32, False), (8, 60, True)],
+)
+@pytest.mark.parametrize("purity", [0.6, 0.99, 1 - 1e-12])
+def test_against_the_corner_weights(dim, ancilla, real, purity, rng):
+    def scaled_features(spectra):
+        rest = spectra[:, 1:] / (1 - purity)
+        return features(rest / rest.sum(axis=1, keepdims=True))
+
+    size = 32_000 // dim
+    proposals, weights = oracles.corner_spectra(rng, dim, ancilla, purity, size, real)
+    values = scaled_features(proposals)
+    expected = weights @ values
+    found = fp.random_spectra(dim, purity, size, ensemble=fp.Induced(ancilla), real=real, rng=4)
+    found = scaled_features(found)
+    error = np.sqrt(weights**2 @ (values - expected) ** 2 + found.var(axis=0) / size)
+    assert (np.abs(found.mean(axis=0) - expected) < SIGMAS * error).all()
+
+
+@pytest.mark.parametrize(
+    ("dim", "purity", "real"),
+    [
+        (3, 0.7, False),
+        (4, 0.4, False),
+        (5, 0.5, True),
+        (6, 0.35, False),
+        (6, 0.9, False),
+        (20, 0.052, False),
+    ],
+)
+def test_the_chain_agrees_with_the_exact_routes(dim, purity, real):
+    sampler, size = fp.Sampler(dim, purity, ensemble="hs", real=real, rng=5), 48_000 // dim
+    assert sampler.exact
+    assert_same_law(
+        features(chain(dim, dim + real, purity, size, real)), features(sampler.spectra(0, size))
+    )
+
+
+@pytest.mark.parametrize(
+    ("dim", "ancilla", "purity", "real"),
+    [
+        (8, 8, 0.2, True),
+        (8, 8, 0.35, False),
+        (16, 16, 0.1, False),
+        (16, 1024, 0.064, False),
+        (32, 32, 0.07, False),
+    ],
+)
+def test_the_chain_agrees_with_itself_at_four_times_its_length(dim, ancilla, purity, real):
+    law = dim, ancilla, purity, 400_000 // dim**2, real
+    assert_same_law(features(chain(*law)), features(chain(*law, times=4)))
+
+
+def test_the_comparison_notices_a_chain_that_is_too_short():
+    plan = fp.Sampler(16, 0.1, ensemble="hs", rng=1).plan
+    with pytest.raises(AssertionError, match="differ"):
+        assert_same_law(features(probes.chain(plan, 10, 1600)), features(chain(16, 16, 0.1, 1600)))
+
+
+@pytest.mark.parametrize("beta", [1, 2])
+@pytest.mark.parametrize("dim", [3, 4, 5, 6])
+def test_the_rejection_bound_is_never_exceeded(dim, beta, rng):
+    rests = oracles.descending(rng.dirichlet(np.full(dim - 1, 0.6), 20_000))
+    for purity in np.append(np.linspace(1 / (dim - 1), 0.7, 9), [0.9, 0.999, 1 - 1e-12]):
+
+        def negative_margin(roots, purity=purity):
+            rest = oracles.descending(roots**2 / (roots**2).sum())
+            return -probes.corner_margins(rest[None], beta, purity)[0]
+
+        start = np.sqrt(rests[probes.corner_margins(rests, beta, purity).argmax()])
+        assert minimize(negative_margin, start, method="Nelder-Mead").fun > -1e-12
+
+
+@pytest.mark.parametrize(
+    ("dim", "purity", "ensemble", "exact"),
+    [
+        (64, 0.5, "flat", True),
+        (64, None, "hs", True),
+        (6, 0.9, "hs", True),
+        (7, 0.9, "hs", False),
+        (7, 1 / 6, "hs", True),
+        (7, 1, "hs", True),
+        (7, fp.Between(0.15, 0.3), "hs", False),
+        (4, 0.5, fp.Induced(5), False),
+        (2, 0.7, fp.Induced(5), True),
+    ],
+)
+def test_exact_says_which_route_applies(dim, purity, ensemble, exact):
+    assert fp.Sampler(dim, purity, ensemble=ensemble).exact is exact

@@ -1,0 +1,56 @@
+"""The sampler's tables against the level functions, and those against plain quadrature."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from fastpurity._tables import cache, piecewise
+from fastpurity._tables.level_functions import level_functions
+from fastpurity._tables.levels import level_tables, worst_error
+
+pytestmark = pytest.mark.portable
+
+
+@pytest.mark.parametrize("dim", [3, 4, 7, 16, 64, 256])
+def test_error_in_the_uniform_variable(dim):
+    assert worst_error(dim) < 1e-10
+
+
+@pytest.mark.parametrize("x", [0.34, 0.4, 0.5, 0.577, 0.6, 0.9, 0.999])
+def test_level_3_is_the_papers_angle_cdf(x):
+    def width(cosine):
+        return np.pi / 3 - np.arccos(min(1, np.sqrt(2) * cosine / np.sqrt(1 - cosine**2)))
+
+    def integral(top):
+        return quad(width, 1 / 3, top, points=[min(top, 3**-0.5)], epsabs=0, epsrel=1e-12)[0]
+
+    *_, level = level_functions(3)
+    drop = level.drop(np.array([(1 - x * x) / (9 * x * x - 1)]))
+    assert np.exp(-drop[0]) == pytest.approx(integral(x) / integral(1), rel=1e-11)
+
+
+def test_fit_follows_a_cusp(rng):
+    def cusp(x):
+        return x + np.maximum(x - 1.3, 0) ** 1.5
+
+    table = piecewise.fit(cusp, lambda _, fitted, true: np.abs(fitted - true) / 1e-13, 0.01, 9)
+    x = np.append(rng.uniform(0.01, 9, 5000), 1.3 + np.geomspace(1e-15, 0.1, 500))
+    assert np.abs(piecewise.evaluate(table, x) - cusp(x)).max() < 5e-13
+    assert np.abs(piecewise.invert(table, cusp(x)) - x).max() < 5e-13
+    outside = piecewise.evaluate(table, np.array([-1, np.nan, np.inf]))
+    assert outside == pytest.approx(cusp(np.array([0.01, 0.01, 9])))
+
+
+def test_tables_do_not_depend_on_earlier_builds():
+    first = level_tables.build(9)
+    level_tables.build(20)
+    assert all(map(np.array_equal, first, level_tables.build(9)))
+
+
+def test_the_cache_is_bounded(monkeypatch):
+    built = []
+    tables = cache.cached_tables(lambda dim: built.append(dim) or level_tables(8))
+    monkeypatch.setattr(cache, "BUDGET", 2 * cache.size_of(level_tables(8)))
+    for dim in 1, 2, 1, 3, 1, 2:
+        tables(dim)
+    assert built == [1, 2, 3, 2]
