@@ -20,7 +20,9 @@ shown = reprlib.repr
 
 def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     if type(value) is not int:
-        if isinstance(value, bool | np.bool_) or not hasattr(value, "__index__") or np.ndim(value):
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, bool | np.bool_ | np.ndarray) or not hasattr(value, "__index__"):
             raise TypeError(f"{name} must be an integer, not {shown(value)}")
         value = operator.index(value)
     if value < low or (high is not None and value > high):

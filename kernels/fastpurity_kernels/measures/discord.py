@@ -1,8 +1,8 @@
 """The least conditional entropy over all projective measurements of a qubit.
 
-A grid covers the directions, and eight well-separated low points of it start eight damped Newton
-searches, one in each lane. If the qubit is nearly pure, the landscape also has narrow features
-around its own axis, so a second grid closes in on that axis geometrically.
+A grid covers the directions, and well-separated low points of it start damped Newton searches,
+one in each lane. If the qubit is nearly pure, the landscape also has narrow features
+around its own axis, so further grids close in on that axis geometrically.
 """
 
 import math
@@ -21,8 +21,9 @@ from fastpurity_kernels.simd.memory import empty, scalars
 
 _GRID_BLOCKS = 16
 _GOLDEN_TURN = (3 - math.sqrt(5)) / 2
-_SEPARATION = 0.45  # Radians between starts: about ten such caps cover the hemisphere.
+_SEPARATION = 0.45  # Radians between starts: about twenty fit on the hemisphere.
 _NEARLY_PURE = 0.1  # The qubit's smaller eigenvalue.
+_HEMISPHERE = (1.0, 0.0)
 _MOST_STEPS = 60
 _SETTLED = 1e-13
 # Rows of a grid, after the three components of the direction.
@@ -39,7 +40,7 @@ def _moved(n: Direction, u: Lanes, v: Lanes, forward: Lanes) -> Direction:
     """The direction of (u, v, forward) in an orthonormal frame whose third axis is n."""
     x, y, z = n
     sign = where(z < 0.0, -1.0, 1.0)
-    along = (x * u + y * v) / (z + sign)  # The frame is the reflection that takes z to ∓n.
+    along = (x * u + y * v) / (abs(z) + 1.0)  # The frame is the reflection that takes z to ∓n.
     x, y, z = u - x * (along - forward), v - y * (along - forward), z * forward - (z + sign) * along
     scale = 1.0 / sqrt(x * x + y * y + z * z)
     return x * scale, y * scale, z * scale
@@ -78,10 +79,12 @@ def _descend(problem: Problem, n: Direction, value: Lanes, radius: Lanes) -> flo
     active = radius > 0.0
     for _ in range(_MOST_STEPS):
         # Steps are judged in pairs: in a curved valley, the second climbs back down its side.
-        end, reached, first_length = _newton_step(problem, n, value, radius)
-        end, reached, length = _newton_step(problem, end, reached, radius)
-        length, better = maximum(first_length, length), reached < value
-        active &= abs(reached - value) > _SETTLED
+        end, halfway, first_length = _newton_step(problem, n, value, radius)
+        end, reached, length = _newton_step(problem, end, halfway, radius)
+        # A pair that hops over a narrow minimum and back has neither gained nor settled.
+        hopped = (abs(reached - value) < 0.01 * abs(halfway - value)) & (length > 0.5 * radius)
+        length, better = maximum(first_length, length), (reached < value) & ~hopped
+        active &= hopped | (abs(reached - value) > _SETTLED)
         n, value = _choose(better, end, n), where(better, reached, value)
         grown = minimum(maximum(2.5 * length, 0.25 * radius), 0.7)
         radius = maximum(where(better, grown, 0.25 * radius), 1e-7)
@@ -113,15 +116,18 @@ def _pick_starts(grid: LaneArray, starts: LaneArray) -> None:
 
 @step
 def _search(
-    problem: Problem, axis: Direction, closest: float, grid: LaneArray, starts: LaneArray
+    problem: Problem, axis: Direction, ring: tuple[float, float], grid: LaneArray, starts: LaneArray
 ) -> float:
-    """Search from a spiral: even on the hemisphere, or geometric down to the angle `closest`."""
+    """Search from a spiral: even on the hemisphere, or geometric between two angles.
+
+    The even one starts on the axis itself, where X states can have a very narrow minimum.
+    """
     count, place = _GRID_BLOCKS * WIDTH, scalars(starts)
-    ratio = (closest / _SEPARATION) ** (1.0 / count)
-    angle = _SEPARATION
+    angle, closest = ring
+    ratio = (closest / angle) ** (1.0 / count)
     for block in range(_GRID_BLOCKS):
         for index in range(WIDTH):
-            place[0, index], place[1, index] = block * WIDTH + index + 0.5, angle
+            place[0, index], place[1, index] = block * WIDTH + index, angle
             angle *= ratio
         height = 1.0 - starts[0] * (1.0 / count)
         width = starts[1] if closest else sqrt(1.0 - height * height)
@@ -129,7 +135,7 @@ def _search(
         n = _moved(axis, width * cosine, width * sine, splat(1.0) if closest else height)
         grid[0, block], grid[1, block], grid[2, block] = n
         grid[_VALUE, block] = conditional_entropy(problem, n)
-        grid[_REACH, block] = maximum(width, 3.0 * closest) if closest else splat(_SEPARATION)
+        grid[_REACH, block] = maximum(0.6 * width, 2.0 * closest) if closest else splat(_SEPARATION)
     _pick_starts(grid, starts)
     n = starts[0], starts[1], starts[2]
     return _descend(problem, n, conditional_entropy(problem, n), 0.5 * starts[_REACH])
@@ -138,15 +144,20 @@ def _search(
 @routine
 def _least(parts: Array, grid: LaneArray, starts: LaneArray) -> float:
     problem = new_problem(parts)
-    x, y, z = 0.0, 0.0, 1e-30
+    x, y, z = 0.0, 0.0, 0.0
     for i in range(parts.shape[1]):
         x, y, z = x + parts[1, i, i].real, y + parts[2, i, i].real, z + parts[3, i, i].real
+    if abs(x) + abs(y) + abs(z) < 1e-20:  # A fully mixed qubit has no axis of its own.
+        z = 1e-20
     length = math.sqrt(x * x + y * y + z * z)
     axis = splat(x / length), splat(y / length), splat(z / length)
-    least, smaller = _search(problem, axis, 0.0, grid, starts), 0.5 - length
+    least, smaller = _search(problem, axis, _HEMISPHERE, grid, starts), 0.5 - length
     if smaller < _NEARLY_PURE:
-        closest = 0.3 * math.sqrt(max(smaller, 1e-12))
-        least = min(least, _search(problem, axis, closest, grid, starts))
+        scale = math.sqrt(max(smaller, 1e-12))
+        # The inner ring has starts of its own, or a long valley further out would take them all.
+        least = min(least, _search(problem, axis, (4.0 * scale, 0.2 * scale), grid, starts))
+        if 4.0 * scale < _SEPARATION:
+            least = min(least, _search(problem, axis, (_SEPARATION, 2.0 * scale), grid, starts))
     return least
 
 
