@@ -33,6 +33,10 @@ SIGMAS = 4.5
 LEAST_P_VALUE = 2 * stats.norm.sf(SIGMAS)
 
 
+def assert_close(found, expected, tolerance=1e-11):
+    assert np.abs(np.subtract(found, expected)).max() <= tolerance
+
+
 def assert_mean(values, expected, sigmas=SIGMAS):
     """The mean along the first axis is within `sigmas` standard errors of `expected`."""
     values = np.asarray(values)

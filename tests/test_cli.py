@@ -1,0 +1,188 @@
+"""The command line, called in this process unless a test needs a terminal."""
+
+import io
+import os
+import pickle
+import shlex
+import subprocess
+import sys
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fastpurity as fp
+from checks import assert_close
+from fastpurity.cli import main
+
+STATES = fp.random_states(4, 0.8, 6, rng=1)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs a command in an empty folder and returns its output, or its error if it must fail."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(line, fails=False):
+        try:
+            status = main(shlex.split(line))
+        except SystemExit as stop:
+            status = stop.code
+        out, errors = capsys.readouterr()
+        assert bool(status) == fails, errors
+        if not fails:
+            return out
+        (message,) = (line for line in errors.splitlines() if "compiling" not in line)
+        return message
+
+    return command
+
+
+@pytest.mark.parametrize(
+    ("options", "law"),
+    [
+        ("--dim 4 --purity 0.99", {"dim": 4, "purity": 0.99}),
+        ("--dim 2x3 --purity 1/3 --dtype complex64", {"dim": 6, "purity": 1 / 3, "dtype": "c8"}),
+        ("--dim 4 --between 0.5 2/3 --workers 1", {"dim": 4, "purity": fp.Between(0.5, 2 / 3)}),
+        (
+            "--dim 4 --ensemble HS --rank 2 --real",
+            {"dim": 4, "ensemble": "hs", "rank": 2, "real": True},
+        ),
+        ("--dim 3 --ancilla 5", {"dim": 3, "ensemble": fp.Induced(5)}),
+    ],
+)
+def test_sample(options, law, run):
+    assert run(f"sample {options} --size 1e2 --seed 1 -o 'a b;$x.npy'") == ""
+    assert np.array_equal(np.load("a b;$x.npy"), fp.random_states(**law, size=100, rng=1))
+
+
+def test_sample_replaces_a_file_only_when_told_to(run):
+    Path("x.npy").write_text("mine")
+    command = "sample --dim 3 --size 1_000 --seed 1 --kind spectra -o x.npy"
+    for options in "", " --resume":
+        assert "--overwrite" in run(command + options, fails=True)
+    assert Path("x.npy").read_text() == "mine"
+    run(command + " --overwrite")
+    assert np.array_equal(np.load("x.npy"), fp.random_spectra(3, None, 1000, rng=1))
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("", "required"),
+        ("sample --dim 4 --purity 0.1 --size 9 -o x", "from 1/4 to 1"),
+        ("sample --dim 4 --purity nan --size 9 -o x", "nan"),
+        ("sample --dim 4 --purity 0,9 --size 9 -o x", "not a number"),
+        ("sample --dim 4 --purity 1/0 --size 9 -o x", "not a number"),
+        ("sample --dim 2.5 --size 9 -o x", "2.5"),
+        ("sample --dim 1025 --size 9 -o x", "1024"),
+        ("sample --dim 4 --size 1.5 -o x", "whole number"),
+        ("sample --dim 4 --size 1e999999999 -o x", "whole number"),
+        ("sample --dim 4 --size 1e15 -o x", "too little disk"),
+        ("sample --dim 4 --size 9 --seed -1 -o x", "--seed"),
+        ("sample --dim 4 --size 9 --between 0.9 0.5 -o x", "empty"),
+        ("sample --dim 4 --size 9 --ensemble bures --purity 0.5 -o x", "not supported"),
+        ("sample --dim 4 --size 9 --ensemble induced -o x", "--ancilla"),
+        ("sample --dim 4 --size 9 --dtype nonsense -o x", "dtype"),
+        ("sample --dim 4 --size 9 -o no/x", "does not exist"),
+        ("cdf --dim 1 0.5", "dim"),
+        ("cdf --dim 4 50", "from 0 to 1"),
+        ("measure missing.npy purity", "missing.npy"),
+        ("measure x.npy magic", "magic"),
+        ("study magic -o x", "magic"),
+        ("study ppt --size 0 -o x", "size"),
+    ],
+)
+def test_an_error_is_one_line_and_leaves_no_file(line, cause, run):
+    assert cause in run(line, fails=True)
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_a_progress_bar_on_a_terminal(tmp_path):
+    import termios
+
+    screen, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    command = [sys.executable, *shlex.split("-m fastpurity sample --dim 2 --size 1e3 -o x.npy")]
+    subprocess.run(command, cwd=tmp_path, stderr=terminal, check=True)
+    assert b"100%" in os.read(screen, 2**16)
+    os.close(screen)
+    os.close(terminal)
+
+
+def test_cdf(run):
+    header, *rows = run("cdf --dim 4 0.1 1/3 0.999").splitlines()
+    assert header.split() == ["purity", "pdf", "cdf", "sf"]
+    x, *found = np.loadtxt(rows).T
+    law = fp.purity_distribution(4)
+    np.testing.assert_allclose(found, [law.pdf(x), law.cdf(x), law.sf(x)], rtol=1e-9)
+
+
+def test_cdf_prints_what_a_double_cannot_hold_and_not_what_is_unknown(run):
+    tail = Decimal(run("cdf --dim 200 0.999").split()[-1])
+    assert float(tail.ln()) == pytest.approx(fp.purity_distribution(200).logsf(0.999), abs=1e-8)
+    assert run("cdf --dim 8 --ensemble hs 0.99").split()[-1] == "unknown"
+
+
+def test_measure_streams_many_chunks_to_a_csv(run):
+    rho = fp.random_states(6, 0.3, 70_000, rng=1)
+    np.save("x.npy", rho)
+    run("measure x.npy --dims 2 3 negativity is-ppt renyi_entropy --order 3 --base 10 -o x.csv")
+    table = np.genfromtxt("x.csv", delimiter=",", names=True)
+    assert np.array_equal(table["negativity"], fp.measures.negativity(rho, (2, 3)))
+    assert np.array_equal(table["is_ppt"], table["negativity"] == 0)
+    assert np.array_equal(table["renyi_entropy"], fp.measures.renyi_entropy(rho, 3, 10))
+    assert "--overwrite" in run("measure x.npy purity -o x.csv", fails=True)
+    assert "is the input" in run("measure x.npy purity -o x.npy --overwrite", fails=True)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", ["<c16", ">c16", "<c8", ">c8", "<f8", ">f4"])
+@pytest.mark.parametrize("shape", [(), (6,), (2, 3)])
+def test_measure_reads_what_numpy_saves(shape, dtype, order, run):
+    rho = fp.random_states(4, 0.8, shape, real="f" in dtype, rng=1)
+    np.save("x.npy", rho.astype(dtype, order))
+    found = np.loadtxt(run("measure x.npy concurrence").splitlines()[1:])
+    assert_close(found, np.ravel(fp.measures.concurrence(rho)), 1e-5)
+
+
+def saved(array, save=np.save):
+    buffer = io.BytesIO()
+    save(buffer, array)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("cause", "data"),
+    {
+        "truncated": saved(STATES)[:-1],
+        "truncated or damaged": saved(STATES)[:40],
+        "empty": b"",
+        "is a pickle": pickle.dumps(STATES),
+        "pickled Python objects": saved(STATES.astype(object)),
+        ".npz": saved(STATES, np.savez),
+        "not a .npy": b"0.5,0\n0,0.5\n",
+        "square": saved(np.ones((9, 4))),
+        "numbers": saved(np.array([["a"]])),
+        "index 5 is not a state": saved(STATES * np.array([1, 1, 1, 1, 1, 2])[:, None, None]),
+    }.items(),
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_measure_names_what_is_wrong_with_a_file(cause, data, run):
+    Path("x.npy").write_bytes(data)
+    assert cause in run("measure x.npy purity -o x.csv", fails=True)
+    assert list(Path().iterdir()) == [Path("x.npy")]
+
+
+def test_study(run):
+    written = run("study all --size 30 --seed 2 -o new/folder").split()
+    assert sorted(map(Path, written)) == sorted(Path("new/folder").iterdir())
+    for name in fp.studies.NAMES:
+        assert Path(f"new/folder/{name}.png").read_bytes().startswith(b"\x89PNG")
+    table = np.genfromtxt("new/folder/ppt-shares.csv", delimiter=",", names=True)
+    assert np.array_equal(
+        table["share"], fp.studies.compute("ppt", size=30, seed=2)["shares"]["share"]
+    )
+    assert "--overwrite" in run("study ppt -o new/folder", fails=True)

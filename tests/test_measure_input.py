@@ -1,0 +1,126 @@
+"""What the measures accept, what they refuse, and how they compare with QuTiP and Qiskit."""
+
+import numpy as np
+import pytest
+import qutip
+from qiskit import quantum_info
+
+import fastpurity as fp
+from checks import assert_close
+from fastpurity import measures
+
+BELL = fp.families.bell(2)
+
+
+def test_agreement_with_qutip():
+    arrays = fp.random_states(6, 0.7, 5, rng=1)
+    states = [qutip.Qobj(rho, dims=[[2, 3], [2, 3]]) for rho in arrays]
+    assert_close(measures.entropy(states, np.e), list(map(qutip.entropy_vn, states)))
+    assert_close(measures.negativity(states), [qutip.negativity(s, 0) for s in states], 1e-7)
+    assert_close(measures.mutual_information(states[0]), qutip.entropy_mutual(states[0], 0, 1, 2))
+    assert_close(measures.partial_trace(states[0], None, 1), states[0].ptrace(1).full())
+    transposed = qutip.partial_transpose(states[0], [0, 1]).full()
+    assert_close(measures.partial_transpose(states[0], None, 1), transposed)
+    pairs = [qutip.Qobj(rho, dims=[[2, 2], [2, 2]]) for rho in fp.random_states(4, 0.8, 5, rng=1)]
+    assert_close(measures.concurrence(pairs), list(map(qutip.concurrence, pairs)), 1e-7)
+
+
+def test_agreement_with_qiskit_whose_dims_run_right_to_left():
+    array = fp.random_states(6, 0.7, rng=1)
+    state = quantum_info.DensityMatrix(array, dims=(3, 2))
+    assert measures.negativity(state) == measures.negativity(array, (2, 3))
+    assert_close(measures.negativity(state), quantum_info.negativity(state, [0]))
+    assert_close(measures.entropy(state), quantum_info.entropy(state))
+    assert_close(measures.mutual_information(state), quantum_info.mutual_information(state))
+    assert_close(
+        measures.partial_trace(state, None, 0), quantum_info.partial_trace(state, [0]).data
+    )
+    pairs = [quantum_info.DensityMatrix(rho) for rho in fp.random_states(4, 0.8, 5, rng=1)]
+    assert_close(measures.concurrence(pairs), list(map(quantum_info.concurrence, pairs)), 1e-7)
+
+
+def test_a_ket_is_its_projector_or_an_error():
+    ket = np.array([1, 0, 0, 1j]) / np.sqrt(2)
+    for wrapped in qutip.Qobj(ket), quantum_info.Statevector(ket):
+        assert_close(measures.concurrence(wrapped), 1)
+    for bare in ket, ket[:, None]:
+        with pytest.raises(ValueError, match="for a ket"):
+            measures.concurrence(bare)
+
+
+@pytest.mark.parametrize("name", ["entropy", "negativity", "concurrence", "discord", "delta_le"])
+@pytest.mark.parametrize("rank", [1, 2, 4])
+def test_rounded_states_are_accepted(name, rank):
+    measure, rho = getattr(measures, name), fp.random_states(4, None, 300, rank=rank, rng=1)
+    for rounded in rho.round(8), rho.astype(np.complex64):
+        # Concurrence takes roots of eigenvalues, so at low rank it has only half of the digits.
+        assert_close(measure(rounded), measure(rho), 1e-3 if name == "concurrence" else 1e-5)
+
+
+@pytest.mark.parametrize("dim", [64, 256])
+def test_large_rounded_states_are_accepted(dim):
+    rho = fp.random_states(dim, 1, rng=1)
+    assert_close(
+        [measures.purity(rho.round(8)), measures.purity(rho.astype(np.complex64))], 1, 1e-6
+    )
+
+
+def test_any_layout():
+    rho = fp.random_states(4, 0.8, (3, 5), rng=1)
+    expected = measures.negativity(rho)
+    for given in rho.tolist(), np.asfortranarray(rho), rho.astype(">c16"), list(rho):
+        assert np.array_equal(measures.negativity(given), expected)
+    assert np.array_equal(measures.negativity(rho[::2, ::-1]), expected[::2, ::-1])
+
+
+@pytest.mark.parametrize("padding", [0, 96])
+@pytest.mark.parametrize(
+    ("matrix", "reason"),
+    [
+        (2 * BELL, "trace is 2"),
+        (np.diag([1.2, -0.2, 0, 0]), "negative eigenvalue -0.2"),
+        (fp.measures.partial_transpose(BELL, (2, 2), 0), "negative eigenvalue -0.5"),
+        (np.diag([1.00001, 0, 0, -1e-5]), "negative eigenvalue"),
+        (BELL + np.eye(4, k=1) / 100, "not Hermitian"),
+        (BELL + np.diag([0.1j, -0.1j, 0, 0]), "not Hermitian"),
+        (BELL + np.diag([np.nan], 3), "NaN"),
+        (BELL + np.diag([np.inf, 0, 0, 0]), "infinite"),
+    ],
+)
+def test_a_non_state_is_refused_with_its_index(matrix, reason, padding):
+    count = 30 if padding else 20_000
+    batch = np.array([np.pad(BELL, (0, padding))] * count)
+    batch[[count - 9, count - 2]] = np.pad(matrix, (0, padding))
+    with pytest.raises(
+        ValueError, match=rf"index \(1, {count // 2 - 9}\) is not a state.*{reason}"
+    ):
+        measures.entropy(batch.reshape(2, -1, *batch.shape[1:]))
+
+
+def test_check_false_skips_validation():
+    assert_close(measures.purity(2 * BELL, check=False), 4)
+
+
+@pytest.mark.parametrize("name", ["entropy", "negativity", "concurrence", "discord"])
+def test_unchecked_nan_stays_in_its_own_row(name):
+    found = getattr(measures, name)([BELL, BELL * np.nan, BELL], check=False)
+    assert np.isnan(found).tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: measures.partial_transpose(BELL, (2, 2), 5), "one of 2 subsystems.* not 5"),
+        (lambda: measures.partial_trace(BELL, (2, 2), [0, 0]), "twice"),
+        (lambda: measures.negativity(BELL, (2, 3)), "product is 4"),
+        (lambda: measures.negativity(np.eye(6) / 6), "dims must be given"),
+        (lambda: measures.concurrence(np.eye(6) / 6), "two qubits"),
+        (lambda: measures.entropy(BELL, base=1), "base"),
+        (lambda: measures.renyi_entropy(BELL, -1), "order"),
+        (lambda: measures.purity([BELL, np.eye(2) / 2]), "rectangular"),
+        (lambda: measures.purity([qutip.Qobj(BELL), quantum_info.DensityMatrix(BELL)]), "dims"),
+    ],
+)
+def test_refusals(call, cause):
+    with pytest.raises(ValueError, match=cause):
+        call()
