@@ -1,0 +1,102 @@
+"""What fastpurity is timed on. Every call is whole: arguments in, a fresh array out."""
+
+import collections
+import itertools
+import subprocess
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+import fastpurity as fp
+
+from .timing import THREADS, Job, scaled
+
+FIRST_STATES = "import fastpurity as fp; fp.random_states(4, 0.9, 1000)"
+
+
+def batch_size(dim: int) -> int:
+    """256 MiB of states, which no cache holds."""
+    return scaled(2**24 // dim**2)
+
+
+def states(dim: int, purity: Any = 0.9, workers: int = THREADS, **law: Any) -> Job:
+    size = batch_size(dim)
+    return Job(lambda: fp.random_states(dim, purity, size, rng=1, workers=workers, **law), size)
+
+
+def chain_states(dim: int) -> Job:
+    size, law = 16 * scaled(2**15 // dim**2), {"ensemble": "hs", "workers": THREADS}
+    return Job(lambda: fp.random_states(dim, 0.4, size, rng=1, **law), size)
+
+
+def spectra(dim: int) -> Job:
+    size = scaled(2**23 // dim)
+    return Job(lambda: fp.random_spectra(dim, 0.9, size, rng=1, workers=THREADS), size)
+
+
+def unitaries(dim: int, method: str = "qr") -> Job:
+    size = batch_size(dim)
+    return Job(lambda: fp.random_unitaries(dim, size, method=method, rng=1, workers=THREADS), size)
+
+
+def loop(call: Callable[[], object], count: int = 2000) -> Job:
+    count = scaled(count)
+    return Job(lambda: [call() for _ in range(count)], count)
+
+
+def one_state_a_call() -> Job:
+    rng = np.random.default_rng(1)
+    return loop(lambda: fp.random_states(4, 0.9, rng=rng))
+
+
+def iteration() -> Job:
+    sampler, count = fp.Sampler(4, 0.9, rng=1, workers=THREADS), scaled(1e6)
+    return Job(lambda: collections.deque(itertools.islice(sampler, count), maxlen=0), count)
+
+
+@numba.njit
+def _fill_blocks(plan: Any, blocks: int, out: np.ndarray) -> None:
+    for block in range(blocks):
+        fp.jit.fill_states(plan, block * len(out), out)
+
+
+def blocks_of_64() -> Job:
+    plan, blocks = fp.Sampler(4, 0.9, rng=1).plan, scaled(2**14)
+    return Job(lambda: _fill_blocks(plan, blocks, np.empty((64, 4, 4), complex)), 64 * blocks)
+
+
+def on_quantiles(method: Callable[[Any], object], ppf: Callable[[Any], Any] = np.asarray) -> Job:
+    """`method` on a million points, spread as their distribution spreads them."""
+    points = ppf(np.random.default_rng(1).random(scaled(1e6)))
+    return Job(lambda: method(points), len(points))
+
+
+def distribution(dim: int, method: str) -> Job:
+    law = fp.purity_distribution(dim)
+    return on_quantiles(law.ppf) if method == "ppf" else on_quantiles(law.cdf, law.ppf)
+
+
+def two_qubit_states(count: float) -> np.ndarray:
+    return fp.random_states(4, 0.6, scaled(count), rng=1)
+
+
+def measure(name: str, check: bool = False) -> Job:
+    rho, function = two_qubit_states(2e4 if name == "discord" else 5e5), getattr(fp.measures, name)
+    return Job(lambda: function(rho, check=check, workers=THREADS), len(rho))
+
+
+def population(rho: np.ndarray) -> np.ndarray:
+    return rho[:, 0, 0].real
+
+
+def estimate(total: float) -> Job:
+    sampler, total = fp.Sampler(4, 0.9, rng=1, workers=THREADS), scaled(total)
+    return Job(lambda: fp.estimate(population, sampler, total), total)
+
+
+def new_process(program: str, environment: dict[str, str] | None = None) -> Job:
+    command = [sys.executable, "-c", program]
+    return Job(lambda: subprocess.run(command, check=True, capture_output=True, env=environment), 1)

@@ -1,0 +1,59 @@
+"""What comes before the first state, and how soon Ctrl-C takes effect."""
+
+import os
+import signal
+import tempfile
+import threading
+import time
+
+import fastpurity as fp
+from fastpurity._tables import cache, levels
+
+from . import jobs
+from .timing import affordable, seconds, seconds_each
+
+
+class Tables:
+    params = (affordable([16, 256, 1024]),)
+    param_names = ("dim",)
+
+    def setup(self, dim: int) -> None:
+        levels.level_tables(4)  # This loads the kernels that the builder calls.
+
+    def track_build(self, dim: int) -> float:
+        return seconds(lambda: levels.level_tables.build(dim))
+
+    def track_size(self, dim: int) -> int:
+        return cache.size_of(levels.level_tables(dim))
+
+    track_build.unit, track_size.unit = "seconds", "bytes"
+
+
+def track_warm_start() -> float:
+    return seconds_each(jobs.new_process(jobs.FIRST_STATES))[0]
+
+
+def track_cold_start() -> float:
+    with tempfile.TemporaryDirectory() as empty:
+        environment = os.environ | {"NUMBA_CACHE_DIR": empty}
+        return seconds(jobs.new_process(jobs.FIRST_STATES, environment).call)
+
+
+def track_ctrl_c_delay() -> float:
+    def long_call(size: int) -> None:
+        fp.random_spectra(32, 0.1, size, ensemble="hs")
+
+    long_call(16)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    start, wait = time.perf_counter(), 0.3
+    threading.Timer(wait, signal.raise_signal, [signal.SIGINT]).start()
+    try:
+        long_call(100_000)
+    except KeyboardInterrupt:
+        return time.perf_counter() - start - wait
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    raise RuntimeError("the call ended before the signal came")
+
+
+track_warm_start.unit = track_cold_start.unit = track_ctrl_c_delay.unit = "seconds"

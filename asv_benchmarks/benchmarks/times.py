@@ -1,0 +1,34 @@
+"""Plain times of the jobs, to follow from commit to commit."""
+
+from functools import partial
+
+from . import jobs
+from .timing import affordable
+
+_JOBS = {
+    **{f"states {n}": partial(jobs.states, n) for n in affordable([2, 4, 8, 16, 64, 256, 1024])},
+    "states 4, real": partial(jobs.states, 4, real=True),
+    "states 4, complex64": partial(jobs.states, 4, dtype="complex64"),
+    "states 4, Hilbert-Schmidt": partial(jobs.states, 4, None, ensemble="hs"),
+    "states 4, Bures": partial(jobs.states, 4, None, ensemble="bures"),
+    **{f"chain {n}": partial(jobs.chain_states, n) for n in (8, 16, 32)},
+    "spectra 16": partial(jobs.spectra, 16),
+    "unitaries 16": partial(jobs.unitaries, 16),
+    "unitaries 16, Hurwitz": partial(jobs.unitaries, 16, "hurwitz"),
+    "one state a call": jobs.one_state_a_call,
+    "cdf": partial(jobs.distribution, 4, "cdf"),
+    **{name: partial(jobs.measure, name) for name in ("negativity", "concurrence", "discord")},
+}
+
+
+class Jobs:
+    params = (list(_JOBS),)
+    param_names = ("job",)
+    rounds, repeat = 1, 7
+
+    def setup(self, name: str) -> None:
+        self.job = _JOBS[name]()
+        self.job.call()
+
+    def time_call(self, name: str) -> None:
+        self.job.call()
