@@ -46,10 +46,8 @@ _QUTIP = "QuTiP `rand_dm` loop", peers.qutip_loop
 _ONE_THREAD = "Our batch on one thread", partial(jobs.states, workers=1)
 _EIGVALSH = "NumPy `eigvalsh`", peers.numpy_eigvalsh
 
-STATES = _by_dimension(
-    "States", jobs.states, "NumPy QR", peers.numpy_states,
-    {2: None, 4: 50, 8: 25, 16: 22, 64: 12, 256: 6, 1024: 2},
-)  # fmt: skip
+STATE_TARGETS = {2: None, 4: 50, 8: 25, 16: 22, 64: 12, 256: 6, 1024: 2}
+STATES = _by_dimension("States", jobs.states, "NumPy QR", peers.numpy_states, STATE_TARGETS)
 OTHERS = [
     *_by_dimension(
         "States", jobs.states, "`np.empty(...).fill(1)`", peers.fill, {4: 1 / 1.5, 8: 1 / 1.8}
