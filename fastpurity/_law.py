@@ -1,18 +1,23 @@
 """The checked description of a law of states, and the source of spectra that follows from it."""
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from fastpurity import _arguments, _ensembles, _purity
+from fastpurity import _arguments, _ensembles, _plans, _purity
 from fastpurity._ensembles import Ensemble
 from fastpurity._ensembles.base import SpectrumLaw
-from fastpurity._plans import Source
+from fastpurity._plans import Job, Source
 from fastpurity._purity import Between, CheckedPurity, Purity
 from fastpurity._tables.bands import band_table
 from fastpurity._tables.piecewise import NO_TABLES
 from fastpurity._types import Dim
 from fastpurity_kernels.piecewise import Tables
+
+# Planning costs more than one small state. A larger job would keep large tables alive.
+_LARGEST_REMEMBERED_DIM = 16
 
 
 class Law(NamedTuple):
@@ -41,14 +46,30 @@ class Law(NamedTuple):
             return NO_TABLES
         return band_table(self.spectra.purity_law(), self.purity.low, self.purity.high)
 
+    def job(self, kind: str) -> Job:
+        """The job that draws "states" or "spectra", once it has a key."""
+        small = self.dim <= _LARGEST_REMEMBERED_DIM and not isinstance(self.purity, np.ndarray)
+        return _remembered_job(self, kind) if small else _new_job(self, kind)
+
     def source(self) -> Source:
         """Builds any tables that are not yet cached."""
         if self.purity is None:
-            return self.spectra.unconstrained()
+            return self.spectra.unconstrained(self.dim)
         if isinstance(self.purity, Between):
             band, ends = self.band(), np.array([self.purity.low, self.purity.high])
             return self.spectra.at_purity()._replace(given=ends, band=band)
         return self.spectra.at_purity()._replace(given=np.asarray(self.purity)[..., None])
+
+
+def _new_job(law: Law, kind: str) -> Job:
+    source = law.source()
+    if kind == "spectra":
+        return _plans.build(law.dim, law.real, source, _plans.spectra_output(law.dim))
+    output = source.states or _plans.rotation("states", law.dim, law.real)
+    return _plans.build(law.dim, law.real, source, output)
+
+
+_remembered_job: Callable[[Law, str], Job] = functools.lru_cache(maxsize=64)(_new_job)
 
 
 def checked(dim: Dim, purity: Purity, ensemble: Ensemble, rank: int | None, real: bool) -> Law:

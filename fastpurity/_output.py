@@ -73,6 +73,11 @@ def _check_out(out: Any, sample: tuple[int, ...], dtypes: tuple[np.dtype[Any], .
         raise ValueError("out must be writable, but is read-only")
 
 
+def _broadcasts(shape: tuple[int, ...], batch: tuple[int, ...]) -> bool:
+    pairs = zip(reversed(shape), reversed(batch), strict=False)
+    return len(shape) <= len(batch) and all(have in (1, want) for have, want in pairs)
+
+
 def prepare(
     out: AnyArray | None,
     size: Size,
@@ -90,8 +95,7 @@ def prepare(
         batch = out.shape[: -len(sample)]
     if batch is None:
         batch = shape
-    pairs = zip(reversed(shape), reversed(batch), strict=False)
-    if shape and (len(shape) > len(batch) or any(have not in (1, want) for have, want in pairs)):
+    if shape and not _broadcasts(shape, batch):
         raise ValueError(
             f"{name} has batch shape {shape}, which does not broadcast to size {batch}"
         )

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from fastpurity import _arguments, _driver, _output, _plans, _purity
 from fastpurity._ensembles.flat import Flat
 from fastpurity._plans import Stage
-from fastpurity._tables import levels, piecewise
+from fastpurity._tables import levels
 from fastpurity._types import Dim, Floats
 
 __all__ = [
@@ -209,10 +209,6 @@ def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> Floats:
     given[..., 0], given[..., 1:] = purity, u
     source = Flat(dim).at_purity()
     stage = Stage("spectra.descending_angles.flat_spectra_from_uniforms", source.stage.cost)
-    source, no_key = (
-        source._replace(stage=stage, given=given),
-        piecewise.frozen(np.zeros(4, np.uint64)),
-    )
-    return _driver.run(
-        _plans.build(no_key, dim, False, source, _plans.spectra_output(dim)), 0, out, 1, None
-    )
+    source = source._replace(stage=stage, given=given)
+    job = _plans.build(dim, False, source, _plans.spectra_output(dim))
+    return _driver.run(job, 0, out, 1, None)

@@ -13,7 +13,6 @@ from fastpurity._law import Law
 from fastpurity._purity import Between
 from fastpurity._tables.piecewise import frozen
 from fastpurity._types import AnyArray, Dim, Seed
-from fastpurity_kernels import stages
 from fastpurity_kernels.plan import MAX_INDEX, Plan
 from fastpurity_kernels.simd.lane_types import WIDTH
 
@@ -142,24 +141,23 @@ class Sampler:
     @property
     def plan(self) -> Plan:
         """What `fp.jit` needs. Pass it into your own `@njit` function."""
-        stages.load(_plans.spectra_output(self.dim).name)
-        return self._job(_plans.rotation("states", self.dim, self.real)).plan
+        self._law.job("spectra")  # This loads the stages that `fill_spectra` calls.
+        return self._job("states").plan
 
-    def _job(self, output: _plans.Stage) -> _plans.Job:
-        return _plans.build(self._key, self.dim, self.real, self._law.source(), output)
+    def _job(self, kind: str) -> _plans.Job:
+        return self._law.job(kind).with_key(self._key)
 
     def states(self, start: int, stop: int, *, out: AnyArray | None = None) -> AnyArray:
         """The states from index `start` up to `stop`, of shape ``(stop - start, dim, dim)``."""
         start, count = _checked_range(start, stop)
         out = _output.prepare(out, count, (self.dim, self.dim), (self.dtype,))
-        job = self._job(_plans.rotation("states", self.dim, self.real))
-        return _driver.run(job, start, out, 2, self.workers)
+        return _driver.run(self._job("states"), start, out, 2, self.workers)
 
     def spectra(self, start: int, stop: int, *, out: AnyArray | None = None) -> AnyArray:
         """The descending eigenvalues of those states, of shape ``(stop - start, dim)``."""
         start, count = _checked_range(start, stop)
         out = _output.prepare(out, count, (self.dim,), _output.DOUBLE_ONLY)
-        return _driver.run(self._job(_plans.spectra_output(self.dim)), start, out, 1, self.workers)
+        return _driver.run(self._job("spectra"), start, out, 1, self.workers)
 
     def __getitem__(self, index: int | slice) -> AnyArray:
         if not isinstance(index, slice):

@@ -61,8 +61,7 @@ def random_states(
     generator, workers = _arguments.generator(rng), _arguments.workers(workers)
     dtypes = _output.matrix_dtypes(dtype, law.real)
     out = _output.prepare(out, size, (law.dim, law.dim), dtypes, law.parameter)
-    source, output = law.source(), _plans.rotation("states", law.dim, law.real)
-    job = _plans.build(_plans.draw_key(generator), law.dim, law.real, source, output)
+    job = law.job("states").with_key(_plans.draw_key(generator))
     return _driver.run(job, 0, out, 2, workers)
 
 
@@ -90,8 +89,7 @@ def random_spectra(
     law = _law.checked(dim, purity, ensemble, rank, real)
     generator, workers = _arguments.generator(rng), _arguments.workers(workers)
     out = _output.prepare(out, size, (law.dim,), _output.DOUBLE_ONLY, law.parameter)
-    source, output = law.source(), _plans.spectra_output(law.dim)
-    job = _plans.build(_plans.draw_key(generator), law.dim, law.real, source, output)
+    job = law.job("spectra").with_key(_plans.draw_key(generator))
     return _driver.run(job, 0, out, 1, workers)
 
 
@@ -122,9 +120,8 @@ def random_unitaries(
         raise ValueError(f"method must be 'qr' or 'hurwitz', not {_arguments.shown(method)}")
     generator, workers = _arguments.generator(rng), _arguments.workers(workers)
     out = _output.prepare(out, size, (dim, dim), _output.matrix_dtypes(dtype, real))
-    source = Source(Stage("spectra.given.no_spectra", 0), dim)
     output = _plans.rotation("unitaries", dim, real, method.lower())
-    job = _plans.build(_plans.draw_key(generator), dim, real, source, output)
+    job = _plans.build(dim, real, Source(output, dim), output).with_key(_plans.draw_key(generator))
     return _driver.run(job, 0, out, 2, workers)
 
 
@@ -154,5 +151,5 @@ def random_isospectral(
     out = _output.prepare(out, size, (dim, dim), dtypes, ("spectrum", spectra.shape[:-1]))
     source = Source(Stage("spectra.given.copy_spectra", dim), dim, given=spectra)
     output = _plans.rotation("states", dim, real)
-    job = _plans.build(_plans.draw_key(generator), dim, real, source, output)
+    job = _plans.build(dim, real, source, output).with_key(_plans.draw_key(generator))
     return _driver.run(job, 0, out, 2, workers)

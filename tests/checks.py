@@ -24,6 +24,7 @@ LAWS = [
     {"dim": 5, "purity": fp.Between(0.6, 0.8), "rank": 3, "real": True},
     {"dim": 4, "purity": 0.5, "ensemble": "hs"},
     {"dim": 3, "purity": 0.5, "ensemble": fp.Induced(7)},
+    {"dim": 4, "ensemble": "hs", "rank": 2},
     {"dim": 3, "ensemble": "bures"},
 ]
 

@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-from fastpurity_kernels import random_bits, variates
+from fastpurity_kernels import bartlett, random_bits, variates
 from fastpurity_kernels.rotations.householder import grow_state, grow_unitary
 from fastpurity_kernels.rotations.reflectors import draw_reflector
 from fastpurity_kernels.simd.elementary import log, sincos_turns
@@ -76,6 +76,26 @@ def rotations(key, spectrum):
             draw_reflector(for_state, i + 1, out[2, i])
             draw_reflector(for_unitary, i + 1, out[3, i])
     return _first_lane(out)
+
+
+@numba.njit
+def bartlett_state(key, dim, columns):
+    out = empty(COMPLEX, (2, dim, dim))
+    bartlett.draw_factor(on_stack(random_bits.seed_block(key, 0, 0)), columns, 2, out[0])
+    bartlett.multiply_out(out[0], columns, out[1])
+    return _first_lane(out)
+
+
+@numba.njit
+def phases(key, count):
+    """Rows of real and imaginary parts."""
+    values = empty(COMPLEX, (count // WIDTH,))
+    stream = on_stack(random_bits.seed_block(key, 0, 0))
+    for block in range(len(values)):
+        values[block] = variates.phase(stream)
+    return (
+        scalars(flat_parts(values)).reshape(-1, 2, WIDTH).transpose(1, 0, 2).copy().reshape(2, -1)
+    )
 
 
 @numba.njit

@@ -6,6 +6,7 @@ from scipy import stats
 
 import fastpurity as fp
 import oracles
+import probes
 from checks import assert_mean, assert_same_law, assert_spectra, assert_states, features, purities
 
 pytestmark = pytest.mark.portable
@@ -21,6 +22,39 @@ def test_against_wishart_matrices(dim, ancilla, real, rng):
     assert_same_law(features(found[:, :rank]), features(expected[:, :rank]))
 
 
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize(("dim", "ancilla", "rank"), [(33, 33, 33), (40, 3, 40), (5, 30, 3)])
+def test_the_tridiagonal_model_against_wishart_matrices(dim, ancilla, rank, real, rng):
+    law, kept = {"ensemble": fp.Induced(ancilla), "rank": rank, "real": real}, min(rank, ancilla)
+    found = fp.random_spectra(dim, None, 20_000, **law, rng=9)
+    expected = oracles.wishart_spectra(rng, rank, ancilla, 4000, real)
+    assert_same_law(features(found[:, :kept]), features(expected[:, :kept]))
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize(("dim", "ancilla"), [(2, 1), (2, 2), (4, 4), (5, 2), (3, 40), (18, 18)])
+def test_entries_against_wishart_matrices(dim, ancilla, real, rng):
+    """These states are drawn whole, so no rotation vouches for their eigenvectors."""
+
+    def entries(rho):
+        loop = rho[:, 0, 1] * rho[:, 1, -1] * rho[:, -1, 0]
+        picked = rho[:, 0, 0], rho[:, -1, -1], rho[:, 1, 0], rho[:, -1, -2], loop
+        return np.column_stack([*np.real(picked), *([] if real else np.imag(picked[2:4]))])
+
+    law = {"dim": dim, "size": 40_000, "ensemble": fp.Induced(ancilla), "real": real, "rng": 10}
+    expected = oracles.gram_states(oracles.gaussian(rng, (20_000, dim, ancilla), real))
+    assert_same_law(entries(fp.random_states(**law)), entries(expected))
+    law["size"] = 100
+    assert_states(fp.random_states(**law), fp.random_spectra(**law))
+
+
+@pytest.mark.parametrize(("dim", "columns"), [(2, 2), (5, 9), (5, 2)])
+def test_the_triangular_product_matches_numpy(dim, columns):
+    factor, state = probes.bartlett_state(np.ones(4, np.uint64), dim, columns)
+    expected = oracles.gram_states(np.tril(factor)[None, :, :columns])[0]
+    assert np.abs(state - expected).max() < 1e-15
+
+
 @pytest.mark.parametrize("dim", [2, 3, 8])
 def test_bures_against_scipy_unitaries(dim, rng):
     u = stats.unitary_group.rvs(dim, 10_000, rng)
@@ -32,7 +66,7 @@ def test_bures_against_scipy_unitaries(dim, rng):
 
 
 @pytest.mark.parametrize("ensemble", ["hs", "bures"])
-@pytest.mark.parametrize("dim", [1, 2, 7, 128, 300])
+@pytest.mark.parametrize("dim", [1, 2, 7, 32, 33, 128, 300])
 def test_valid_states(dim, ensemble):
     law = {"dim": dim, "size": 2, "ensemble": ensemble, "rng": 3}
     assert_spectra(fp.random_spectra(**law))
@@ -84,5 +118,5 @@ def test_what_rank_means(real):
     assert np.array_equal(draw(5, ensemble="hs", rank=2), draw(5, ensemble=fp.Induced(2)))
     assert np.array_equal(draw(5, ensemble="hs", rank=5), draw(5, ensemble=fp.Induced(5 + real)))
     assert np.array_equal(
-        draw(5, ensemble=fp.Induced(9), rank=2)[:, :2], draw(2, ensemble=fp.Induced(9))
+        draw(50, ensemble=fp.Induced(99), rank=40)[:, :40], draw(40, ensemble=fp.Induced(99))
     )

@@ -81,6 +81,12 @@ def test_sine_and_cosine_are_within_2_ulp(rng):
     assert ulps(cosine, exact.real).max() <= 2
 
 
-@pytest.mark.parametrize("shape", [0.5, 1.0, 1.5, 2.0, 7.5, 1024.0, 2.0**20])
+def test_phases_are_uniform_on_the_circle():
+    cosine, sine = probes.phases(words("1 2 3 4"), 1_000_000)
+    assert np.abs(np.hypot(cosine, sine) - 1).max() <= 2.0**-51
+    assert_follows(np.arctan2(sine, cosine), stats.uniform(-np.pi, 2 * np.pi).cdf)
+
+
+@pytest.mark.parametrize("shape", [0.5, 1.0, 1.5, 2.0, 7.5, 16.0, 16.5, 1024.0, 2.0**20])
 def test_gamma_variates(shape):
     assert_follows(probes.gammas(words("1 2 3 4"), shape, 200_000), stats.gamma(shape).cdf)

@@ -21,6 +21,8 @@ LAWS = {
     "real rank": {"dim": 6, "purity": 0.6, "rank": 3, "real": True},
     "rank one": {"dim": 3, "rank": 1},
     "induced": {"dim": 5, "ensemble": fp.Induced(7)},
+    "real induced": {"dim": 3, "ensemble": fp.Induced(40), "real": True},
+    "tridiagonal": {"dim": 5, "ensemble": fp.Induced(40), "rank": 4},
     "centre": {"dim": 4, "purity": 0.4, "ensemble": "hs"},
     "corner": {"dim": 4, "purity": 0.7, "ensemble": "hs"},
     "chain": {"dim": 3, "purity": 0.6, "ensemble": fp.Induced(5)},

@@ -18,7 +18,8 @@ class SpectrumLaw(ABC):
     rank: int
 
     @abstractmethod
-    def unconstrained(self) -> Source: ...
+    def unconstrained(self, dim: int) -> Source:
+        """A source for states of dimension `dim`, which is at least `rank`."""
 
     def _refusal(self, what: str) -> ValueError:
         return ValueError(f"{what} is not supported for the {type(self).__name__} ensemble")

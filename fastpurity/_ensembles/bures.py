@@ -8,7 +8,7 @@ _LARGEST_LANE_DIM = 128
 
 
 class Bures(SpectrumLaw):
-    def unconstrained(self) -> Source:
+    def unconstrained(self, dim: int) -> Source:
         n = self.rank
         module = "bures" if n <= _LARGEST_LANE_DIM else "bures_lapack"
         return Source(Stage(f"spectra.{module}.bures_spectra", n * n * (12 + n)), n)

@@ -16,7 +16,7 @@ from fastpurity._types import Floats
 
 
 class Flat(SpectrumLaw):
-    def unconstrained(self) -> Source:
+    def unconstrained(self, dim: int) -> Source:
         return Source(Stage("spectra.simplex.flat_spectra", 4 * self.rank), self.rank)
 
     def check_purity(self) -> None:

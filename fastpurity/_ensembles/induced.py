@@ -18,6 +18,8 @@ _LARGEST_ANCILLA = 2**20
 # The range over which the chain's length and the purity laws have been checked.
 _CHECKED_RANK, _CHECKED_ANCILLA = 32, 1024
 _LARGEST_QUADRATURE_RANK = 4
+# Drawing the matrix itself speeds up states and slows spectra, the more so as it grows.
+_LARGEST_BARTLETT_DIM = 32
 _HIGHEST_MOMENT = 16  # The number of terms grows as the number of partitions.
 
 
@@ -51,7 +53,11 @@ class Wishart(SpectrumLaw):
     ancilla: int
     real: bool
 
-    def unconstrained(self) -> Source:
+    def unconstrained(self, dim: int) -> Source:
+        if 2 <= dim <= _LARGEST_BARTLETT_DIM and dim in (self.rank, self.ancilla):
+            prefix, cost = "bartlett.real" if self.real else "bartlett.complex", 4 * dim * dim
+            spectra, states = Stage(f"{prefix}_spectra", 3 * cost), Stage(f"{prefix}_states", cost)
+            return Source(spectra, self.rank, self.ancilla, states=states)
         stage = Stage("spectra.wishart.induced_spectra", self.rank * (30 + 2 * self.rank))
         return Source(stage, self.rank, self.ancilla)
 

@@ -23,7 +23,8 @@ def fill(plan: Plan, output_stage: int, first: int, out: Array) -> None:
     for start in range(0, len(out), TILE):
         rows = out[start : start + TILE]
         spectra = tile[: (len(rows) + WIDTH - 1) // WIDTH]
-        stages.run(plan.spectrum_stage, plan, first + start, spectra, rows)
+        if output_stage < stages.FIRST_STANDALONE:
+            stages.run(plan.spectrum_stage, plan, first + start, spectra, rows)
         stages.run(output_stage, plan, first + start, spectra, rows)
 
 

@@ -21,10 +21,8 @@ from fastpurity_kernels.compiling import intrinsic
 from fastpurity_kernels.plan import PLAN_TYPE
 from fastpurity_kernels.simd.lane_types import REAL
 
-NAMES = (
-    "output.write_spectra",
+_SPECTRA = (
     "spectra.given.copy_spectra",
-    "spectra.given.no_spectra",
     "spectra.simplex.flat_spectra",
     "spectra.descending_angles.flat_spectra_at_purity",
     "spectra.descending_angles.flat_spectra_from_uniforms",
@@ -32,19 +30,32 @@ NAMES = (
     "spectra.induced_at_purity.induced_spectra_at_purity",
     "spectra.bures.bures_spectra",
     "spectra.bures_lapack.bures_spectra",
+    "bartlett.complex_spectra",
+    "bartlett.real_spectra",
+)
+_OUTPUTS_FROM_SPECTRA = (
+    "output.write_spectra",
     "rotations.householder.complex_states",
     "rotations.householder.complex_states_2",
     "rotations.householder.real_states",
-    "rotations.householder.complex_unitaries",
-    "rotations.householder.real_unitaries",
     "rotations.householder_lapack.complex_states",
     "rotations.householder_lapack.real_states",
+)
+_STANDALONE_OUTPUTS = (
+    "bartlett.complex_states",
+    "bartlett.real_states",
+    "rotations.householder.complex_unitaries",
+    "rotations.householder.real_unitaries",
     "rotations.householder_lapack.complex_unitaries",
     "rotations.householder_lapack.real_unitaries",
     "rotations.hurwitz.complex_unitaries",
     "rotations.hurwitz.real_unitaries",
 )
-WRITE_SPECTRA = NAMES.index("output.write_spectra")
+NAMES = _SPECTRA + _OUTPUTS_FROM_SPECTRA + _STANDALONE_OUTPUTS
+NUMBERS = {name: number for number, name in enumerate(NAMES)}
+#: From this number on, an output stage reads no spectra, and the spectrum stage is skipped.
+FIRST_STANDALONE = NUMBERS[_STANDALONE_OUTPUTS[0]]
+WRITE_SPECTRA = NUMBERS["output.write_spectra"]
 #: These call BLAS, whose rounding can depend on its thread count.
 LAPACK_STAGES = frozenset(stage for stage, name in enumerate(NAMES) if "_lapack." in name)
 
@@ -63,7 +74,7 @@ def load(name: str) -> int:
     dispatcher = getattr(importlib.import_module(f"{__package__}.{module}"), function)
     dispatcher.compile(_ARGUMENTS)
     compiled = dispatcher.overloads[_ARGUMENTS]
-    stage = NAMES.index(name)
+    stage = NUMBERS[name]
     _addresses[stage] = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     return stage
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from fastpurity_kernels.compiling import inlined, intrinsic, step
 from fastpurity_kernels.random_bits import Stream, next_word, position, rewind
-from fastpurity_kernels.simd.elementary import log, sincos_turns
+from fastpurity_kernels.simd.elementary import log, sincos_near_zero
 from fastpurity_kernels.simd.lane_types import COMPLEX, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import (
     any_lane,
@@ -16,11 +16,14 @@ from fastpurity_kernels.simd.lanes import (
     real_part,
     splat,
     sqrt,
+    to_bits,
     where,
 )
 
 # A gamma trial fails less than one time in twenty, so this many never all do.
 _GAMMA_TRIALS = 64
+# Up to this shape a product of uniforms is cheaper than rejection, and cannot underflow.
+_LARGEST_PRODUCT = 16
 
 
 @inlined
@@ -37,8 +40,13 @@ def exponential(stream: Stream) -> Lanes:
 
 @inlined
 def phase(stream: Stream) -> Lanes:
-    sine, cosine = sincos_turns(uniform(stream))
-    return make_complex(cosine, sine)
+    """The high bits of a word give an angle within 1/8 turn of 0, and two low ones its quadrant."""
+    word = next_word(stream)
+    quarter_to_half = from_bits((word >> 12) | (0x3FD << 52 | 1))  # Odd, so the angle is never 0.
+    sine, cosine = sincos_near_zero(quarter_to_half - 0.375)
+    cosine = from_bits(to_bits(cosine) ^ (word << 63))
+    upright = (word & 2) == 0
+    return make_complex(where(upright, cosine, sine), where(upright, sine, cosine))
 
 
 @inlined
@@ -47,14 +55,23 @@ def normal(stream: Stream) -> Lanes:
     return sqrt(2.0 * exponential(stream)) * real_part(phase(stream))
 
 
+@inlined
+def _small_gamma(stream: Stream, shape: float) -> Lanes:
+    """A sum of exponentials, and half of a squared Gaussian for what is left over."""
+    product = splat(1.0)
+    for _ in range(int(shape)):
+        product *= uniform(stream)
+    if shape == int(shape):
+        return -log(product)
+    root = normal(stream)
+    return fma(0.5 * root, root, -log(product))
+
+
 @step
 def gamma(stream: Stream, shape: float) -> Lanes:
-    """Gamma(shape) for shape = 1/2 or shape >= 1, by Marsaglia and Tsang (2000)."""
-    if shape == 1.0:
-        return exponential(stream)
-    if shape < 1.0:
-        root = normal(stream)
-        return 0.5 * root * root
+    """Gamma(shape) for a multiple of 1/2. Large shapes follow Marsaglia and Tsang (2000)."""
+    if shape <= _LARGEST_PRODUCT:
+        return _small_gamma(stream, shape)
     centre = shape - 1.0 / 3.0
     spread = 1.0 / sqrt(splat(9.0 * centre))
     result = splat(0.0)

@@ -56,13 +56,18 @@ def log(x: Lanes) -> Lanes:
 
 
 @inlined
+def sincos_near_zero(turns: Lanes) -> tuple[Lanes, Lanes]:
+    """The sine and cosine of 2π * turns, for |turns| <= 1/8."""
+    square = turns * turns
+    return turns * polynomial(square, _SINE), polynomial(square, _COSINE)
+
+
+@inlined
 def sincos_turns(turns: Lanes) -> tuple[Lanes, Lanes]:
     """The sine and cosine of 2π * turns, within 2 ulp, for 0 <= turns < 2^49."""
     rounded = fma(turns, 4.0, _INTEGERS)
     quadrant = to_bits(rounded)
-    t = fma(rounded - _INTEGERS, -0.25, turns)
-    square = t * t
-    sine, cosine = t * polynomial(square, _SINE), polynomial(square, _COSINE)
+    sine, cosine = sincos_near_zero(fma(rounded - _INTEGERS, -0.25, turns))
     even = (quadrant & 1) == 0
     sine, cosine = where(even, sine, cosine), where(even, cosine, sine)
     return (

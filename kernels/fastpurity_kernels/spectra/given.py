@@ -20,8 +20,3 @@ def copy_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None
             row = given_row(plan, first + block * WIDTH + lane)
             for k in range(plan.dim):
                 values[block, k, lane] = plan.given[row, k]
-
-
-@stage_kernel
-def no_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
-    """Unitaries have no use for a spectrum."""
