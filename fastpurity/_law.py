@@ -69,7 +69,7 @@ def _new_job(law: Law, kind: str) -> Job:
     return _plans.build(law.dim, law.real, source, output)
 
 
-_remembered_job: Callable[[Law, str], Job] = functools.lru_cache(maxsize=64)(_new_job)
+_remembered_job: Callable[..., Job] = functools.lru_cache(maxsize=64)(_new_job)
 
 
 def checked(dim: Dim, purity: Purity, ensemble: Ensemble, rank: int | None, real: bool) -> Law:

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 import fastpurity as fp
 import oracles
 import probes
-from checks import SIGMAS, assert_same_law, assert_spectra, features, purities
+from checks import SIGMAS, assert_mean, assert_same_law, assert_spectra, features, purities
 from fastpurity_kernels.spectra.induced_chain import chain_length
 
 pytestmark = pytest.mark.portable
@@ -118,6 +118,19 @@ def test_the_chain_agrees_with_the_exact_routes(dim, purity, real):
 def test_the_chain_agrees_with_itself_at_four_times_its_length(dim, ancilla, purity, real):
     law = dim, ancilla, purity, 400_000 // dim**2, real
     assert_same_law(features(chain(*law)), features(chain(*law, times=4)))
+
+
+@pytest.mark.parametrize("purity", [0.52, 0.6])
+def test_the_chain_reaches_the_pole_of_real_square_matrices(purity):
+    """The density goes as 1/√λ, so λ < 1e-8 is not rare. The oracle integrates over the angle."""
+    radius, t = np.sqrt(purity - 1 / 3), (np.arange(1e6) + 0.5) / 1e6
+    least = np.arccos(1 / (np.sqrt(6) * radius))
+    angle = least + (np.pi / 3 - least) * t**2
+    a, b, c = 1 / 3 - np.sqrt(2 / 3) * radius * np.cos(angle + np.c_[[2, 4, 0]] * np.pi / 3)
+    weights = t * (a - b) * (a - c) * (b - c) / np.sqrt(a * b * c)
+    limits = np.array([1e-2, 1e-4, 1e-6, 1e-8])
+    found = fp.random_spectra(3, purity, 400_000, ensemble=fp.Induced(3), real=True, rng=6)
+    assert_mean(found[:, -1:] < limits, weights @ (c[:, None] < limits) / weights.sum())
 
 
 def test_the_comparison_notices_a_chain_that_is_too_short():

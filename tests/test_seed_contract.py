@@ -26,6 +26,7 @@ LAWS = {
     "centre": {"dim": 4, "purity": 0.4, "ensemble": "hs"},
     "corner": {"dim": 4, "purity": 0.7, "ensemble": "hs"},
     "chain": {"dim": 3, "purity": 0.6, "ensemble": fp.Induced(5)},
+    "real chain": {"dim": 4, "purity": 0.6, "ensemble": fp.Induced(4), "real": True},
     "induced band": {"dim": 4, "purity": fp.Between(0.3, 0.6), "ensemble": "hs"},
     "bures": {"dim": 3, "ensemble": "bures"},
 }

@@ -24,11 +24,12 @@ _STEP = 0.6
 _ROOT_THIRD = math.sqrt(1 / 3)
 _GOLDEN_32_BITS = 0x9E3779B9  # Its multiples are spread evenly, modulo 2^32.
 _TINY = 1e-300
+_LEAST_START = 1e-100  # No move could leave an eigenvalue of exactly 0.
 
 
 @inlined
 def chain_length(rank: int, beta: int) -> int:
-    """In sweeps of `rank` moves. Real spectra settle more slowly, at their smallest eigenvalue.
+    """In sweeps of `rank` moves. Real spectra settle more slowly.
 
     docs/ensembles.md says how this length was checked.
     """
@@ -49,7 +50,8 @@ def _move_to_purity(values: LaneArray, excess: Lanes, gap: Lanes) -> None:
     mass = rest_mass(gap, rest_square / (rest * rest))[0]
     for k in range(n):
         outward = values[k] * mass / rest if k > 0 else 1.0 - mass
-        values[k] = where(inward, fma(values[k] - 1.0 / n, shrink, 1.0 / n), outward)
+        moved = where(inward, fma(values[k] - 1.0 / n, shrink, 1.0 / n), outward)
+        values[k] = maximum(moved, _LEAST_START)
 
 
 @inlined
@@ -69,12 +71,43 @@ def _turn(stream: Stream, a: Lanes, b: Lanes, c: Lanes, step: Lanes) -> tuple[La
 
 
 @inlined
+def _walk_root(stream: Stream, a: Lanes, b: Lanes, c: Lanes, step: Lanes) -> tuple[Lanes, ...]:
+    """Turn so that √a takes a symmetric step. Also returns the Hastings factor, or 0 if off range.
+
+    A density that goes as 1/√a is flat in √a, so this reaches the values that `_turn` is slow to.
+    """
+    signed = fma(uniform(stream), 2.0, -1.0)
+    root = fma(signed * abs(signed), step, sqrt(a))
+    x, before = root * root, b - c
+    growth = (x - a) * (2.0 * (b + c) - a - 3.0 * x)  # Of (b - c)².
+    square = fma(before, before, growth)
+    after = sqrt(maximum(square, _TINY)) * where(before < 0.0, -1.0, 1.0)
+    spread = growth / (after + before)
+    factor = where(square > _TINY, sqrt(x / a) * before / after, 0.0)
+    return x, b + 0.5 * (a - x + spread), c + 0.5 * (a - x - spread), factor
+
+
+@inlined
+def _wall_exponent(plan: Plan) -> float:
+    """The power of each eigenvalue in the density. It is negative for a real, square G."""
+    return 0.5 * plan.beta * (plan.ancilla - plan.rank + 1) - 1.0
+
+
+@inlined
 def _metropolis(
-    stream: Stream, plan: Plan, values: LaneArray, triple: tuple[int, int, int], step: Lanes
+    stream: Stream,
+    plan: Plan,
+    values: LaneArray,
+    triple: tuple[int, int, int],
+    step: Lanes,
+    by_root: bool,
 ) -> None:
     i, j, k = triple
     a, b, c = values[i], values[j], values[k]
-    x, y, z = _turn(stream, a, b, c, step)
+    if by_root:
+        x, y, z, factor = _walk_root(stream, a, b, c, step)
+    else:
+        (x, y, z), factor = _turn(stream, a, b, c, step), splat(1.0)
     repulsion = (x - y) * (y - z) * (z - x) / ((a - b) * (b - c) * (c - a))
     for m in range(len(values)):
         if m != i and m != j and m != k:
@@ -82,10 +115,12 @@ def _metropolis(
             after = (x - other) * (y - other) * (z - other)
             repulsion *= after / ((a - other) * (b - other) * (c - other))
     log_ratio = plan.beta * log(maximum(abs(repulsion), _TINY))
-    exponent = 0.5 * plan.beta * (plan.ancilla - plan.rank + 1) - 1.0
-    if exponent != 0.0:
-        log_ratio += exponent * log(maximum(x * y * z / (a * b * c), _TINY))
-    accepted = (minimum(minimum(x, y), z) > 0.0) & (exponential(stream) > -log_ratio)
+    if _wall_exponent(plan) != 0.0:
+        log_ratio += _wall_exponent(plan) * log(maximum(x * y * z / (a * b * c), _TINY))
+    if by_root:
+        log_ratio += log(maximum(factor, _TINY))
+    possible = (minimum(minimum(x, y), z) > 0.0) & (factor > 0.0)
+    accepted = possible & (exponential(stream) > -log_ratio)
     values[i], values[j], values[k] = (
         where(accepted, x, a),
         where(accepted, y, b),
@@ -118,8 +153,13 @@ def run_chain(
     width = minimum(sqrt(odds * gap / n), bulk_mass / math.sqrt((n - 1) * (plan.ancilla - 1)))
     stream = on_stack(seed_block(plan.key, first, CHAIN))
     for sweep in range(sweeps):
+        by_root = _wall_exponent(plan) < 0.0 and sweep % 3 == 0
+        step = _STEP * (width * sqrt((n - 1) / bulk_mass) if by_root else width)
         for place in range(n):
-            _metropolis(stream, plan, values, _triple(n, sweep, place), width * _STEP)
+            i, j, k = _triple(n, sweep, place)
+            if by_root and place == n - 1:  # What started largest may be smallest by now.
+                i, j, k = 0, i, j
+            _metropolis(stream, plan, values, (i, j, k), step, by_root)
     sort_descending(values)
     normalise(values)
     for k in range(n):
