@@ -121,7 +121,8 @@ def random_unitaries(
     generator, workers = _arguments.generator(rng), _arguments.workers(workers)
     out = _output.prepare(out, size, (dim, dim), _output.matrix_dtypes(dtype, real))
     output = _plans.rotation("unitaries", dim, real, method.lower())
-    job = _plans.build(dim, real, Source(output, dim), output).with_key(_plans.draw_key(generator))
+    unused = Source(output, dim)  # Unitaries read no spectra.
+    job = _plans.build(dim, real, unused, output).with_key(_plans.draw_key(generator))
     return _driver.run(job, 0, out, 2, workers)
 
 

@@ -188,6 +188,7 @@ def test_too_little_disk_is_reported_before_any_work(path, monkeypatch):
             lambda data: data.replace(b'"format_version": 1', b'"format_version": 2'),
             "upgrade",
         ),
+        (".json", lambda data: data.replace(b't_version": 1', b't_version": "1"'), "integer"),
         (".json", lambda data: data.replace(b'"done": 9', b'"done": 8'), "unfinished"),
         (".json", lambda data: data.replace(b'"total": 9', b'"total": "9"'), "total"),
     ],

@@ -51,9 +51,11 @@ def read(path: Path) -> Record:
         raise ValueError(f"{path} is damaged: it is not valid JSON ({error})") from None
     if not isinstance(record, dict) or record.get("format") != "fastpurity":
         raise ValueError(f"{path} is not the record of a fastpurity run")
-    if record.get("format_version") != FORMAT_VERSION:
+    if type(version := record.get("format_version")) is not int:
+        raise ValueError(f"{path} is damaged: its format version, {version!r}, is not an integer")
+    if version != FORMAT_VERSION:
         raise ValueError(
-            f"{path} has format version {record.get('format_version')!r}, and this release of "
+            f"{path} has format version {version}, and this release of "
             f"fastpurity reads version {FORMAT_VERSION}; upgrade it"
         )
     for name, kind in _FIELDS.items():
