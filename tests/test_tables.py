@@ -1,5 +1,7 @@
 """The sampler's tables against the level functions, and those against plain quadrature."""
 
+from collections import deque
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -14,6 +16,14 @@ pytestmark = pytest.mark.portable
 @pytest.mark.parametrize("dim", [3, 4, 7, 16, 64, 256])
 def test_error_in_the_uniform_variable(dim):
     assert worst_error(dim) < 1e-10
+
+
+def test_the_highest_level_is_smooth_where_it_is_steepest():
+    """Just below purity 3/4, a polynomial follows the drop as closely as rounding allows."""
+    (level,) = deque(level_functions(1023), maxlen=1)
+    odds = np.linspace(2.6, 3.1, 20_000)
+    drops = level.drop(odds) - level.drop(odds[:1])  # The fit itself rounds large values.
+    assert np.abs(np.polynomial.Chebyshev.fit(odds, drops, 12)(odds) - drops).max() < 2e-11
 
 
 @pytest.mark.parametrize("x", [0.34, 0.4, 0.5, 0.577, 0.6, 0.9, 0.999])

@@ -45,8 +45,9 @@ class _Grid:
     def __init__(self, top_level: int) -> None:
         j = np.arange(top_level + 1).clip(2)
         lengths = np.where(j == 2, 0.5 - _CORNER, 1 / (j * (j - 1.0)))
-        # log A_k falls by about k / j across region j; keep it to a few units a panel.
-        self.counts = np.where(j <= 32, 3, 1) + top_level // (2 * j)
+        # log A_k falls by about k / j across region j; keep it to a few units a panel. It is
+        # steepest where region 2 meets the corner.
+        self.counts = np.where(j <= 32, 3, 1) + top_level // np.where(j == 2, 2, 2 * j)
         self.steps = np.sqrt(lengths) / self.counts
         self.firsts = self.counts.sum() - np.cumsum(self.counts)  # Entries 0 and 1 are padding.
         self.regions = np.repeat(j[:1:-1], self.counts[:1:-1])[:, None]
