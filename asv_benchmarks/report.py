@@ -51,7 +51,9 @@ def machine() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     text = cpuinfo.read_text() if cpuinfo.exists() else ""
     named = re.search(r"model name\s*: (.*)", text)
-    cpu = (named[1] if named else platform.processor()) + " with AVX-512" * ("avx512f" in text)
+    cpu = named[1] if named else platform.processor()
+    if text:
+        cpu += ", with AVX-512" if "avx512f" in text else ", without AVX-512"
     libraries = ", ".join(
         f"{name} {version(name)}" for name in ("Numba", "NumPy", "SciPy", "QuTiP", "Qiskit")
     )

@@ -16,7 +16,7 @@ try:
 except ImportError as error:
     raise ImportError('to_dask needs Dask: install fastpurity with the extra "dask"') from error
 
-_CHUNK_BYTES = 16 * 2**20
+_CHUNK_BYTES = 64 * 2**20  # A task costs the scheduler milliseconds, and this takes tens.
 # Dask keeps a few objects for every chunk, so the default chunk grows to hold their number down.
 _USUAL_CHUNKS, _LARGEST_CHUNK_BYTES, _MOST_CHUNKS = 10_000, 256 * 2**20, 10_000_000
 
