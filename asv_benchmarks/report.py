@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks import accuracy, comparisons, jobs, long_runs, memory, peers, startup
 from benchmarks.timing import THREADS, affordable, seconds_each
 
-from fastpurity._output import bytes_in_words
+from fastpurity._checks.output import bytes_in_words
 from fastpurity.studies.figures import style
 
 DOCS = Path(__file__).parent.parent / "docs"

@@ -5,8 +5,8 @@ from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from fastpurity import _arguments
-from fastpurity._types import Floats
+from fastpurity._checks import arguments
+from fastpurity._checks.types import Floats
 from fastpurity_kernels.spectra.purity_odds import END_TOLERANCE, reciprocal_parts
 
 
@@ -31,7 +31,7 @@ class Between:
 
     def __post_init__(self) -> None:
         for name in "low", "high":
-            end = _arguments.number(f"Between's {name}", getattr(self, name))
+            end = arguments.number(f"Between's {name}", getattr(self, name))
             object.__setattr__(self, name, end)
             if not 0 < end <= 1 + END_TOLERANCE:
                 raise ValueError(f"Between's {name} must be a purity, from 1/dim to 1, not {end}")
@@ -55,7 +55,7 @@ def snapped(value: float, rank: int) -> float:
 
 
 def checked_array(purity: Any, rank: int) -> Floats:
-    array = _arguments.real_array("purity", purity)
+    array = arguments.real_array("purity", purity)
     for extreme in (array.min(), array.max()) if array.size else ():
         snapped(float(extreme), rank)
     return array

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpurity import _arguments, _purity
-from fastpurity._entropy import log_of_base, surprisal_terms
-from fastpurity._types import Dim
+from fastpurity import _purity
+from fastpurity._checks import arguments
+from fastpurity._checks.types import Dim
+from fastpurity.measures._shannon import log_of_base, surprisal_terms
 
 __all__ = ["entropy_range", "max_concurrence", "max_mutual_information"]
 
@@ -22,7 +23,7 @@ def entropy_range(dim: Dim, purity: ArrayLike, base: float = 2) -> tuple[Any, An
     >>> print(*np.round(fp.bounds.entropy_range(4, 0.5), 4))
     1.0 1.4035
     """
-    dim, unit = _arguments.dimension(dim), log_of_base(base)
+    dim, unit = arguments.dimension(dim), log_of_base(base)
     mu = _purity.checked_array(purity, dim).clip(1 / dim, 1)
     equal = np.floor(1 / mu)
     last = (1 - equal * mu).clip(0) / (1 + np.sqrt(equal * ((equal + 1) * mu - 1).clip(0)))
@@ -39,7 +40,7 @@ def max_mutual_information(d: int, purity: ArrayLike, base: float = 2) -> Any:
     >>> print(fp.bounds.max_mutual_information(2, 0.5))
     1.0
     """
-    d = _arguments.integer("d", d, 1, math.isqrt(_arguments.MAX_DIM))
+    d = arguments.integer("d", d, 1, math.isqrt(arguments.MAX_DIM))
     return np.maximum(
         2 * math.log(d) / log_of_base(base) - entropy_range(d * d, purity, base)[0], 0
     )

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpurity import _arguments, _driver, _output, _plans, _purity
+from fastpurity import _purity
+from fastpurity._checks import arguments, output
+from fastpurity._checks.types import Dim, Floats
+from fastpurity._engine import driver, plans
+from fastpurity._engine.plans import Stage
 from fastpurity._ensembles.flat import Flat
-from fastpurity._plans import Stage
 from fastpurity._tables import levels
-from fastpurity._types import Dim, Floats
 
 __all__ = [
     "basis",
@@ -39,7 +41,7 @@ def basis(dim: Dim) -> Floats:
     array([[ 1.,  1.],
            [ 1., -1.]])
     """
-    dim = _arguments.dimension(dim)
+    dim = arguments.dimension(dim)
     k, place = np.arange(dim, 1, -1)[:, None], np.arange(1, dim + 1)
     rows = ((place < k) - (k - 1) * (place == k)) / np.sqrt(k * (k - 1))
     return np.vstack([np.full(dim, dim**-0.5), rows])
@@ -52,13 +54,13 @@ def vertices(dim: Dim) -> Floats:
     array([[1. , 0. ],
            [0.5, 0.5]])
     """
-    dim = _arguments.dimension(dim)
+    dim = arguments.dimension(dim)
     return np.tri(dim) / np.arange(1, dim + 1)[:, None]
 
 
 def _heights(spectra: ArrayLike) -> tuple[Floats, Floats]:
     """y_k = Σ_(i<k) (λ_i - λ_k), and the squared radius within the first k axes, for k = 2..N."""
-    values = _arguments.spectra("spectra", spectra)
+    values = arguments.spectra("spectra", spectra)
     if values.shape[-1] < 2:
         raise ValueError("spectra must have at least 2 entries to have coordinates, not 1")
     k = np.arange(2, values.shape[-1] + 1)
@@ -89,7 +91,7 @@ def to_angles(spectra: ArrayLike) -> tuple[Any, Floats]:
 
 
 def _rows(name: str, value: ArrayLike, high: float, least: int, most: int) -> Floats:
-    array = _arguments.within(name, value, 0, high)
+    array = arguments.within(name, value, 0, high)
     if array.ndim == 0 or not least <= array.shape[-1] <= most:
         allowed = least if least == most else f"{least} to {most}"
         raise ValueError(f"{name} must have a last axis of {allowed}, not shape {array.shape}")
@@ -102,8 +104,8 @@ def from_angles(radius: ArrayLike, angles: ArrayLike) -> Floats:
     >>> fp.chamber.from_angles(*fp.chamber.to_angles([0.5, 0.3, 0.2]))
     array([0.5, 0.3, 0.2])
     """
-    radius = _arguments.within("radius", radius, 0, 1)[..., None]
-    angles = _rows("angles", angles, np.pi / 2, 0, _arguments.MAX_DIM - 2)
+    radius = arguments.within("radius", radius, 0, 1)[..., None]
+    angles = _rows("angles", angles, np.pi / 2, 0, arguments.MAX_DIM - 2)
     one, k = np.ones((*angles.shape[:-1], 1)), np.arange(2, angles.shape[-1] + 3)
     sines = np.cumprod(np.concatenate([np.sin(angles), one], axis=-1)[..., ::-1], axis=-1)
     components = sines[..., ::-1] * np.concatenate([one, np.cos(angles)], axis=-1)
@@ -129,7 +131,7 @@ def from_purities(purities: ArrayLike) -> Floats:
     >>> fp.chamber.from_purities([1, 0.5])
     array([0.66666667, 0.16666667, 0.16666667])
     """
-    purities = _rows("purities", purities, 1 + _SLACK, 1, _arguments.MAX_DIM - 1)
+    purities = _rows("purities", purities, 1 + _SLACK, 1, arguments.MAX_DIM - 1)
     centres = 1 / np.arange(2, purities.shape[-1] + 2)
     below = np.concatenate([np.ones_like(purities[..., :1]), purities[..., :-1]], axis=-1)
     if ((purities < centres - _SLACK) | (purities > below + _SLACK)).any():
@@ -142,7 +144,7 @@ def from_purities(purities: ArrayLike) -> Floats:
 
 def _lowest_odds(k: int, purity_above: ArrayLike) -> tuple[int, Floats]:
     """The odds (μ_k - 1/k) / (1 - μ_k) of the least level purity that `purity_above` allows."""
-    k = _arguments.integer("k", k, 2, _arguments.MAX_DIM - 1)
+    k = arguments.integer("k", k, 2, arguments.MAX_DIM - 1)
     purity = _purity.checked_array(purity_above, k + 1).clip(1 / k, 1)
     with np.errstate(divide="ignore"):
         return k, np.asarray((purity - 1 / k) / (1 - purity))
@@ -169,7 +171,7 @@ def cosine_cdf(k: int, x: ArrayLike, purity_above: ArrayLike) -> Any:
     0.50000000
     """
     k, lowest = _lowest_odds(k, purity_above)
-    x = _arguments.real_array("x", x)
+    x = arguments.real_array("x", x)
     inside = x.clip(1 / k, 1)
     with np.errstate(divide="ignore", invalid="ignore"):
         odds = (1 - inside) * (1 + inside) / ((k * inside - 1).clip(0) * (k * inside + 1))
@@ -184,7 +186,7 @@ def cosine_ppf(k: int, q: ArrayLike, purity_above: ArrayLike) -> Any:
     30.000000
     """
     k, lowest = _lowest_odds(k, purity_above)
-    q = _arguments.real_array("q", q)
+    q = arguments.real_array("q", q)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         odds = levels.odds_at_drop(k, np.asarray(levels.drop(k, lowest) - np.log(q)))
         x = _cosine(k, np.where(q == 1, lowest, np.maximum(odds, lowest)))
@@ -202,13 +204,13 @@ def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> Floats:
     >>> spectra.shape
     (256, 4)
     """
-    dim = _arguments.dimension(dim, low=2)
+    dim = arguments.dimension(dim, low=2)
     purity, u = _purity.checked_array(purity, dim), _rows("u", u, 1, dim - 2, dim - 2)
     batch = np.broadcast_shapes(purity.shape, u.shape[:-1])
-    given, out = np.empty((*batch, dim - 1)), _output.allocate((*batch, dim), np.dtype(float))
+    given, out = np.empty((*batch, dim - 1)), output.allocate((*batch, dim), np.dtype(float))
     given[..., 0], given[..., 1:] = purity, u
     source = Flat(dim).at_purity()
     stage = Stage("spectra.descending_angles.flat_spectra_from_uniforms", source.stage.cost)
     source = source._replace(stage=stage, given=given)
-    job = _plans.build(dim, False, source, _plans.spectra_output(dim))
-    return _driver.run(job, 0, out, 1, None)
+    job = plans.build(dim, False, source, plans.spectra_output(dim))
+    return driver.run(job, 0, out, 1, None)

@@ -11,8 +11,9 @@ import numpy as np
 from numpy import arccos, arcsin, arctan2, pi, sqrt
 from numpy.typing import ArrayLike
 
-from fastpurity import _arguments, _purity
-from fastpurity._types import Floats
+from fastpurity import _purity
+from fastpurity._checks import arguments
+from fastpurity._checks.types import Floats
 
 __all__ = ["cdf", "pdf"]
 
@@ -73,7 +74,7 @@ def _cdf_5(r: Floats) -> Any:
 
 
 def _evaluate(forms: tuple[Callable[[Floats], Any], ...], dim: int, purity: ArrayLike) -> Any:
-    dim = _arguments.integer("dim", dim, 2, 5)
+    dim = arguments.integer("dim", dim, 2, 5)
     purity = _purity.checked_array(purity, dim)
     if dim == 5 and (purity > 0.5).any():
         raise ValueError(

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpurity import _arguments, _law, _output
+from fastpurity._checks import arguments, output
+from fastpurity._checks.types import Dim, Floats, Seed, Size
 from fastpurity._ensembles import Ensemble
 from fastpurity._ensembles.base import SpectrumLaw
+from fastpurity._ensembles.law import checked_law
+from fastpurity._ensembles.variables import Purity, Radius, Renyi2, Variable
 from fastpurity._tables.purity_law import PurityLaw
-from fastpurity._types import Dim, Floats, Seed, Size
-from fastpurity._variables import Purity, Radius, Renyi2, Variable
 
 Values = Any  # An array, or a scalar for scalar input.
 
@@ -52,7 +53,7 @@ class Distribution:
         return np.where(unknown, instead, values)[()]
 
     def _logit(self, x: ArrayLike) -> Floats:
-        point = self._variable.to_point(np.clip(_arguments.real_array("x", x), *self.support()))
+        point = self._variable.to_point(np.clip(arguments.real_array("x", x), *self.support()))
         return self._variable.direction * self._law.logit(*point)
 
     def _tail(self, logit: Floats) -> Values:
@@ -69,7 +70,7 @@ class Distribution:
         return self._unless_unknown(values, logit, np.nan) if self.known_tail else values
 
     def _log_density(self, x: ArrayLike, if_unknown: float) -> Values:
-        x = _arguments.real_array("x", x)
+        x = arguments.real_array("x", x)
         low, high = self.support()
         values = self._variable.log_density(np.clip(x, low, high))
         values = np.where((x < low) | (x > high), -np.inf, values)
@@ -80,7 +81,7 @@ class Distribution:
     def _quantile(self, q: ArrayLike, side: int) -> Values:
         from scipy.special import logit
 
-        logits = side * np.asarray(logit(_arguments.real_array("q", q)))
+        logits = side * np.asarray(logit(arguments.real_array("q", q)))
         values = self._at_logit(logits)
         if self.known_tail:
             return self._unless_unknown(values, -np.abs(logits), np.nan)
@@ -134,12 +135,12 @@ class Distribution:
 
     def interval(self, confidence: ArrayLike) -> tuple[Values, Values]:
         """The range that holds this probability and leaves equal tails."""
-        tail = (1 - _arguments.within("confidence", confidence, 0, 1)) / 2
+        tail = (1 - arguments.within("confidence", confidence, 0, 1)) / 2
         return self.ppf(tail), self.isf(tail)
 
     def moment(self, order: int) -> float:
         """The mean of a whole power. For the purity it is an exact fraction, rounded once."""
-        order = _arguments.integer("order", _arguments.count("order", order), 0, 256)
+        order = arguments.integer("order", arguments.count("order", order), 0, 256)
         return float(self._variable.moment(self._spectra, order))
 
     def mean(self) -> float:
@@ -159,14 +160,14 @@ class Distribution:
         """Draw by inverse CDF. `random_state` is SciPy's name for `rng`."""
         if rng is not None and random_state is not None:
             raise TypeError("give rng or random_state, not both")
-        generator = _arguments.generator(random_state if rng is None else rng)
-        out = _output.allocate(_arguments.batch_shape(size) or (), np.dtype(float))
+        generator = arguments.generator(random_state if rng is None else rng)
+        out = output.allocate(arguments.batch_shape(size) or (), np.dtype(float))
         out[...] = self._at_logit(generator.logistic(size=out.shape))
         return out[()]
 
 
 def _distribution(variable: type[Variable], dim: Dim, ensemble: Ensemble) -> Distribution:
-    law = _law.checked(_arguments.dimension(dim, low=2), None, ensemble, None, False)
+    law = checked_law(arguments.dimension(dim, low=2), None, ensemble, None, False)
     if law.spectra.rank == 1:
         raise ValueError("Induced(1) has only pure states, so its purity has no density")
     return Distribution(law.spectra, variable(law.spectra.purity_law(), law.dim))
@@ -222,7 +223,7 @@ def radial_cdf(dim: Dim, radius: ArrayLike) -> Values:
     >>> print(f"{fp.radial_cdf(4, 0.25):.6f}", f"{4 * np.pi * 0.25**3:.6f}")
     0.196350 0.196350
     """
-    radius = _arguments.real_array("radius", radius)
+    radius = arguments.real_array("radius", radius)
     return radial_distribution(dim).cdf(radius)
 
 
@@ -241,13 +242,13 @@ def eigenvalue_logpdf(
     """
     from scipy.special import xlogy
 
-    values = _arguments.spectra("spectra", spectra)
-    law = _law.checked(values.shape[-1], None, ensemble, None, real).spectra
+    values = arguments.spectra("spectra", spectra)
+    law = checked_law(values.shape[-1], None, ensemble, None, real).spectra
     constant, exponent, repulsion = law.log_density_terms()
     kept, dropped = values[..., : law.rank], values[..., law.rank :]
     total = constant + xlogy(exponent, kept).sum(axis=-1)
     with np.errstate(invalid="ignore"):
         for distance in range(1, law.rank if repulsion else 0):
             total += xlogy(repulsion, kept[..., :-distance] - kept[..., distance:]).sum(axis=-1)
-    outside = (dropped > _arguments.state_tolerance(values.shape[-1])).any(axis=-1)
+    outside = (dropped > arguments.state_tolerance(values.shape[-1])).any(axis=-1)
     return np.where(outside | np.isnan(total), -np.inf, total)[()]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpurity import _arguments
-from fastpurity._types import Floats
+from fastpurity._checks import arguments
+from fastpurity._checks.types import Floats
 from fastpurity.sampler import Sampler
 
 
@@ -100,11 +100,11 @@ def estimate(
     True
     """
     if not callable(function):
-        raise TypeError(f"function must be callable, not {_arguments.shown(function)}")
+        raise TypeError(f"function must be callable, not {arguments.shown(function)}")
     if not isinstance(sampler, Sampler):
-        raise TypeError(f"sampler must be a Sampler, not {_arguments.shown(sampler)}")
+        raise TypeError(f"sampler must be a Sampler, not {arguments.shown(sampler)}")
     summary = None
-    for batch in sampler.batches(_arguments.count("total", total, 1), progress=progress):
+    for batch in sampler.batches(arguments.count("total", total, 1), progress=progress):
         values = _checked(function(batch), len(batch), summary)
         summary = summary or _Summary(values[..., 0])
         summary.add(values)

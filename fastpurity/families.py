@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpurity import _arguments, _output
-from fastpurity._types import AnyArray, Dim, Seed, Size
+from fastpurity._checks import arguments, output
+from fastpurity._checks.types import AnyArray, Dim, Seed, Size
 from fastpurity.measures._batch import Batch
 
 __all__ = ["bell", "maximally_correlated", "maximally_mixed", "perturb", "werner"]
@@ -19,7 +19,7 @@ _STRONGEST = 1e6
 def _diagonal_pairs(d: int) -> AnyArray:
     """The vector Σ |ii⟩."""
     return np.eye(
-        _arguments.integer("d", d, 1, math.isqrt(_arguments.MAX_DIM)), dtype=complex
+        arguments.integer("d", d, 1, math.isqrt(arguments.MAX_DIM)), dtype=complex
     ).ravel()
 
 
@@ -48,7 +48,7 @@ def maximally_mixed(dim: Dim) -> AnyArray:
     >>> print(fp.families.maximally_mixed((2, 2)).diagonal().real)
     [0.25 0.25 0.25 0.25]
     """
-    dim = _arguments.dimension(dim)
+    dim = arguments.dimension(dim)
     return np.eye(dim, dtype=complex) / dim
 
 
@@ -59,7 +59,7 @@ def werner(d: int, p: ArrayLike) -> AnyArray:
     0.4375
     """
     pure = bell(d)
-    weight = _arguments.within("p", p, -1 / max(len(pure) - 1, 1), 1)[..., None, None]
+    weight = arguments.within("p", p, -1 / max(len(pure) - 1, 1), 1)[..., None, None]
     return weight * pure + (1 - weight) * maximally_mixed(len(pure))
 
 
@@ -73,11 +73,11 @@ def perturb(rho: Any, strength: float, size: Size = None, *, rng: Seed = None) -
     True
     """
     strength = float(
-        _arguments.within("strength", _arguments.number("strength", strength), 0, _STRONGEST)
+        arguments.within("strength", arguments.number("strength", strength), 0, _STRONGEST)
     )
-    batch, generator = Batch(rho), _arguments.generator(rng)
+    batch, generator = Batch(rho), arguments.generator(rng)
     dim = batch.dim
-    out = _output.prepare(None, size, (dim, dim), (np.dtype(complex),), ("rho", batch.shape))
+    out = output.prepare(None, size, (dim, dim), (np.dtype(complex),), ("rho", batch.shape))
     out[...] = batch.chunk(0, batch.count).reshape(batch.array.shape)
     states, step = out.reshape(-1, dim, dim), max(_CHUNK_ENTRIES // dim**2, 1)
     for start in range(0, len(states), step):

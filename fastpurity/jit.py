@@ -13,6 +13,6 @@ run on the calling thread, and give the very bits of `Sampler.states` and `Sampl
 0.25
 """
 
-from fastpurity_kernels.user import fill_spectra, fill_states
+from fastpurity_kernels.pipeline.user import fill_spectra, fill_states
 
 __all__ = ["fill_spectra", "fill_states"]

@@ -7,13 +7,17 @@ from typing import Any, NoReturn, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fastpurity import _arguments, _driver, _law, _output, _plans, _progress, _recipes, _threads
+from fastpurity._checks import arguments, output
+from fastpurity._checks.arrays import frozen
+from fastpurity._checks.types import AnyArray, Dim, Seed
+from fastpurity._engine import driver, plans
 from fastpurity._ensembles import Ensemble
-from fastpurity._law import Law
+from fastpurity._ensembles.law import Law, checked_law
+from fastpurity._files import recipes
+from fastpurity._host import threads
+from fastpurity._host.progress import progress_bar
 from fastpurity._purity import Between
-from fastpurity._tables.piecewise import frozen
-from fastpurity._types import AnyArray, Dim, Seed
-from fastpurity_kernels.plan import MAX_INDEX, Plan
+from fastpurity_kernels.pipeline.plan import MAX_INDEX, Plan
 from fastpurity_kernels.simd.lane_types import WIDTH
 
 _BATCH_BYTES = 8 * 2**20  # Small enough to be still in cache when it is read.
@@ -55,18 +59,18 @@ class Sampler:
         rng: Seed = None,
         workers: int | None = None,
     ) -> None:
-        law = _law.checked(dim, purity, ensemble, rank, real)
+        law = checked_law(dim, purity, ensemble, rank, real)
         if isinstance(law.purity, np.ndarray):
             raise TypeError(
                 "a Sampler's purity must be a number, a Between or None, not an array; "
                 "random_states takes one purity for each sample"
             )
         rng = secrets.randbits(128) if rng is None else rng
-        generator, workers = _arguments.generator(rng), _arguments.workers(workers)
-        dtypes = _output.matrix_dtypes(dtype, law.real)
+        generator, workers = arguments.generator(rng), arguments.workers(workers)
+        dtypes = output.matrix_dtypes(dtype, law.real)
         law.band()
         seed = int(rng) if isinstance(rng, int | np.integer) else None
-        self._set(law, dtypes[0], _plans.draw_key(generator), seed, workers)
+        self._set(law, dtypes[0], plans.draw_key(generator), seed, workers)
 
     def _set(self, *values: object) -> Self:
         for name, value in zip(("_law", "dtype", "_key", "seed", "workers"), values, strict=True):
@@ -82,12 +86,12 @@ class Sampler:
     @property
     def recipe(self) -> dict[str, Any]:
         """All that fixes the states, as JSON values: the law, the key, and the stream version."""
-        return _recipes.describe(self._law, self.dtype, self._key, self.seed)
+        return recipes.describe(self._law, self.dtype, self._key, self.seed)
 
     @classmethod
     def from_recipe(cls, recipe: dict[str, Any], workers: int | None = None) -> Self:
         """The sampler of a `recipe`, or of the `info` that `load` returns."""
-        return object.__new__(cls)._set(*_recipes.read(recipe), _arguments.workers(workers))
+        return object.__new__(cls)._set(*recipes.read(recipe), arguments.workers(workers))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).from_recipe, (self.recipe, self.workers)
@@ -144,24 +148,24 @@ class Sampler:
         self._law.job("spectra")  # This loads the stages that `fill_spectra` calls.
         return self._job("states").plan
 
-    def _job(self, kind: str) -> _plans.Job:
+    def _job(self, kind: str) -> plans.Job:
         return self._law.job(kind).with_key(self._key)
 
     def states(self, start: int, stop: int, *, out: AnyArray | None = None) -> AnyArray:
         """The states from index `start` up to `stop`, of shape ``(stop - start, dim, dim)``."""
         start, count = _checked_range(start, stop)
-        out = _output.prepare(out, count, (self.dim, self.dim), (self.dtype,))
-        return _driver.run(self._job("states"), start, out, 2, self.workers)
+        out = output.prepare(out, count, (self.dim, self.dim), (self.dtype,))
+        return driver.run(self._job("states"), start, out, 2, self.workers)
 
     def spectra(self, start: int, stop: int, *, out: AnyArray | None = None) -> AnyArray:
         """The descending eigenvalues of those states, of shape ``(stop - start, dim)``."""
         start, count = _checked_range(start, stop)
-        out = _output.prepare(out, count, (self.dim,), _output.DOUBLE_ONLY)
-        return _driver.run(self._job("spectra"), start, out, 1, self.workers)
+        out = output.prepare(out, count, (self.dim,), output.DOUBLE_ONLY)
+        return driver.run(self._job("spectra"), start, out, 1, self.workers)
 
     def __getitem__(self, index: int | slice) -> AnyArray:
         if not isinstance(index, slice):
-            index = _arguments.integer("index", index, 0, MAX_INDEX - 1)
+            index = arguments.integer("index", index, 0, MAX_INDEX - 1)
             return np.asarray(self.states(index, index + 1)[0])
         if index.stop is None or index.step not in (None, 1):
             raise ValueError(f"a slice of a Sampler needs a stop and a step of 1, not {index}")
@@ -180,21 +184,21 @@ class Sampler:
 
     @property
     def _grain(self) -> int:
-        return WIDTH if self.dim <= _plans.LARGEST_LANE_DIM else 1
+        return WIDTH if self.dim <= plans.LARGEST_LANE_DIM else 1
 
     def _batch_size(self, sample_bytes: int) -> int:
-        return max(_BATCH_BYTES // sample_bytes, self._grain * _threads.allowed(self.workers))
+        return max(_BATCH_BYTES // sample_bytes, self._grain * threads.allowed(self.workers))
 
     def batches(
         self, total: int, batch_size: int | None = None, *, progress: bool = False
     ) -> Iterator[AnyArray]:
         """The first `total` states as fresh arrays, by default of about 8 MiB each."""
-        count = _arguments.count("total", total)
+        count = arguments.count("total", total)
         default = self._batch_size(self._state_bytes)
-        size = default if batch_size is None else _arguments.count("batch_size", batch_size, 1)
+        size = default if batch_size is None else arguments.count("batch_size", batch_size, 1)
 
         def generate() -> Iterator[AnyArray]:
-            with _progress.bar(progress, count) as advance:
+            with progress_bar(progress, count) as advance:
                 for start in range(0, count, size):
                     yield self.states(start, min(start + size, count))
                     advance(min(size, count - start))
@@ -203,7 +207,7 @@ class Sampler:
 
     def spawn(self, n: int) -> list[Self]:
         """`n` samplers of this law, independent of it and of each other. Always the same ones."""
-        seeds = np.random.SeedSequence(self._key).spawn(_arguments.integer("n", n, 0, 2**20))
+        seeds = np.random.SeedSequence(self._key).spawn(arguments.integer("n", n, 0, 2**20))
         keys = (frozen(seed.generate_state(4, np.uint64)) for seed in seeds)
         return [
             object.__new__(type(self))._set(self._law, self.dtype, key, None, self.workers)
@@ -215,13 +219,13 @@ class Sampler:
 
         A chunk takes one thread unless the sampler was given `workers`. Needs the extra `dask`.
         """
-        from fastpurity import _dask
+        from fastpurity._engine import dask_array
 
-        return _dask.lazy_states(
+        return dask_array.lazy_states(
             self.from_recipe(self.recipe, self.workers or 1), total, chunk_size
         )
 
 
 def _checked_range(start: int, stop: int) -> tuple[int, int]:
-    start = _arguments.count("start", start)
-    return start, _arguments.count("stop", stop, start) - start
+    start = arguments.count("start", start)
+    return start, arguments.count("stop", stop, start) - start

@@ -2,11 +2,13 @@
 
 from numpy.typing import ArrayLike, DTypeLike
 
-from fastpurity import _arguments, _driver, _law, _output, _plans
+from fastpurity._checks import arguments, output
+from fastpurity._checks.types import AnyArray, Dim, Seed, Size
+from fastpurity._engine import driver, plans
+from fastpurity._engine.plans import Source, Stage
 from fastpurity._ensembles import Ensemble
-from fastpurity._plans import Source, Stage
+from fastpurity._ensembles.law import checked_law
 from fastpurity._purity import Purity
-from fastpurity._types import AnyArray, Dim, Seed, Size
 
 
 def random_states(
@@ -57,12 +59,12 @@ def random_states(
     >>> round(float(np.trace(rho[0] @ rho[0]).real), 12)
     0.99
     """
-    law = _law.checked(dim, purity, ensemble, rank, real)
-    generator, workers = _arguments.generator(rng), _arguments.workers(workers)
-    dtypes = _output.matrix_dtypes(dtype, law.real)
-    out = _output.prepare(out, size, (law.dim, law.dim), dtypes, law.parameter)
-    job = law.job("states").with_key(_plans.draw_key(generator))
-    return _driver.run(job, 0, out, 2, workers)
+    law = checked_law(dim, purity, ensemble, rank, real)
+    generator, workers = arguments.generator(rng), arguments.workers(workers)
+    dtypes = output.matrix_dtypes(dtype, law.real)
+    out = output.prepare(out, size, (law.dim, law.dim), dtypes, law.parameter)
+    job = law.job("states").with_key(plans.draw_key(generator))
+    return driver.run(job, 0, out, 2, workers)
 
 
 def random_spectra(
@@ -86,11 +88,11 @@ def random_spectra(
     >>> fp.random_spectra(2, 0.82)
     array([0.9, 0.1])
     """
-    law = _law.checked(dim, purity, ensemble, rank, real)
-    generator, workers = _arguments.generator(rng), _arguments.workers(workers)
-    out = _output.prepare(out, size, (law.dim,), _output.DOUBLE_ONLY, law.parameter)
-    job = law.job("spectra").with_key(_plans.draw_key(generator))
-    return _driver.run(job, 0, out, 1, workers)
+    law = checked_law(dim, purity, ensemble, rank, real)
+    generator, workers = arguments.generator(rng), arguments.workers(workers)
+    out = output.prepare(out, size, (law.dim,), output.DOUBLE_ONLY, law.parameter)
+    job = law.job("spectra").with_key(plans.draw_key(generator))
+    return driver.run(job, 0, out, 1, workers)
 
 
 def random_unitaries(
@@ -115,15 +117,15 @@ def random_unitaries(
     >>> np.allclose(u @ u.conj().T, np.eye(3))
     True
     """
-    dim, real = _arguments.dimension(dim), _arguments.flag("real", real)
+    dim, real = arguments.dimension(dim), arguments.flag("real", real)
     if not isinstance(method, str) or method.lower() not in ("qr", "hurwitz"):
-        raise ValueError(f"method must be 'qr' or 'hurwitz', not {_arguments.shown(method)}")
-    generator, workers = _arguments.generator(rng), _arguments.workers(workers)
-    out = _output.prepare(out, size, (dim, dim), _output.matrix_dtypes(dtype, real))
-    output = _plans.rotation("unitaries", dim, real, method.lower())
-    unused = Source(output, dim)  # Unitaries read no spectra.
-    job = _plans.build(dim, real, unused, output).with_key(_plans.draw_key(generator))
-    return _driver.run(job, 0, out, 2, workers)
+        raise ValueError(f"method must be 'qr' or 'hurwitz', not {arguments.shown(method)}")
+    generator, workers = arguments.generator(rng), arguments.workers(workers)
+    out = output.prepare(out, size, (dim, dim), output.matrix_dtypes(dtype, real))
+    rotation = plans.rotation("unitaries", dim, real, method.lower())
+    unused = Source(rotation, dim)  # Unitaries read no spectra.
+    job = plans.build(dim, real, unused, rotation).with_key(plans.draw_key(generator))
+    return driver.run(job, 0, out, 2, workers)
 
 
 def random_isospectral(
@@ -146,11 +148,11 @@ def random_isospectral(
     >>> np.linalg.eigvalsh(fp.random_isospectral([0.9, 0.1], rng=1))
     array([0.1, 0.9])
     """
-    spectra, real = _arguments.spectra("spectrum", spectrum), _arguments.flag("real", real)
-    generator, workers = _arguments.generator(rng), _arguments.workers(workers)
-    dim, dtypes = spectra.shape[-1], _output.matrix_dtypes(dtype, real)
-    out = _output.prepare(out, size, (dim, dim), dtypes, ("spectrum", spectra.shape[:-1]))
+    spectra, real = arguments.spectra("spectrum", spectrum), arguments.flag("real", real)
+    generator, workers = arguments.generator(rng), arguments.workers(workers)
+    dim, dtypes = spectra.shape[-1], output.matrix_dtypes(dtype, real)
+    out = output.prepare(out, size, (dim, dim), dtypes, ("spectrum", spectra.shape[:-1]))
     source = Source(Stage("spectra.given.copy_spectra", dim), dim, given=spectra)
-    output = _plans.rotation("states", dim, real)
-    job = _plans.build(dim, real, source, output).with_key(_plans.draw_key(generator))
-    return _driver.run(job, 0, out, 2, workers)
+    rotation = plans.rotation("states", dim, real)
+    job = plans.build(dim, real, source, rotation).with_key(plans.draw_key(generator))
+    return driver.run(job, 0, out, 2, workers)

@@ -3,17 +3,17 @@
 import os
 from typing import Any
 
-from fastpurity import _arguments
+from fastpurity._checks import arguments
+from fastpurity._checks.types import AnyArray
 from fastpurity._files import npy, records, runs
 from fastpurity._files.replacing import check_target
-from fastpurity._types import AnyArray
 from fastpurity._version import __version__
 from fastpurity.sampler import Sampler
 
 
 def _paths(path: str | os.PathLike[str]) -> records.RunPaths:
     if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a string or a Path, not {_arguments.shown(path)}")
+        raise TypeError(f"path must be a string or a Path, not {arguments.shown(path)}")
     return records.RunPaths.beside(path)
 
 
@@ -52,12 +52,12 @@ def save(
     >>> states.shape, info["seed"]
     ((1000, 4, 4), 1)
     """
-    paths, total = _paths(path), _arguments.count("total", total)
-    resume, overwrite = _arguments.flag("resume", resume), _arguments.flag("overwrite", overwrite)
+    paths, total = _paths(path), arguments.count("total", total)
+    resume, overwrite = arguments.flag("resume", resume), arguments.flag("overwrite", overwrite)
     if not isinstance(sampler, Sampler):
-        raise TypeError(f"sampler must be a Sampler, not {_arguments.shown(sampler)}")
+        raise TypeError(f"sampler must be a Sampler, not {arguments.shown(sampler)}")
     if not isinstance(kind, str) or kind not in ("states", "spectra"):
-        raise ValueError(f"kind must be 'states' or 'spectra', not {_arguments.shown(kind)}")
+        raise ValueError(f"kind must be 'states' or 'spectra', not {arguments.shown(kind)}")
     wanted = {
         "format": "fastpurity",
         "format_version": records.FORMAT_VERSION,

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from fastpurity import _arguments
+from fastpurity._checks import arguments
 from fastpurity._ensembles.base import SpectrumLaw
 from fastpurity._ensembles.bures import bures
 from fastpurity._ensembles.flat import Flat
@@ -27,7 +27,7 @@ def canonical(ensemble: Any) -> Ensemble:
             return name
     error = ValueError if isinstance(ensemble, str) else TypeError
     allowed = ", ".join(map(repr, _BY_NAME))
-    raise error(f"ensemble must be {allowed} or Induced(ancilla), not {_arguments.shown(ensemble)}")
+    raise error(f"ensemble must be {allowed} or Induced(ancilla), not {arguments.shown(ensemble)}")
 
 
 def spectrum_law(ensemble: Ensemble, dim: int, rank: int, real: bool) -> SpectrumLaw:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
 
-from fastpurity._plans import Source
+from fastpurity._engine.plans import Source
 from fastpurity._tables.purity_law import PurityLaw
 
 

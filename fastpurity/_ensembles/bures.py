@@ -1,7 +1,7 @@
 """The Bures ensemble, for complex states of full rank and unconstrained purity."""
 
+from fastpurity._engine.plans import Source, Stage
 from fastpurity._ensembles.base import SpectrumLaw
-from fastpurity._plans import Source, Stage
 
 # Two matrices of lanes leave the cache sooner than the rotation's one.
 _LARGEST_LANE_DIM = 128

@@ -7,12 +7,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from fastpurity._checks.types import Floats
+from fastpurity._engine.plans import Source, Stage
 from fastpurity._ensembles.base import SpectrumLaw
-from fastpurity._plans import Source, Stage
 from fastpurity._tables.level_functions import level_functions
 from fastpurity._tables.levels import level_tables
 from fastpurity._tables.purity_law import ODDS_RANGE, PurityLaw, rounding_tolerance
-from fastpurity._types import Floats
 
 
 class Flat(SpectrumLaw):

@@ -6,9 +6,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
 
-from fastpurity import _arguments
+from fastpurity._checks import arguments
+from fastpurity._engine.plans import Source, Stage
 from fastpurity._ensembles.base import SpectrumLaw
-from fastpurity._plans import Source, Stage
 from fastpurity._tables import induced_fourier, induced_quadrature
 from fastpurity._tables.purity_law import PurityLaw
 from fastpurity_kernels.spectra import hilbert_schmidt_corner
@@ -42,7 +42,7 @@ class Induced:
     ancilla: int
 
     def __post_init__(self) -> None:
-        ancilla = _arguments.integer("ancilla", self.ancilla, 1, _LARGEST_ANCILLA)
+        ancilla = arguments.integer("ancilla", self.ancilla, 1, _LARGEST_ANCILLA)
         object.__setattr__(self, "ancilla", ancilla)
 
 
@@ -55,7 +55,7 @@ class Wishart(SpectrumLaw):
 
     def unconstrained(self, dim: int) -> Source:
         if 2 <= dim <= _LARGEST_BARTLETT_DIM and dim in (self.rank, self.ancilla):
-            prefix, cost = "bartlett.real" if self.real else "bartlett.complex", 4 * dim * dim
+            prefix, cost = f"rotations.bartlett.{'real' if self.real else 'complex'}", 4 * dim * dim
             spectra, states = Stage(f"{prefix}_spectra", 3 * cost), Stage(f"{prefix}_states", cost)
             return Source(spectra, self.rank, self.ancilla, states=states)
         stage = Stage("spectra.wishart.induced_spectra", self.rank * (30 + 2 * self.rank))
@@ -93,7 +93,7 @@ class Wishart(SpectrumLaw):
         The Vandermonde determinant times Σ x² is a sum of such determinants, each with one
         exponent raised by 2, and each integrates in closed form.
         """
-        _arguments.integer("order", order, 0, _HIGHEST_MOMENT)
+        arguments.integer("order", order, 0, _HIGHEST_MOMENT)
         offset = self.ancilla - self.rank
         terms = {frozenset(range(self.rank)): Fraction(1)}
         for _ in range(order):

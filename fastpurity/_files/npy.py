@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from fastpurity._types import AnyArray
+from fastpurity._checks.types import AnyArray
 
 _OTHER_FORMATS = {
     b"PK": "a zip archive, such as a .npz; save one array with numpy.save",

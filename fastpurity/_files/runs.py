@@ -15,11 +15,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from fastpurity import _progress
+from fastpurity._checks.output import bytes_in_words
 from fastpurity._files import npy, records
 from fastpurity._files.records import Record, RunPaths
 from fastpurity._files.replacing import check_target, sync_folder
-from fastpurity._output import bytes_in_words
+from fastpurity._host.progress import progress_bar
 
 _CHECKPOINT_SECONDS = 0.5  # This also bounds the data that Ctrl-C must wait to see flushed.
 _RECORD_ROOM = 2**16
@@ -127,7 +127,7 @@ class Run:
         sync_folder(self._paths.data.parent)
         with (
             self._paths.partial_data.open("rb+" if done else "wb") as file,
-            _progress.bar(progress, total, done) as advance,
+            progress_bar(progress, total, done) as advance,
         ):
             file.write(self._header)
             file.truncate(file.seek(self._size_at(done)))

@@ -5,10 +5,10 @@ import sys
 
 import numpy as np
 
+from fastpurity._checks.types import Floats
 from fastpurity._tables import piecewise
 from fastpurity._tables.purity_law import PurityLaw
-from fastpurity._types import Floats
-from fastpurity_kernels.piecewise import Tables
+from fastpurity_kernels.tables.piecewise import Tables
 
 _TOLERANCE = 2e-11  # in the uniform variable
 _UNIFORM_ODDS = (2.0**-54, 2.0**54)

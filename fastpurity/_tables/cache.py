@@ -6,7 +6,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 
-from fastpurity_kernels.piecewise import Tables
+from fastpurity_kernels.tables.piecewise import Tables
 
 #: Room for dimension 1024 and a good many smaller ones.
 BUDGET = 256 * 2**20

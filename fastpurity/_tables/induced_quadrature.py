@@ -10,9 +10,9 @@ import math
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
+from fastpurity._checks.types import Floats
 from fastpurity._tables import piecewise
 from fastpurity._tables.purity_law import ODDS_RANGE, PurityLaw, rounding_tolerance
-from fastpurity._types import Floats
 
 
 def _log_weight(spacings: list[Floats], exponent: int) -> Floats:

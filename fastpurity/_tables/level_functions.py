@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
+from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._tables.piecewise import transform
-from fastpurity._types import AnyArray, Floats
-from fastpurity_kernels import barycentric
+from fastpurity_kernels.tables import barycentric
 
 _ORDER = 20
 _roots, _weights = legendre.leggauss(_ORDER)

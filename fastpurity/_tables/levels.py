@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
+from fastpurity._checks.types import Floats
 from fastpurity._tables import piecewise
 from fastpurity._tables.cache import cached_tables
 from fastpurity._tables.level_functions import Level, level_functions
-from fastpurity._types import Floats
-from fastpurity_kernels.piecewise import Tables
 from fastpurity_kernels.spectra.descending_angles import LARGEST_STEP, SCALE_FREE_ODDS
+from fastpurity_kernels.tables.piecewise import Tables
 
 # An error in the drop is a relative error in the uniform variable. A draw meets three of them,
 # and the promise is 1e-10.

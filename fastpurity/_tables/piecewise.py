@@ -8,9 +8,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from fastpurity._types import AnyArray, Floats
-from fastpurity_kernels import piecewise
-from fastpurity_kernels.piecewise import CELL_SHIFT, TERMS, Tables
+from fastpurity._checks.arrays import frozen
+from fastpurity._checks.types import AnyArray, Floats
+from fastpurity_kernels.tables import piecewise
+from fastpurity_kernels.tables.piecewise import CELL_SHIFT, TERMS, Tables
 
 #: Takes keys, fitted values and true values; returns the errors as multiples of the tolerance.
 Misfit = Callable[[Floats, Floats, Floats], Floats]
@@ -36,13 +37,6 @@ def transform(matrix: AnyArray, rows: Floats) -> Floats:
     """`rows @ matrix.T` without BLAS, whose rounding can depend on its thread count."""
     result: Floats = np.einsum("ij,pj->pi", matrix, rows)
     return result
-
-
-def frozen(array: AnyArray) -> AnyArray:
-    """A read-only view, which is what plans hold."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
 
 
 def fit(function: Callable[[Floats], Floats], misfit: Misfit, *breaks: float) -> Tables:

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
+from fastpurity._checks.types import Floats
 from fastpurity._tables import piecewise
-from fastpurity._types import Floats
-from fastpurity_kernels import purity_law
-from fastpurity_kernels.piecewise import Tables
 from fastpurity_kernels.spectra.purity_odds import reciprocal_parts
+from fastpurity_kernels.tables import purity_law
+from fastpurity_kernels.tables.piecewise import Tables
 
 #: The absolute error allowed in each of some logarithms.
 Tolerance = Callable[[Floats], Floats]

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any, TextIO
 
 import fastpurity as fp
-from fastpurity import _progress
 from fastpurity._files import npy
 from fastpurity._files.replacing import check_target, replacing
+from fastpurity._host.progress import progress_bar
 from fastpurity.cli import options
 from fastpurity.measures._batch import Batch
 
@@ -90,7 +90,7 @@ def run(arguments: argparse.Namespace) -> None:
         measure(batch.chunk(0, 0))  # A refusal comes before any output.
     size = max(_CHUNK_ENTRIES // batch.dim**2, 2)
     shown = sys.stderr.isatty() and (arguments.output is not None or not sys.stdout.isatty())
-    with _opened(arguments.output) as file, _progress.bar(shown, batch.count) as advance:
+    with _opened(arguments.output) as file, progress_bar(shown, batch.count) as advance:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(arguments.measures)
         for start in range(0, batch.count, size):

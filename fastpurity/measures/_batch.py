@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from fastpurity import _arguments, _threads
-from fastpurity._types import AnyArray
+from fastpurity._checks import arguments
+from fastpurity._checks.types import AnyArray
+from fastpurity._host import threads
 from fastpurity.measures import _input, _linear_algebra
 
 _CHUNK_ENTRIES = 2**17  # 2 MiB, which bounds the scratch and the wait for Ctrl-C.
@@ -25,7 +26,7 @@ class Batch:
         self.array, self._own_dims = _input.matrices(rho)
         self.shape, self.dim = self.array.shape[:-2], self.array.shape[-1]
         self.count = math.prod(self.shape)
-        self._check, self._workers = _arguments.flag("check", check), _arguments.workers(workers)
+        self._check, self._workers = arguments.flag("check", check), arguments.workers(workers)
         given = np.finfo(self.array.dtype).eps if self.array.dtype.kind in "fc" else 0
         #: An eigenvalue nearer to zero than this is rounding.
         self.noise = max(float(given), 4 * math.sqrt(self.dim) * math.ulp(1))
@@ -41,9 +42,9 @@ class Batch:
             raise ValueError(
                 f"dims must be given, since dimension {self.dim} has no two equal parts"
             )
-        if not _arguments.is_sequence(dims):
-            raise TypeError(f"dims must be a sequence of sizes, not {_arguments.shown(dims)}")
-        sizes = tuple(_arguments.integer("each entry of dims", size, 1) for size in dims)
+        if not arguments.is_sequence(dims):
+            raise TypeError(f"dims must be a sequence of sizes, not {arguments.shown(dims)}")
+        sizes = tuple(arguments.integer("each entry of dims", size, 1) for size in dims)
         if math.prod(sizes) != self.dim or not least <= len(sizes) <= 14:
             raise ValueError(
                 f"dims must be {least} to 14 sizes whose product is {self.dim}, not {sizes}"
@@ -65,8 +66,8 @@ class Batch:
 
     def map(self, measure: Callable[[AnyArray], AnyArray], cost: int = 1) -> Any:
         """Apply `measure` to every chunk. `cost` is its time relative to finding eigenvalues."""
-        threads, entries = _threads.allowed(self._workers), self.dim**2 * cost
-        even_share = max(self.count * entries // threads, _LEAST_CHUNK_ENTRIES)
+        workers, entries = threads.allowed(self._workers), self.dim**2 * cost
+        even_share = max(self.count * entries // workers, _LEAST_CHUNK_ENTRIES)
         size = -(-min(even_share, _CHUNK_ENTRIES) // entries)
         nothing = measure(self.chunk(0, 0)) if self.count > size else None
         if nothing is None:
@@ -78,8 +79,8 @@ class Batch:
             out[start : start + size] = measure(self.chunk(start, start + size))
 
         with contextlib.ExitStack() as stack:
-            stack.enter_context(_threads.serial_blas())
-            pool = ThreadPoolExecutor(threads)
+            stack.enter_context(threads.serial_blas())
+            pool = ThreadPoolExecutor(workers)
             stack.callback(pool.shutdown, cancel_futures=True)
             for _ in pool.map(fill, range(0, self.count, size)):
                 pass  # In order, so that the first fault is the one reported.

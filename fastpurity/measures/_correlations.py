@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from fastpurity._entropy import log_of_base, surprisal_terms
-from fastpurity._types import AnyArray, Floats
+from fastpurity._checks.types import AnyArray, Floats
 from fastpurity.measures._batch import Batch
 from fastpurity.measures._entropies import entropies
+from fastpurity.measures._shannon import log_of_base, surprisal_terms
 from fastpurity.measures._subsystems import Dims, Parts, chosen_parts, reduced
 from fastpurity_kernels.measures.discord import least_conditional_entropies
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from fastpurity._entropy import log_of_base
-from fastpurity._types import AnyArray, Floats
+from fastpurity._checks.types import AnyArray, Floats
 from fastpurity.measures._batch import Batch
 from fastpurity.measures._entropies import purities
 from fastpurity.measures._linear_algebra import as_doubles, eigenvalues
+from fastpurity.measures._shannon import log_of_base
 from fastpurity.measures._subsystems import Dims, Parts, chosen_parts, reduced, transposed_places
 from fastpurity_kernels.measures.concurrence import concurrences
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from fastpurity import _arguments
-from fastpurity._entropy import log_of_base, surprisal_terms
-from fastpurity._types import AnyArray, Floats
+from fastpurity._checks import arguments
+from fastpurity._checks.types import AnyArray, Floats
 from fastpurity.measures._batch import Batch
 from fastpurity.measures._linear_algebra import eigenvalues
+from fastpurity.measures._shannon import log_of_base, surprisal_terms
 
 
 def purities(chunk: AnyArray) -> Floats:
@@ -70,7 +70,7 @@ def renyi_entropy(
     >>> print(fp.measures.renyi_entropy(np.diag([0.5, 0.25, 0.25]), np.inf))
     1.0
     """
-    order, unit = _arguments.number("order", order), log_of_base(base)
+    order, unit = arguments.number("order", order), log_of_base(base)
     if not order >= 0:
         raise ValueError(f"order must be from 0 to infinity, not {order}")
     if order == 1:

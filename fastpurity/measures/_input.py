@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fastpurity._arguments import MAX_DIM, shown
-from fastpurity._types import AnyArray
+from fastpurity._checks.arguments import MAX_DIM, shown
+from fastpurity._checks.types import AnyArray
 
 OwnDims = tuple[int, ...] | None
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fastpurity._arguments import state_tolerance
-from fastpurity._tables.piecewise import frozen
-from fastpurity._types import AnyArray, Floats
+from fastpurity._checks.arguments import state_tolerance
+from fastpurity._checks.arrays import frozen
+from fastpurity._checks.types import AnyArray, Floats
 from fastpurity_kernels.measures import spectra, validation
 
 LARGEST_LANE_DIM = 64

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from fastpurity import _arguments
-from fastpurity._types import AnyArray
+from fastpurity._checks import arguments
+from fastpurity._checks.types import AnyArray
 from fastpurity.measures._batch import Batch
 
 Dims: TypeAlias = Sequence[int] | None
@@ -15,9 +15,9 @@ Parts: TypeAlias = int | Sequence[int]
 
 
 def chosen_parts(name: str, parts: Parts, dims: tuple[int, ...]) -> list[int]:
-    listed: Any = parts if _arguments.is_sequence(parts) else [parts]
+    listed: Any = parts if arguments.is_sequence(parts) else [parts]
     label = f"{name}, one of {len(dims)} subsystems,"
-    chosen = sorted(_arguments.integer(label, part, 0, len(dims) - 1) for part in listed)
+    chosen = sorted(arguments.integer(label, part, 0, len(dims) - 1) for part in listed)
     if len(set(chosen)) < len(chosen):
         raise ValueError(f"{name} must not name a subsystem twice, as {chosen} does")
     return chosen

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpurity import _arguments
+from fastpurity._checks import arguments
 from fastpurity._files.replacing import check_target, replacing
 from fastpurity.studies.tables import Table, Tables
 
@@ -28,7 +28,7 @@ _LARGEST_SIZE = 10**7  # Some studies hold a sample in memory.
 
 def _module(kind: str, name: str) -> ModuleType:
     if not isinstance(name, str) or name not in NAMES:
-        raise ValueError(f"name must be one of {', '.join(NAMES)}, not {_arguments.shown(name)}")
+        raise ValueError(f"name must be one of {', '.join(NAMES)}, not {arguments.shown(name)}")
     try:
         return importlib.import_module(f"{__name__}.{kind}.{name}")
     except ImportError as error:
@@ -39,8 +39,8 @@ def _module(kind: str, name: str) -> ModuleType:
 
 def _checked(size: int | None, seed: int) -> tuple[int | None, int]:
     if size is not None:
-        size = _arguments.integer("size", _arguments.count("size", size), 1, _LARGEST_SIZE)
-    return size, _arguments.integer("seed", seed, 0)
+        size = arguments.integer("size", arguments.count("size", size), 1, _LARGEST_SIZE)
+    return size, arguments.integer("seed", seed, 0)
 
 
 def compute(name: str, *, size: int | None = None, seed: int = 0) -> Tables:

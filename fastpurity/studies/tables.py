@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from fastpurity._types import AnyArray
+from fastpurity._checks.types import AnyArray
 
 Table: TypeAlias = dict[str, AnyArray]
 Tables: TypeAlias = dict[str, Table]

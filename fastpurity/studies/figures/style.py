@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from fastpurity._types import AnyArray
+from fastpurity._checks.types import AnyArray
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, PINK, SKY, RED = COLOURS = (

@@ -3,7 +3,7 @@
 import numpy as np
 
 import fastpurity as fp
-from fastpurity._types import Floats
+from fastpurity._checks.types import Floats
 from fastpurity.studies.tables import Tables, stack
 
 TABLES = ("vertices", "samples")

@@ -6,7 +6,7 @@ import numpy as np
 
 import fastpurity as fp
 from fastpurity import families, measures
-from fastpurity._types import AnyArray
+from fastpurity._checks.types import AnyArray
 from fastpurity.studies.numbers import PURITIES_10, PURITIES_16
 from fastpurity.studies.tables import Table, Tables, stack
 

@@ -4,8 +4,8 @@ With ρ = L L†, the s_i are the singular values of Lᵀ (Y ⊗ Y) L. They come
 when they are zero, where the root of a rounded eigenvalue would be 1e-8.
 """
 
-from fastpurity_kernels.compiling import inlined, kernel
-from fastpurity_kernels.eigenvalues import solve_hermitian
+from fastpurity_kernels.compiler.options import inlined, kernel
+from fastpurity_kernels.linalg.eigenvalues import solve_hermitian
 from fastpurity_kernels.measures.loading import load_entry, store_values
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.lanes import (

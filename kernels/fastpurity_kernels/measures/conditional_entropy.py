@@ -2,8 +2,8 @@
 
 from typing import NamedTuple, TypeAlias
 
-from fastpurity_kernels.compiling import inlined, routine, step
-from fastpurity_kernels.eigenvalues import solve_hermitian
+from fastpurity_kernels.compiler.options import inlined, routine, step
+from fastpurity_kernels.linalg.eigenvalues import solve_hermitian
 from fastpurity_kernels.simd.elementary import log
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, Array, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import abs2, fma, make_complex, maximum, real_part, splat, sqrt

@@ -7,7 +7,7 @@ around its own axis, so further grids close in on that axis geometrically.
 
 import math
 
-from fastpurity_kernels.compiling import inlined, kernel, routine, step
+from fastpurity_kernels.compiler.options import inlined, kernel, routine, step
 from fastpurity_kernels.measures.conditional_entropy import (
     Direction,
     Problem,

@@ -1,6 +1,6 @@
 """Move a caller's matrices into lanes."""
 
-from fastpurity_kernels.compiling import inlined
+from fastpurity_kernels.compiler.options import inlined
 from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import lane, make_complex
 from fastpurity_kernels.simd.memory import gather

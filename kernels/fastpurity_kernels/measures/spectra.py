@@ -1,7 +1,7 @@
 """Eigenvalues of many small Hermitian matrices, or of their partial transposes."""
 
-from fastpurity_kernels.compiling import kernel
-from fastpurity_kernels.eigenvalues import solve_hermitian
+from fastpurity_kernels.compiler.options import kernel
+from fastpurity_kernels.linalg.eigenvalues import solve_hermitian
 from fastpurity_kernels.measures.loading import load_lower, store_values
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array
 from fastpurity_kernels.simd.memory import empty

@@ -1,6 +1,6 @@
 """A fast screen for matrices that are not states. The facade finds out why."""
 
-from fastpurity_kernels.compiling import inlined, kernel
+from fastpurity_kernels.compiler.options import inlined, kernel
 from fastpurity_kernels.measures.loading import load_entry
 from fastpurity_kernels.simd.lane_types import COMPLEX, WIDTH, Array, LaneArray, Mask
 from fastpurity_kernels.simd.lanes import abs2, any_lane, conj, fma, real_part, splat

@@ -3,16 +3,16 @@
 The matrix grows from its corner, by one row and one reflection at a time.
 """
 
-from fastpurity_kernels.compiling import inlined, stage_kernel
-from fastpurity_kernels.output import store_block
-from fastpurity_kernels.plan import Plan
-from fastpurity_kernels.random_bits import ROTATION, Stream, seed_block
-from fastpurity_kernels.reflections import extend_and_reflect, reflect_rows
+from fastpurity_kernels.compiler.options import inlined, stage_kernel
+from fastpurity_kernels.linalg.reflections import extend_and_reflect, reflect_rows
+from fastpurity_kernels.pipeline.output import store_block
+from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.random.bits import ROTATION, Stream, seed_block
+from fastpurity_kernels.random.variates import unit
 from fastpurity_kernels.rotations.reflectors import draw_reflector
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.lanes import conj, element_of, real_part
 from fastpurity_kernels.simd.memory import empty, on_stack
-from fastpurity_kernels.variates import unit
 
 
 @inlined

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from fastpurity_kernels.compiling import inlined, routine, stage_kernel
-from fastpurity_kernels.lapack import multiply_reflectors, sum_projectors
-from fastpurity_kernels.plan import Plan
-from fastpurity_kernels.random_bits import ROTATION, Stream, seed_sample
+from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel
+from fastpurity_kernels.linalg.lapack import multiply_reflectors, sum_projectors
+from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.random.bits import ROTATION, Stream, seed_sample
+from fastpurity_kernels.random.variates import complex_gaussian
 from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.lanes import imag_part, lane, real_part
 from fastpurity_kernels.simd.memory import on_stack, scalars, store
-from fastpurity_kernels.variates import complex_gaussian
 
 _MIRROR_TILE = 8  # Transposing in tiles keeps whole cache lines in use.
 

@@ -5,14 +5,14 @@ paper's laws (sin² φ_j is the j-th root of a uniform, and the phases are unifo
 to take. The overall phase is put on the first axis, which serves real matrices too.
 """
 
-from fastpurity_kernels.compiling import inlined, stage_kernel
-from fastpurity_kernels.output import store_block
-from fastpurity_kernels.plan import Plan
-from fastpurity_kernels.random_bits import ROTATION, Stream, seed_block
+from fastpurity_kernels.compiler.options import inlined, stage_kernel
+from fastpurity_kernels.pipeline.output import store_block
+from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.random.bits import ROTATION, Stream, seed_block
+from fastpurity_kernels.random.variates import gaussian, unit
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import conj, element_of, fma, real_dot, splat, sqrt
 from fastpurity_kernels.simd.memory import empty, on_stack
-from fastpurity_kernels.variates import gaussian, unit
 
 
 @inlined

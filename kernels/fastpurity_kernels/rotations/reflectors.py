@@ -4,8 +4,9 @@ In the QR factorisation of a Gaussian matrix each reflector comes from a fresh G
 so they can be drawn directly (Stewart 1980). The last entry of a reflector is real.
 """
 
-from fastpurity_kernels.compiling import inlined
-from fastpurity_kernels.random_bits import Stream
+from fastpurity_kernels.compiler.options import inlined
+from fastpurity_kernels.random.bits import Stream
+from fastpurity_kernels.random.variates import gaussian, gaussian_modulus, uniform, unit
 from fastpurity_kernels.simd.lane_types import LaneArray
 from fastpurity_kernels.simd.lanes import (
     abs2,
@@ -18,7 +19,6 @@ from fastpurity_kernels.simd.lanes import (
     sqrt,
 )
 from fastpurity_kernels.simd.memory import flat_parts
-from fastpurity_kernels.variates import gaussian, gaussian_modulus, uniform, unit
 
 # Up to this size, sorting uniforms is cheaper than taking their logarithms.
 _LARGEST_SORT = 16

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastpurity_kernels.compiling import inlined
+from fastpurity_kernels.compiler.options import inlined
 from fastpurity_kernels.simd.lane_types import Lanes
 from fastpurity_kernels.simd.lanes import fma, from_bits, polynomial, to_bits, where
 

@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 
 import fastpurity_kernels.simd.operators  # noqa: F401
-from fastpurity_kernels.compiling import intrinsic
+from fastpurity_kernels.compiler.options import intrinsic
 from fastpurity_kernels.simd.instructions import (
     broadcast,
     call,

@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils, imputils
 from numba.np.arrayobj import populate_array
 
-from fastpurity_kernels.compiling import intrinsic
+from fastpurity_kernels.compiler.options import intrinsic
 from fastpurity_kernels.simd.instructions import INT32, shuffle
 from fastpurity_kernels.simd.lane_types import COMPLEX, DOUBLES, REAL, WIDTH
 

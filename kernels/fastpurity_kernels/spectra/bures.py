@@ -3,16 +3,15 @@
 The construction is from Osipov, Sommers and Życzkowski (2010).
 """
 
-from fastpurity_kernels.compiling import inlined, stage_kernel
-from fastpurity_kernels.eigenvalues import solve_hermitian
-from fastpurity_kernels.plan import Plan
-from fastpurity_kernels.random_bits import SPECTRUM, Stream, seed_block
+from fastpurity_kernels.compiler.options import inlined, stage_kernel
+from fastpurity_kernels.linalg.eigenvalues import normalise, solve_hermitian
+from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.random.bits import SPECTRUM, Stream, seed_block
+from fastpurity_kernels.random.variates import complex_gaussian
 from fastpurity_kernels.rotations.householder import grow_unitary
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.lanes import conj, element_of, fma
 from fastpurity_kernels.simd.memory import empty, on_stack
-from fastpurity_kernels.spectra.wishart import normalise
-from fastpurity_kernels.variates import complex_gaussian
 
 
 @inlined

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from fastpurity_kernels.compiling import stage_kernel
-from fastpurity_kernels.lapack import sum_projectors
-from fastpurity_kernels.plan import Plan
-from fastpurity_kernels.random_bits import SPECTRUM, seed_sample
+from fastpurity_kernels.compiler.options import stage_kernel
+from fastpurity_kernels.linalg.eigenvalues import normalise
+from fastpurity_kernels.linalg.lapack import sum_projectors
+from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.random.bits import SPECTRUM, seed_sample
 from fastpurity_kernels.rotations.householder_lapack import fill_gaussian, haar_rows, mirror_upper
 from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.memory import on_stack, scalars
-from fastpurity_kernels.spectra.wishart import normalise
 
 
 @stage_kernel

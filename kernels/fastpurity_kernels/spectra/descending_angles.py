@@ -6,17 +6,17 @@ means adding an exponential variate to the drop at the lowest allowed odds. The 
 the drop of level k as function 2k - 4, and its inverse as function 2k - 3.
 """
 
-from fastpurity_kernels.compiling import inlined, routine, stage_kernel
-from fastpurity_kernels.piecewise import Tables, evaluate_in_place
-from fastpurity_kernels.plan import Plan, level_tables
-from fastpurity_kernels.random_bits import SPECTRUM, seed_block
+from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel
+from fastpurity_kernels.pipeline.plan import Plan, level_tables
+from fastpurity_kernels.random.bits import SPECTRUM, seed_block
+from fastpurity_kernels.random.variates import exponential
 from fastpurity_kernels.simd.elementary import log
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import any_lane, fma, maximum, minimum, splat, sqrt, where
 from fastpurity_kernels.simd.memory import empty, on_stack, scalars
 from fastpurity_kernels.spectra.given import given_row
 from fastpurity_kernels.spectra.purity_odds import PURE, draw_odds
-from fastpurity_kernels.variates import exponential
+from fastpurity_kernels.tables.piecewise import Tables, evaluate_in_place
 
 #: Above these odds a step only multiplies the odds, so the tables need go no further.
 SCALE_FREE_ODDS = 2.0**38

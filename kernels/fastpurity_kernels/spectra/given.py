@@ -1,7 +1,7 @@
 """Spectra and purities that the caller supplies."""
 
-from fastpurity_kernels.compiling import inlined, stage_kernel
-from fastpurity_kernels.plan import Plan
+from fastpurity_kernels.compiler.options import inlined, stage_kernel
+from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.memory import scalars
 

@@ -5,14 +5,14 @@ matrix is kept if it is a state. Up to purity 1/(n-1) it always is. Trials are t
 (Dumitriu and Edelman 2002) and judged by their pivots, so only the accepted one is diagonalised.
 """
 
-from fastpurity_kernels.compiling import inlined, routine
-from fastpurity_kernels.eigenvalues import solve_tridiagonal
-from fastpurity_kernels.plan import Plan
-from fastpurity_kernels.random_bits import CENTRE_TRIALS, Stream, seed_block
+from fastpurity_kernels.compiler.options import inlined, routine
+from fastpurity_kernels.linalg.eigenvalues import solve_tridiagonal
+from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.random.bits import CENTRE_TRIALS, Stream, seed_block
+from fastpurity_kernels.random.variates import gamma, normal
 from fastpurity_kernels.simd.lane_types import REAL, LaneArray, Lanes, Mask
 from fastpurity_kernels.simd.lanes import any_lane, fma, maximum, splat, sqrt, where
 from fastpurity_kernels.simd.memory import empty, on_stack
-from fastpurity_kernels.variates import gamma, normal
 
 #: More than one trial in 2000 succeeds, so all of these fail less than once in 1e200.
 MOST_TRIALS = 1_000_000

@@ -10,16 +10,16 @@ where 1 - ε is the largest entry, and 0 elsewhere.
 
 import math
 
-from fastpurity_kernels.compiling import inlined, routine, step
-from fastpurity_kernels.plan import Plan
-from fastpurity_kernels.random_bits import CORNER_TRIALS, seed_block
+from fastpurity_kernels.compiler.options import inlined, routine, step
+from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.random.bits import CORNER_TRIALS, seed_block
+from fastpurity_kernels.random.variates import exponential
 from fastpurity_kernels.simd.elementary import log
 from fastpurity_kernels.simd.lane_types import REAL, LaneArray, Lanes, Mask
 from fastpurity_kernels.simd.lanes import any_lane, fma, maximum, minimum, splat, sqrt, where
 from fastpurity_kernels.simd.memory import empty, on_stack
 from fastpurity_kernels.spectra.hilbert_schmidt_centre import MOST_TRIALS
 from fastpurity_kernels.spectra.simplex import draw_flat
-from fastpurity_kernels.variates import exponential
 
 LARGEST_RANK = 6
 _PIECES = 16

@@ -1,7 +1,7 @@
 """Induced spectra at a given purity: each lane takes the best route that its purity allows."""
 
-from fastpurity_kernels.compiling import inlined, stage_kernel
-from fastpurity_kernels.plan import Plan
+from fastpurity_kernels.compiler.options import inlined, stage_kernel
+from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import any_lane, sqrt, where
 from fastpurity_kernels.simd.memory import empty

@@ -7,17 +7,17 @@ eigenvalue that starts largest: without both, the chain stalls near purity 1.
 
 import math
 
-from fastpurity_kernels.compiling import inlined, routine
-from fastpurity_kernels.eigenvalues import sort_descending
-from fastpurity_kernels.plan import Plan
-from fastpurity_kernels.random_bits import CHAIN, Stream, seed_block
+from fastpurity_kernels.compiler.options import inlined, routine
+from fastpurity_kernels.linalg.eigenvalues import normalise, sort_descending
+from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.random.bits import CHAIN, Stream, seed_block
+from fastpurity_kernels.random.variates import exponential, uniform
 from fastpurity_kernels.simd.elementary import log
 from fastpurity_kernels.simd.lane_types import REAL, LaneArray, Lanes, Mask
 from fastpurity_kernels.simd.lanes import fma, maximum, minimum, splat, sqrt, where
 from fastpurity_kernels.simd.memory import empty, on_stack
 from fastpurity_kernels.spectra.hilbert_schmidt_corner import rest_mass
-from fastpurity_kernels.spectra.wishart import draw_spectrum, normalise
-from fastpurity_kernels.variates import exponential, uniform
+from fastpurity_kernels.spectra.wishart import draw_spectrum
 
 # The typical shift, in widths of the bulk: wide enough to hop over neighbours.
 _STEP = 0.6

@@ -6,15 +6,15 @@ distance from the centre and the distance from purity 1 to full relative accurac
 
 import sys
 
-from fastpurity_kernels.compiling import inlined, routine, step
-from fastpurity_kernels.piecewise import evaluate_in_place
-from fastpurity_kernels.plan import Plan, band_table
-from fastpurity_kernels.random_bits import PURITY, seed_block
+from fastpurity_kernels.compiler.options import inlined, routine, step
+from fastpurity_kernels.pipeline.plan import Plan, band_table
+from fastpurity_kernels.random.bits import PURITY, seed_block
+from fastpurity_kernels.random.variates import uniform
 from fastpurity_kernels.simd.lane_types import WIDTH, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import maximum, minimum, splat, where
 from fastpurity_kernels.simd.memory import on_stack, scalars
 from fastpurity_kernels.spectra.given import given_row
-from fastpurity_kernels.variates import uniform
+from fastpurity_kernels.tables.piecewise import evaluate_in_place
 
 #: A purity within this relative distance of an end of its range counts as that end.
 END_TOLERANCE = 4 * sys.float_info.epsilon

@@ -1,12 +1,12 @@
 """Flat spectra of unconstrained purity."""
 
-from fastpurity_kernels.compiling import inlined, stage_kernel
-from fastpurity_kernels.plan import Plan
-from fastpurity_kernels.random_bits import SPECTRUM, Stream, seed_block
+from fastpurity_kernels.compiler.options import inlined, stage_kernel
+from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.random.bits import SPECTRUM, Stream, seed_block
+from fastpurity_kernels.random.variates import exponential
 from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.lanes import splat
 from fastpurity_kernels.simd.memory import on_stack
-from fastpurity_kernels.variates import exponential
 
 
 @inlined

@@ -3,14 +3,14 @@
 It has the eigenvalues of G G† for a Gaussian G, and takes 2n - 1 gamma variates at any ancilla.
 """
 
-from fastpurity_kernels.compiling import inlined, stage_kernel, step
-from fastpurity_kernels.eigenvalues import solve_tridiagonal
-from fastpurity_kernels.plan import Plan
-from fastpurity_kernels.random_bits import SPECTRUM, Stream, seed_block
+from fastpurity_kernels.compiler.options import stage_kernel, step
+from fastpurity_kernels.linalg.eigenvalues import normalise, solve_tridiagonal
+from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.random.bits import SPECTRUM, Stream, seed_block
+from fastpurity_kernels.random.variates import gamma
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray
-from fastpurity_kernels.simd.lanes import maximum, splat
+from fastpurity_kernels.simd.lanes import splat
 from fastpurity_kernels.simd.memory import empty, on_stack
-from fastpurity_kernels.variates import gamma
 
 
 @step
@@ -25,17 +25,6 @@ def draw_wishart(
         diagonal[i] = own + below
         below = gamma(stream, 0.5 * beta * (size - 1 - i)) if i < size - 1 else splat(0.0)
         squares[i] = own * below
-
-
-@inlined
-def normalise(spectrum: LaneArray) -> None:
-    """Scale to trace 1. An eigenvalue that rounding left below zero becomes zero."""
-    total = splat(0.0)
-    for k in range(len(spectrum) - 1, -1, -1):
-        spectrum[k] = maximum(spectrum[k], 0.0)
-        total += spectrum[k]
-    for k in range(len(spectrum)):
-        spectrum[k] /= total
 
 
 @step

@@ -1,0 +1,135 @@
+"""Checks of the arguments that the public functions share. Each names what it refuses."""
+
+import math
+import numbers
+import operator
+import reprlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fastpurity._checks.types import Floats
+from fastpurity_kernels.pipeline.plan import MAX_INDEX
+
+MAX_DIM = 1024
+
+_NUMBERS = (int, float, numbers.Real)  # The built-in types first, for speed.
+shown = reprlib.repr
+
+
+def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
+    if type(value) is not int:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, bool | np.bool_ | np.ndarray) or not hasattr(value, "__index__"):
+            raise TypeError(f"{name} must be an integer, not {shown(value)}")
+        value = operator.index(value)
+    if value < low or (high is not None and value > high):
+        allowed = f"at least {low}" if high is None else f"from {low} to {high}"
+        raise ValueError(f"{name} must be {allowed}, not {shown(value)}")
+    return int(value)
+
+
+def count(name: str, value: Any, low: int = 0) -> int:
+    """An integer that may be written as a float, such as 1e6."""
+    if isinstance(value, float | np.floating):
+        if not float(value).is_integer():
+            raise ValueError(f"{name} must be a whole number, not {value}")
+        value = int(value)
+    return integer(name, integer(name, value, low), low, MAX_INDEX)
+
+
+def number(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, _NUMBERS):
+        raise TypeError(f"{name} must be a real number, not {shown(value)}")
+    try:
+        return float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large: {shown(value)}") from None
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {shown(value)}")
+    return bool(value)
+
+
+def real_array(name: str, value: Any) -> Floats:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array, not {shown(value)}") from None
+    if array.dtype == object:  # Fractions, say.
+        return np.array([number(name, item) for item in array.flat]).reshape(array.shape)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must hold real numbers, not {shown(value)}")
+    return array.astype(np.float64, copy=False)
+
+
+def within(name: str, value: Any, low: float, high: float) -> Floats:
+    """A real array whose entries all lie in [low, high]."""
+    array = real_array(name, value)
+    for extreme in (array.min(), array.max()) if array.size else ():
+        if not low <= extreme <= high:
+            raise ValueError(f"{name} must be from {low:g} to {high:g}, not {extreme}")
+    return array
+
+
+def is_sequence(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+
+
+def dimension(dim: Any, low: int = 1) -> int:
+    """An integer, or the product of a sequence of subsystem sizes."""
+    if type(dim) is not int and is_sequence(dim):
+        if len(dim) == 0:
+            raise ValueError("dim must not be an empty sequence")
+        dim = math.prod(integer("each entry of dim", part, 1) for part in dim)
+    return integer("dim", dim, low, MAX_DIM)
+
+
+def batch_shape(size: Any) -> tuple[int, ...] | None:
+    if size is None:
+        return None
+    return tuple(count("size", part) for part in (size if is_sequence(size) else [size]))
+
+
+def workers(value: Any) -> int | None:
+    return None if value is None else integer("workers", value, 1)
+
+
+def generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        allowed = "None, a non-negative integer, a SeedSequence, a BitGenerator or a Generator"
+        raise type(error)(f"rng must be {allowed}, not {shown(rng)}") from None
+
+
+def spectra(name: str, value: Any) -> Floats:
+    """Probability vectors along the last axis, made descending and of sum 1 to rounding."""
+    array = real_array(name, value)
+    if array.ndim == 0 or not 1 <= array.shape[-1] <= MAX_DIM:
+        raise ValueError(f"{name} must have 1 to {MAX_DIM} entries, not shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, not {shown(value)}")
+    slack = state_tolerance(array.shape[-1])
+    if array.size and not -slack <= array.min() <= array.max() <= 1 + slack:
+        wrong = array.min() if array.min() < -slack else array.max()
+        raise ValueError(f"{name} must have entries from 0 to 1, not {wrong}")
+    totals = array.sum(axis=-1, keepdims=True)
+    if (np.abs(totals - 1) > slack).any():
+        raise ValueError(f"{name} must sum to 1, not {totals.flat[np.abs(totals - 1).argmax()]}")
+    array = -np.sort(-array.clip(0), axis=-1)
+    result: Floats = array / array.sum(axis=-1, keepdims=True)
+    return result
+
+
+def state_tolerance(dim: int) -> float:
+    """How far input may be from a state: room for single precision, or entries cut to 8 digits."""
+    return 1e-6 + dim * 1e-8

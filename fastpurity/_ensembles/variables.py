@@ -1,0 +1,105 @@
+"""The three variables in which a purity law is offered, and their maps to (radius, gap)."""
+
+import math
+from abc import ABC, abstractmethod
+from fractions import Fraction
+
+import numpy as np
+
+from fastpurity._checks.types import Floats
+from fastpurity._ensembles.base import SpectrumLaw
+from fastpurity._tables.purity_law import PurityLaw
+from fastpurity_kernels.spectra.purity_odds import reciprocal_parts
+
+
+class Variable(ABC):
+    """A monotone function of the purity. Its methods take values within `support`."""
+
+    direction = 1  # -1 if it falls as the purity rises
+
+    def __init__(self, law: PurityLaw, dim: int) -> None:
+        self.law, self.dim = law, dim
+
+    @property
+    @abstractmethod
+    def support(self) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def to_point(self, x: Floats) -> tuple[Floats, Floats]: ...
+
+    @abstractmethod
+    def from_point(self, radius: Floats, gap: Floats) -> Floats: ...
+
+    @abstractmethod
+    def log_density(self, x: Floats) -> Floats: ...
+
+    def moment(self, spectra: SpectrumLaw, order: int) -> Fraction:
+        """Expanded about the mean in fractions, so that a variance loses no digits."""
+        radius, gap, masses = self.law.quadrature()
+        values = self.from_point(radius, gap)
+        if order != 2:
+            return Fraction((masses * values**order).sum()) if order else Fraction(1)
+        mean = (masses * values).sum()
+        return Fraction(mean) ** 2 + Fraction((masses * (values - mean) ** 2).sum())
+
+
+class Purity(Variable):
+    @property
+    def support(self) -> tuple[float, float]:
+        return 1 / self.law.rank, 1.0
+
+    def to_point(self, x: Floats) -> tuple[Floats, Floats]:
+        return self.law.point_at_purity(x)
+
+    def from_point(self, radius: Floats, gap: Floats) -> Floats:
+        head, tail = reciprocal_parts(self.law.rank)
+        excess = radius * radius
+        return np.where(gap < excess, 1 - gap, head + (tail + excess))
+
+    def log_density(self, x: Floats) -> Floats:
+        return self.law.log_density(*self.to_point(x))
+
+    def moment(self, spectra: SpectrumLaw, order: int) -> Fraction:
+        return spectra.purity_moment(order)
+
+
+class Radius(Variable):
+    """Measured from I/dim, which below full rank is not the centre of the law's own simplex."""
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return math.sqrt(1 / self.law.rank - 1 / self.dim), math.sqrt(1 - 1 / self.dim)
+
+    def to_point(self, x: Floats) -> tuple[Floats, Floats]:
+        low, high = self.support
+        # What rounding took from `high`, which matters where the gap is small.
+        rest = float(1 - Fraction(1, self.dim) - Fraction(high) ** 2)
+        gap = np.where(x == high, 0, (high - x) * (high + x) + rest)
+        return np.sqrt((x - low) * (x + low)) if low else np.abs(x), gap
+
+    def from_point(self, radius: Floats, gap: Floats) -> Floats:
+        result: Floats = np.hypot(radius, self.support[0])
+        return result
+
+    def log_density(self, x: Floats) -> Floats:
+        if self.support[0]:
+            return self.law.log_density(*self.to_point(x)) + np.log(2 * x)
+        return self.law.log_density(*self.to_point(x), radius_power=1.0) + math.log(2)
+
+
+class Renyi2(Variable):
+    direction = -1
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.log(self.law.rank)
+
+    def to_point(self, x: Floats) -> tuple[Floats, Floats]:
+        return np.sqrt(np.expm1(self.support[1] - x) / self.law.rank), np.abs(np.expm1(-x))
+
+    def from_point(self, radius: Floats, gap: Floats) -> Floats:
+        from_centre = self.support[1] - np.log1p(radius * radius * self.law.rank)
+        return np.where(gap < radius * radius, -np.log1p(-gap), from_centre)
+
+    def log_density(self, x: Floats) -> Floats:
+        return self.law.log_density(*self.to_point(x)) - x

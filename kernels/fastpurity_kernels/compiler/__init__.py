@@ -1,0 +1,1 @@
+"""Compile options, the disk cache, and every use of Numba's private names outside `simd`."""

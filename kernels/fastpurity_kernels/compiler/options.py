@@ -1,0 +1,62 @@
+"""The decorators that own all compile options.
+
+There is no `fastmath`: NaN and infinity keep their meaning, and a multiply fuses with an add
+only where the source says `fma`, so inlining cannot change a result.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba import extending
+
+from fastpurity_kernels.compiler import disk_cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(function, nogil=True, **_OPTIONS, **options)
+    disk_cache.enable(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """A serial entry point that releases the GIL. Compiled on first use and cached on disk."""
+    return _cached(function)
+
+
+def parallel_kernel(function: Function) -> Function:
+    """A thin `prange` loop over a serial kernel."""
+    return _cached(function, parallel=True)
+
+
+def stage_kernel(function: Function) -> Function:
+    """A kernel that only other kernels call, through `stages.run`."""
+    return _cached(function, no_cpython_wrapper=True)
+
+
+def _helper(function: Function, **options: bool) -> Function:
+    return cast(Function, extending.register_jitable(**_OPTIONS, **options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A small step of a kernel. It counts no references, so it cannot allocate."""
+    return _helper(function, forceinline=True, _nrt=False)
+
+
+def step(function: Function) -> Function:
+    """Like `inlined`, but too large to be worth copying into each caller."""
+    return _helper(function, forceinline=False, _nrt=False)
+
+
+def routine(function: Function) -> Function:
+    """A step that allocates scratch, or returns an array."""
+    return _helper(function, forceinline=False, _nrt=True)
+
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """A function written in LLVM instructions; see `numba.extending.intrinsic`."""
+    return cast(Callable[..., Any], extending.intrinsic(definition))

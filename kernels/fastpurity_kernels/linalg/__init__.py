@@ -1,0 +1,1 @@
+"""Reflections, eigenvalues and factorisations: on lanes, and by LAPACK."""

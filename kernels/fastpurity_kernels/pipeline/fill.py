@@ -1,0 +1,45 @@
+"""Fill an array from a plan: the serial kernel, and the `prange` loop over it."""
+
+from numba import prange
+
+from fastpurity_kernels.compiler.options import inlined, kernel, parallel_kernel
+from fastpurity_kernels.pipeline import stages
+from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array
+from fastpurity_kernels.simd.lanes import splat
+from fastpurity_kernels.simd.memory import empty
+
+# Enough independent blocks to hide the latency of a table lookup, and few enough to stay in cache.
+TILE = 8 * WIDTH
+
+
+@kernel
+def fill(plan: Plan, output_stage: int, first: int, out: Array) -> None:
+    """Write samples `first`, `first + 1`, ... to the rows of bytes `out`."""
+    tile = empty(REAL, ((min(len(out), TILE) + WIDTH - 1) // WIDTH, plan.dim))
+    for block in range(len(tile)):
+        for k in range(plan.rank, plan.dim):
+            tile[block, k] = splat(0.0)
+    for start in range(0, len(out), TILE):
+        rows = out[start : start + TILE]
+        spectra = tile[: (len(rows) + WIDTH - 1) // WIDTH]
+        if output_stage < stages.FIRST_STANDALONE:
+            stages.run(plan.spectrum_stage, plan, first + start, spectra, rows)
+        stages.run(output_stage, plan, first + start, spectra, rows)
+
+
+@inlined
+def share(count: int, worker: int, workers: int) -> tuple[int, int]:
+    """The range of items that one worker takes."""
+    return count * worker // workers, count * (worker + 1) // workers
+
+
+@parallel_kernel
+def fill_in_parallel(
+    finished: Array, plan: Plan, output_stage: int, first: int, out: Array
+) -> None:
+    """`fill` on `len(finished)` threads. `prange` can lose an exception, so each signs off."""
+    for worker in prange(len(finished)):
+        start, stop = share(len(out), int(worker), len(finished))
+        fill(plan, output_stage, first + start, out[start:stop])
+        finished[worker] = True

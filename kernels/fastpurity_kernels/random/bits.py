@@ -1,0 +1,87 @@
+"""Random words: one xoshiro256++ stream for each sample and purpose, seeded by Threefry.
+
+Threefry-4x64-20 is from Salmon, Moraes, Dror and Shaw (SC11), and xoshiro256++ from Blackman
+and Vigna (2021). Both need only adds, rotations and xors, which every vector unit has.
+"""
+
+from typing import Any, TypeAlias
+
+from fastpurity_kernels.compiler.options import inlined, step
+from fastpurity_kernels.simd.lane_types import Array, Mask, Words
+from fastpurity_kernels.simd.lanes import lane_numbers, splat, where
+
+State: TypeAlias = tuple[Words, Words, Words, Words]
+Stream: TypeAlias = Any  # on_stack(State)
+
+# Purposes. Draws for different purposes never share a stream.
+PURITY, SPECTRUM, ROTATION, CENTRE_TRIALS, CORNER_TRIALS, CHAIN = range(6)
+
+_KEY_PARITY = 0x1BD11BDAA9FC1A22
+_ROTATIONS = ((14, 16, 52, 57, 23, 40, 5, 37), (25, 33, 46, 12, 58, 22, 32, 32))
+
+
+@inlined
+def _rotate(word: Words, places: int) -> Words:
+    return (word << places) | (word >> (64 - places))
+
+
+@inlined
+def _four_rounds(state: State, keys: tuple[Words, ...], group: int) -> State:
+    """Rounds 4 * group - 3 to 4 * group of Threefry, and the key injection that follows."""
+    a, b, c, d = state
+    places = _ROTATIONS[(group - 1) % 2]
+    for i in range(4):
+        a, c = a + b, c + d
+        d, b = _rotate(b, places[2 * i]) ^ a, _rotate(d, places[2 * i + 1]) ^ c
+    return (
+        a + keys[group % 5],
+        b + keys[(group + 1) % 5],
+        c + keys[(group + 2) % 5],
+        d + keys[(group + 3) % 5] + group,
+    )
+
+
+@step
+def threefry(key: Array, counter: State) -> State:
+    """Encrypt four words under a key of four."""
+    a, b, c, d = splat(key[0]), splat(key[1]), splat(key[2]), splat(key[3])
+    keys = (a, b, c, d, a ^ b ^ c ^ d ^ _KEY_PARITY)
+    state = (counter[0] + a, counter[1] + b, counter[2] + c, counter[3] + d)
+    state = _four_rounds(_four_rounds(state, keys, 1), keys, 2)
+    state = _four_rounds(_four_rounds(state, keys, 3), keys, 4)
+    return _four_rounds(state, keys, 5)
+
+
+@inlined
+def seed_block(key: Array, first: int, purpose: int) -> State:
+    """One stream for each of the samples `first` to `first + 7`."""
+    return threefry(key, (lane_numbers() + first, splat(purpose), splat(0), splat(0)))
+
+
+@inlined
+def seed_sample(key: Array, index: int, purpose: int) -> State:
+    """Eight streams for one large sample."""
+    return threefry(key, (splat(index), splat(purpose), lane_numbers() + 1, splat(0)))
+
+
+@inlined
+def next_word(stream: Stream) -> Words:
+    """One step of xoshiro256++."""
+    a, b, c, d = stream[0], stream[1], stream[2], stream[3]
+    stream[0] = a ^ b ^ d
+    stream[1] = a ^ b ^ c
+    stream[2] = a ^ c ^ (b << 17)
+    stream[3] = _rotate(b ^ d, 45)
+    return _rotate(a + d, 23) + a
+
+
+@inlined
+def position(stream: Stream) -> State:
+    return stream[0], stream[1], stream[2], stream[3]
+
+
+@inlined
+def rewind(stream: Stream, earlier: State, lanes: Mask) -> None:
+    """Undo the draws of idle lanes, so that a sample never depends on its neighbours."""
+    for word in range(4):
+        stream[word] = where(lanes, earlier[word], stream[word])

@@ -1,0 +1,122 @@
+"""Compiled wrappers that let tests reach the steps inside the kernels."""
+
+import numba
+import numpy as np
+
+from fastpurity_kernels.random import bits, variates
+from fastpurity_kernels.rotations import bartlett
+from fastpurity_kernels.rotations.householder import grow_state, grow_unitary
+from fastpurity_kernels.rotations.reflectors import draw_reflector
+from fastpurity_kernels.simd.elementary import log, sincos_turns
+from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH
+from fastpurity_kernels.simd.lanes import lane, splat
+from fastpurity_kernels.simd.memory import empty, flat_parts, on_stack, scalars
+from fastpurity_kernels.spectra import hilbert_schmidt_corner
+from fastpurity_kernels.spectra.induced_chain import run_chain
+from fastpurity_kernels.spectra.purity_odds import odds_of
+
+
+@numba.njit
+def elementary(x):
+    """Rows of log(x), sin(2πx) and cos(2πx)."""
+    out = np.empty((3, len(x)))
+    for i in range(len(x)):
+        sine, cosine = sincos_turns(splat(x[i]))
+        out[0, i], out[1, i], out[2, i] = lane(log(splat(x[i])), 0), lane(sine, 3), lane(cosine, 7)
+    return out
+
+
+@numba.njit
+def _words(values):
+    return splat(values[0]), splat(values[1]), splat(values[2]), splat(values[3])
+
+
+@numba.njit
+def threefry(key, counter):
+    return [lane(word, 5) for word in bits.threefry(key, _words(counter))]
+
+
+@numba.njit
+def xoshiro(state, count):
+    stream = on_stack(_words(state))
+    return [lane(bits.next_word(stream), 2) for _ in range(count)]
+
+
+@numba.njit
+def uniform_from(state):
+    return lane(variates.uniform(on_stack(_words(state))), 0)
+
+
+@numba.njit
+def gammas(key, shape, count):
+    values = empty(REAL, (count // WIDTH,))
+    stream = on_stack(bits.seed_block(key, 0, 0))
+    for block in range(len(values)):
+        values[block] = variates.gamma(stream, shape)
+    return scalars(values).ravel()
+
+
+@numba.njit
+def _first_lane(matrix):
+    return scalars(flat_parts(matrix))[:, 0].copy().view(np.complex128).reshape(matrix.shape)
+
+
+@numba.njit
+def rotations(key, spectrum):
+    """A state and a unitary, each with the reflectors and phases that its stream holds."""
+    dim, seed = len(spectrum), bits.seed_block(key, 0, 0)
+    out, values = empty(COMPLEX, (5, dim, dim)), empty(REAL, (dim,))
+    for k in range(dim):
+        values[k] = splat(spectrum[k])
+    grow_state(on_stack(seed), values, out[0], out[4])
+    grow_unitary(on_stack(seed), out[1], out[4, 0])
+    for_state, for_unitary = on_stack(seed), on_stack(seed)
+    for i in range(dim):
+        out[4, 0, i] = variates.phase(for_unitary)
+        if i:
+            draw_reflector(for_state, i + 1, out[2, i])
+            draw_reflector(for_unitary, i + 1, out[3, i])
+    return _first_lane(out)
+
+
+@numba.njit
+def bartlett_state(key, dim, columns):
+    out = empty(COMPLEX, (2, dim, dim))
+    bartlett.draw_factor(on_stack(bits.seed_block(key, 0, 0)), columns, 2, out[0])
+    bartlett.multiply_out(out[0], columns, out[1])
+    return _first_lane(out)
+
+
+@numba.njit
+def phases(key, count):
+    """Rows of real and imaginary parts."""
+    values = empty(COMPLEX, (count // WIDTH,))
+    stream = on_stack(bits.seed_block(key, 0, 0))
+    for block in range(len(values)):
+        values[block] = variates.phase(stream)
+    return (
+        scalars(flat_parts(values)).reshape(-1, 2, WIDTH).transpose(1, 0, 2).copy().reshape(2, -1)
+    )
+
+
+@numba.njit
+def corner_margins(rests, beta, purity):
+    """For each proposal, its log-weight less the bound."""
+    rest, gap = empty(REAL, (rests.shape[1],)), splat(1 - purity)
+    bound = hilbert_schmidt_corner.log_weight_bound(len(rest), beta, gap)
+    out = np.empty(len(rests))
+    for i in range(len(rests)):
+        for k in range(len(rest)):
+            rest[k] = splat(rests[i, k])
+        out[i] = lane(hilbert_schmidt_corner.log_weight(rest, beta, gap)[0] - bound, 0)
+    return out
+
+
+@numba.njit(nogil=True)
+def chain(plan, sweeps, size):
+    """The Markov chain at any length, also where the package would take an exact route."""
+    spectra = empty(REAL, (size // WIDTH, plan.rank))
+    odds = odds_of(splat(plan.given[0, 0]), plan.rank)
+    for block in range(len(spectra)):
+        run_chain(plan, block * WIDTH, odds, odds > 0.0, spectra[block], sweeps)
+    return scalars(spectra).transpose(0, 2, 1).copy().reshape(-1, plan.rank)
