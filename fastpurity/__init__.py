@@ -7,7 +7,7 @@
 
 from fastpurity import bounds, chamber, closed_forms, families, jit, measures, studies
 from fastpurity._ensembles.induced import Induced
-from fastpurity._purity import Between
+from fastpurity._purity import Between, Uniform
 from fastpurity._version import STREAM_VERSION, __version__
 from fastpurity.distributions import (
     Distribution,
@@ -19,9 +19,17 @@ from fastpurity.distributions import (
     renyi2_distribution,
 )
 from fastpurity.estimation import Estimate, estimate
+from fastpurity.reading import read_states
 from fastpurity.sampler import Sampler
-from fastpurity.sampling import random_isospectral, random_spectra, random_states, random_unitaries
-from fastpurity.storage import load, save
+from fastpurity.sampling import (
+    random_isospectral,
+    random_kets,
+    random_spectra,
+    random_states,
+    random_unitaries,
+)
+from fastpurity.storage import join, load, save
+from fastpurity.sweeps import Sweep, sweep
 
 __all__ = [
     "STREAM_VERSION",
@@ -30,7 +38,9 @@ __all__ = [
     "Estimate",
     "Induced",
     "Sampler",
+    "Sweep",
     "TailWarning",
+    "Uniform",
     "__version__",
     "bounds",
     "chamber",
@@ -39,16 +49,20 @@ __all__ = [
     "estimate",
     "families",
     "jit",
+    "join",
     "load",
     "measures",
     "purity_distribution",
     "radial_cdf",
     "radial_distribution",
     "random_isospectral",
+    "random_kets",
     "random_spectra",
     "random_states",
     "random_unitaries",
+    "read_states",
     "renyi2_distribution",
     "save",
     "studies",
+    "sweep",
 ]

@@ -3,4 +3,4 @@
 __version__ = "0.1.0"
 
 #: Rises whenever a release changes the values that a seed gives.
-STREAM_VERSION = 1
+STREAM_VERSION = 2

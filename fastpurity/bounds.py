@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from fastpurity import _purity
 from fastpurity._checks import arguments
+from fastpurity._checks.arguments import log_of_base
 from fastpurity._checks.types import Dim
-from fastpurity.measures._shannon import log_of_base, surprisal_terms
+from fastpurity.measures._shannon import surprisal_terms
 
 __all__ = ["entropy_range", "max_concurrence", "max_mutual_information"]
 

@@ -209,8 +209,7 @@ def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> Floats:
     batch = np.broadcast_shapes(purity.shape, u.shape[:-1])
     given, out = np.empty((*batch, dim - 1)), output.allocate((*batch, dim), np.dtype(float))
     given[..., 0], given[..., 1:] = purity, u
-    source = Flat(dim).at_purity()
-    stage = Stage("spectra.descending_angles.flat_spectra_from_uniforms", source.stage.cost)
-    source = source._replace(stage=stage, given=given)
-    job = plans.build(dim, False, source, plans.spectra_output(dim))
-    return driver.run(job, 0, out, 1, None)
+    source = Flat(dim).at_purity(dim, 0, 1)
+    stage = Stage("spectra.descending_angles.flat_spectra_from_uniforms", source.stages[0].cost)
+    job = plans.build(dim, False, source._replace(stages=(stage,)), plans.spectra_output(dim))
+    return driver.run(job.ready(plans.NO_KEY, given), 0, out, 1, None)

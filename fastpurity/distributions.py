@@ -244,11 +244,14 @@ def eigenvalue_logpdf(
 
     values = arguments.spectra("spectra", spectra)
     law = checked_law(values.shape[-1], None, ensemble, None, real).spectra
-    constant, exponent, repulsion = law.log_density_terms()
+    density = law.density()
     kept, dropped = values[..., : law.rank], values[..., law.rank :]
-    total = constant + xlogy(exponent, kept).sum(axis=-1)
+    total = density.log_constant + xlogy(density.wall_power, kept).sum(axis=-1)
     with np.errstate(invalid="ignore"):
-        for distance in range(1, law.rank if repulsion else 0):
-            total += xlogy(repulsion, kept[..., :-distance] - kept[..., distance:]).sum(axis=-1)
+        for distance in range(1, law.rank if density.repulsion else 0):
+            upper, lower = kept[..., :-distance], kept[..., distance:]
+            total += xlogy(density.repulsion, upper - lower).sum(axis=-1)
+            if density.sum_power:
+                total -= xlogy(density.sum_power, upper + lower).sum(axis=-1)
     outside = (dropped > arguments.state_tolerance(values.shape[-1])).any(axis=-1)
     return np.where(outside | np.isnan(total), -np.inf, total)[()]

@@ -78,7 +78,7 @@ def perturb(rho: Any, strength: float, size: Size = None, *, rng: Seed = None) -
     batch, generator = Batch(rho), arguments.generator(rng)
     dim = batch.dim
     out = output.prepare(None, size, (dim, dim), (np.dtype(complex),), ("rho", batch.shape))
-    out[...] = batch.chunk(0, batch.count).reshape(batch.array.shape)
+    out[...] = batch.chunk(0, batch.count).states.reshape(batch.array.shape)
     states, step = out.reshape(-1, dim, dim), max(_CHUNK_ENTRIES // dim**2, 1)
     for start in range(0, len(states), step):
         part = states[start : start + step]

@@ -1,8 +1,10 @@
 """An endless, indexed sequence of random states."""
 
+from __future__ import annotations
+
 import secrets
 from collections.abc import Iterator
-from typing import Any, NoReturn, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -10,15 +12,18 @@ from numpy.typing import DTypeLike
 from fastpurity._checks import arguments, output
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Dim, Seed
-from fastpurity._engine import driver, plans
+from fastpurity._engine import dask_array, driver, plans
 from fastpurity._ensembles import Ensemble
 from fastpurity._ensembles.law import Law, checked_law
 from fastpurity._files import recipes
 from fastpurity._host import threads
 from fastpurity._host.progress import progress_bar
-from fastpurity._purity import Between
+from fastpurity._purity import Between, Uniform
 from fastpurity_kernels.pipeline.plan import MAX_INDEX, Plan
 from fastpurity_kernels.simd.lane_types import WIDTH
+
+if TYPE_CHECKING:
+    import dask.array
 
 _BATCH_BYTES = 8 * 2**20  # Small enough to be still in cache when it is read.
 _BUFFER_BYTES = 2**18  # A state from `iter` keeps this much memory alive.
@@ -27,8 +32,17 @@ _BUFFER_BYTES = 2**18  # A state from `iter` keeps this much memory alive.
 class Sampler:
     """An endless, immutable sequence of random states, any part of which is drawn on demand.
 
-    The arguments are those of `random_states`, but `purity` cannot be an array. A sampler is
-    safe to share between threads, and pickles to a few hundred bytes.
+    A sampler is safe to share between threads, and pickles to a few hundred bytes. Index it,
+    slice it or loop over it.
+
+    Parameters
+    ----------
+    dim : int or sequence of int
+        From 1 to 4096, or subsystem sizes with such a product. Measures and files get the sizes.
+    purity : float, Between, Uniform or None
+        As in `random_states`, but not an array.
+    ensemble, rank, real, dtype, rng, workers
+        As in `random_states`. Without `rng` a seed is generated, and kept as `seed`.
 
     Examples
     --------
@@ -50,7 +64,7 @@ class Sampler:
     def __init__(
         self,
         dim: Dim,
-        purity: float | Between | None = None,
+        purity: float | Between | Uniform | None = None,
         *,
         ensemble: Ensemble = "flat",
         rank: int | None = None,
@@ -62,15 +76,14 @@ class Sampler:
         law = checked_law(dim, purity, ensemble, rank, real)
         if isinstance(law.purity, np.ndarray):
             raise TypeError(
-                "a Sampler's purity must be a number, a Between or None, not an array; "
+                "a Sampler's purity must be a number, a Between, a Uniform or None, not an array; "
                 "random_states takes one purity for each sample"
             )
         rng = secrets.randbits(128) if rng is None else rng
-        generator, workers = arguments.generator(rng), arguments.workers(workers)
+        bits, workers = arguments.random_bits(rng), arguments.workers(workers)
         dtypes = output.matrix_dtypes(dtype, law.real)
-        law.band()
         seed = int(rng) if isinstance(rng, int | np.integer) else None
-        self._set(law, dtypes[0], plans.draw_key(generator), seed, workers)
+        self._set(law, dtypes[0], plans.draw_key(bits), seed, workers)
 
     def _set(self, *values: object) -> Self:
         for name, value in zip(("_law", "dtype", "_key", "seed", "workers"), values, strict=True):
@@ -90,8 +103,26 @@ class Sampler:
 
     @classmethod
     def from_recipe(cls, recipe: dict[str, Any], workers: int | None = None) -> Self:
-        """The sampler of a `recipe`, or of the `info` that `load` returns."""
-        return object.__new__(cls)._set(*recipes.read(recipe), arguments.workers(workers))
+        """Rebuild a sampler.
+
+        Parameters
+        ----------
+        recipe : dict
+            A `recipe`, or the record that `load` returns. One of an older stream version draws
+            the states that it always drew, with a warning if they are biased.
+        workers : int, optional
+            Threads to use.
+
+        Returns
+        -------
+        Sampler
+        """
+        sampler = object.__new__(cls)._set(*recipes.read(recipe), arguments.workers(workers))
+        recipes.warn_if_biased(sampler._law)
+        return sampler
+
+    def _with(self, key: AnyArray, seed: int | None, workers: int | None) -> Self:
+        return object.__new__(type(self))._set(self._law, self.dtype, key, seed, workers)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).from_recipe, (self.recipe, self.workers)
@@ -100,7 +131,12 @@ class Sampler:
         return repr({**self.recipe, "seed": None})
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Sampler) and self.__dask_tokenize__() == other.__dask_tokenize__()
+        """Whether both draw the same states."""
+        if not isinstance(other, Sampler):
+            return False
+        ours, theirs = self.recipe, other.recipe
+        same_law = (ours["law"], ours["key"]) == (theirs["law"], theirs["key"])
+        return same_law and (ours["stream_version"] == theirs["stream_version"] or self.exact)
 
     def __hash__(self) -> int:
         return hash(self._key.tobytes())
@@ -108,8 +144,8 @@ class Sampler:
     def __repr__(self) -> str:
         law, rng = self._law, "..." if self.seed is None else self.seed
         return (
-            f"Sampler({law.dim}, {law.purity}, ensemble={law.ensemble!r}, rank={law.rank}, "
-            f"real={law.real}, dtype='{self.dtype}', rng={rng})"
+            f"Sampler({law.dims or law.dim}, {law.purity}, ensemble={law.ensemble!r}, "
+            f"rank={law.rank}, real={law.real}, dtype='{self.dtype}', rng={rng})"
         )
 
     @property
@@ -118,9 +154,14 @@ class Sampler:
         return self._law.dim
 
     @property
-    def purity(self) -> Any:
-        """A number, a `Between` or None."""
-        return self._law.purity
+    def dims(self) -> tuple[int, ...] | None:
+        """The subsystem sizes, or None if `dim` was one number. They change no state."""
+        return self._law.dims
+
+    @property
+    def purity(self) -> float | Between | Uniform | None:
+        """The purity that was asked for."""
+        return cast(float | Between | Uniform | None, self._law.purity)
 
     @property
     def ensemble(self) -> Ensemble:
@@ -145,20 +186,42 @@ class Sampler:
     @property
     def plan(self) -> Plan:
         """What `fp.jit` needs. Pass it into your own `@njit` function."""
-        self._law.job("spectra")  # This loads the stages that `fill_spectra` calls.
+        self._job("spectra")  # This loads the stages that `fill_spectra` calls.
         return self._job("states").plan
 
     def _job(self, kind: str) -> plans.Job:
-        return self._law.job(kind).with_key(self._key)
+        return self._law.job(kind, self._key)
 
     def states(self, start: int, stop: int, *, out: AnyArray | None = None) -> AnyArray:
-        """The states from index `start` up to `stop`, of shape ``(stop - start, dim, dim)``."""
+        """Draw a range of the states.
+
+        Parameters
+        ----------
+        start, stop : int
+            The first index, and the one after the last. Any below 2⁶² costs the same.
+        out : ndarray, optional
+            A C-contiguous array to fill and return.
+
+        Returns
+        -------
+        ndarray of shape ``(stop - start, dim, dim)``
+        """
         start, count = _checked_range(start, stop)
         out = output.prepare(out, count, (self.dim, self.dim), (self.dtype,))
         return driver.run(self._job("states"), start, out, 2, self.workers)
 
     def spectra(self, start: int, stop: int, *, out: AnyArray | None = None) -> AnyArray:
-        """The descending eigenvalues of those states, of shape ``(stop - start, dim)``."""
+        """Draw the descending eigenvalues of a range of the states.
+
+        Parameters
+        ----------
+        start, stop, out
+            As in `states`.
+
+        Returns
+        -------
+        ndarray of shape ``(stop - start, dim)``
+        """
         start, count = _checked_range(start, stop)
         out = output.prepare(out, count, (self.dim,), output.DOUBLE_ONLY)
         return driver.run(self._job("spectra"), start, out, 1, self.workers)
@@ -192,7 +255,22 @@ class Sampler:
     def batches(
         self, total: int, batch_size: int | None = None, *, progress: bool = False
     ) -> Iterator[AnyArray]:
-        """The first `total` states as fresh arrays, by default of about 8 MiB each."""
+        """Draw the first states in batches.
+
+        Parameters
+        ----------
+        total : int
+            The number of states.
+        batch_size : int, optional
+            The states in each batch. The default makes about 8 MiB.
+        progress : bool
+            Show a progress bar.
+
+        Returns
+        -------
+        iterator of ndarray
+            Fresh arrays, which are never overwritten.
+        """
         count = arguments.count("total", total)
         default = self._batch_size(self._state_bytes)
         size = default if batch_size is None else arguments.count("batch_size", batch_size, 1)
@@ -206,23 +284,41 @@ class Sampler:
         return generate()
 
     def spawn(self, n: int) -> list[Self]:
-        """`n` samplers of this law, independent of it and of each other. Always the same ones."""
+        """Make samplers of this law that are independent of it and of each other.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+
+        Returns
+        -------
+        list of Sampler
+            Always the same ones.
+        """
         seeds = np.random.SeedSequence(self._key).spawn(arguments.integer("n", n, 0, 2**20))
         keys = (frozen(seed.generate_state(4, np.uint64)) for seed in seeds)
-        return [
-            object.__new__(type(self))._set(self._law, self.dtype, key, None, self.workers)
-            for key in keys
-        ]
+        return [self._with(key, None, self.workers) for key in keys]
 
-    def to_dask(self, total: int, chunk_size: int | None = None) -> Any:
-        """The first `total` states as a lazy Dask array, whose chunks are drawn on the workers.
+    def to_dask(self, total: int, chunk_size: int | None = None) -> dask.array.Array:
+        """The first states as a lazy Dask array. Needs the extra `dask`.
 
-        A chunk takes one thread unless the sampler was given `workers`. Needs the extra `dask`.
+        A chunk is drawn on the worker that uses it, on one thread unless the sampler was given
+        `workers`.
+
+        Parameters
+        ----------
+        total : int
+            The number of states.
+        chunk_size : int, optional
+            The states in each chunk. The default makes 64 to 256 MiB.
+
+        Returns
+        -------
+        dask.array.Array of shape ``(total, dim, dim)``
         """
-        from fastpurity._engine import dask_array
-
         return dask_array.lazy_states(
-            self.from_recipe(self.recipe, self.workers or 1), total, chunk_size
+            self._with(self._key, self.seed, self.workers or 1), total, chunk_size
         )
 
 

@@ -1,5 +1,7 @@
 """The functions that return random states, spectra and unitaries."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike, DTypeLike
 
 from fastpurity._checks import arguments, output
@@ -24,15 +26,15 @@ def random_states(
     out: AnyArray | None = None,
     workers: int | None = None,
 ) -> AnyArray:
-    """Draw random density matrices, of shape ``(*size, dim, dim)``.
+    """Draw random density matrices.
 
     Sample i depends on the seed, on i and on the law alone.
 
     Parameters
     ----------
     dim : int or sequence of int
-        From 1 to 1024, or subsystem sizes with such a product.
-    purity : float, array, Between or None
+        From 1 to 4096, or subsystem sizes with such a product.
+    purity : float, array, Between, Uniform or None
         Tr ρ², from 1/dim to 1. An array broadcasts against `size`. None leaves it free.
     size : int, tuple or None
         The batch shape. None gives no batch axis, and 1e6 is accepted.
@@ -51,6 +53,10 @@ def random_states(
     workers : int, optional
         Threads to use. None follows Numba's thread count.
 
+    Returns
+    -------
+    ndarray of shape ``(*size, dim, dim)``
+
     Examples
     --------
     >>> rho = fp.random_states(4, 0.99, 1000, rng=1)
@@ -60,10 +66,10 @@ def random_states(
     0.99
     """
     law = checked_law(dim, purity, ensemble, rank, real)
-    generator, workers = arguments.generator(rng), arguments.workers(workers)
+    bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     dtypes = output.matrix_dtypes(dtype, law.real)
     out = output.prepare(out, size, (law.dim, law.dim), dtypes, law.parameter)
-    job = law.job("states").with_key(plans.draw_key(generator))
+    job = law.job("states", plans.draw_key(bits))
     return driver.run(job, 0, out, 2, workers)
 
 
@@ -79,9 +85,16 @@ def random_spectra(
     out: AnyArray | None = None,
     workers: int | None = None,
 ) -> AnyArray:
-    """Draw the descending eigenvalues of `random_states`, of shape ``(*size, dim)``.
+    """Draw the descending eigenvalues of `random_states`. The same seed gives the same ones.
 
-    The arguments are those of `random_states`, and the same seed gives the same spectra.
+    Parameters
+    ----------
+    dim, purity, size, ensemble, rank, real, rng, out, workers
+        As in `random_states`.
+
+    Returns
+    -------
+    ndarray of float64, of shape ``(*size, dim)``
 
     Examples
     --------
@@ -89,9 +102,9 @@ def random_spectra(
     array([0.9, 0.1])
     """
     law = checked_law(dim, purity, ensemble, rank, real)
-    generator, workers = arguments.generator(rng), arguments.workers(workers)
+    bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     out = output.prepare(out, size, (law.dim,), output.DOUBLE_ONLY, law.parameter)
-    job = law.job("spectra").with_key(plans.draw_key(generator))
+    job = law.job("spectra", plans.draw_key(bits))
     return driver.run(job, 0, out, 1, workers)
 
 
@@ -108,8 +121,17 @@ def random_unitaries(
 ) -> AnyArray:
     """Draw Haar-random unitaries, or orthogonal matrices if `real`.
 
-    `method` is "qr", or "hurwitz" for a product of plane rotations, which has the same law and
-    is slower in large dimensions. The other arguments are those of `random_states`.
+    Parameters
+    ----------
+    dim, size, real, dtype, rng, out, workers
+        As in `random_states`.
+    method : "qr" or "hurwitz"
+        "hurwitz" multiplies plane rotations. It has the same law, and is slower: in large
+        dimensions far slower.
+
+    Returns
+    -------
+    ndarray of shape ``(*size, dim, dim)``
 
     Examples
     --------
@@ -120,12 +142,45 @@ def random_unitaries(
     dim, real = arguments.dimension(dim), arguments.flag("real", real)
     if not isinstance(method, str) or method.lower() not in ("qr", "hurwitz"):
         raise ValueError(f"method must be 'qr' or 'hurwitz', not {arguments.shown(method)}")
-    generator, workers = arguments.generator(rng), arguments.workers(workers)
+    bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     out = output.prepare(out, size, (dim, dim), output.matrix_dtypes(dtype, real))
     rotation = plans.rotation("unitaries", dim, real, method.lower())
-    unused = Source(rotation, dim)  # Unitaries read no spectra.
-    job = plans.build(dim, real, unused, rotation).with_key(plans.draw_key(generator))
+    job = plans.build(dim, real, Source((), dim), rotation).ready(plans.draw_key(bits))
     return driver.run(job, 0, out, 2, workers)
+
+
+def random_kets(
+    dim: Dim,
+    size: Size = None,
+    *,
+    real: bool = False,
+    dtype: DTypeLike | None = None,
+    rng: Seed = None,
+    out: AnyArray | None = None,
+    workers: int | None = None,
+) -> AnyArray:
+    """Draw Haar-random pure states as unit vectors.
+
+    Parameters
+    ----------
+    dim, size, real, dtype, rng, out, workers
+        As in `random_states`.
+
+    Returns
+    -------
+    ndarray of shape ``(*size, dim)``
+
+    Examples
+    --------
+    >>> np.linalg.norm(fp.random_kets((2, 2), 3, rng=1), axis=-1)
+    array([1., 1., 1.])
+    """
+    dim, real = arguments.dimension(dim), arguments.flag("real", real)
+    bits, workers = arguments.random_bits(rng), arguments.workers(workers)
+    out = output.prepare(out, size, (dim,), output.matrix_dtypes(dtype, real))
+    stage = Stage(f"rotations.kets.{'real' if real else 'complex'}_kets", 5 + 5 * dim)
+    job = plans.build(dim, real, Source((), dim), stage).ready(plans.draw_key(bits))
+    return driver.run(job, 0, out, 1, workers)
 
 
 def random_isospectral(
@@ -140,8 +195,16 @@ def random_isospectral(
 ) -> AnyArray:
     """Draw U diag(spectrum) U† with U Haar-random.
 
-    `spectrum` is a probability vector in any order, or a batch of them that broadcasts against
-    `size`. The other arguments are those of `random_states`.
+    Parameters
+    ----------
+    spectrum : array_like of shape ``(..., dim)``
+        A probability vector in any order, or a batch of them that broadcasts against `size`.
+    size, real, dtype, rng, out, workers
+        As in `random_states`.
+
+    Returns
+    -------
+    ndarray of shape ``(*size, dim, dim)``
 
     Examples
     --------
@@ -149,10 +212,10 @@ def random_isospectral(
     array([0.1, 0.9])
     """
     spectra, real = arguments.spectra("spectrum", spectrum), arguments.flag("real", real)
-    generator, workers = arguments.generator(rng), arguments.workers(workers)
+    bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     dim, dtypes = spectra.shape[-1], output.matrix_dtypes(dtype, real)
     out = output.prepare(out, size, (dim, dim), dtypes, ("spectrum", spectra.shape[:-1]))
-    source = Source(Stage("spectra.given.copy_spectra", dim), dim, given=spectra)
+    source = Source((Stage("spectra.given.copy_spectra", dim),), dim)
     rotation = plans.rotation("states", dim, real)
-    job = plans.build(dim, real, source, rotation).with_key(plans.draw_key(generator))
+    job = plans.build(dim, real, source, rotation).ready(plans.draw_key(bits), spectra)
     return driver.run(job, 0, out, 2, workers)

@@ -1,43 +1,129 @@
-"""Stream samples to a `.npy` file, and open such a file again."""
+"""Stream samples to a `.npy`, HDF5 or MATLAB file, join shards, and open such a file again."""
 
+from __future__ import annotations
+
+import functools
+import math
 import os
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fastpurity._checks import arguments
-from fastpurity._checks.types import AnyArray
-from fastpurity._files import npy, records, runs
+from fastpurity._checks.types import AnyArray, FilePath
+from fastpurity._files import frames, joining, records, runs, saved
+from fastpurity._files.locking import sole_writer
+from fastpurity._files.records import Record, RunPaths
 from fastpurity._files.replacing import check_target
 from fastpurity._version import __version__
+from fastpurity.measures import catalogue
+from fastpurity.measures.columns import Columns
 from fastpurity.sampler import Sampler
 
+_MISLEADING_ENDINGS = ".npz", ".csv", ".txt", ".m"
 
-def _paths(path: str | os.PathLike[str]) -> records.RunPaths:
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a string or a Path, not {arguments.shown(path)}")
-    return records.RunPaths.beside(path)
+
+def _target(path: FilePath) -> tuple[RunPaths, str]:
+    """A run's files, and the container that the name asks for."""
+    file = arguments.file_path(path)
+    if os.fspath(path).endswith(("/", os.sep)):
+        raise IsADirectoryError(f"cannot write {path}: it is a folder; name a file inside it")
+    paths = RunPaths.beside(file)
+    check_target(paths.data, overwrite=True)
+    if file.suffix.lower() in _MISLEADING_ENDINGS:
+        message = f"{file} will hold .npy data, whatever its name; .h5 and .mat are written as such"
+        warnings.warn(message, stacklevel=3)
+    return paths, frames.BY_ENDING.get(file.suffix.lower(), "npy")
+
+
+def _labelling(sampler: Sampler, labels: Sequence[str]) -> Columns:
+    measures = [catalogue.named(label, catalogue.number_names()) for label in labels]
+    if len(set(labels)) < len(labels):
+        raise ValueError(f"labels must not repeat a name, as {list(labels)} does")
+    bound = [measure.bind_by_name(sampler.dim, sampler.dims, {}) for measure in measures]
+    return Columns(bound, sampler.dim, sampler.workers)
+
+
+def _record(sampler: Sampler, kind: str, indices: range, **rest: Any) -> Record:
+    return {
+        "format": "fastpurity",
+        "format_version": records.FORMAT_VERSION,
+        "library_version": __version__,
+        **sampler.recipe,
+        "exact": sampler.exact,
+        "kind": kind,
+        "start": indices.start,
+        "total": len(indices),
+        **rest,
+        "done": 0,
+    }
+
+
+def _run(paths: RunPaths, record: Record, sampler: Sampler) -> runs.Run:
+    labels = records.complete(record)["labels"]
+    dtype = _labelling(sampler, labels).dtype
+    return runs.Run(paths, record, {label: dtype[index] for index, label in enumerate(labels)})
+
+
+def _batches(sampler: Sampler, record: Record, done: int) -> Iterator[dict[str, AnyArray]]:
+    kind, labels, first = (records.complete(record)[key] for key in ("kind", "labels", "start"))
+    (total, *sample), dtype = records.layout(record)
+    columns, size = (
+        _labelling(sampler, labels),
+        sampler._batch_size(math.prod(sample) * dtype.itemsize),
+    )
+    buffer = np.empty((min(size, total), *sample), dtype)
+    for start in range(first + done, first + total, size):
+        batch = buffer[: first + total - start]
+        getattr(sampler, kind)(start, start + len(batch), out=batch)
+        yield {kind: batch} | dict(zip(labels, columns.of(batch) if labels else (), strict=True))
+
+
+def _shard_range(whole: range, shard: Any) -> range:
+    if not arguments.is_sequence(shard) or len(shard) != 2:
+        raise TypeError(f"shard must be a pair (index, count), not {arguments.shown(shard)}")
+    count = arguments.integer("the number of shards", shard[1], 1)
+    index = arguments.integer("the shard's index, which counts from 0,", shard[0], 0, count - 1)
+    return whole[len(whole) * index // count : len(whole) * (index + 1) // count]
 
 
 def save(
-    path: str | os.PathLike[str],
+    path: FilePath,
     sampler: Sampler,
     total: int,
     *,
     kind: str = "states",
+    start: int = 0,
+    labels: Sequence[str] = (),
+    shard: tuple[int, int] | None = None,
     resume: bool = False,
     overwrite: bool = False,
     progress: bool = False,
 ) -> None:
-    """Write the first `total` samples to a plain `.npy` file, in bounded memory.
+    """Write samples to a file, in bounded memory, with a record of how they were made.
 
-    A JSON record of how they were made goes to ``path + ".json"``. Neither name appears until
-    the run has ended.
+    The file appears under its name only when the run has ended.
 
     Parameters
     ----------
     path : str or Path
+        Ending in `.h5` or `.hdf5` for HDF5, which needs the extra `hdf5`, or `.mat` for MATLAB.
+        Any other gets a `.npy` array, with the record in ``path + ".json"``.
     sampler : Sampler
+        What to draw.
     total : int
+        The number of samples, over all shards.
     kind : "states" or "spectra"
+        What to store of each.
+    start : int
+        The index of the first.
+    labels : sequence of str
+        Names of measures, each stored as an array beside the states. Not for `.npy`.
+    shard : (int, int), optional
+        ``(i, n)`` writes part i of n, counting from 0. `join` puts the parts together.
     resume : bool
         Go on with an interrupted run of the same arguments, if there is one.
     overwrite : bool
@@ -52,32 +138,91 @@ def save(
     >>> states.shape, info["seed"]
     ((1000, 4, 4), 1)
     """
-    paths, total = _paths(path), arguments.count("total", total)
+    total, start = arguments.count("total", total), arguments.count("start", start)
+    whole = range(start, arguments.count("start + total", start + total))
     resume, overwrite = arguments.flag("resume", resume), arguments.flag("overwrite", overwrite)
     if not isinstance(sampler, Sampler):
         raise TypeError(f"sampler must be a Sampler, not {arguments.shown(sampler)}")
-    if not isinstance(kind, str) or kind not in ("states", "spectra"):
-        raise ValueError(f"kind must be 'states' or 'spectra', not {arguments.shown(kind)}")
-    wanted = {
-        "format": "fastpurity",
-        "format_version": records.FORMAT_VERSION,
-        "library_version": __version__,
-        **sampler.recipe,
-        "kind": kind,
-        "total": total,
-        "done": 0,
-    }
-    check_target(paths.data, overwrite=True)
-    with runs.sole_writer(paths):
+    kind = arguments.choice("kind", kind, "states", "spectra")
+    labels = list(labels) if arguments.is_sequence(labels) else [labels]  # type: ignore[list-item]
+    _labelling(sampler, labels)
+    paths, container = _target(path)
+    if labels and (container == "npy" or kind == "spectra"):
+        raise ValueError("labels need states, and a file that can hold them: a .h5 or a .mat")
+    indices = whole if shard is None else _shard_range(whole, shard)
+    shard_of = None if shard is None else [whole.start, whole.stop]
+    wanted = _record(sampler, kind, indices, shard_of=shard_of, labels=labels, container=container)
+    with sole_writer(paths):
         if record := runs.starting_point(paths, wanted, resume, overwrite):
-            run = runs.Run(paths, record)
-            run.complete(getattr(sampler, kind), sampler._batch_size(run.sample_bytes), progress)
+            if any(
+                record.get(key, wanted[key]) != wanted[key] for key in ("stream_version", "dims")
+            ):
+                sampler = Sampler.from_recipe(record, sampler.workers)
+            produce = functools.partial(_batches, sampler, record)
+            _run(paths, record, sampler).complete(produce, progress)
 
 
-def load(path: str | os.PathLike[str]) -> tuple[AnyArray, dict[str, Any]]:
-    """Open a finished `save`: a read-only memory map, and the record of how it was made.
+def join(
+    inputs: Sequence[FilePath], path: FilePath, *, overwrite: bool = False, progress: bool = False
+) -> None:
+    """Put the shards of one run together, as an unbroken run would have written them.
 
-    ``Sampler.from_recipe(info)`` draws the same states again.
+    A gap, an overlap or a shard of another run is refused before anything is written.
+
+    Parameters
+    ----------
+    inputs : sequence of str or Path
+        Files that `save` wrote, in any order and any format. One alone is converted.
+    path, overwrite, progress
+        As in `save`.
+
+    Examples
+    --------
+    >>> for index in range(2):
+    ...     fp.save(f"part{index}.npy", fp.Sampler(4, 0.9, rng=1), 1001, shard=(index, 2))
+    >>> fp.join(["part1.npy", "part0.npy"], "all.mat")
+    >>> fp.load("all.mat")[0].shape
+    (1001, 4, 4)
+    """
+    files = list(map(arguments.file_path, [inputs] if isinstance(inputs, str | Path) else inputs))
+    (paths, container), overwrite = _target(path), arguments.flag("overwrite", overwrite)
+    if not files:
+        raise ValueError("inputs must name at least one file")
+    if paths.data.exists() and any(file.exists() and file.samefile(paths.data) for file in files):
+        raise ValueError(f"{paths.data} is an input, and cannot be the output too")
+    shards = joining.in_order(files)
+    first, labels = shards[0].record, shards[0].record["labels"]
+    if labels and container == "npy":
+        warnings.warn(f"a .npy file has no room for the labels {labels}", stacklevel=2)
+        labels = []
+    sampler, indices = Sampler.from_recipe(first), range(shards[0].start, shards[-1].stop)
+    shard_of = first["shard_of"] if len(shards) == 1 else None
+    wanted = _record(
+        sampler, first["kind"], indices, shard_of=shard_of, labels=labels, container=container
+    )
+    with sole_writer(paths):
+        record = runs.starting_point(paths, wanted, False, overwrite) or wanted
+        batches = joining.batches(shards, [first["kind"], *labels])
+        _run(paths, record, sampler).complete(lambda _: batches, progress)
+
+
+def load(path: FilePath, name: str | None = None) -> tuple[AnyArray, dict[str, Any]]:
+    """Open what `save` wrote, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    name : str, optional
+        A label, to get its values instead of the states.
+
+    Returns
+    -------
+    array : ndarray
+        With samples along its first axis. It is a read-only memory map, except from a `.mat`.
+    record : dict
+        How it was made. ``Sampler.from_recipe(record)`` draws the same states again, from index
+        ``record["start"]`` on.
 
     Examples
     --------
@@ -86,26 +231,7 @@ def load(path: str | os.PathLike[str]) -> tuple[AnyArray, dict[str, Any]]:
     >>> np.array_equal(spectra, fp.Sampler.from_recipe(info).spectra(0, 10))
     True
     """
-    paths = _paths(path)
-    if paths.partial_record.exists() and not (paths.data.exists() and paths.record.exists()):
-        record = records.read(paths.partial_record)
-        raise ValueError(
-            f"{paths.data} is unfinished, with {record['done']} of {record['total']} samples "
-            "written; resume the run"
-        )
-    array = npy.open_array(paths.data)
-    if not paths.record.exists():
-        raise FileNotFoundError(
-            f"{paths.record} is missing, so how {paths.data} was made is unknown; "
-            "numpy.load opens the array alone"
-        )
-    record = records.read(paths.record)
-    if record["done"] != record["total"]:
-        raise ValueError(f"{paths.data} is unfinished, according to {paths.record}")
-    shape, dtype = records.layout(record)
-    if (array.shape, array.dtype.name) != (shape, dtype.name):
-        raise ValueError(
-            f"{paths.data} holds {array.dtype} of shape {array.shape}, but {paths.record} "
-            f"describes {dtype} of shape {shape}"
-        )
-    return array, record
+    with saved.opened(RunPaths.beside(arguments.file_path(path))) as found:
+        names = found.record["kind"], *records.complete(found.record)["labels"]
+        chosen = arguments.choice("name", names[0] if name is None else name, *names)
+        return np.asanyarray(found.array(chosen)), found.record

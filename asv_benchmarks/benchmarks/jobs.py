@@ -18,8 +18,8 @@ FIRST_STATES = "import fastpurity as fp; fp.random_states(4, 0.9, 1000)"
 
 
 def batch_size(dim: int) -> int:
-    """256 MiB of states, which no cache holds."""
-    return scaled(2**24 // dim**2)
+    """128 MiB of states, which no cache holds."""
+    return scaled(2**23 // dim**2)
 
 
 def states(dim: int, purity: Any = 0.9, workers: int = THREADS, **law: Any) -> Job:
@@ -27,9 +27,9 @@ def states(dim: int, purity: Any = 0.9, workers: int = THREADS, **law: Any) -> J
     return Job(lambda: fp.random_states(dim, purity, size, rng=1, workers=workers, **law), size)
 
 
-def chain_states(dim: int) -> Job:
+def chain_spectra(dim: int, purity: float) -> Job:
     size, law = 16 * scaled(2**15 // dim**2), {"ensemble": "hs", "workers": THREADS}
-    return Job(lambda: fp.random_states(dim, 0.4, size, rng=1, **law), size)
+    return Job(lambda: fp.random_spectra(dim, purity, size, rng=1, **law), size)
 
 
 def spectra(dim: int) -> Job:

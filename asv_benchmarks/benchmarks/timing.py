@@ -5,9 +5,12 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 #: Tiny sizes and one round: the suite then shows that it runs, and its figures mean nothing.
 QUICK = bool(os.environ.get("FASTPURITY_QUICK_BENCHMARKS"))
 THREADS = 2
+_ROUNDS, _LEAST_ROUNDS, _ENOUGH_SECONDS = 20, 5, 5.0
 
 
 class Job(NamedTuple):
@@ -15,6 +18,19 @@ class Job(NamedTuple):
 
     call: Callable[[], object]
     count: int
+
+    def seconds_each(self) -> float:
+        return seconds(self.call) / self.count
+
+
+class Pairing(NamedTuple):
+    """Median seconds per item, and the quartiles of their time over ours within a round."""
+
+    ours: float
+    theirs: float
+    low: float
+    speed_up: float
+    high: float
 
 
 def scaled(count: float) -> int:
@@ -32,12 +48,18 @@ def seconds(call: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def seconds_each(*jobs: Job) -> list[float]:
-    """The best time per item of each job. They take turns, so they meet the same noise."""
-    best = [seconds(job.call) for job in jobs]  # This call compiles and builds tables.
-    for _ in range(0 if QUICK else 4):
-        for index, job in enumerate(jobs):
-            time.sleep(0.15)  # The threads of the job before spin for a while.
-            repeats = 3 if best[index] < 0.5 else 1
-            best[index] = min(best[index], *(seconds(job.call) for _ in range(repeats)))
-    return [total / job.count for total, job in zip(best, jobs, strict=True)]
+def paired(ours: Callable[[], float], theirs: Callable[[], float]) -> Pairing:
+    """Run two timers back to back, round after round, so that both meet the same noise."""
+    rounds = [(ours(), theirs())]  # This one compiles and builds tables.
+    start = time.perf_counter()
+    while not QUICK and len(rounds) <= _ROUNDS:
+        times = {}
+        for timer in (ours, theirs)[:: (-1) ** len(rounds)]:
+            time.sleep(0.03)  # The threads of the job before spin for a while.
+            times[timer] = timer()
+        rounds.append((times[ours], times[theirs]))
+        if len(rounds) > _LEAST_ROUNDS and time.perf_counter() - start > _ENOUGH_SECONDS:
+            break
+    kept = np.array(rounds[1:] or rounds)
+    ratios = np.quantile(kept[:, 1] / kept[:, 0], [0.25, 0.5, 0.75])
+    return Pairing(*np.median(kept, axis=0).tolist(), *ratios.tolist())

@@ -3,8 +3,10 @@
 import math
 import numbers
 import operator
+import os
 import reprlib
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ import numpy as np
 from fastpurity._checks.types import Floats
 from fastpurity_kernels.pipeline.plan import MAX_INDEX
 
-MAX_DIM = 1024
+MAX_DIM = 4096
 
 _NUMBERS = (int, float, numbers.Real)  # The built-in types first, for speed.
 shown = reprlib.repr
@@ -42,6 +44,7 @@ def count(name: str, value: Any, low: int = 0) -> int:
 
 def number(name: str, value: Any) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
+        refuse_masked(name, value)
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, _NUMBERS):
         raise TypeError(f"{name} must be a real number, not {shown(value)}")
@@ -52,12 +55,28 @@ def number(name: str, value: Any) -> float:
 
 
 def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if value is not True and value is not False and not isinstance(value, np.bool_):
         raise TypeError(f"{name} must be True or False, not {shown(value)}")
     return bool(value)
 
 
+def choice(name: str, value: Any, *allowed: str | None) -> Any:
+    if not isinstance(value, str | None) or value not in allowed:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {shown(value)}")
+    return value
+
+
+def refuse_masked(name: str, value: Any) -> None:
+    """`numpy.asarray` would drop a mask, and use what lies under it."""
+    if isinstance(value, list | tuple):
+        for item in value if value and not np.isscalar(value[0]) else ():
+            refuse_masked(name, item)
+    elif hasattr(value, "_mask") and np.ma.is_masked(value):
+        raise ValueError(f"{name} must not have masked entries; fill them or leave them out")
+
+
 def real_array(name: str, value: Any) -> Floats:
+    refuse_masked(name, value)
     try:
         array = np.asarray(value)
     except ValueError:
@@ -84,13 +103,18 @@ def is_sequence(value: Any) -> bool:
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
 
 
+def dimension_and_parts(dim: Any, low: int = 1) -> tuple[int, tuple[int, ...] | None]:
+    """An integer and None, or the product of a sequence of subsystem sizes and those sizes."""
+    if type(dim) is int or not is_sequence(dim):
+        return integer("dim", dim, low, MAX_DIM), None
+    if len(dim) == 0:
+        raise ValueError("dim must not be an empty sequence")
+    parts = tuple(integer("each entry of dim", part, 1) for part in dim)
+    return integer("dim", math.prod(parts), low, MAX_DIM), parts
+
+
 def dimension(dim: Any, low: int = 1) -> int:
-    """An integer, or the product of a sequence of subsystem sizes."""
-    if type(dim) is not int and is_sequence(dim):
-        if len(dim) == 0:
-            raise ValueError("dim must not be an empty sequence")
-        dim = math.prod(integer("each entry of dim", part, 1) for part in dim)
-    return integer("dim", dim, low, MAX_DIM)
+    return dimension_and_parts(dim, low)[0]
 
 
 def batch_shape(size: Any) -> tuple[int, ...] | None:
@@ -109,6 +133,26 @@ def generator(rng: Any) -> np.random.Generator:
     except (TypeError, ValueError) as error:
         allowed = "None, a non-negative integer, a SeedSequence, a BitGenerator or a Generator"
         raise type(error)(f"rng must be {allowed}, not {shown(rng)}") from None
+
+
+def random_bits(rng: Any) -> np.random.BitGenerator | None:
+    """The source of a key. None stands for the system's, which is cheaper than a new Generator."""
+    if rng is None:
+        return None
+    return (rng if type(rng) is np.random.Generator else generator(rng)).bit_generator
+
+
+def log_of_base(base: Any) -> float:
+    base = number("base", base)
+    if not 1 < base < math.inf:
+        raise ValueError(f"base must be a finite number above 1, not {base}")
+    return math.log(base)
+
+
+def file_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a string or a Path, not {shown(path)}")
+    return Path(path)
 
 
 def spectra(name: str, value: Any) -> Floats:

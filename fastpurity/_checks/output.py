@@ -2,21 +2,18 @@
 
 import contextlib
 import math
-import os
-import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastpurity._checks.arguments import batch_shape, shown
+from fastpurity._checks.arguments import batch_shape, refuse_masked, shown
 from fastpurity._checks.types import AnyArray, Size
+from fastpurity._host import limits
 
 DOUBLE_ONLY = (np.dtype(np.float64),)
 _REAL = (np.dtype(np.float64), np.dtype(np.float32))
 _COMPLEX = (np.dtype(np.complex128), np.dtype(np.complex64))
 _SURELY_FITS = 2**26
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def matrix_dtypes(dtype: Any, real: bool) -> tuple[np.dtype[Any], ...]:
@@ -36,20 +33,9 @@ def bytes_in_words(size: int) -> str:
     return f"{size / 1024**power:.4g} {('B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB', 'EiB')[power]}"
 
 
-def _memory_limit() -> int:
-    """Linux hands out more than it has, and kills the process later: so ask first."""
-    limits = [sys.maxsize]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _CGROUP_LIMITS:
-        with contextlib.suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
-
-
 def allocate(shape: tuple[int, ...], dtype: np.dtype[Any]) -> AnyArray:
     size = math.prod(shape) * dtype.itemsize
-    if size < _SURELY_FITS or size <= _memory_limit():
+    if size < _SURELY_FITS or size <= limits.memory():
         try:
             return np.empty(shape, dtype)
         except MemoryError:
@@ -63,6 +49,7 @@ def allocate(shape: tuple[int, ...], dtype: np.dtype[Any]) -> AnyArray:
 def _check_out(out: Any, sample: tuple[int, ...], dtypes: tuple[np.dtype[Any], ...]) -> None:
     if not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+    refuse_masked("out", out)
     if out.dtype not in dtypes:
         raise TypeError(f"out must have dtype {' or '.join(map(str, dtypes))}, not {out.dtype}")
     if out.shape[-len(sample) :] != sample:

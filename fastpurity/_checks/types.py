@@ -1,5 +1,6 @@
 """Type names shared by the facade."""
 
+import os
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -8,6 +9,13 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 AnyArray: TypeAlias = NDArray[Any]
+#: One value for each input: an array, or a NumPy scalar for a single input.
+Values: TypeAlias = Floats | np.float64
+Truths: TypeAlias = NDArray[np.bool_] | np.bool_
+Matrices: TypeAlias = NDArray[np.inexact[Any]]
+
 Dim: TypeAlias = int | Sequence[int]
 Size: TypeAlias = int | float | Sequence[int] | None
 Seed: TypeAlias = Any  # whatever numpy.random.default_rng takes
+States: TypeAlias = Any  # arrays, tensors, QuTiP's and Qiskit's states, or lists of those
+FilePath: TypeAlias = str | os.PathLike[str]

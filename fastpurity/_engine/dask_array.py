@@ -6,12 +6,7 @@ import numpy as np
 
 from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray
-
-try:
-    import dask.array
-    from dask.base import tokenize
-except ImportError as error:
-    raise ImportError('to_dask needs Dask: install fastpurity with the extra "dask"') from error
+from fastpurity._host.optional import imported
 
 _CHUNK_BYTES = 64 * 2**20  # A task costs the scheduler milliseconds, and this takes tens.
 # Dask keeps a few objects for every chunk, so the default chunk grows to hold their number down.
@@ -36,6 +31,7 @@ def _draw_chunk(sampler: Indexed, total: int, size: int, block_id: tuple[int, ..
 
 
 def lazy_states(sampler: Indexed, total: int, chunk_size: int | None) -> Any:
+    array, base = imported("dask.array"), imported("dask.base")
     total, dim = arguments.count("total", total), sampler.dim
     if chunk_size is None:
         state_bytes = dim * dim * sampler.dtype.itemsize
@@ -47,12 +43,12 @@ def lazy_states(sampler: Indexed, total: int, chunk_size: int | None) -> Any:
             f"total={total} with chunk_size={size} makes more than {_MOST_CHUNKS} chunks, "
             "which Dask cannot schedule; use larger chunks"
         )
-    return dask.array.map_blocks(
+    return array.map_blocks(
         _draw_chunk,
         sampler=sampler,
         total=total,
         size=size,
-        chunks=dask.array.core.normalize_chunks((size, dim, dim), (total, dim, dim)),
+        chunks=array.core.normalize_chunks((size, dim, dim), (total, dim, dim)),
         meta=np.empty((0, dim, dim), sampler.dtype),
-        name=f"fastpurity-{tokenize(sampler, total, size)}",
+        name=f"fastpurity-{base.tokenize(sampler, total, size)}",
     )

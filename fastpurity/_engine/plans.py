@@ -1,21 +1,23 @@
 """From checked arguments to the plan that the kernels read."""
 
-from typing import NamedTuple
+import os
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity._tables.piecewise import NO_TABLES
 from fastpurity_kernels.pipeline import stages
 from fastpurity_kernels.pipeline.plan import Plan
-from fastpurity_kernels.tables.piecewise import Tables
+from fastpurity_kernels.simd.lane_types import WIDTH
 
 # Above this, eight matrices side by side fall out of cache. The route depends on the dimension
 # alone, as the seed contract requires.
 LARGEST_LANE_DIM = 256
-_NOTHING_GIVEN = frozen(np.zeros((1, 1)))
-_NO_KEY = frozen(np.zeros(4, np.uint64))
+_NOTHING_GIVEN, _NO_TABLE = frozen(np.zeros((1, 1))), frozen(np.zeros(0))
+NO_KEY = frozen(np.zeros(4, np.uint64))
+_new_tuple: Any = tuple.__new__  # Three times as fast as calling a named tuple's class.
 
 
 class Stage(NamedTuple):
@@ -28,13 +30,13 @@ class Stage(NamedTuple):
 class Source(NamedTuple):
     """Where spectra come from."""
 
-    stage: Stage
+    stages: tuple[Stage, ...]
     rank: int
-    ancilla: int = 0
-    given: Floats = _NOTHING_GIVEN  # (*batch, width), broadcast against the output's batch
-    band: Tables = NO_TABLES
-    levels: Tables = NO_TABLES
+    settings: Mapping[str, Any] = {}  # The fields of the plan that these stages read.
     states: Stage | None = None  # Draws the same states whole, faster than a rotation would.
+
+    def with_settings(self, **settings: Any) -> "Source":
+        return self._replace(settings={**self.settings, **settings})
 
 
 class Job(NamedTuple):
@@ -42,10 +44,25 @@ class Job(NamedTuple):
 
     plan: Plan
     cost: float
-    varying: Floats | None  # `Source.given`, if it has a row for each sample
+    calls_blas: bool
+    varying: Floats | None = None  # What is given, if it has a row for each sample
 
-    def with_key(self, key: AnyArray) -> "Job":
-        return Job(Plan(key, *self.plan[1:]), self.cost, self.varying)
+    @property
+    def grain(self) -> int:
+        """The samples that cost no more than one."""
+        return 1 if self.calls_blas else WIDTH
+
+    def ready(self, key: AnyArray, given: Floats | None = None) -> "Job":
+        """The job with its key, and with rows (*batch, width) that broadcast against the output."""
+        row, varying = self.plan.given, None
+        if given is not None and given.size == given.shape[-1]:
+            row = np.array(given, ndmin=2) if given.ndim <= 2 else given.reshape(1, -1).copy()
+            row.setflags(write=False)
+        elif given is not None:
+            varying = given
+        plan = _new_tuple(Plan, (key, row, *self.plan[2:]))
+        job: Job = _new_tuple(Job, (plan, self.cost, self.calls_blas, varying))
+        return job
 
 
 def spectra_output(dim: int) -> Stage:
@@ -60,30 +77,27 @@ def rotation(product: str, dim: int, real: bool, method: str = "qr") -> Stage:
     return Stage(special if special in stages.NUMBERS else name, 10 + dim * dim * (4 + 0.2 * dim))
 
 
-def draw_key(generator: np.random.Generator) -> AnyArray:
+def draw_key(bits: np.random.BitGenerator | None) -> AnyArray:
     """Threefry's key. Drawing it advances the generator, so two calls differ."""
-    key = generator.bit_generator.random_raw(4)
+    if bits is None:
+        return np.frombuffer(os.urandom(32), np.uint64)
+    key = bits.random_raw(4)
     key.setflags(write=False)
     return key
 
 
 def build(dim: int, real: bool, source: Source, output: Stage) -> Job:
-    """A job that needs `with_key` if it draws anything."""
-    shared = source.given.size == source.given.shape[-1]
+    """A job that needs `ready`. Its stages are loaded."""
     output_stage = stages.load(output.name)
-    standalone = output_stage >= stages.FIRST_STANDALONE
-    plan = Plan(
-        _NO_KEY,
-        frozen(source.given.reshape(1, -1).copy()) if shared else _NOTHING_GIVEN,
-        0,
-        dim,
-        source.rank,
-        source.ancilla,
-        1 if real else 2,
-        stages.NUMBERS[source.stage.name] if standalone else stages.load(source.stage.name),
-        output_stage,
-        *source.band,
-        *source.levels,
+    used = () if output_stage >= stages.FIRST_STANDALONE else source.stages
+    for stage in used:
+        stages.load(stage.name)
+    # A standalone output skips them, but `fp.jit.fill_spectra` may not.
+    named = sum(1 << stages.NUMBERS[stage.name] for stage in source.stages)
+    arrays = NO_KEY, _NOTHING_GIVEN, _NO_TABLE, _NO_TABLE
+    plan = Plan(*arrays, dim, source.rank, 1 if real else 2, named, output_stage)
+    return Job(
+        plan._replace(**source.settings),
+        output.cost + sum(stage.cost for stage in used),
+        any("_lapack." in stage.name for stage in (*used, output)),
     )
-    cost = output.cost if standalone else source.stage.cost + output.cost
-    return Job(plan, cost, None if shared else source.given)

@@ -19,7 +19,7 @@ _BY_NAME: dict[str, Callable[[int, int, bool], SpectrumLaw]] = {
 
 
 def canonical(ensemble: Any) -> Ensemble:
-    if isinstance(ensemble, Induced):
+    if isinstance(ensemble, Induced) or (type(ensemble) is str and ensemble in _BY_NAME):
         return ensemble
     if isinstance(ensemble, str):
         name = "hilbert-schmidt" if ensemble.lower() == "hs" else ensemble.lower()

@@ -3,45 +3,75 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import ClassVar, NamedTuple
 
+from fastpurity._checks.types import Floats
 from fastpurity._engine.plans import Source
+from fastpurity._tables.bands import band_table
 from fastpurity._tables.purity_law import PurityLaw
+from fastpurity_kernels.pipeline.plan import BY_TABLE
+
+
+class Density(NamedTuple):
+    """exp(log_constant) Π λ^wall_power Π |λ - λ'|^repulsion / (λ + λ')^sum_power."""
+
+    log_constant: float
+    wall_power: float = 0.0
+    repulsion: float = 0.0
+    sum_power: float = 0.0
 
 
 @dataclass(frozen=True)
 class SpectrumLaw(ABC):
-    """The law of the `rank` eigenvalues that are not zero. Eigenvectors are always Haar.
-
-    Only `unconstrained` is required. The rest refuse unless an ensemble builds them.
-    """
+    """The law of the `rank` eigenvalues that are not zero. Eigenvectors are always Haar."""
 
     rank: int
+    #: Whether one source serves every purity, so that none is refused and all are exact.
+    one_route: ClassVar[bool] = False
 
     @abstractmethod
     def unconstrained(self, dim: int) -> Source:
         """A source for states of dimension `dim`, which is at least `rank`."""
 
-    def _refusal(self, what: str) -> ValueError:
-        return ValueError(f"{what} is not supported for the {type(self).__name__} ensemble")
+    @abstractmethod
+    def at_purity(self, dim: int, low: float, high: float) -> Source:
+        """A source that reads its purities, which lie from `low` to `high`, from the plan."""
 
-    def check_purity(self) -> None:
-        """Raise unless this law can be conditioned on a purity."""
-        raise self._refusal("a chosen purity")
+    @abstractmethod
+    def density(self) -> Density:
+        """The joint density of the unordered eigenvalues."""
 
-    def at_purity(self) -> Source:
-        """A source that reads its purities from the plan."""
-        raise self._refusal("a chosen purity")
+    def check_purities(self, lows: Floats, highs: Floats) -> None:  # noqa: B027
+        """Raise unless `at_purity` serves every purity in each of these ranges."""
 
-    def exact_up_to(self) -> float:
-        """The highest purity that `at_purity` serves without a Markov chain."""
-        return 1.0
+    def check_band(self, low: float, high: float) -> None:  # noqa: B027
+        """Raise unless `in_band` serves this band."""
+
+    def is_exact(self, lows: Floats, highs: Floats) -> bool:
+        """Whether it serves them without a Markov chain."""
+        return True
+
+    def band_law(self, low: float, high: float) -> PurityLaw | None:
+        """A law that is the purity's within this band, if one is known."""
+        return self.purity_law()
+
+    def in_band(self, dim: int, low: float, high: float) -> Source:
+        """A source conditioned on the band whose ends are in the plan."""
+        law = self.band_law(low, high)
+        assert law is not None, "an ensemble without the law supplies its own source"
+        table = band_table(law, low, high)
+        return self.at_purity(dim, low, high).with_settings(purities=BY_TABLE, band=table)
+
+    def of_stream_1(self) -> "SpectrumLaw":
+        """This law as stream version 1 drew it."""
+        return self
+
+    def _refusal(self) -> ValueError:
+        name = type(self).__name__
+        return ValueError(f"the purity distribution is not supported for the {name} ensemble")
 
     def purity_law(self) -> PurityLaw:
-        raise self._refusal("the purity distribution")
+        raise self._refusal()
 
     def purity_moment(self, order: int) -> Fraction:
-        raise self._refusal("the purity distribution")
-
-    def log_density_terms(self) -> tuple[float, float, float]:
-        """(c, a, b) such that the joint density is exp(c) Π λ_i^a Π |λ_i - λ_j|^b."""
-        raise self._refusal("the joint eigenvalue density")
+        raise self._refusal()

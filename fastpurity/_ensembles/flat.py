@@ -9,22 +9,21 @@ import numpy as np
 
 from fastpurity._checks.types import Floats
 from fastpurity._engine.plans import Source, Stage
-from fastpurity._ensembles.base import SpectrumLaw
+from fastpurity._ensembles.base import Density, SpectrumLaw
 from fastpurity._tables.level_functions import level_functions
 from fastpurity._tables.levels import level_tables
 from fastpurity._tables.purity_law import ODDS_RANGE, PurityLaw, rounding_tolerance
 
 
 class Flat(SpectrumLaw):
+    one_route = True
+
     def unconstrained(self, dim: int) -> Source:
-        return Source(Stage("spectra.simplex.flat_spectra", 4 * self.rank), self.rank)
+        return Source((Stage("spectra.simplex.flat_spectra", 4 * self.rank),), self.rank)
 
-    def check_purity(self) -> None:
-        """Every rank is served."""
-
-    def at_purity(self) -> Source:
+    def at_purity(self, dim: int, low: float, high: float) -> Source:
         stage = Stage("spectra.descending_angles.flat_spectra_at_purity", 12 * self.rank)
-        return Source(stage, self.rank, levels=level_tables(self.rank))
+        return Source((stage,), self.rank, {"levels": level_tables(self.rank)})
 
     def purity_law(self) -> PurityLaw:
         return _purity_law(self.rank)
@@ -39,8 +38,8 @@ class Flat(SpectrumLaw):
             power.append(sum(terms) // m)
         return Fraction(math.factorial(order) * power[-1], math.perm(n + 2 * order - 1, 2 * order))
 
-    def log_density_terms(self) -> tuple[float, float, float]:
-        return math.lgamma(self.rank), 0, 0
+    def density(self) -> Density:
+        return Density(math.lgamma(self.rank))
 
 
 @functools.lru_cache(maxsize=16)

@@ -6,21 +6,29 @@ from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
 from fastpurity._checks import arguments
+from fastpurity._checks.types import Floats
 from fastpurity._engine.plans import Source, Stage
-from fastpurity._ensembles.base import SpectrumLaw
-from fastpurity._tables import induced_fourier, induced_quadrature
+from fastpurity._ensembles.base import Density, SpectrumLaw
+from fastpurity._ensembles.repelling import MARGIN, Repelling, route
+from fastpurity._tables import bands, induced_fourier, induced_quadrature, simple_laws
 from fastpurity._tables.purity_law import PurityLaw
-from fastpurity_kernels.spectra import hilbert_schmidt_corner
-from fastpurity_kernels.spectra.induced_chain import chain_length
+from fastpurity_kernels.spectra.at_purity.hilbert_schmidt_corner import LARGEST_RANK as _CORNER_RANK
+from fastpurity_kernels.spectra.purity_odds import END_TOLERANCE
 
 _LARGEST_ANCILLA = 2**20
-# The range over which the chain's length and the purity laws have been checked.
-_CHECKED_RANK, _CHECKED_ANCILLA = 32, 1024
+# The ranges over which the two chains have been checked, and the purity laws.
+_CHAIN_RANK, _SPIKE_RANK, _CHAIN_ANCILLA = 64, 1024, 4096
+_SPIKE_SWEEPS = 24  # The faster chain's least length. docs/ensembles.md says how it was found.
+_TABULATED_RANK, _TABULATED_ANCILLA = 32, 1024
 _LARGEST_QUADRATURE_RANK = 4
 # Drawing the matrix itself speeds up states and slows spectra, the more so as it grows.
 _LARGEST_BARTLETT_DIM = 32
 _HIGHEST_MOMENT = 16  # The number of terms grows as the number of partitions.
+# By beta and rank: the purity at which the two rejection samplers are equally fast, as measured.
+_CROSSOVER = {1: {3: 0.53, 4: 0.45, 5: 0.37, 6: 0.305}, 2: {3: 0.55, 4: 0.44, 5: 0.36, 6: 0.305}}
 
 
 @dataclass(frozen=True)
@@ -46,46 +54,99 @@ class Induced:
         object.__setattr__(self, "ancilla", ancilla)
 
 
-@dataclass(frozen=True)
-class Wishart(SpectrumLaw):
+class Wishart(Repelling):
     """The normalised spectrum of G G† for G of shape (rank, ancilla), with rank <= ancilla."""
 
-    ancilla: int
-    real: bool
+    @property
+    def is_hilbert_schmidt(self) -> bool:
+        return self.ancilla == self.rank + self.real
+
+    @property
+    def typical_purity(self) -> float:
+        return (self.rank + self.ancilla) / (self.rank * self.ancilla + 1)
+
+    def free_spectra(self, dim: int) -> Stage:
+        return Stage("spectra.wishart.induced_spectra", self.rank * (30 + 2 * self.rank))
 
     def unconstrained(self, dim: int) -> Source:
+        settings = {"ancilla": self.ancilla}
         if 2 <= dim <= _LARGEST_BARTLETT_DIM and dim in (self.rank, self.ancilla):
-            prefix, cost = f"rotations.bartlett.{'real' if self.real else 'complex'}", 4 * dim * dim
-            spectra, states = Stage(f"{prefix}_spectra", 3 * cost), Stage(f"{prefix}_states", cost)
-            return Source(spectra, self.rank, self.ancilla, states=states)
-        stage = Stage("spectra.wishart.induced_spectra", self.rank * (30 + 2 * self.rank))
-        return Source(stage, self.rank, self.ancilla)
+            prefix = "rotations.bartlett.real" if self.real else "rotations.bartlett.complex"
+            spectra = Stage(f"{prefix}_spectra", 12 * dim * dim)
+            return Source((spectra,), self.rank, settings, Stage(f"{prefix}_states", 4 * dim * dim))
+        return Source((self.free_spectra(dim),), self.rank, settings)
 
-    def check_purity(self) -> None:
-        if self.rank > _CHECKED_RANK or self.ancilla > _CHECKED_ANCILLA:
+    def _check_size(self, what: str, rank: int, ancilla: int) -> None:
+        if self.rank > rank or self.ancilla > ancilla:
             raise ValueError(
-                "a chosen purity and the purity distribution of an induced or Hilbert-Schmidt "
-                f"ensemble are supported up to rank {_CHECKED_RANK} and ancilla "
-                f"{_CHECKED_ANCILLA}, not for rank {self.rank} and ancilla {self.ancilla}"
+                f"{what} of an induced or Hilbert-Schmidt ensemble is supported up to rank {rank} "
+                f"and ancilla {ancilla}, not for rank {self.rank} and ancilla {self.ancilla}"
             )
 
-    def at_purity(self) -> Source:
-        cost = chain_length(self.rank, 2 - self.real) * self.rank * (8 + self.rank)
-        stage = Stage("spectra.induced_at_purity.induced_spectra_at_purity", cost)
-        return Source(stage, self.rank, self.ancilla)
+    def check_every_purity(self, what: str) -> None:
+        self._check_size(what, _CHAIN_RANK, _CHAIN_ANCILLA)
+
+    def check_purities(self, lows: Floats, highs: Floats) -> None:
+        self._check_size("a chosen purity", _SPIKE_RANK, _CHAIN_ANCILLA)
+        if self.rank <= _CHAIN_RANK:
+            return
+        central = highs <= self.exact_up_to() * (1 + END_TOLERANCE)
+        if not np.all(central | (lows >= self.spike_from())):
+            raise ValueError(
+                f"above rank {_CHAIN_RANK}, the purity of an induced or Hilbert-Schmidt ensemble "
+                f"must be at least twice the typical one, here {2 * self.typical_purity:.6g}, or "
+                f"at most 1/{round(1 / self.exact_up_to())}; purities between are not supported"
+            )
 
     def exact_up_to(self) -> float:
-        if self.rank <= 2:
-            return 1.0
-        if self.ancilla != self.rank + self.real:
-            return 1 / self.rank
-        return 1.0 if self.rank <= hilbert_schmidt_corner.LARGEST_RANK else 1 / (self.rank - 1)
+        if self.rank <= 2 or not self.is_hilbert_schmidt:
+            return super().exact_up_to()
+        return 1.0 if self.rank <= _CORNER_RANK else 1 / (self.rank - 1)
+
+    def central_up_to(self) -> float:
+        """The highest purity at which a Gaussian matrix is rescaled."""
+        if not self.is_hilbert_schmidt:
+            return 0.0
+        return _CROSSOVER[self.beta].get(self.rank, (1.0 + END_TOLERANCE) / (self.rank - 1))
+
+    def spike_from(self) -> float:
+        """The lowest purity of the faster chain. Twice the typical purity is safely inside."""
+        return 2.0 if self.exact_up_to() == 1 else min(2 * self.typical_purity, 0.5) * (1 - 1e-5)
+
+    def at_purity(self, dim: int, low: float, high: float) -> Source:
+        n, stages = self.rank, list(self._ends(low, high))
+        if n <= 2:
+            return self._source(*stages)
+        central, spike = self.central_up_to(), self.spike_from()
+        if n > _CHAIN_RANK:  # Nothing lies between the two.
+            spike = 1.5 * self.typical_purity
+        elif low < spike + MARGIN and high > central - MARGIN:
+            corner = route("hilbert_schmidt_corner.corner_spectra", 10 * n**3)
+            stages += [corner] if self.exact_up_to() == 1 else self._chain(dim)
+        if low < central + MARGIN:
+            stages.append(route("hilbert_schmidt_centre.central_spectra", n * (150 + 2 * n)))
+        if high > spike - MARGIN:
+            sweep = n * (15 + 3 / max(low, spike))
+            stages.append(route("spike_chain.spike_spectra", _SPIKE_SWEEPS * sweep + 2 * n * n))
+        return self._source(*stages).with_settings(
+            central_up_to=central, spike_from=spike, spike_sweeps=_SPIKE_SWEEPS
+        )
+
+    def band_law(self, low: float, high: float) -> PurityLaw | None:
+        tabulated = self.rank <= _TABULATED_RANK and self.ancilla <= _TABULATED_ANCILLA
+        if tabulated and not self.real and bands.is_within_reach(self.purity_law(), low, high):
+            return self.purity_law()
+        if self.is_hilbert_schmidt and high <= (1 + END_TOLERANCE) / (self.rank - 1):
+            return simple_laws.of_a_ball(self.rank, self.beta)
+        return super().band_law(low, high)
+
+    def of_stream_1(self) -> SpectrumLaw:
+        released = self.rank <= _TABULATED_RANK
+        return _WishartOfStream1(self.rank, self.ancilla, self.real) if released else self
 
     def purity_law(self) -> PurityLaw:
-        if self.real:
-            raise ValueError("a purity band is not supported for real induced states")
-        self.check_purity()
-        return _purity_law(self)
+        self._check_size("the purity distribution", _TABULATED_RANK, _TABULATED_ANCILLA)
+        return _purity_law(Wishart(self.rank, self.ancilla, real=False))
 
     def purity_moment(self, order: int) -> Fraction:
         """E (Tr W²)^order over E (Tr W)^(2 order), for the Wishart matrix W.
@@ -108,19 +169,33 @@ class Wishart(SpectrumLaw):
         rising = math.perm(self.rank * self.ancilla + 2 * order - 1, 2 * order)
         return sum(terms.values(), Fraction()) / rising
 
-    def log_density_terms(self) -> tuple[float, float, float]:
+    def density(self) -> Density:
         n, k, half = self.rank, self.ancilla, 0.5 if self.real else 1.0
         selberg = sum(
             math.lgamma(half * (k - j)) + math.lgamma(1 + half * (j + 1)) - math.lgamma(1 + half)
             for j in range(n)
         )
-        return math.lgamma(half * n * k) - selberg, half * (k - n + 1) - 1, 2 * half
+        return Density(math.lgamma(half * n * k) - selberg, half * (k - n + 1) - 1, 2 * half)
+
+
+class _WishartOfStream1(Wishart):
+    """One chain, the biased one, served every purity that no exact route did."""
+
+    def spike_from(self) -> float:
+        return 2.0
+
+    def sweeps(self) -> int:
+        return (100 + 6 * self.rank) * 2 // self.beta
+
+    def _chain(self, dim: int) -> tuple[Stage, ...]:
+        start, chain = super()._chain(dim)
+        return start, route("eigenvalue_chain_1.chain_spectra", 2 * chain.cost)
 
 
 @functools.lru_cache(maxsize=16)
 def _purity_law(law: Wishart) -> PurityLaw:
     if law.rank <= _LARGEST_QUADRATURE_RANK:
-        return induced_quadrature.purity_law(law.rank, law.ancilla, law.log_density_terms()[0])
+        return induced_quadrature.purity_law(law.rank, law.ancilla, law.density().log_constant)
     mean, square = law.purity_moment(1), law.purity_moment(2)
     return induced_fourier.purity_law(
         law.rank, law.ancilla, float(mean), math.sqrt(square - mean**2)

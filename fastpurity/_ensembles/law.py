@@ -1,25 +1,23 @@
-"""The checked description of a law of states, and the source of spectra that follows from it."""
+"""The checked description of a law of states, and the job that follows from it."""
 
 import functools
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from fastpurity import _ensembles, _purity
 from fastpurity._checks import arguments
-from fastpurity._checks.types import Dim
+from fastpurity._checks.types import AnyArray, Dim
 from fastpurity._engine import plans
 from fastpurity._engine.plans import Job, Source
 from fastpurity._ensembles import Ensemble
 from fastpurity._ensembles.base import SpectrumLaw
-from fastpurity._purity import Between, CheckedPurity, Purity
-from fastpurity._tables.bands import band_table
-from fastpurity._tables.piecewise import NO_TABLES
-from fastpurity_kernels.tables.piecewise import Tables
+from fastpurity._purity import Between, CheckedPurity, Interval, Purity
+from fastpurity._version import STREAM_VERSION
+from fastpurity_kernels.pipeline.plan import EVENLY
 
 # Planning costs more than one small state. A larger job would keep large tables alive.
-_LARGEST_REMEMBERED_DIM = 16
+_LARGEST_REMEMBERED_DIM = 64
 
 
 class Law(NamedTuple):
@@ -29,6 +27,8 @@ class Law(NamedTuple):
     rank: int
     real: bool
     spectra: SpectrumLaw
+    dims: tuple[int, ...] | None = None  # Subsystem sizes, which change no value.
+    stream_version: int = STREAM_VERSION
 
     @property
     def parameter(self) -> tuple[str, tuple[int, ...]]:
@@ -37,48 +37,73 @@ class Law(NamedTuple):
 
     @property
     def exact(self) -> bool:
-        if self.purity is None:
-            return True
-        low, high = _purity.extremes(self.purity)
-        return low == 1 or high <= self.spectra.exact_up_to()
+        purity = self.purity
+        if isinstance(purity, Between) and not self.spectra.band_law(purity.low, purity.high):
+            return False
+        return purity is None or self.spectra.is_exact(*_purity.ranges(purity))
 
-    def band(self) -> Tables:
-        """The inverse CDF of a band. Refuses a band that the ensemble cannot serve."""
-        if not isinstance(self.purity, Between):
-            return NO_TABLES
-        return band_table(self.spectra.purity_law(), self.purity.low, self.purity.high)
+    @property
+    def draws_states_whole(self) -> bool:
+        """Whether its states come without a spectrum and a rotation."""
+        return self.purity is None and self.spectra.unconstrained(self.dim).states is not None
 
-    def job(self, kind: str) -> Job:
-        """The job that draws "states" or "spectra", once it has a key."""
-        small = self.dim <= _LARGEST_REMEMBERED_DIM and not isinstance(self.purity, np.ndarray)
-        return _remembered_job(self, kind) if small else _new_job(self, kind)
+    def of_stream_1(self) -> "Law":
+        return self._replace(spectra=self.spectra.of_stream_1(), stream_version=1)
 
-    def source(self) -> Source:
-        """Builds any tables that are not yet cached."""
-        if self.purity is None:
-            return self.spectra.unconstrained(self.dim)
-        if isinstance(self.purity, Between):
-            band, ends = self.band(), np.array([self.purity.low, self.purity.high])
-            return self.spectra.at_purity()._replace(given=ends, band=band)
-        return self.spectra.at_purity()._replace(given=np.asarray(self.purity)[..., None])
+    def job(self, kind: str, key: AnyArray) -> Job:
+        """The job that draws "states" or "spectra". Builds any tables that are not yet cached."""
+        dim, purity, _, _, real, spectra, _, _ = self
+        make = _remembered_job if dim <= _LARGEST_REMEMBERED_DIM else _new_job
+        if purity is None:
+            return make(kind, dim, real, spectra, None).ready(key)
+        if isinstance(purity, Interval):
+            ends = np.array([purity.low, purity.high])
+            return make(kind, dim, real, spectra, purity).ready(key, ends)
+        if isinstance(purity, float):
+            span, given = (purity, purity), np.array((purity,))
+        else:
+            span, given = (purity.min(initial=1.0), purity.max(initial=0.0)), purity[..., None]
+        return make(kind, dim, real, spectra, () if spectra.one_route else span).ready(key, given)
 
 
-def _new_job(law: Law, kind: str) -> Job:
-    source = law.source()
+def _source(
+    dim: int, spectra: SpectrumLaw, purities: Interval | tuple[float, ...] | None
+) -> Source:
+    if purities is None:
+        return spectra.unconstrained(dim)
+    if isinstance(purities, Between):
+        return spectra.in_band(dim, purities.low, purities.high)
+    if isinstance(purities, Interval):
+        return spectra.at_purity(dim, purities.low, purities.high).with_settings(purities=EVENLY)
+    return spectra.at_purity(dim, *(purities or (0.0, 1.0)))
+
+
+def _new_job(
+    kind: str,
+    dim: int,
+    real: bool,
+    spectra: SpectrumLaw,
+    purities: Interval | tuple[float, ...] | None,
+) -> Job:
+    source = _source(dim, spectra, purities)
     if kind == "spectra":
-        return plans.build(law.dim, law.real, source, plans.spectra_output(law.dim))
-    output = source.states or plans.rotation("states", law.dim, law.real)
-    return plans.build(law.dim, law.real, source, output)
+        return plans.build(dim, real, source, plans.spectra_output(dim))
+    return plans.build(dim, real, source, source.states or plans.rotation("states", dim, real))
 
 
-_remembered_job: Callable[..., Job] = functools.lru_cache(maxsize=64)(_new_job)
+_remembered_job = functools.lru_cache(maxsize=64)(_new_job)
+_spectrum_law = functools.lru_cache(maxsize=64)(_ensembles.spectrum_law)
 
 
 def checked_law(dim: Dim, purity: Purity, ensemble: Ensemble, rank: int | None, real: bool) -> Law:
-    dim, real = arguments.dimension(dim), arguments.flag("real", real)
-    rank = dim if rank is None else arguments.integer("rank", rank, 1, dim)
+    size, dims = arguments.dimension_and_parts(dim)
+    real = arguments.flag("real", real)
+    rank = size if rank is None else arguments.integer("rank", rank, 1, size)
     ensemble = _ensembles.canonical(ensemble)
-    spectra = _ensembles.spectrum_law(ensemble, dim, rank, real)
-    if purity is not None:
-        spectra.check_purity()
-    return Law(dim, _purity.checked(purity, spectra.rank), ensemble, rank, real, spectra)
+    spectra = _spectrum_law(ensemble, size, rank, real)
+    checked = _purity.checked(purity, spectra.rank)
+    if checked is not None and not spectra.one_route:
+        spectra.check_purities(*_purity.ranges(checked))
+        if isinstance(checked, Between):
+            spectra.check_band(checked.low, checked.high)
+    return Law(size, checked, ensemble, rank, real, spectra, dims)

@@ -1,1 +1,1 @@
-"""Files on disk: reading arrays safely, replacing files whole, and resumable runs."""
+"""Files on disk: records and recipes, containers, resumable runs, and other people's arrays."""

@@ -1,4 +1,4 @@
-"""The JSON record beside a saved array. docs/files.md describes the format."""
+"""The JSON record of how an array was made. docs/files.md describes the format."""
 
 import json
 from pathlib import Path
@@ -10,25 +10,39 @@ from fastpurity._files.replacing import replacing
 
 Record: TypeAlias = dict[str, Any]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FIELDS = {"kind": str, "total": int, "done": int, "law": dict, "key": str, "stream_version": int}
+# The entries that format 2 added, as a record of format 1 implies them.
+_IMPLIED: Record = {"dims": None, "start": 0, "shard_of": None, "labels": [], "container": "npy"}
+_ONLY_WHILE_RUNNING = "overwrite", "offsets"
 
 
 class RunPaths(NamedTuple):
-    """The files of one run. Until it ends, it touches only the last three."""
+    """The files of one run. Until it ends, it does not touch the first two."""
 
     data: Path
     record: Path
     partial_data: Path
     partial_record: Path
     lock: Path
+    replaced_record: Path
 
     @classmethod
-    def beside(cls, path: Any) -> Self:
-        data = Path(path)
+    def beside(cls, data: Path) -> Self:
         data = data.resolve() if data.is_symlink() or not data.name else data
-        endings = ".json", ".partial", ".partial.json", ".lock"
+        endings = ".json", ".partial", ".partial.json", ".lock", ".replaced.json"
         return cls(data, *(data.parent / (data.name + ending) for ending in endings))
+
+
+def complete(record: Record) -> Record:
+    """With every entry of the newest format."""
+    return _IMPLIED | record
+
+
+def finished(record: Record) -> Record:
+    """As it will stand when the run has ended."""
+    kept = {name: value for name, value in record.items() if name not in _ONLY_WHILE_RUNNING}
+    return kept | {"done": record["total"]}
 
 
 def layout(record: Record) -> tuple[tuple[int, ...], np.dtype[Any]]:
@@ -39,28 +53,48 @@ def layout(record: Record) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return (total, dim, dim), np.dtype(record["law"]["dtype"])
 
 
+def as_text(record: Record) -> str:
+    return json.dumps(record, indent=2) + "\n"
+
+
 def write(path: Path, record: Record) -> None:
     with replacing(path) as draft:
-        draft.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        draft.write_text(as_text(record), encoding="utf-8")
 
 
-def read(path: Path) -> Record:
+def _is_list_of(kind: type, value: Any) -> bool:
+    return type(value) is list and all(type(item) is kind for item in value)
+
+
+def _wrong_entry(record: Record) -> str | None:
+    full = complete(record)
+    good = {name: type(full.get(name)) is kind for name, kind in _FIELDS.items()}
+    good["start"] = type(full["start"]) is int and full["start"] >= 0
+    good["labels"] = _is_list_of(str, full["labels"])
+    good["container"] = full["container"] in ("npy", "hdf5", "mat")
+    good["kind"] = full.get("kind") in ("states", "spectra")
+    good["dims"] = full["dims"] is None or _is_list_of(int, full["dims"])
+    whole = full["shard_of"]
+    good["shard_of"] = whole is None or (_is_list_of(int, whole) and len(whole) == 2)
+    return next((name for name, is_good in good.items() if not is_good), None)
+
+
+def parse(text: str | bytes, path: Path) -> Record:
     try:
-        record = json.loads(path.read_bytes())
-    except (ValueError, RecursionError) as error:
+        record = json.loads(text)
+    except (ValueError, TypeError, RecursionError) as error:
         raise ValueError(f"{path} is damaged: it is not valid JSON ({error})") from None
     if not isinstance(record, dict) or record.get("format") != "fastpurity":
         raise ValueError(f"{path} is not the record of a fastpurity run")
     if type(version := record.get("format_version")) is not int:
         raise ValueError(f"{path} is damaged: its format version, {version!r}, is not an integer")
-    if version != FORMAT_VERSION:
+    if not 1 <= version <= FORMAT_VERSION:
         raise ValueError(
             f"{path} has format version {version}, and this release of "
-            f"fastpurity reads version {FORMAT_VERSION}; upgrade it"
+            f"fastpurity reads versions 1 to {FORMAT_VERSION}; upgrade it"
         )
-    for name, kind in _FIELDS.items():
-        if type(record.get(name)) is not kind:
-            raise ValueError(f"{path} is damaged: its entry {name!r} is missing or wrong")
+    if name := _wrong_entry(record):
+        raise ValueError(f"{path} is damaged: its entry {name!r} is missing or wrong")
     try:
         layout(record)
     except (KeyError, TypeError, ValueError, SyntaxError):
@@ -70,14 +104,24 @@ def read(path: Path) -> Record:
     return record
 
 
-def differences(stored: Record, wanted: Record) -> list[str]:
-    """In words, what would make two runs write different bytes."""
-    was, now = ({**record, **record["law"]} for record in (stored, wanted))
-    names = ["stream_version", "kind", "total", *wanted["law"]]
+def read(path: Path) -> Record:
+    return parse(path.read_bytes(), path)
+
+
+def differences(stored: Record, wanted: Record, *names: str) -> list[str]:
+    """In words, how two runs differ: in what they draw, or in the entries `names`."""
+    was, now = ({**complete(record), **record["law"]} for record in (stored, wanted))
+    names = (
+        *names,
+        "kind",
+        "labels",
+        *wanted["law"],
+        *(["dims"] if was["dims"] and now["dims"] else []),
+    )
     if was["key"] != now["key"]:
-        names.append("key" if was.get("seed") == now["seed"] else "seed")
+        names += ("key" if was.get("seed") == now.get("seed") else "seed",)
     return [
-        f"{name.replace('_', ' ')} {was.get(name)!r}, not {now[name]!r}"
+        f"{name.replace('_', ' ')} {was.get(name)!r}, not {now.get(name)!r}"
         for name in names
-        if was.get(name) != now[name]
+        if was.get(name) != now.get(name)
     ]

@@ -1,10 +1,20 @@
 """Write a file so that its final name never shows half of it."""
 
 import contextlib
+import errno
 import os
-import uuid
+import secrets
 from collections.abc import Iterator
 from pathlib import Path
+
+_WAYS_ON = {
+    errno.EFBIG: "raise the limit on a file's size (ulimit -f)",
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "free some space"),
+    **dict.fromkeys(
+        (errno.EACCES, errno.EPERM, errno.EROFS),
+        "choose a folder that you may write to, and close what has the file open",
+    ),
+}
 
 
 def check_target(path: Path, overwrite: bool) -> None:
@@ -12,11 +22,33 @@ def check_target(path: Path, overwrite: bool) -> None:
     if not path.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: the folder {path.parent} does not exist")
     if path.is_dir():
-        raise IsADirectoryError(f"cannot write {path}: it is a folder")
+        raise IsADirectoryError(f"cannot write {path}: it is a folder; name a file inside it")
     if path.exists() and not path.is_file():
         raise ValueError(f"cannot write {path}: it is not a regular file")
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} exists; pass overwrite (--overwrite) to replace it")
+
+
+def check_writable(path: Path, overwrite: bool) -> None:
+    """Also try the folder, before work whose result would have nowhere to go."""
+    check_target(path, overwrite)
+    with blamed_on(path):
+        draft = _draft_for(path.resolve())
+        draft.touch()
+        draft.unlink()
+
+
+@contextlib.contextmanager
+def blamed_on(path: Path, then: str = "") -> Iterator[None]:
+    """Make the system's errors name the user's file instead of a temporary, and the way on."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None or isinstance(error, BrokenPipeError):
+            raise
+        way_on = ", then ".join(filter(None, [_WAYS_ON.get(error.errno), then]))
+        message = f"cannot write {path}: {os.strerror(error.errno)}" + (way_on and f"; {way_on}")
+        raise OSError(error.errno, message) from None
 
 
 def sync_folder(folder: Path) -> None:
@@ -29,15 +61,21 @@ def sync_folder(folder: Path) -> None:
             os.close(handle)
 
 
+def _draft_for(path: Path) -> Path:
+    return path.with_name(f".{secrets.token_hex(8)}.tmp")
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yields a draft to write, which replaces `path` if the block ends well."""
-    path = path.resolve()
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    final = path.resolve()
+    draft = _draft_for(final)
+    with blamed_on(path):
+        try:
+            yield draft
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+            draft.replace(final)
+        finally:
+            with contextlib.suppress(OSError):
+                draft.unlink()

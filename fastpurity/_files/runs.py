@@ -1,51 +1,40 @@
-"""A run that writes one array, and can be resumed after any interruption.
+"""A run that writes one file, and can be resumed after any interruption.
 
-Data reaches the disk before the record counts it, so a resumed run trusts the record and cuts
-off whatever follows.
+Data reaches the disk before the record counts it, so a resumed run trusts the record and writes
+over whatever follows.
 """
 
-import contextlib
 import errno
-import math
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterator
-from typing import BinaryIO
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 
 from fastpurity._checks.output import bytes_in_words
-from fastpurity._files import npy, records
+from fastpurity._checks.types import AnyArray
+from fastpurity._files import frames, records, saved
 from fastpurity._files.records import Record, RunPaths
-from fastpurity._files.replacing import check_target, sync_folder
+from fastpurity._files.replacing import blamed_on, check_target, sync_folder
 from fastpurity._host.progress import progress_bar
+
+#: Given how many samples are done, it yields the rest in batches: an array for each name.
+Producer: TypeAlias = Callable[[int], Iterator[Mapping[str, AnyArray]]]
 
 _CHECKPOINT_SECONDS = 0.5  # This also bounds the data that Ctrl-C must wait to see flushed.
 _RECORD_ROOM = 2**16
 
 
-@contextlib.contextmanager
-def sole_writer(paths: RunPaths) -> Iterator[None]:
-    """Hold the run's lock. The system releases it if the process dies."""
-    from filelock import FileLock, Timeout
-
-    lock = FileLock(paths.lock, timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise FileExistsError(f"another process is writing {paths.data}") from None
-    try:
-        yield
-    finally:
-        if not paths.partial_record.exists():  # Else a resuming writer may be about to open it.
-            with contextlib.suppress(OSError):
-                paths.lock.unlink()
-        lock.release()
+def _differences(stored: Record, wanted: Record) -> list[str]:
+    # A run of stream version 1 goes on with its own stream.
+    streams = [] if stored["stream_version"] == 1 or wanted["exact"] else ["stream_version"]
+    return records.differences(stored, wanted, "total", "start", *streams)
 
 
 def _require_same(paths: RunPaths, stored: Record, wanted: Record) -> None:
-    if found := records.differences(stored, wanted):
+    if found := _differences(stored, wanted):
         raise ValueError(f"cannot resume {paths.data}: it was started with {'; '.join(found)}")
 
 
@@ -55,11 +44,9 @@ def starting_point(paths: RunPaths, wanted: Record, resume: bool, overwrite: boo
         stored = records.read(paths.partial_record)
         _require_same(paths, stored, wanted)
         return {**stored, "overwrite": overwrite or stored.get("overwrite") is True}
-    if resume and paths.data.exists() and paths.record.exists():
-        stored = records.read(paths.record)
-        if not overwrite or not records.differences(stored, wanted):
-            _require_same(paths, stored, wanted)
-            npy.open_array(paths.data)
+    if resume and (old := saved.record_of(paths)) and not (overwrite and _differences(old, wanted)):
+        _require_same(paths, old, wanted)
+        with saved.opened(paths):
             return None
     if paths.partial_record.exists() and not overwrite:
         raise FileExistsError(
@@ -72,35 +59,45 @@ def starting_point(paths: RunPaths, wanted: Record, resume: bool, overwrite: boo
 
 
 class Run:
-    def __init__(self, paths: RunPaths, record: Record) -> None:
-        self._paths, self._record = paths, record
-        self._shape, self._dtype = records.layout(record)
-        self._header = npy.header(self._shape, self._dtype)
-        self.sample_bytes = math.prod(self._shape[1:]) * self._dtype.itemsize
+    def __init__(self, paths: RunPaths, record: Record, labels: Mapping[str, Any]) -> None:
+        """`labels` has the dtype of each."""
+        self._paths, self._record, self._total = paths, record, record["total"]
+        self._container = records.complete(record)["container"]
+        arrays = {record["kind"]: records.layout(record)}
+        arrays |= {name: ((self._total,), dtype) for name, dtype in labels.items()}
+        self._frame = frames.frame(
+            self._container, arrays, records.as_text(records.finished(record))
+        )
 
-    def _size_at(self, count: int) -> int:
-        return len(self._header) + count * self.sample_bytes
-
-    def complete(self, draw: Callable[..., object], batch_size: int, progress: bool) -> None:
-        """Write what is missing with ``draw(start, stop, out=...)``, then take the final names."""
-        paths, total = self._paths, self._record["total"]
+    def complete(self, produce: Producer, progress: bool) -> None:
+        """Write what is missing, then take the final names."""
+        paths, record = self._paths, self._record
         started = paths.partial_data.exists()
-        renamed = not started and 0 < total == self._record["done"] and paths.data.exists()
-        if not renamed:
-            held = paths.partial_data.stat().st_size if started else 0
-            self._check_room(self._size_at(total) - held)
-            # A partial file that was cut short holds fewer samples than its record says.
-            intact = max(held - len(self._header), 0) // self.sample_bytes
-            self._write(draw, min(self._record["done"], intact), batch_size, progress)
-            for path in paths.data, paths.record:
-                check_target(path, self._record["overwrite"])
-            paths.record.unlink(missing_ok=True)  # It must never describe the new data.
-            paths.partial_data.replace(paths.data)
-        records.write(paths.record, {k: v for k, v in self._record.items() if k != "overwrite"})
-        paths.partial_record.unlink()
+        renamed = not started and 0 < self._total == record["done"] and paths.data.exists()
+        done = self._total if renamed else self._intact() if started else 0
+        self._check_room(done)
+        with blamed_on(paths.data, "go on with resume (--resume)"):
+            if not renamed:
+                self._write(produce, done, progress)
+                self._rename()
+            if self._container == "npy":
+                records.write(paths.record, records.finished(record))
+            if paths.replaced_record.exists():
+                paths.replaced_record.unlink()
+            paths.partial_record.unlink()
         sync_folder(paths.data.parent)
 
-    def _check_room(self, needed: int) -> None:
+    def _intact(self) -> int:
+        """A partial file that was cut short holds fewer samples than its record says."""
+        held, sections = self._paths.partial_data.stat().st_size, self._frame.sections
+        offsets = [section.offset for section in sections]
+        if self._record.get("offsets", offsets) != offsets:  # Another HDF5 release laid it out.
+            return 0
+        whole = (max(held - section.offset, 0) // section.sample_bytes for section in sections)
+        return int(min(self._record["done"], *whole))
+
+    def _check_room(self, done: int) -> None:
+        needed = self._frame.size - done * sum(s.sample_bytes for s in self._frame.sections)
         free = shutil.disk_usage(self._paths.data.parent).free
         if needed + _RECORD_ROOM > free:
             raise OSError(
@@ -109,8 +106,22 @@ class Run:
                 f"{bytes_in_words(max(needed, _RECORD_ROOM))}, and {bytes_in_words(free)} is free",
             )
 
+    def _rename(self) -> None:
+        """An old record must never describe the new data, and must stay if the old data does."""
+        paths = self._paths
+        for path in paths.data, paths.record:
+            check_target(path, self._record["overwrite"])
+        if paths.record.exists():
+            paths.record.replace(paths.replaced_record)
+        try:
+            paths.partial_data.replace(paths.data)
+        except OSError:  # Windows cannot replace a file that is open.
+            if paths.replaced_record.exists():
+                paths.replaced_record.replace(paths.record)
+            raise
+
     def _note(self, done: int) -> None:
-        self._record["done"] = done
+        self._record |= {"done": done, "offsets": [s.offset for s in self._frame.sections]}
         records.write(self._paths.partial_record, self._record)
 
     def _checkpoint(self, file: BinaryIO, done: int) -> None:
@@ -118,31 +129,33 @@ class Run:
         os.fsync(file.fileno())
         self._note(done)
 
-    def _write(
-        self, draw: Callable[..., object], done: int, batch_size: int, progress: bool
-    ) -> None:
-        total = self._record["total"]
-        buffer = np.empty((min(batch_size, total), *self._shape[1:]), self._dtype)
+    def _write_batch(self, file: BinaryIO, done: int, batch: Mapping[str, AnyArray]) -> int:
+        for section in self._frame.sections:
+            file.seek(section.offset + done * section.sample_bytes)
+            file.write(np.ascontiguousarray(section.encode(batch[section.name])).data)
+        return len(batch[self._record["kind"]])
+
+    def _write(self, produce: Producer, done: int, progress: bool) -> None:
         self._note(done)
         sync_folder(self._paths.data.parent)
         with (
             self._paths.partial_data.open("rb+" if done else "wb") as file,
-            progress_bar(progress, total, done) as advance,
+            progress_bar(progress, self._total, done) as advance,
         ):
-            file.write(self._header)
-            file.truncate(file.seek(self._size_at(done)))
+            for offset, data in self._frame.fixed:
+                file.seek(offset)
+                file.write(data)
             noted = time.monotonic()
             try:
-                while done < total:
-                    batch = buffer[: total - done]
-                    draw(done, done + len(batch), out=batch)
-                    file.write(batch.data)
-                    done += len(batch)
-                    advance(len(batch))
+                for batch in produce(done):
+                    count = self._write_batch(file, done, batch)
+                    done += count
+                    advance(count)
                     if time.monotonic() - noted > _CHECKPOINT_SECONDS:
                         self._checkpoint(file, done)
                         noted = time.monotonic()
             except KeyboardInterrupt:
                 self._checkpoint(file, done)
                 raise
+            file.truncate(self._frame.size)
             self._checkpoint(file, done)

@@ -2,18 +2,25 @@
 
 Numba's pool kills a child that was forked after it started (GNU OpenMP), and aborts when two
 threads enter it at once (workqueue). So one caller at a time has the pool; the others, and
-forked children, run the serial kernel and get the same values.
+forked children, run the serial kernel and get the same values. Work that is partly NumPy or
+LAPACK runs on Python's threads instead, and so does all work under workqueue.
 """
 
 import contextlib
-import functools
 import multiprocessing
 import os
 import threading
-from collections.abc import Iterator
-from typing import Any
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
 
 import numba
+
+from fastpurity._host import limits
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def _pool_started() -> bool:
@@ -28,9 +35,6 @@ class _State:
     def __init__(self, pool_inherited: bool) -> None:
         self.pool_inherited = pool_inherited
         self.pool_lock = threading.Lock()
-        self.blas_lock = threading.Lock()
-        self.blas_users = 0
-        self.blas_limit: Any = None
 
 
 def _after_fork() -> None:
@@ -44,13 +48,34 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
 
+@contextlib.contextmanager
+def start_method_kept() -> Iterator[None]:
+    """Numba's pool and tqdm's lock fix multiprocessing's start method, which is the user's."""
+    unset = multiprocessing.get_start_method(allow_none=True) is None
+    try:
+        yield
+    finally:
+        if unset:
+            multiprocessing.set_start_method(None, force=True)
+
+
 def allowed(workers: int | None) -> int:
-    """`workers`, or Numba's thread count, and never more than Numba's pool holds."""
+    """`workers`, or Numba's count within the CPU quota, and never more than Numba's pool holds."""
     most: int = numba.config.NUMBA_NUM_THREADS
-    if workers is None:
-        # Asking would start the pool, and a pool that has not started has had no limit set.
-        return numba.get_num_threads() if _pool_started() else most
-    return min(workers, most)
+    if workers is not None:
+        return min(workers, most)
+    # Asking would start the pool, and a pool that has not started has had no limit set.
+    count = numba.get_num_threads() if _pool_started() else most
+    chosen = count < most or "NUMBA_NUM_THREADS" in os.environ
+    return count if chosen else min(count, limits.cpu_quota())
+
+
+def pool_is_shareable() -> bool:
+    """Whether the user's own `prange` may run beside ours. Starts the pool."""
+    if not _pool_started():
+        with _state.pool_lock, start_method_kept():
+            numba.get_num_threads()
+    return bool(numba.threading_layer() != "workqueue")
 
 
 @contextlib.contextmanager
@@ -71,26 +96,36 @@ def pool(threads: int) -> Iterator[int]:
         state.pool_lock.release()
 
 
-@functools.cache
-def _blas_libraries() -> Any:
-    import scipy.linalg  # noqa: F401  It brings a BLAS of its own, which must be loaded to be seen.
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-@contextlib.contextmanager
-def serial_blas() -> Iterator[None]:
-    """Hold BLAS to one thread: more would multiply ours, and change its rounding."""
-    state = _state
-    with state.blas_lock:
-        if state.blas_users == 0:
-            state.blas_limit = _blas_libraries().limit(limits=1, user_api="blas")
-        state.blas_users += 1
+def in_order(
+    submit: Callable[[Item], Any], items: Iterable[Item], window: int
+) -> Generator[Any, None, None]:
+    """The results of futures, in order. At most `window` exist, and closing cancels them."""
+    pending: deque[Any] = deque()
     try:
-        yield
+        for item in items:
+            pending.append(submit(item))
+            if len(pending) >= window:
+                yield pending[0].result()
+                pending.popleft()
+        while pending:
+            yield pending[0].result()
+            pending.popleft()
     finally:
-        with state.blas_lock:
-            state.blas_users -= 1
-            if state.blas_users == 0:
-                state.blas_limit.restore_original_limits()
+        for future in pending:
+            future.cancel()
+
+
+def mapped(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Generator[Result, None, None]:
+    """`map` on Python's threads. The first failure in order is the one raised."""
+    if threads == 1:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(threads, "fastpurity") as executor:
+        yield from in_order(lambda item: executor.submit(function, item), items, 4 * threads)
+
+
+def for_each(function: Callable[[Item], object], items: Iterable[Item], threads: int) -> None:
+    with contextlib.closing(mapped(function, items, threads)) as results:
+        deque(results, maxlen=0)

@@ -8,7 +8,6 @@ import numpy as np
 from fastpurity._checks.types import Floats
 from fastpurity._tables import piecewise
 from fastpurity._tables.purity_law import PurityLaw
-from fastpurity_kernels.tables.piecewise import Tables
 
 _TOLERANCE = 2e-11  # in the uniform variable
 _UNIFORM_ODDS = (2.0**-54, 2.0**54)
@@ -16,20 +15,23 @@ _UNIFORM_ODDS = (2.0**-54, 2.0**54)
 _LEAST_ACCURACY = 1e-5
 
 
+def is_within_reach(law: PurityLaw, low: float, high: float) -> bool:
+    """False if the band is too rare for a law whose tails are only absolutely accurate."""
+    if not law.known_tail:
+        return True
+    ends = law.logit(*law.point_at_purity(np.array([low, high])))
+    return bool(np.diff(np.exp(-np.logaddexp(0, -ends)))[0] >= law.known_tail / _LEAST_ACCURACY)
+
+
 @functools.lru_cache(maxsize=32)
-def band_table(law: PurityLaw, low: float, high: float) -> Tables:
-    """The odds of the purity as a function of u / (1 - u), for a uniform u.
+def band_table(law: PurityLaw, low: float, high: float) -> Floats:
+    """The odds of the purity as a function of u / (1 - u), for a uniform u, as a packed table.
 
     At u the law's cdf is (1 - u) cdf(low) + u cdf(high), and likewise its sf. Both are sums of
     positive terms, and only their ratio is needed, so nothing cancels or underflows.
     """
     ends = law.logit(*law.point_at_purity(np.array([low, high])))
     log_cdf, log_sf = -np.logaddexp(0, -ends), -np.logaddexp(0, ends)
-    if np.diff(np.exp(log_cdf))[0] < law.known_tail / _LEAST_ACCURACY and law.known_tail:
-        raise ValueError(
-            f"the band from {low} to {high} is too rare: above rank 4, an induced ensemble needs "
-            f"a band of probability {law.known_tail / _LEAST_ACCURACY:g} or more"
-        )
     cdf_ratio, sf_ratio = np.exp(log_cdf[0] - log_cdf[1]), np.exp(log_sf[1] - log_sf[0])
     steepest = max(law.tables.centre_power, law.tables.corner_power)
 
@@ -51,4 +53,4 @@ def band_table(law: PurityLaw, low: float, high: float) -> Tables:
         result: Floats = error / (np.minimum(_TOLERANCE * slope, 1e-6) + rounding)
         return result
 
-    return piecewise.fit(odds_at, misfit, *_UNIFORM_ODDS)
+    return piecewise.pack([piecewise.fit(odds_at, misfit, *_UNIFORM_ODDS)])

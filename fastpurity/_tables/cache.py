@@ -1,4 +1,4 @@
-"""One store for the sampler's tables, bounded in bytes. `functools.lru_cache` counts entries."""
+"""The tables that a process holds, bounded in bytes. `functools.lru_cache` counts entries."""
 
 import functools
 import os
@@ -6,23 +6,21 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 
-from fastpurity_kernels.tables.piecewise import Tables
+from fastpurity._checks.types import Floats
+from fastpurity._tables import disk
 
-#: Room for dimension 1024 and a good many smaller ones.
-BUDGET = 256 * 2**20
-
-
-def size_of(tables: Tables) -> int:
-    return sum(array.nbytes for array in tables)
+#: Room for dimension 4096 and a good many smaller ones.
+BUDGET = 512 * 2**20
+_LEAST_STORED_DIM = 64  # Smaller tables are built in a fraction of a second.
 
 
 class cached_tables:
     """Decorate a builder of tables. The least recently used go first."""
 
-    def __init__(self, build: Callable[[int], Tables]) -> None:
+    def __init__(self, build: Callable[[int], Floats]) -> None:
         functools.update_wrapper(self, build)
         self.build = build
-        self._kept: OrderedDict[int, Tables] = OrderedDict()
+        self._kept: OrderedDict[int, Floats] = OrderedDict()
         self._renew_lock()
         if hasattr(os, "register_at_fork"):  # The thread that held the lock is not in the child.
             os.register_at_fork(after_in_child=self._renew_lock)
@@ -30,11 +28,13 @@ class cached_tables:
     def _renew_lock(self) -> None:
         self._lock = threading.Lock()
 
-    def __call__(self, dim: int) -> Tables:
+    def __call__(self, dim: int) -> Floats:
         with self._lock:
             if dim not in self._kept:
-                self._kept[dim] = self.build(dim)
-                while len(self._kept) > 1 and sum(map(size_of, self._kept.values())) > BUDGET:
+                build = functools.partial(self.build, dim)
+                name, large = f"{self.build.__name__}-{dim}", dim >= _LEAST_STORED_DIM
+                self._kept[dim] = disk.stored(name, build) if large else build()
+                while len(self._kept) > 1 and sum(t.nbytes for t in self._kept.values()) > BUDGET:
                     self._kept.popitem(last=False)
             self._kept.move_to_end(dim)
             return self._kept[dim]

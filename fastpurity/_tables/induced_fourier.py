@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity._host import threads
+from fastpurity._host.blas import serial_blas
 from fastpurity._tables.purity_law import PurityLaw
 
 KNOWN_TAIL = 1e-8
@@ -97,7 +97,7 @@ def purity_law(n: int, ancilla: int, mean: float, deviation: float) -> PurityLaw
     span = 1 - 1 / n
     low, high = max(mean - 1 / n - 9 * deviation, 0), min(mean - 1 / n + 18 * deviation, span)
     period = high - low
-    with threads.serial_blas():
+    with serial_blas():
         series = np.polynomial.Polynomial(_fourier_terms(n, ancilla, period))
 
     def density(odds: Floats) -> Floats:

@@ -10,6 +10,7 @@ from fastpurity._tables import piecewise
 from fastpurity._tables.cache import cached_tables
 from fastpurity._tables.level_functions import Level, level_functions
 from fastpurity_kernels.spectra.descending_angles import LARGEST_STEP, SCALE_FREE_ODDS
+from fastpurity_kernels.tables.packing import unpack
 from fastpurity_kernels.tables.piecewise import Tables
 
 # An error in the drop is a relative error in the uniform variable. A draw meets three of them,
@@ -39,18 +40,18 @@ def _inverse_table(drop: Tables) -> Tables:
 
 
 @cached_tables
-def level_tables(dim: int) -> Tables:
+def level_tables(dim: int) -> Floats:
     """The tables of levels 2 to dim - 1. They serve every purity."""
     tables = []
     for level in level_functions(dim - 1):
         drop = _drop_table(level)
         tables += [drop, _inverse_table(drop)]
-    return piecewise.join(tables)
+    return piecewise.pack(tables)
 
 
 def _tables_with(k: int) -> Tables:
     """Rounding the dimension up lets a loop over the levels share a few builds."""
-    return level_tables(1 << k.bit_length())
+    return unpack(level_tables(1 << k.bit_length()))
 
 
 def drop(k: int, odds: Floats) -> Floats:
@@ -72,7 +73,7 @@ def worst_error(dim: int, draws: int = 2000) -> float:
 
     A draw goes through the tables as in the kernel, and is judged by the level functions.
     """
-    rng, tables, worst = np.random.default_rng(0), level_tables(dim), 0.0
+    rng, tables, worst = np.random.default_rng(0), unpack(level_tables(dim)), 0.0
     for level in level_functions(dim - 1):
         k, uniforms = level.k, rng.random(draws) ** rng.choice([1e-9, 1e-3, 1, 1, 4], draws)
         spread = rng.choice([3.0, 45.0], draws)  # Typical odds, and the whole range.

@@ -1,4 +1,4 @@
-"""Fit, join and read the piecewise polynomials of the kernels.
+"""Fit, pack and read the piecewise polynomials of the kernels.
 
 They are written by hand because a kernel must find a panel in constant time.
 """
@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev
 
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity_kernels.tables import piecewise
+from fastpurity_kernels.tables import packing, piecewise
 from fastpurity_kernels.tables.piecewise import CELL_SHIFT, TERMS, Tables
 
 #: Takes keys, fitted values and true values; returns the errors as multiples of the tolerance.
@@ -84,19 +84,11 @@ def _indexed(edges: Floats, rows: Floats, high: float) -> Tables:
     return Tables(*map(frozen, parts))
 
 
-def join(tables: list[Tables]) -> Tables:
+def pack(tables: list[Tables]) -> Floats:
     """Store tables of one function each end to end. Empties the list, to spare memory."""
-    panels = sum(len(table.edges) for table in tables)
-    buffer = np.empty((panels + 1) * TERMS)
-    skip = -buffer.ctypes.data % (8 * TERMS) // 8  # Start on a cache line.
-    joined = Tables(
-        buffer[skip : skip + panels * TERMS].reshape(panels, TERMS),
-        np.empty(panels),
-        np.empty(sum(len(table.guide) for table in tables), np.uint32),
-        np.empty((len(tables), 2)),
-        np.empty(len(tables), np.int64),
-    )
-    cells = len(joined.guide)
+    panels, cells = (sum(len(table[part]) for table in tables) for part in (1, 2))
+    packed = packing.allocate(panels, len(tables), cells)
+    joined = packing.unpack(packed)
     while tables:
         table = tables.pop()
         panels -= len(table.edges)
@@ -106,7 +98,7 @@ def join(tables: list[Tables]) -> Tables:
         joined.guide[cells : cells + len(table.guide)] = table.guide + panels
         joined.domains[len(tables)] = table.domains[0]
         joined.origins[len(tables)] = table.origins[0] + cells
-    return Tables(*map(frozen, joined))
+    return frozen(packed)
 
 
 def evaluate(tables: Tables, keys: Floats, function: int = 0) -> Floats:
@@ -119,6 +111,3 @@ def invert(table: Tables, values: Floats) -> Floats:
     out = np.empty(values.size)
     piecewise.invert(table, values.flatten(), out)
     return out.reshape(values.shape)
-
-
-NO_TABLES = join([])

@@ -3,39 +3,30 @@
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
-
-from numba.core import event
+from typing import NoReturn
 
 from fastpurity import __version__
-from fastpurity.cli import cdf, measure, sample, study
+from fastpurity.cli import cdf, compiling, join, measure, sample, study, sweep
+from fastpurity.cli.options import report
+from fastpurity.cli.words import prepared
 
-_COMMANDS = {"sample": sample, "cdf": cdf, "measure": measure, "study": study}
+_COMMANDS = {
+    "sample": sample,
+    "join": join,
+    "sweep": sweep,
+    "measure": measure,
+    "cdf": cdf,
+    "study": study,
+    "compile": compiling,
+}
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        _report(f"error: {message} (see {self.prog} --help)")
+        report(f"error: {message} (see {self.prog} --help)")
         sys.exit(2)
-
-
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Explains the pause of a first run."""
-
-    given = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.given:
-            self.given = True
-            _report("compiling kernels for this machine; later runs reuse them")
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-def _report(message: str) -> None:
-    print("fastpurity:", *message.split(), file=sys.stderr)
 
 
 def _parser() -> _Parser:
@@ -43,31 +34,33 @@ def _parser() -> _Parser:
     parser.add_argument("--version", action="version", version=f"fastpurity {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in _COMMANDS.items():
-        module.add_arguments(
-            commands.add_parser(name, help=module.__doc__, description=module.__doc__)
-        )
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        command.set_defaults(refuse=command.error)
+        module.add_arguments(command)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
-    arguments = _parser().parse_args(measure.join_dims(sys.argv[1:] if argv is None else argv))
+    arguments = _parser().parse_args(prepared(sys.argv[1:] if argv is None else argv))
     try:
-        with event.install_listener("numba:compile", _CompileNotice()):
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: report(f"warning: {message}")
             _COMMANDS[arguments.command].run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:  # A reader such as `head` has had enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt:
-        _report("interrupted" + ("; go on with --resume" if arguments.command == "sample" else ""))
+        report("interrupted" + ("; go on with --resume" if arguments.command == "sample" else ""))
         return 130
     except OSError as error:
-        _report(
+        report(
             f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else "")
         )
         return 1
-    except (ValueError, TypeError, MemoryError, ImportError) as error:
-        _report(f"error: {error}")
+    except (ValueError, TypeError, MemoryError, ImportError, RuntimeError) as error:
+        report(f"error: {error}")
         return 1
     return 0

@@ -2,11 +2,11 @@
 
 import argparse
 import math
-import sys
 import warnings
 from decimal import Context, Decimal
 
 import fastpurity as fp
+from fastpurity._files import tables
 from fastpurity.cli import options
 
 
@@ -35,8 +35,6 @@ def run(arguments: argparse.Namespace) -> None:
     rows = [["purity", "pdf", "cdf", "sf"]]
     for purity, *logs in zip(arguments.purities, *columns, strict=True):
         rows.append([repr(purity), *map(_from_log, logs)])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print(*map(str.rjust, row, widths), sep="  ")
+    print(tables.aligned(rows))
     if caught:
-        print(f"fastpurity: {caught[0].message}", file=sys.stderr)
+        options.report(str(caught[0].message))

@@ -1,9 +1,22 @@
 """Options that several commands share, and numbers as people type them."""
 
 import argparse
+import sys
+from collections.abc import Iterable
 from decimal import Decimal
+from pathlib import Path
+from typing import Any
 
 import fastpurity as fp
+from fastpurity._files.replacing import check_writable
+from fastpurity.measures.catalogue import Bound
+
+#: The options of the measures that are flags, under the same names.
+_MEASURE_OPTIONS = "base", "order", "subsystem", "tol", "measured"
+
+
+def report(message: str) -> None:
+    print("fastpurity:", *message.split(), file=sys.stderr)
 
 
 def number(text: str) -> float:
@@ -39,8 +52,14 @@ def dimension(text: str) -> int | tuple[int, ...]:
     return parts[0] if len(parts) == 1 else parts
 
 
-def add_ensemble(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--dim", type=dimension, required=True, help="1 to 1024, or sizes as 2x3")
+def measure_name(text: str) -> str:
+    return text.lower().replace("-", "_")
+
+
+def add_ensemble(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    parser.add_argument(
+        "--dim", type=dimension, required=required, help="1 to 4096, or sizes as 2x3"
+    )
     parser.add_argument("--ensemble", help="flat (default), hilbert-schmidt or hs, bures, induced")
     parser.add_argument("--ancilla", type=int, metavar="K", help="of the induced ensemble")
 
@@ -52,5 +71,81 @@ def ensemble(arguments: argparse.Namespace) -> str | fp.Induced:
     return name if arguments.ancilla is None else fp.Induced(arguments.ancilla)
 
 
+def add_drawing(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--rank", type=int, help="the number of non-zero eigenvalues")
+    parser.add_argument("--real", action="store_true", help="real symmetric states")
+    parser.add_argument("--seed", type=int, help="default: a fresh one, which is kept or shown")
+    add_workers(parser)
+
+
+def law(arguments: argparse.Namespace) -> dict[str, Any]:
+    if arguments.seed is not None and arguments.seed < 0:
+        raise ValueError(f"--seed must not be negative, but is {arguments.seed}")
+    return {"ensemble": ensemble(arguments), "rank": arguments.rank, "real": arguments.real}
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, help="threads to use; default: all")
+
+
 def add_overwrite(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace existing files")
+
+
+def add_measures(parser: argparse.ArgumentParser, names: list[str]) -> None:
+    parser.add_argument(
+        "measures",
+        nargs="+",
+        type=measure_name,
+        choices=names,
+        metavar="MEASURE",
+        help=", ".join(names),
+    )
+    parser.add_argument("--base", type=number, default=2, help="of logarithms; default: 2")
+    parser.add_argument("--order", type=number, default=2, help="of renyi_entropy; default: 2")
+    parser.add_argument(
+        "--subsystem", type=sizes, metavar="I [I ...]", help="one side of the cut; default: 0"
+    )
+    parser.add_argument("--tol", type=number, help="of is_ppt; default: the rounding error")
+    parser.add_argument("--measured", type=int, help="the qubit that discord measures; default: 1")
+
+
+def measure_options(arguments: argparse.Namespace, taken: Iterable[str]) -> dict[str, Any]:
+    """The flags that were given, among the options `taken`."""
+    given = {name: getattr(arguments, name) for name in _MEASURE_OPTIONS if name in taken}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def refuse_ignored_flags(arguments: argparse.Namespace, measures: Iterable[Bound]) -> None:
+    taken = {name for bound in measures for name in bound.measure.defaults}
+    for name in "subsystem", "tol", "measured":
+        if getattr(arguments, name) is not None and name not in taken:
+            raise ValueError(f"--{name} applies to none of the measures that were named")
+
+
+def announce_guessed_cut(measures: Iterable[Bound], known: Any, flag: str) -> None:
+    cuts = {bound.dims for bound in measures if bound.measure.guesses_a_cut}
+    if cuts and len(known or ()) < 2:
+        cut = "x".join(map(str, cuts.pop()))
+        report(
+            f"no subsystem sizes are known, so the cut is taken as {cut}; {flag} chooses another"
+        )
+
+
+def announce_approximation() -> None:
+    report("this law is approximate: its spectra come from a Markov chain, not an exact sampler")
+
+
+def output_file(text: str | None, overwrite: bool) -> Path | None:
+    """A checked path, or None for standard output."""
+    if text in (None, "-"):
+        return None
+    if text.endswith("/"):
+        raise IsADirectoryError(f"cannot write {text}: it is a folder; name a file inside it")
+    check_writable(Path(text), overwrite)
+    return Path(text)
+
+
+def refuse_standard_output(text: str) -> None:
+    if text == "-":
+        raise ValueError("states cannot go to standard output; give -o a file, such as states.npy")

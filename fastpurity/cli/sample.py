@@ -1,68 +1,99 @@
-"""Stream random states or spectra to a .npy file."""
+"""Stream random states or spectra to a .npy, .h5 or .mat file."""
 
 import argparse
-import sys
+from pathlib import Path
+from typing import Any
 
 import fastpurity as fp
-from fastpurity._files import records
+from fastpurity._files import records, saved
+from fastpurity._files.records import Record
+from fastpurity._host.progress import is_watched
 from fastpurity.cli import options
+from fastpurity.measures import catalogue
+
+_LAW_FLAGS = "ensemble", "ancilla", "purity", "between", "uniform", "rank", "real", "dtype", "seed"
+
+
+def _shard(text: str) -> tuple[int, int]:
+    try:
+        index, count = map(int, text.split("/"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a shard such as 3/16") from None
+    return index, count
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_ensemble(parser)
+    options.add_ensemble(parser, required=False)
     purity = parser.add_mutually_exclusive_group()
     purity.add_argument("--purity", type=options.number, help="such as 0.99 or 1/3; default: free")
-    purity.add_argument(
-        "--between",
-        type=options.number,
-        nargs=2,
-        metavar=("LOW", "HIGH"),
-        help="a band of purities",
-    )
-    parser.add_argument("--size", type=options.count, required=True, help="such as 1000 or 1e6")
-    parser.add_argument("--seed", type=int, help="default: a fresh one, kept in OUTPUT.json")
-    parser.add_argument("-o", "--output", required=True, help="the .npy file to write")
-    parser.add_argument("--kind", choices=["states", "spectra"], default="states")
-    parser.add_argument("--rank", type=int, help="the number of non-zero eigenvalues")
-    parser.add_argument("--real", action="store_true", help="real symmetric states")
+    ends: Any = {"type": options.number, "nargs": 2, "metavar": ("LOW", "HIGH")}
+    purity.add_argument("--between", **ends, help="a band, with the ensemble's own density")
+    purity.add_argument("--uniform", **ends, help="evenly spread purities")
+    parser.add_argument("--size", type=options.count, help="such as 1e6; the total over all shards")
+    parser.add_argument("-o", "--output", required=True, help="the .npy, .h5 or .mat file to write")
+    parser.add_argument("--kind", choices=["states", "spectra"], help="default: states")
     parser.add_argument("--dtype", help="complex128 or complex64; float64 or float32 with --real")
-    parser.add_argument("--workers", type=int, help="threads to use; default: all")
-    parser.add_argument("--resume", action="store_true", help="go on with an interrupted run")
+    parser.add_argument(
+        "--labels", nargs="+", type=options.measure_name, metavar="MEASURE", help="to store too"
+    )
+    parser.add_argument("--start", type=options.count, help="the first index; default: 0")
+    parser.add_argument("--shard", type=_shard, metavar="I/N", help="part I of N, from 0")
+    options.add_drawing(parser)
+    parser.add_argument("--resume", action="store_true", help="go on; -o alone is then enough")
     options.add_overwrite(parser)
 
 
-def _seed(arguments: argparse.Namespace) -> int | None:
-    """A resumed run keeps the seed that was generated for it."""
-    seed: int | None = arguments.seed
-    if seed is not None and seed < 0:
-        raise ValueError(f"--seed must not be negative, but is {seed}")
-    if seed is None and arguments.resume:
-        paths = records.RunPaths.beside(arguments.output)
-        for path in paths.partial_record, paths.record:
-            if path.exists():
-                return records.read(path).get("seed")
-    return seed
+def _stored(output: str) -> Record | None:
+    paths = records.RunPaths.beside(Path(output))
+    unfinished = paths.partial_record.exists()
+    return records.read(paths.partial_record) if unfinished else saved.record_of(paths)
+
+
+def _sampler(arguments: argparse.Namespace, stored: Record | None) -> fp.Sampler:
+    if arguments.dim is None:
+        for flag in _LAW_FLAGS:
+            if (value := getattr(arguments, flag)) is not None and value is not False:
+                arguments.refuse(f"--{flag} needs --dim; or give --resume no part of the law")
+        return fp.Sampler.from_recipe(stored or {}, arguments.workers)
+    purity = fp.Uniform(*arguments.uniform) if arguments.uniform else arguments.purity
+    return fp.Sampler(
+        arguments.dim,
+        fp.Between(*arguments.between) if arguments.between else purity,
+        **options.law(arguments),
+        dtype=arguments.dtype,
+        # A resumed run keeps the seed that was generated for it.
+        rng=(stored or {}).get("seed") if arguments.seed is None else arguments.seed,
+        workers=arguments.workers,
+    )
+
+
+def _extent(arguments: argparse.Namespace, stored: Record | None) -> dict[str, Any]:
+    """The arguments of `save` that say what to write: the flags, over a resumed run's."""
+    flags = {name: getattr(arguments, name) for name in ("kind", "labels", "start", "shard")}
+    given = {name: v for name, v in {"total": arguments.size, **flags}.items() if v is not None}
+    if stored is None or None not in (arguments.dim, arguments.size):
+        return given
+    if arguments.shard and arguments.size is None:
+        arguments.refuse("--shard needs --size")
+    names = ["kind", "labels", *([] if arguments.shard else ["start", "total"])]
+    return {name: records.complete(stored)[name] for name in names} | given
 
 
 def run(arguments: argparse.Namespace) -> None:
+    options.refuse_standard_output(arguments.output)
+    stored = _stored(arguments.output) if arguments.resume else None
+    if stored is None and None in (arguments.dim, arguments.size):
+        nothing = f", since {arguments.output} has no run to resume" if arguments.resume else ""
+        arguments.refuse(f"--dim and --size are required{nothing}")
+    if arguments.shard and arguments.seed is None and stored is None:
+        raise ValueError("--shard needs --seed, so that all shards belong to one run")
     if arguments.kind == "spectra" and arguments.dtype is not None:
         raise ValueError("--dtype is for states; spectra are always float64")
-    sampler = fp.Sampler(
-        arguments.dim,
-        fp.Between(*arguments.between) if arguments.between else arguments.purity,
-        ensemble=options.ensemble(arguments),
-        rank=arguments.rank,
-        real=arguments.real,
-        dtype=arguments.dtype,
-        rng=_seed(arguments),
-        workers=arguments.workers,
-    )
-    fp.save(
-        arguments.output,
-        sampler,
-        arguments.size,
-        kind=arguments.kind,
-        resume=arguments.resume,
-        overwrite=arguments.overwrite,
-        progress=sys.stderr.isatty(),
-    )
+    sampler, extent = _sampler(arguments, stored), _extent(arguments, stored)
+    labels = [catalogue.named(name, catalogue.number_names()) for name in extent.get("labels", ())]
+    bound = [label.bind_by_name(sampler.dim, sampler.dims, {}) for label in labels]
+    options.announce_guessed_cut(bound, sampler.dims, "--dim AxB")
+    if not sampler.exact:
+        options.announce_approximation()
+    flags = {"resume": arguments.resume, "overwrite": arguments.overwrite}
+    fp.save(arguments.output, sampler, **extent, **flags, progress=is_watched())

@@ -1,17 +1,7 @@
-"""Entropy, entanglement and correlation, for one state or any batch ``(..., N, N)``.
+"""Entropy, entanglement, correlation and distance, for one state or any batch ``(..., N, N)``.
 
-Every function takes arrays, nested lists, QuTiP `Qobj`s, Qiskit `DensityMatrix`es, or lists of
-those, and shares these arguments:
-
-dims
-    Subsystem sizes, subsystem 0 being the left Kronecker factor. None means the object's own,
-    else two equal parts.
-base
-    Of the logarithm. Entropies are in bits by default.
-check
-    False skips the test that each matrix is a state.
-workers
-    Threads to use. None follows Numba's thread count.
+Every function takes arrays, nested lists, CPU tensors, QuTiP's and Qiskit's states, or lists of
+those.
 """
 
 from fastpurity.measures._correlations import (
@@ -20,16 +10,25 @@ from fastpurity.measures._correlations import (
     discord,
     mutual_information,
 )
+from fastpurity.measures._distances import fidelity, relative_entropy, trace_distance
 from fastpurity.measures._entanglement import (
     concurrence,
-    delta_le,
-    delta_le_prime,
+    entanglement_of_formation,
     is_ppt,
     log_negativity,
     negativity,
+    realignment_norm,
 )
 from fastpurity.measures._entropies import entropy, purity, renyi_entropy
+from fastpurity.measures._linear_entropy import delta_le, delta_le_prime
+from fastpurity.measures._repair import nearest_state
 from fastpurity.measures._subsystems import partial_trace, partial_transpose
+from fastpurity.measures._vectors import (
+    from_gell_mann_vector,
+    from_pauli_vector,
+    gell_mann_vector,
+    pauli_vector,
+)
 
 __all__ = [
     "classical_correlation",
@@ -38,13 +37,23 @@ __all__ = [
     "delta_le",
     "delta_le_prime",
     "discord",
+    "entanglement_of_formation",
     "entropy",
+    "fidelity",
+    "from_gell_mann_vector",
+    "from_pauli_vector",
+    "gell_mann_vector",
     "is_ppt",
     "log_negativity",
     "mutual_information",
+    "nearest_state",
     "negativity",
     "partial_trace",
     "partial_transpose",
+    "pauli_vector",
     "purity",
+    "realignment_norm",
+    "relative_entropy",
     "renyi_entropy",
+    "trace_distance",
 ]

@@ -1,137 +1,204 @@
-"""Negativity, concurrence, and the paper's linear-entropy heuristics."""
+"""Tests and measures of entanglement."""
 
-from collections.abc import Callable
-from typing import Any
+from __future__ import annotations
+
+import math
+from typing import cast
 
 import numpy as np
 
-from fastpurity._checks.types import AnyArray, Floats
-from fastpurity.measures._batch import Batch
-from fastpurity.measures._entropies import purities
-from fastpurity.measures._linear_algebra import as_doubles, eigenvalues
-from fastpurity.measures._shannon import log_of_base
-from fastpurity.measures._subsystems import Dims, Parts, chosen_parts, reduced, transposed_places
-from fastpurity_kernels.measures.concurrence import concurrences
+from fastpurity._checks import arguments
+from fastpurity._checks.arrays import frozen
+from fastpurity._checks.types import Floats, States, Truths, Values
+from fastpurity.measures._chunks import Chunk
+from fastpurity.measures._linear_algebra import (
+    are_positive,
+    eigenvalues,
+    trace_norms,
+)
+from fastpurity.measures._shannon import surprisal_terms
+from fastpurity.measures._subsystems import (
+    Dims,
+    Parts,
+    transposed_places,
+)
+from fastpurity.measures.catalogue import Evaluator, Needs, Sizes, apply, described
+from fastpurity_kernels.measures import factors, spectra
 
 
-def _negativities(batch: Batch, dims: Dims, subsystem: Parts) -> Callable[[AnyArray], Floats]:
-    sizes = batch.subsystems(dims, least=2)
-    places = transposed_places(sizes, chosen_parts("subsystem", subsystem, sizes))
+def _negativity(dims: Sizes, subsystem: Parts) -> Evaluator:
+    places = transposed_places(dims, subsystem)
 
-    def measure(chunk: AnyArray) -> Floats:
-        values = eigenvalues(chunk, places)
-        result: Floats = 0.0 - (values * (values < -batch.noise)).sum(axis=0)
-        return result
+    def evaluate(chunk: Chunk) -> Floats:
+        out = np.empty(len(chunk.noise))
+        spectra.negativities(eigenvalues(chunk.states, places), chunk.noise, out)
+        return out
 
-    return measure
+    return evaluate
 
 
+@described(_negativity, needs=Needs.CUT)
 def negativity(
-    rho: Any,
+    rho: States,
     dims: Dims = None,
     *,
     subsystem: Parts = 0,
     check: bool = True,
     workers: int | None = None,
-) -> Any:
+) -> Values:
     """The summed size of the negative eigenvalues of the partial transpose.
 
-    The cut lies between `subsystem`, which may be several, and the rest.
+    Returns
+    -------
+    float or ndarray
+        One value for each state.
 
+    Examples
+    --------
     >>> print(f"{fp.measures.negativity(fp.families.bell(2)):.12f}")
     0.500000000000
     """
-    batch = Batch(rho, check, workers)
-    return batch.map(_negativities(batch, dims, subsystem))
+    return cast("Values", apply("negativity", rho, dims, check, workers, subsystem))
 
 
+def _log_negativity(dims: Sizes, subsystem: Parts, base: float) -> Evaluator:
+    unit, negativities = arguments.log_of_base(base), _negativity(dims, subsystem)
+    return lambda chunk: np.log1p(2 * negativities(chunk)) / unit
+
+
+@described(_log_negativity, needs=Needs.CUT)
 def log_negativity(
-    rho: Any,
+    rho: States,
     dims: Dims = None,
     *,
     subsystem: Parts = 0,
     base: float = 2,
     check: bool = True,
     workers: int | None = None,
-) -> Any:
-    """log(1 + 2 `negativity`).
+) -> Values:
+    """The logarithmic negativity, log(1 + 2 `negativity`).
 
+    Returns
+    -------
+    float or ndarray
+        One value for each state.
+
+    Examples
+    --------
     >>> print(f"{fp.measures.log_negativity(fp.families.bell(4)):.12f}")
     2.000000000000
     """
-    unit = log_of_base(base)
-    return (
-        np.log1p(2 * negativity(rho, dims, subsystem=subsystem, check=check, workers=workers))
-        / unit
-    )
+    return cast("Values", apply("log_negativity", rho, dims, check, workers, subsystem, base))
 
 
+def _is_ppt(dims: Sizes, subsystem: Parts, tol: float | None) -> Evaluator:
+    places = transposed_places(dims, subsystem)
+    if tol is None:
+        return lambda chunk: are_positive(chunk.states, places, chunk.noise)
+    if not 0 <= (tol := arguments.number("tol", tol)) < math.inf:
+        raise ValueError(f"tol must be finite and at least 0, not {tol}")
+    return lambda chunk: are_positive(chunk.states, places, frozen(np.full(len(chunk.noise), tol)))
+
+
+@described(_is_ppt, needs=Needs.CUT, cost=0.3)
 def is_ppt(
-    rho: Any,
+    rho: States,
     dims: Dims = None,
     *,
     subsystem: Parts = 0,
+    tol: float | None = None,
     check: bool = True,
     workers: int | None = None,
-) -> Any:
-    """Whether the partial transpose is positive, to rounding: whether `negativity` is 0.
+) -> Truths:
+    """Whether the partial transpose is positive (PPT). If it is not, the state is entangled.
 
+    Returns
+    -------
+    bool or ndarray of bool
+        By default, whether `negativity` is 0.
+
+    Examples
+    --------
     >>> fp.measures.is_ppt(fp.families.werner(2, [0.3, 0.4]))
     array([ True, False])
     """
-    return negativity(rho, dims, subsystem=subsystem, check=check, workers=workers) == 0
+    return cast("Truths", apply("is_ppt", rho, dims, check, workers, subsystem, tol))
 
 
-def _two_qubits(name: str, batch: Batch) -> Batch:
-    if batch.dim != 4 or batch.subsystems(None) != (2, 2):
-        raise ValueError(f"{name} is defined for two qubits only, not for dimension {batch.dim}")
-    return batch
-
-
-def _concurrences(chunk: AnyArray) -> Floats:
-    out = np.empty(len(chunk))
-    concurrences(as_doubles(chunk), out)
+def _concurrences(chunk: Chunk) -> Floats:
+    out = np.empty(len(chunk.noise))
+    factors.concurrences(*chunk, out)
     return out
 
 
-def concurrence(rho: Any, *, check: bool = True, workers: int | None = None) -> Any:
+@described(lambda dims: _concurrences, needs=Needs.TWO_QUBITS, cost=4)
+def concurrence(rho: States, *, check: bool = True, workers: int | None = None) -> Values:
     """Wootters' concurrence of two qubits.
 
+    Returns
+    -------
+    float or ndarray
+        From 0 to 1, for each state.
+
+    Examples
+    --------
     >>> print(f"{fp.measures.concurrence(fp.families.werner(2, 0.5)):.12f}")
     0.250000000000
     """
-    return _two_qubits("concurrence", Batch(rho, check, workers)).map(_concurrences, cost=2)
+    return cast("Values", apply("concurrence", rho, None, check, workers))
 
 
-def _delta_le(chunk: AnyArray, dims: tuple[int, ...]) -> tuple[Floats, Floats]:
-    """ΔLE, and the purity of subsystem 0."""
-    centre, local = 1 / chunk.shape[-1], purities(reduced(chunk, dims, [0]))
-    return ((purities(chunk) - centre) - (local - 1 / dims[0])) / (1 - centre or 1), local
+def _formation(dims: Sizes, base: float) -> Evaluator:
+    unit = arguments.log_of_base(base)
 
-
-def delta_le(rho: Any, dims: Dims = None, *, check: bool = True, workers: int | None = None) -> Any:
-    """The paper's ΔLE: ((μ - 1/N) - (μ_a - 1/d_a)) / (1 - 1/N), with a being subsystem 0.
-
-    It is not an entanglement witness, and it can be negative. A pure product state has:
-
-    >>> print(f"{fp.measures.delta_le(np.diag([1, 0, 0, 0])):.4f}")
-    0.3333
-    """
-    batch = Batch(rho, check, workers)
-    sizes = batch.subsystems(dims, least=2)
-    return batch.map(lambda chunk: _delta_le(chunk, sizes)[0])
-
-
-def delta_le_prime(rho: Any, *, check: bool = True, workers: int | None = None) -> Any:
-    """The paper's heuristic for two qubits: √(2 (1 - μ_a) max(0, ΔLE)).
-
-    >>> print(f"{fp.measures.delta_le_prime(fp.families.bell(2)):.4f}")
-    1.0000
-    """
-
-    def measure(chunk: AnyArray) -> Floats:
-        delta, local = _delta_le(chunk, (2, 2))
-        result: Floats = np.sqrt(2 * (1 - local).clip(0) * delta.clip(0))
+    def evaluate(chunk: Chunk) -> Floats:
+        c = _concurrences(chunk)
+        small = c * c / (2 + 2 * np.sqrt((1 - c) * (1 + c)))
+        result: Floats = (surprisal_terms(small) - (1 - small) * np.log1p(-small)) / unit
         return result
 
-    return _two_qubits("delta_le_prime", Batch(rho, check, workers)).map(measure)
+    return evaluate
+
+
+@described(_formation, needs=Needs.TWO_QUBITS, cost=4)
+def entanglement_of_formation(
+    rho: States, base: float = 2, *, check: bool = True, workers: int | None = None
+) -> Values:
+    """Of two qubits: the binary entropy of (1 + √(1 - C²)) / 2, where C is the `concurrence`.
+
+    Returns
+    -------
+    float or ndarray
+        One value for each state.
+
+    Examples
+    --------
+    >>> print(f"{fp.measures.entanglement_of_formation(fp.families.bell(2)):.12f}")
+    1.000000000000
+    """
+    return cast("Values", apply("entanglement_of_formation", rho, None, check, workers, base))
+
+
+def _realignment(dims: Sizes) -> Evaluator:
+    a, b = dims
+    places = np.arange((a * b) ** 2).reshape(a, b, a, b).swapaxes(1, 2).reshape(a * a, b * b)
+    return lambda chunk: trace_norms(chunk.states, places)
+
+
+@described(_realignment, needs=Needs.TWO_PARTS, cost=4)
+def realignment_norm(
+    rho: States, dims: Dims = None, *, check: bool = True, workers: int | None = None
+) -> Values:
+    """The trace norm of the realigned matrix, whose entry (ij, kl) is ρ's entry (ik, jl).
+
+    Returns
+    -------
+    float or ndarray
+        A value above 1 proves entanglement, also of some PPT states.
+
+    Examples
+    --------
+    >>> print(f"{fp.measures.realignment_norm(fp.families.bell(3)):.12f}")
+    3.000000000000
+    """
+    return cast("Values", apply("realignment_norm", rho, dims, check, workers))

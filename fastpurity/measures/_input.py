@@ -4,49 +4,65 @@ from typing import Any
 
 import numpy as np
 
-from fastpurity._checks.arguments import MAX_DIM, shown
+from fastpurity._checks.arguments import MAX_DIM, refuse_masked, shown
 from fastpurity._checks.types import AnyArray
 
-OwnDims = tuple[int, ...] | None
+#: As the object states them. Nothing may use them before `Measure.subsystems` has checked them.
+OwnDims = tuple[Any, ...] | None
 
 
 def _projector_if_ket(data: AnyArray) -> AnyArray:
-    return np.outer(data, data.conj()) if data.ndim == 1 or data.shape[1] == 1 else data
+    return np.outer(data, data.conj()) if data.ndim == 1 or data.shape[1:] == (1,) else data
 
 
-def _unwrapped(rho: Any, found: set[tuple[int, ...]]) -> Any:
-    """Replace QuTiP's and Qiskit's objects by arrays, and note their dims. Imports neither."""
+def _from_qutip(name: str, rho: Any, found: list[Any]) -> AnyArray:
+    if rho.issuper or rho.isoperket or rho.isoperbra:
+        raise TypeError(f"{name} must be a state, not a Qobj of type {rho.type!r}")
+    rho = rho.dag() if getattr(rho, "isbra", False) else rho
+    rows, columns = rho.dims
+    found.append(tuple(rows if rho.isket or rows == columns else rho.dims))
+    return _projector_if_ket(rho.full())
+
+
+def _unwrapped(name: str, rho: Any, found: list[Any]) -> Any:
+    """Replace QuTiP's, Qiskit's and PyTorch's objects by arrays, and note their dims."""
     if hasattr(rho, "isket") and hasattr(rho, "full"):
-        if rho.issuper or rho.isoperket or rho.isoperbra:
-            raise TypeError(f"rho must be a state, not a Qobj of type {rho.type!r}")
-        found.add(tuple(rho.dims[0]))
-        return _projector_if_ket(rho.full())
+        return _from_qutip(name, rho, found)
     if callable(getattr(rho, "dims", None)) and hasattr(rho, "data"):
-        found.add(tuple(reversed(rho.dims())))  # Qiskit counts subsystems from the right.
+        found.append(tuple(reversed(rho.dims())))  # Qiskit counts subsystems from the right.
         return _projector_if_ket(np.asarray(rho.data))
+    if hasattr(rho, "resolve_conj"):
+        return rho.numpy(force=True)
     if isinstance(rho, np.ndarray) and rho.dtype == object and rho.ndim:
         rho = list(rho)
     if isinstance(rho, list | tuple) and rho and not np.isscalar(rho[0]):
-        return [_unwrapped(item, found) for item in rho]
+        return [_unwrapped(name, item, found) for item in rho]
+    refuse_masked(name, rho)
     return rho
 
 
-def matrices(rho: Any) -> tuple[AnyArray, OwnDims]:
-    """An array of shape (..., N, N), not copied if it was one, and the dims that came with it."""
-    found: set[tuple[int, ...]] = set()
-    plain = _unwrapped(rho, found)
-    if len(found) > 1:
-        raise ValueError(f"rho mixes states of different dims: {sorted(found)}")
+def _as_array(name: str, rho: Any) -> tuple[AnyArray, OwnDims]:
+    found: list[Any] = []
+    plain = _unwrapped(name, rho, found)
+    if other := next((dims for dims in found if dims != found[0]), None):
+        raise ValueError(f"{name} must not mix states of different dims: {found[0]} and {other}")
     try:
-        array = np.asarray(plain)
+        return np.asarray(plain), found[0] if found else None
     except ValueError:
-        raise ValueError(f"rho must be a rectangular array, not {shown(rho)}") from None
-    if array.dtype.kind not in "iufc":
-        raise TypeError(f"rho must hold real or complex numbers, not {array.dtype}")
-    if array.ndim < 2 or array.shape[-1] != array.shape[-2]:
-        ket = array.ndim == 1 or array.shape[-1:] == (1,)
+        raise ValueError(f"{name} must be a rectangular array, not {shown(rho)}") from None
+
+
+def matrices(name: str, rho: Any) -> tuple[AnyArray, OwnDims]:
+    """An array of shape (..., N, N), not copied if it was one, and the dims that came with it."""
+    plain = type(rho) is np.ndarray and not rho.dtype.hasobject
+    array, dims = (rho, None) if plain else _as_array(name, rho)
+    shape = array.shape
+    if array.dtype.kind not in "cfiu":
+        raise TypeError(f"{name} must hold real or complex numbers, not {array.dtype}")
+    if len(shape) < 2 or shape[-1] != shape[-2]:
+        ket = len(shape) == 1 or shape[-1:] == (1,)
         hint = "; for a ket psi, pass numpy.outer(psi, psi.conj())" if ket else ""
-        raise ValueError(f"rho must be square matrices, (..., N, N), not shape {array.shape}{hint}")
-    if not 1 <= array.shape[-1] <= MAX_DIM:
-        raise ValueError(f"rho must have a dimension from 1 to {MAX_DIM}, not {array.shape[-1]}")
-    return array, found.pop() if found else None
+        raise ValueError(f"{name} must be square matrices, (..., N, N), not shape {shape}{hint}")
+    if not 1 <= shape[-1] <= MAX_DIM:
+        raise ValueError(f"{name} must have a dimension from 1 to {MAX_DIM}, not {shape[-1]}")
+    return array, dims

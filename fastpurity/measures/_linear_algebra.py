@@ -1,50 +1,63 @@
-"""Eigenvalues and validation of a chunk: compiled lanes for small matrices, LAPACK for large."""
+"""Eigenvalues and singular values of a chunk: on lanes for small matrices, by LAPACK for large.
+
+Where a function takes `places`, it works on the matrix whose entry (i, j) is the flat entry
+`places[i, j]` of the one given.
+"""
+
+import functools
 
 import numpy as np
 
-from fastpurity._checks.arguments import state_tolerance
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity_kernels.measures import spectra, validation
+from fastpurity.measures._chunks import Chunk
+from fastpurity_kernels.measures import positivity, spectra
 
 LARGEST_LANE_DIM = 64
 
 
-def as_doubles(chunk: AnyArray) -> Floats:
-    """Complex matrices as the flat row of doubles that the kernels read."""
-    return frozen(np.require(chunk, np.complex128, ["C", "A"]).reshape(-1).view(np.float64))
+@functools.cache
+def _own_places(dim: int) -> AnyArray:
+    return np.arange(dim * dim).reshape(dim, dim)
 
 
-def eigenvalues(chunk: AnyArray, places: AnyArray | None = None) -> Floats:
-    """Descending along the first axis, with a column for each matrix.
+def rearranged(matrices: AnyArray, places: AnyArray) -> AnyArray:
+    return matrices.reshape(len(matrices), places.size).take(places, axis=1)
 
-    If given, `places[i, j]` is the flat index of the entry that stands at (i, j).
-    """
-    count, dim, _ = chunk.shape
+
+def eigenvalues(matrices: AnyArray, places: AnyArray | None = None) -> Floats:
+    """A read-only, descending row for each matrix."""
+    dim = matrices.shape[1] if places is None else len(places)
     if dim > LARGEST_LANE_DIM:
-        moved = chunk if places is None else chunk.reshape(count, dim * dim)[:, places]
-        return np.asarray(np.linalg.eigvalsh(moved).T[::-1], np.float64)
-    places = np.arange(dim * dim).reshape(dim, dim) if places is None else places
-    out = np.empty((dim, count))
-    spectra.eigenvalues(as_doubles(chunk), np.ascontiguousarray(places, np.int64), out)
+        moved = matrices if places is None else rearranged(matrices, places)
+        return frozen(np.linalg.eigvalsh(moved)[:, ::-1].copy())
+    out = np.empty((len(matrices), dim))
+    spectra.eigenvalues(matrices, _own_places(dim) if places is None else places, out)
+    out.setflags(write=False)
     return out
 
 
-def first_fault(chunk: AnyArray) -> tuple[int, str] | None:
-    """The index of the first matrix that is not a state, and the reason."""
-    dim = chunk.shape[-1]
-    tolerance = state_tolerance(dim)
-    if dim <= LARGEST_LANE_DIM and validation.all_are_states(as_doubles(chunk), dim, tolerance):
-        return None
-    for index, matrix in enumerate(chunk):
-        if not np.isfinite(matrix).all():
-            return index, "it has an entry that is NaN or infinite"
-        with np.errstate(over="ignore", invalid="ignore"):
-            asymmetry, trace = np.abs(matrix - matrix.conj().T).max(), np.trace(matrix).real
-        if not asymmetry <= tolerance:
-            return index, f"it is not Hermitian, being {asymmetry:.3g} from its conjugate transpose"
-        if not abs(trace - 1) <= tolerance:
-            return index, f"its trace is {trace:.9g}, not 1"
-        if not (least := np.linalg.eigvalsh(matrix)[0]) >= -tolerance:
-            return index, f"it is not positive, having the negative eigenvalue {least:.3g}"
-    return None
+def spectra_of(chunk: Chunk) -> Chunk:
+    return Chunk(eigenvalues(chunk.states), chunk.noise)
+
+
+def are_positive(matrices: AnyArray, places: AnyArray, tolerances: Floats) -> AnyArray:
+    """Whether the least eigenvalue of each is at least minus its tolerance."""
+    if len(places) > LARGEST_LANE_DIM:
+        return np.asarray(eigenvalues(matrices, places)[:, -1] >= -tolerances)
+    out = np.empty(len(matrices), bool)
+    positivity.are_positive(matrices, places, tolerances, out)
+    return out
+
+
+def trace_norms(matrices: AnyArray, places: AnyArray) -> Floats:
+    """The sums of the singular values. `places` need not be square."""
+    rows, columns = places.shape
+    if rows + columns > LARGEST_LANE_DIM // 2:
+        values = np.linalg.svd(rearranged(matrices, places), compute_uv=False)
+    else:  # They are the positive eigenvalues of [[0, T†], [T, 0]].
+        dilation = np.full((rows + columns, rows + columns), -1)
+        dilation[columns:, :columns] = places
+        values = eigenvalues(matrices, dilation)[:, : min(rows, columns)]
+    result: Floats = values.sum(axis=1)
+    return result

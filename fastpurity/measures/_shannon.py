@@ -1,19 +1,10 @@
-"""Shannon entropy and the base of its logarithm, shared by the measures and the bounds."""
+"""The terms of a Shannon entropy, shared by the measures and the bounds."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from fastpurity._checks import arguments
 from fastpurity._checks.types import Floats
-
-
-def log_of_base(base: Any) -> float:
-    base = arguments.number("base", base)
-    if not 1 < base < math.inf:
-        raise ValueError(f"base must be a finite number above 1, not {base}")
-    return math.log(base)
 
 
 def surprisal_terms(probabilities: Any) -> Floats:

@@ -1,20 +1,30 @@
 """Partial traces and partial transposes."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from fastpurity._checks import arguments
-from fastpurity._checks.types import AnyArray
-from fastpurity.measures._batch import Batch
+from fastpurity._checks.types import AnyArray, Matrices, States
+from fastpurity.measures import _input
+from fastpurity.measures._chunks import Chunk
+from fastpurity.measures._linear_algebra import rearranged
+from fastpurity.measures._validation import Demand
+from fastpurity.measures.catalogue import Evaluator, Gives, Needs, Sizes, apply, described
+from fastpurity_kernels.measures import entries
 
 Dims: TypeAlias = Sequence[int] | None
 Parts: TypeAlias = int | Sequence[int]
 
+#: A linear map needs no positivity, so it takes a partial transpose too.
+LINEAR = {"demand": Demand.HERMITIAN_OF_TRACE_1, "cost": 0.3}
 
-def chosen_parts(name: str, parts: Parts, dims: tuple[int, ...]) -> list[int]:
+
+def chosen_parts(name: str, parts: Parts, dims: Sizes) -> list[int]:
     listed: Any = parts if arguments.is_sequence(parts) else [parts]
     label = f"{name}, one of {len(dims)} subsystems,"
     chosen = sorted(arguments.integer(label, part, 0, len(dims) - 1) for part in listed)
@@ -23,54 +33,79 @@ def chosen_parts(name: str, parts: Parts, dims: tuple[int, ...]) -> list[int]:
     return chosen
 
 
-def reduced(chunk: AnyArray, dims: tuple[int, ...], keep: Sequence[int]) -> AnyArray:
-    rows = range(1, len(dims) + 1)
-    columns = [row + len(dims) if row - 1 in keep else row for row in rows]
-    kept = [rows[part] for part in keep] + [columns[part] for part in keep]
+def reduction(dims: Sizes, keep: Sequence[int]) -> Callable[[Chunk], Chunk]:
+    """The partial trace that leaves the subsystems in `keep`."""
+    order = [*keep, *(part for part in range(len(dims)) if part not in keep)]
     size = math.prod(dims[part] for part in keep)
-    traced = np.einsum(chunk.reshape(len(chunk), *dims, *dims), [0, *rows, *columns], [0, *kept])
-    return np.array(traced, order="C").reshape(len(chunk), size, size)
+    rows = np.arange(math.prod(dims)).reshape(dims).transpose(order).reshape(size, -1)
+    kept, traced = rows[:, 0].copy(), rows[0].copy()
+
+    def reduce(chunk: Chunk) -> Chunk:
+        out = np.empty((len(chunk.noise), size, size), complex)
+        entries.partial_traces(chunk.states, kept, traced, out)
+        out.setflags(write=False)
+        return Chunk(out, chunk.noise)
+
+    return reduce
 
 
-def transposed_places(dims: tuple[int, ...], parts: Sequence[int]) -> AnyArray:
+def transposed_places(dims: Sizes, subsystem: Parts) -> AnyArray:
     """For each entry of a partial transpose, its flat index in the matrix."""
     dim = math.prod(dims)
     places = np.arange(dim * dim).reshape(dims + dims)
-    for part in parts:
+    for part in chosen_parts("subsystem", subsystem, dims):
         places = places.swapaxes(part, part + len(dims))
-    return places.reshape(dim, dim)
+    return np.ascontiguousarray(places.reshape(dim, dim))
 
 
-def _like_input(batch: Batch, chunk: AnyArray) -> AnyArray:
-    return chunk if batch.array.dtype.kind == "c" else chunk.real.copy()
+def real_if_input_is(rho: States, result: AnyArray) -> Matrices:
+    has_imaginary_parts = result.imag.any() or _input.matrices("rho", rho)[0].dtype.kind == "c"
+    return result if has_imaginary_parts else result.real.copy()
 
 
+def _partial_trace(dims: Sizes, keep: Parts) -> Evaluator:
+    reduce = reduction(dims, chosen_parts("keep", keep, dims))
+    return lambda chunk: reduce(chunk).states.copy()
+
+
+@described(_partial_trace, needs=Needs.PARTS, gives=Gives.MATRIX, **LINEAR)
 def partial_trace(
-    rho: Any, dims: Dims, keep: Parts, *, check: bool = True, workers: int | None = None
-) -> Any:
-    """The state of the subsystems in `keep`, which stay in their original order.
+    rho: States, dims: Dims, keep: Parts, *, check: bool = True, workers: int | None = None
+) -> Matrices:
+    """The state of some subsystems, which stay in their original order.
 
+    Returns
+    -------
+    ndarray of shape ``(..., M, M)``
+        M is the product of the sizes that are kept.
+
+    Examples
+    --------
     >>> fp.measures.partial_trace(np.diag([0.4, 0.3, 0.2, 0.1]), (2, 2), keep=0)
     array([[0.7, 0. ],
            [0. , 0.3]])
     """
-    batch = Batch(rho, check, workers)
-    sizes = batch.subsystems(dims)
-    parts = chosen_parts("keep", keep, sizes)
-    return batch.map(lambda chunk: _like_input(batch, reduced(chunk, sizes, parts)))
+    return real_if_input_is(rho, apply("partial_trace", rho, dims, check, workers, keep))
 
 
+def _partial_transpose(dims: Sizes, subsystem: Parts) -> Evaluator:
+    places = transposed_places(dims, subsystem)
+    return lambda chunk: rearranged(chunk.states, places)
+
+
+@described(_partial_transpose, needs=Needs.PARTS, gives=Gives.MATRIX, **LINEAR)
 def partial_transpose(
-    rho: Any, dims: Dims, subsystem: Parts, *, check: bool = True, workers: int | None = None
-) -> Any:
+    rho: States, dims: Dims, subsystem: Parts, *, check: bool = True, workers: int | None = None
+) -> Matrices:
     """Transpose one subsystem, or several.
 
+    Returns
+    -------
+    ndarray of shape ``(..., N, N)``
+
+    Examples
+    --------
     >>> np.linalg.eigvalsh(fp.measures.partial_transpose(fp.families.bell(2), (2, 2), 1))
     array([-0.5,  0.5,  0.5,  0.5])
     """
-    batch = Batch(rho, check, workers)
-    sizes = batch.subsystems(dims)
-    places = transposed_places(sizes, chosen_parts("subsystem", subsystem, sizes))
-    return batch.map(
-        lambda chunk: _like_input(batch, chunk.reshape(-1, places.size).take(places, axis=1))
-    )
+    return real_if_input_is(rho, apply("partial_transpose", rho, dims, check, workers, subsystem))

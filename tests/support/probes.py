@@ -3,6 +3,7 @@
 import numba
 import numpy as np
 
+from fastpurity._engine import driver
 from fastpurity_kernels.random import bits, variates
 from fastpurity_kernels.rotations import bartlett
 from fastpurity_kernels.rotations.householder import grow_state, grow_unitary
@@ -11,9 +12,7 @@ from fastpurity_kernels.simd.elementary import log, sincos_turns
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH
 from fastpurity_kernels.simd.lanes import lane, splat
 from fastpurity_kernels.simd.memory import empty, flat_parts, on_stack, scalars
-from fastpurity_kernels.spectra import hilbert_schmidt_corner
-from fastpurity_kernels.spectra.induced_chain import run_chain
-from fastpurity_kernels.spectra.purity_odds import odds_of
+from fastpurity_kernels.spectra.at_purity import hilbert_schmidt_corner
 
 
 @numba.njit
@@ -112,11 +111,8 @@ def corner_margins(rests, beta, purity):
     return out
 
 
-@numba.njit(nogil=True)
-def chain(plan, sweeps, size):
-    """The Markov chain at any length, also where the package would take an exact route."""
-    spectra = empty(REAL, (size // WIDTH, plan.rank))
-    odds = odds_of(splat(plan.given[0, 0]), plan.rank)
-    for block in range(len(spectra)):
-        run_chain(plan, block * WIDTH, odds, odds > 0.0, spectra[block], sweeps)
-    return scalars(spectra).transpose(0, 2, 1).copy().reshape(-1, plan.rank)
+def replanned_spectra(sampler, size, **changes):
+    """The spectra of a sampler whose plan is changed, to give a chain another length, say."""
+    job = sampler._job("spectra")
+    job = job._replace(plan=job.plan._replace(**changes))
+    return driver.run(job, 0, np.empty((size, sampler.dim)), 1, sampler.workers)

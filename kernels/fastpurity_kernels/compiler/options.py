@@ -4,20 +4,32 @@ There is no `fastmath`: NaN and infinity keep their meaning, and a multiply fuse
 only where the source says `fma`, so inlining cannot change a result.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba import extending
 
-from fastpurity_kernels.compiler import disk_cache
+from fastpurity_kernels.compiler import disk_cache, link_only
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+_LINK_ONLY = link_only.options()
+
+
+def require_jit() -> None:
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError(
+            "fastpurity cannot run with NUMBA_DISABLE_JIT set: its kernels use vector types that "
+            "exist only in compiled code; unset the variable"
+        )
 
 
 def _cached(function: Function, **options: bool) -> Function:
+    if numba.config.DISABLE_JIT:
+        return cast(Function, functools.wraps(function)(lambda *_, **__: require_jit()))
     dispatcher = numba.njit(function, nogil=True, **_OPTIONS, **options)
     disk_cache.enable(dispatcher)
     return cast(Function, dispatcher)
@@ -39,7 +51,7 @@ def stage_kernel(function: Function) -> Function:
 
 
 def _helper(function: Function, **options: bool) -> Function:
-    return cast(Function, extending.register_jitable(**_OPTIONS, **options)(function))
+    return cast(Function, extending.register_jitable(**_OPTIONS, **_LINK_ONLY, **options)(function))
 
 
 def inlined(function: Function) -> Function:

@@ -1,37 +1,50 @@
-"""Move a caller's matrices into lanes."""
+"""Move a caller's batch into lanes. Lanes past its end repeat the last item."""
 
 from fastpurity_kernels.compiler.options import inlined
 from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray, Lanes
-from fastpurity_kernels.simd.lanes import lane, make_complex
-from fastpurity_kernels.simd.memory import gather
+from fastpurity_kernels.simd.lanes import element_of, lane, make_complex
+from fastpurity_kernels.simd.memory import gather, row_doubles
 
 
 @inlined
-def load_entry(numbers: Array, size: int, first: int, place: int) -> Lanes:
-    """Entry `place` of matrices `first` to `first + 7`. Lanes past the end repeat the last.
-
-    `numbers` is a flat view, as doubles, of complex matrices of `size` entries each.
-    """
-    start, step, last = 2 * (first * size + place), 2 * size, len(numbers) - 2 * (size - place)
-    at = (
-        start,
-        min(start + step, last),
-        min(start + 2 * step, last),
-        min(start + 3 * step, last),
-        min(start + 4 * step, last),
-        min(start + 5 * step, last),
-        min(start + 6 * step, last),
-        min(start + 7 * step, last),
+def load_number(batch: Array, first: int, place: int) -> Lanes:
+    """Double number `place` of items `first` to `first + 7`. `batch` is C-ordered."""
+    numbers, last = row_doubles(batch), len(batch) - 1
+    rows = (
+        first,
+        min(first + 1, last),
+        min(first + 2, last),
+        min(first + 3, last),
+        min(first + 4, last),
+        min(first + 5, last),
+        min(first + 6, last),
+        min(first + 7, last),
     )
-    return make_complex(gather(numbers, at), gather(numbers[1:], at))
+    return gather(numbers, rows, place)
 
 
 @inlined
-def load_lower(numbers: Array, first: int, places: Array, matrix: LaneArray) -> None:
-    """Fill the lower triangle, entry (i, j) coming from entry `places[i, j]` of the source."""
+def load_entry(matrices: Array, first: int, place: int) -> Lanes:
+    real = load_number(matrices, first, 2 * place)
+    return make_complex(real, load_number(matrices, first, 2 * place + 1))
+
+
+@inlined
+def load_whole(matrices: Array, first: int, matrix: LaneArray) -> None:
+    for i in range(len(matrix)):
+        for j in range(len(matrix)):
+            matrix[i, j] = load_entry(matrices, first, i * len(matrix) + j)
+
+
+@inlined
+def load_lower(matrices: Array, first: int, places: Array, matrix: LaneArray) -> None:
+    """Entry (i, j) of the lower triangle is the source's flat entry `places[i, j]`, or 0 at -1."""
     for i in range(len(matrix)):
         for j in range(i + 1):
-            matrix[i, j] = load_entry(numbers, places.size, first, places[i, j])
+            place = places[i, j]
+            matrix[i, j] = (
+                element_of(matrix, 0.0) if place < 0 else load_entry(matrices, first, place)
+            )
 
 
 @inlined

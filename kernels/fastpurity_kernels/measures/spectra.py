@@ -1,20 +1,46 @@
-"""Eigenvalues of many small Hermitian matrices, or of their partial transposes."""
+"""Eigenvalues of many small Hermitian matrices, and sums over them."""
 
 from fastpurity_kernels.compiler.options import kernel
 from fastpurity_kernels.linalg.eigenvalues import solve_hermitian
-from fastpurity_kernels.measures.loading import load_lower, store_values
+from fastpurity_kernels.measures.loading import load_lower, load_number, store_values
+from fastpurity_kernels.pipeline.output import store_block
+from fastpurity_kernels.simd.elementary import log
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array
-from fastpurity_kernels.simd.memory import empty
+from fastpurity_kernels.simd.lanes import maximum, splat, where
+from fastpurity_kernels.simd.memory import empty, row_bytes
 
 
 @kernel
-def eigenvalues(numbers: Array, places: Array, out: Array) -> None:
-    """Column i of `out` becomes the descending eigenvalues of matrix i, rearranged by `places`."""
-    dim, count = out.shape
+def eigenvalues(matrices: Array, places: Array, out: Array) -> None:
+    """Row i of `out` becomes the descending eigenvalues of matrix i, rearranged by `places`."""
+    count, dim = out.shape
     matrix, vectors = empty(COMPLEX, (dim, dim)), empty(COMPLEX, (2, dim))
-    values, squares = empty(REAL, (dim,)), empty(REAL, (dim,))
+    reals = empty(REAL, (2, dim))
     for first in range(0, count, WIDTH):
-        load_lower(numbers, first, places, matrix)
-        solve_hermitian(matrix, vectors, values, squares)
-        for k in range(dim):
-            store_values(values[k], first, out[k])
+        load_lower(matrices, first, places, matrix)
+        solve_hermitian(matrix, vectors, reals[0], reals[1])
+        store_block(reals[0], row_bytes(out), first // WIDTH)
+
+
+@kernel
+def entropies(spectra: Array, noise: Array, unit: float, out: Array) -> None:
+    """Values below the noise go, and the rest are rescaled, so that a projector gives 0 exactly."""
+    for first in range(0, len(out), WIDTH):
+        least, total, entropy = load_number(noise, first, 0), splat(0.0), splat(0.0)
+        for k in range(spectra.shape[1]):
+            value = load_number(spectra, first, k)
+            total += where(value < least, 0.0, value)
+        for k in range(spectra.shape[1]):
+            value = load_number(spectra, first, k)
+            share = where(value < least, 0.0, value) / total
+            entropy -= share * log(maximum(share, 1e-300))
+        store_values(entropy / unit, first, out)
+
+
+@kernel
+def negativities(spectra: Array, noise: Array, out: Array) -> None:
+    for i in range(len(out)):
+        total = 0.0
+        for k in range(spectra.shape[1]):
+            total -= spectra[i, k] * (spectra[i, k] < -noise[i])
+        out[i] = total

@@ -23,9 +23,10 @@ def fill(plan: Plan, output_stage: int, first: int, out: Array) -> None:
     for start in range(0, len(out), TILE):
         rows = out[start : start + TILE]
         spectra = tile[: (len(rows) + WIDTH - 1) // WIDTH]
-        if output_stage < stages.FIRST_STANDALONE:
-            stages.run(plan.spectrum_stage, plan, first + start, spectra, rows)
-        stages.run(output_stage, plan, first + start, spectra, rows)
+        for stage in range(stages.FIRST_OUTPUT if output_stage < stages.FIRST_STANDALONE else 0):
+            if plan.spectrum_stages >> stage & 1:
+                stages.run(stage, (plan, first + start, spectra, rows))
+        stages.run(output_stage, (plan, first + start, spectra, rows))
 
 
 @inlined

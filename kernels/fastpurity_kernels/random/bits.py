@@ -14,7 +14,7 @@ State: TypeAlias = tuple[Words, Words, Words, Words]
 Stream: TypeAlias = Any  # on_stack(State)
 
 # Purposes. Draws for different purposes never share a stream.
-PURITY, SPECTRUM, ROTATION, CENTRE_TRIALS, CORNER_TRIALS, CHAIN = range(6)
+PURITY, SPECTRUM, ROTATION, CENTRE_TRIALS, CORNER_TRIALS, CHAIN, SPIKE_CHAIN = range(7)
 
 _KEY_PARITY = 0x1BD11BDAA9FC1A22
 _ROTATIONS = ((14, 16, 52, 57, 23, 40, 5, 37), (25, 33, 46, 12, 58, 22, 32, 32))

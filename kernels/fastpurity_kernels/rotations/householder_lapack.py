@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel
-from fastpurity_kernels.linalg.lapack import multiply_reflectors, sum_projectors
+from fastpurity_kernels.linalg.lapack import multiply_reflectors, reflect_both_sides, sum_projectors
 from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import ROTATION, Stream, seed_sample
 from fastpurity_kernels.random.variates import complex_gaussian
@@ -13,6 +13,8 @@ from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.lanes import imag_part, lane, real_part
 from fastpurity_kernels.simd.memory import on_stack, scalars, store
 
+# Below this share of the dimension, forming the eigenvectors takes fewer operations.
+_FEW_VECTORS = 0.45
 _MIRROR_TILE = 8  # Transposing in tiles keeps whole cache lines in use.
 
 
@@ -27,21 +29,30 @@ def fill_gaussian(stream: Stream, vector: Array) -> None:
 
 
 @routine
-def haar_rows(stream: Stream, rows: Array) -> None:
-    """Fill `rows` with the first rows of a Haar unitary."""
+def _draw_reflectors(stream: Stream, rows: Array) -> tuple[Array, Array]:
+    """Fill `rows` as a Gaussian matrix's QR factorisation would. Returns factors and phases."""
     count = len(rows)
     factors, phases = np.empty(count, rows.dtype), np.empty(count, rows.dtype)
     for k in range(count):
         v = rows[k, k:]
         fill_gaussian(stream, v)
         square = 0.0
-        for entry in v:
-            square += entry.real * entry.real + entry.imag * entry.imag
+        for i in range(len(v)):
+            square += v[i].real * v[i].real + v[i].imag * v[i].imag
         head = abs(v[0]) + math.sqrt(square)
         factors[k], phases[k] = head / math.sqrt(square), v[0] / abs(v[0])
         _scale(v, 1.0 / head)
+        for i in range(k + 1):
+            rows[k, i] = 1.0 if i == k else 0.0
+    return factors, phases
+
+
+@routine
+def haar_rows(stream: Stream, rows: Array) -> None:
+    """Fill `rows` with the first rows of a Haar unitary."""
+    factors, phases = _draw_reflectors(stream, rows)
     multiply_reflectors(rows, factors)
-    for k in range(count):
+    for k in range(len(rows)):
         _scale(rows[k], phases[k])  # Mezzadri's fix, without which QR is not Haar.
 
 
@@ -52,7 +63,7 @@ def _scale(vector: Array, factor: complex) -> None:
 
 
 @inlined
-def mirror_upper(matrix: Array) -> None:
+def _mirror_upper(matrix: Array) -> None:
     for top in range(0, len(matrix), _MIRROR_TILE):
         for i in range(top, len(matrix)):
             for j in range(top, min(top + _MIRROR_TILE, i)):
@@ -76,11 +87,19 @@ def _states(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Arr
         floor, count = spectrum[-1], plan.dim
         while count > 1 and spectrum[count - 1] <= floor:
             count -= 1
-        haar_rows(on_stack(seed_sample(plan.key, first + sample, ROTATION)), rows[:count])
-        for k in range(count):
-            _scale(rows[k], math.sqrt(spectrum[k] - floor))
-        sum_projectors(rows[:count], state)
-        mirror_upper(state)
+        stream = on_stack(seed_sample(plan.key, first + sample, ROTATION))
+        if count < _FEW_VECTORS * plan.dim:
+            haar_rows(stream, rows[:count])
+            for k in range(count):
+                _scale(rows[k], math.sqrt(spectrum[k] - floor))
+            sum_projectors(rows[:count], state)
+        else:
+            factors = _draw_reflectors(stream, rows[:count])[0]
+            for i in range(plan.dim):
+                state[i, i:] = 0.0
+                state[i, i] = spectrum[i] - floor
+            reflect_both_sides(rows[:count], factors, state)
+        _mirror_upper(state)
         for i in range(plan.dim):
             state[i, i] = state[i, i].real + floor
         _store_sample(state, out, sample)

@@ -1,4 +1,4 @@
-"""The logarithm, sine and cosine on lanes. Numba has only scalar ones."""
+"""The logarithm, powers, sine and cosine on lanes. Numba has only scalar ones."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from fastpurity_kernels.compiler.options import inlined
 from fastpurity_kernels.simd.lane_types import Lanes
-from fastpurity_kernels.simd.lanes import fma, from_bits, polynomial, to_bits, where
+from fastpurity_kernels.simd.lanes import fma, from_bits, polynomial, splat, to_bits, where
 
 
 def _economised(series: list[float], upper: float, terms: int) -> tuple[float, ...]:
@@ -74,3 +74,14 @@ def sincos_turns(turns: Lanes) -> tuple[Lanes, Lanes]:
         from_bits(to_bits(sine) ^ ((quadrant & 2) << 62)),
         from_bits(to_bits(cosine) ^ (((quadrant + 1) & 2) << 62)),
     )
+
+
+@inlined
+def power(x: Lanes, exponent: int) -> Lanes:
+    """A whole power, by repeated squaring."""
+    result, base, bits = splat(1.0), 1.0 / x if exponent < 0 else x, abs(exponent)
+    while bits:
+        if bits & 1:
+            result *= base
+        base, bits = base * base, bits >> 1
+    return result

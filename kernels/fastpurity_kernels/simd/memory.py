@@ -3,12 +3,12 @@
 All indexing here honours `NUMBA_BOUNDSCHECK`.
 """
 
+import functools
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, imputils
-from numba.np.arrayobj import populate_array
 
 from fastpurity_kernels.compiler.options import intrinsic
 from fastpurity_kernels.simd.instructions import INT32, shuffle
@@ -24,9 +24,9 @@ def _lay_out(context: Any, builder: Any, kind: Any, shape: list[Any], place: Any
     for length in reversed(shape):
         steps.insert(0, builder.mul(steps[0], length))
     data, owner = place(steps[0])
-    populate_array(
-        array, builder.bitcast(data, array.data.type), shape, steps[1:], steps[-1], owner
-    )
+    array.data, array.meminfo = builder.bitcast(data, array.data.type), owner
+    array.shape, array.strides = (cgutils.pack_array(builder, part) for part in (shape, steps[1:]))
+    array.itemsize, array.nitems = steps[-1], functools.reduce(builder.mul, shape)
     return array._getvalue()
 
 
@@ -78,18 +78,28 @@ def scalars(typing: Any, array: Any) -> Any:
     )
 
 
-@intrinsic
-def row_bytes(typing: Any, array: Any) -> Any:
-    """View a C-ordered array as bytes, with one row for each index of its first axis."""
-
+def _rows_of(array: Any, element: Any) -> Any:
     def new_shape(builder: Any, source: Any) -> list[Any]:
         rows, *rest = cgutils.unpack_tuple(builder, source.shape)
-        size = source.itemsize
+        size = cgutils.intp_t(array.dtype.bitwidth // element.bitwidth)
         for length in rest:
             size = builder.mul(size, length)
         return [rows, size]
 
-    return _view(array, types.Array(types.uint8, 2, "C"), new_shape)
+    return _view(array, types.Array(element, 2, "C"), new_shape)
+
+
+@intrinsic
+def row_bytes(typing: Any, array: Any) -> Any:
+    """View a C-ordered array as bytes, with one row for each index of its first axis."""
+    return _rows_of(array, types.uint8)
+
+
+@intrinsic
+def row_doubles(typing: Any, array: Any) -> Any:
+    """Likewise as doubles, for an array of float64 or complex128."""
+    is_double = array.dtype in (types.float64, types.complex128)
+    return _rows_of(array, types.float64) if is_double else None
 
 
 @intrinsic
@@ -165,17 +175,18 @@ def gather_rows(typing: Any, table: Any, rows: Any) -> Any:
 
 
 @intrinsic
-def gather(typing: Any, array: Any, indices: Any) -> Any:
-    """Real lanes from `array[indices[0]]` to `array[indices[7]]`."""
+def gather(typing: Any, array: Any, rows: Any, column: Any) -> Any:
+    """Real lanes from `array[rows[i], column]`. The column is ignored if there is one axis."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = DOUBLES(ir.Undefined)
-        for lane, index in enumerate(cgutils.unpack_tuple(builder, values[1])):
-            address = _pointer(context, builder, array, values[0], [index], ir.DoubleType())
+        for lane, row in enumerate(cgutils.unpack_tuple(builder, values[1])):
+            index = [row, values[2]][: array.ndim]
+            address = _pointer(context, builder, array, values[0], index, ir.DoubleType())
             vector = builder.insert_element(vector, builder.load(address), INT32(lane))
         return vector
 
-    return REAL(array, types.UniTuple(types.intp, WIDTH)), lower
+    return REAL(array, types.UniTuple(types.intp, WIDTH), types.intp), lower
 
 
 @intrinsic

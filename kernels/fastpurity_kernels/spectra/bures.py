@@ -1,6 +1,7 @@
-"""Bures spectra: those of A A† with A = G (1 + U), G Gaussian and U Haar.
+"""Bures spectra: those of A A† with A = G M, where G is Gaussian and has `plan.ancilla` rows.
 
-The construction is from Osipov, Sommers and Życzkowski (2010).
+With U Haar, M is 1 + U (Osipov, Sommers and Życzkowski 2010), or the real part of U for real
+states. Real states borrow the complex code, which spares compiling it twice.
 """
 
 from fastpurity_kernels.compiler.options import inlined, stage_kernel
@@ -10,20 +11,26 @@ from fastpurity_kernels.random.bits import SPECTRUM, Stream, seed_block
 from fastpurity_kernels.random.variates import complex_gaussian
 from fastpurity_kernels.rotations.householder import grow_unitary
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray
-from fastpurity_kernels.simd.lanes import conj, element_of, fma
+from fastpurity_kernels.simd.lanes import conj, element_of, fma, real_part
 from fastpurity_kernels.simd.memory import empty, on_stack
 
 
 @inlined
-def _draw_factor(stream: Stream, unitary: LaneArray, factor: LaneArray, row: LaneArray) -> None:
-    dim = len(factor)
-    for i in range(dim):
+def _draw_factor(
+    stream: Stream, real: bool, unitary: LaneArray, factor: LaneArray, row: LaneArray
+) -> None:
+    dim = len(unitary)
+    for i in range(len(factor)):
         for j in range(dim):
-            row[j] = factor[i, j] = complex_gaussian(stream)
+            entry = complex_gaussian(stream)
+            row[j] = element_of(row, real_part(entry)) if real else entry
+            factor[i, j] = element_of(row, 0.0) if real else entry
         for k in range(dim):
             entry = row[k]
             for j in range(dim):
                 factor[i, j] = fma(entry, unitary[k, j], factor[i, j])
+        for j in range(dim if real else 0):
+            factor[i, j] = element_of(row, real_part(factor[i, j]))
 
 
 @inlined
@@ -31,19 +38,23 @@ def _lower_gram(factor: LaneArray, gram: LaneArray) -> None:
     for i in range(len(factor)):
         for j in range(i + 1):
             total = element_of(gram, 0.0)
-            for k in range(len(factor)):
+            for k in range(factor.shape[1]):
                 total = fma(factor[i, k], conj(factor[j, k]), total)
             gram[i, j] = total
 
 
 @stage_kernel
 def bures_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
-    matrix, factor = empty(COMPLEX, (plan.dim, plan.dim)), empty(COMPLEX, (plan.dim, plan.dim))
-    vectors, squares = empty(COMPLEX, (2, plan.dim)), empty(REAL, (plan.dim,))
+    dim, rows = plan.dim, plan.ancilla
+    unitary, factor = empty(COMPLEX, (dim, dim)), empty(COMPLEX, (rows, dim))
+    gram = unitary if rows == dim else empty(COMPLEX, (rows, rows))
+    vectors, reals = empty(COMPLEX, (2, dim + 1)), empty(REAL, (2, rows))
     for block in range(len(spectra)):
         stream = on_stack(seed_block(plan.key, first + block * WIDTH, SPECTRUM))
-        grow_unitary(stream, matrix, vectors[0])
-        _draw_factor(stream, matrix, factor, vectors[0])
-        _lower_gram(factor, matrix)
-        solve_hermitian(matrix, vectors, spectra[block], squares)
-        normalise(spectra[block])
+        grow_unitary(stream, unitary, vectors[0])
+        _draw_factor(stream, plan.beta == 1, unitary, factor, vectors[0])
+        _lower_gram(factor, gram)
+        solve_hermitian(gram, vectors, reals[0], reals[1])
+        for k in range(plan.rank):
+            spectra[block, k] = reals[0, k]
+        normalise(spectra[block, : plan.rank])

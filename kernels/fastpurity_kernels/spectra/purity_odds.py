@@ -7,13 +7,14 @@ distance from the centre and the distance from purity 1 to full relative accurac
 import sys
 
 from fastpurity_kernels.compiler.options import inlined, routine, step
-from fastpurity_kernels.pipeline.plan import Plan, band_table
+from fastpurity_kernels.pipeline.plan import BY_TABLE, EVENLY, Plan
 from fastpurity_kernels.random.bits import PURITY, seed_block
 from fastpurity_kernels.random.variates import uniform
-from fastpurity_kernels.simd.lane_types import WIDTH, LaneArray, Lanes
-from fastpurity_kernels.simd.lanes import maximum, minimum, splat, where
-from fastpurity_kernels.simd.memory import on_stack, scalars
+from fastpurity_kernels.simd.lane_types import REAL, WIDTH, LaneArray, Lanes
+from fastpurity_kernels.simd.lanes import fma, maximum, minimum, splat, where
+from fastpurity_kernels.simd.memory import empty, on_stack, scalars
 from fastpurity_kernels.spectra.given import given_row
+from fastpurity_kernels.tables.packing import unpack
 from fastpurity_kernels.tables.piecewise import evaluate_in_place
 
 #: A purity within this relative distance of an end of its range counts as that end.
@@ -37,22 +38,28 @@ def odds_of(purity: Lanes, n: int) -> Lanes:
 
 
 @routine
-def draw_odds(plan: Plan, first: int, odds: LaneArray) -> None:
-    """Fill one block of `odds` for every eight samples from `first` on."""
-    if len(plan.band_origins):
-        for block in range(len(odds)):
+def draw_odds(plan: Plan, first: int, blocks: int) -> LaneArray:
+    """A block of odds for every eight samples from `first` on."""
+    odds, low = empty(REAL, (blocks,)), splat(plan.given[0, 0])
+    if plan.purities == EVENLY or plan.purities == BY_TABLE:
+        high = splat(plan.given[0, 1])
+        for block in range(blocks):
             u = uniform(on_stack(seed_block(plan.key, first + block * WIDTH, PURITY)))
-            odds[block] = u / (1.0 - u)
-        evaluate_in_place(band_table(plan), 0, odds)
-        low = odds_of(splat(plan.given[0, 0]), plan.rank)
-        high = odds_of(splat(plan.given[0, 1]), plan.rank)
-        for block in range(len(odds)):
-            odds[block] = minimum(maximum(odds[block], low), high)
-        return
+            if plan.purities == EVENLY:
+                odds[block] = odds_of(minimum(fma(u, high - low, low), high), plan.rank)
+            else:
+                odds[block] = u / (1.0 - u)
+        if plan.purities == BY_TABLE:
+            evaluate_in_place(unpack(plan.band), 0, odds)
+            low, high = odds_of(low, plan.rank), odds_of(high, plan.rank)
+            for block in range(blocks):
+                odds[block] = minimum(maximum(odds[block], low), high)
+        return odds
     purities = scalars(odds)
-    for block in range(len(odds)):
-        odds[block] = splat(plan.given[0, 0])
+    for block in range(blocks):
+        odds[block] = low
         if len(plan.given) > 1:
             for lane in range(WIDTH):
                 purities[block, lane] = plan.given[given_row(plan, first + block * WIDTH + lane), 0]
         odds[block] = odds_of(odds[block], plan.rank)
+    return odds

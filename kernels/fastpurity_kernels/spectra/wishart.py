@@ -27,16 +27,12 @@ def draw_wishart(
         squares[i] = own * below
 
 
-@step
-def draw_spectrum(plan: Plan, first: int, spectrum: LaneArray, squares: LaneArray) -> None:
-    stream = on_stack(seed_block(plan.key, first, SPECTRUM))
-    draw_wishart(stream, plan.ancilla, plan.beta, spectrum, squares)
-    solve_tridiagonal(spectrum, squares)
-    normalise(spectrum)
-
-
 @stage_kernel
 def induced_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
     squares = empty(REAL, (plan.rank,))
     for block in range(len(spectra)):
-        draw_spectrum(plan, first + block * WIDTH, spectra[block, : plan.rank], squares)
+        spectrum = spectra[block, : plan.rank]
+        stream = on_stack(seed_block(plan.key, first + block * WIDTH, SPECTRUM))
+        draw_wishart(stream, plan.ancilla, plan.beta, spectrum, squares)
+        solve_tridiagonal(spectrum, squares)
+        normalise(spectrum)

@@ -52,7 +52,7 @@ def evaluate_in_place(tables: Tables, function: int, keys: LaneArray) -> None:
             _find_panel(tables, origin, key[block, 6]),
             _find_panel(tables, origin, key[block, 7]),
         )
-        offsets = keys[block] - gather(tables.edges, panels)
+        offsets = keys[block] - gather(tables.edges, panels, 0)
         keys[block] = polynomial(offsets, gather_rows(tables.coefficients, panels))
 
 

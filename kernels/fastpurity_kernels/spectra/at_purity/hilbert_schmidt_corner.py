@@ -10,15 +10,17 @@ where 1 - ε is the largest entry, and 0 elsewhere.
 
 import math
 
-from fastpurity_kernels.compiler.options import inlined, routine, step
+from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel, step
 from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import CORNER_TRIALS, seed_block
 from fastpurity_kernels.random.variates import exponential
 from fastpurity_kernels.simd.elementary import log
-from fastpurity_kernels.simd.lane_types import REAL, LaneArray, Lanes, Mask
+from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes, Mask
 from fastpurity_kernels.simd.lanes import any_lane, fma, maximum, minimum, splat, sqrt, where
 from fastpurity_kernels.simd.memory import empty, on_stack
-from fastpurity_kernels.spectra.hilbert_schmidt_centre import MOST_TRIALS
+from fastpurity_kernels.spectra.at_purity.hilbert_schmidt_centre import MOST_TRIALS
+from fastpurity_kernels.spectra.at_purity.routes import excess_and_gap, rest_mass, routes
+from fastpurity_kernels.spectra.purity_odds import draw_odds
 from fastpurity_kernels.spectra.simplex import draw_flat
 
 LARGEST_RANK = 6
@@ -32,13 +34,6 @@ _LOG_LARGEST_SPREAD = tuple(
     / 2
     for m in range(LARGEST_RANK)
 )
-
-
-@inlined
-def rest_mass(gap: Lanes, rest_purity: Lanes) -> tuple[Lanes, Lanes]:
-    """ε such that (1 - ε, ε w) has purity 1 - gap, and D = 1 - (1 + Σw²) ε (0 if none)."""
-    root = sqrt(maximum(fma(-gap, rest_purity + 1.0, 1.0), 0.0))
-    return gap / (root + 1.0), root
 
 
 @inlined
@@ -112,3 +107,12 @@ def draw_from_corner(plan: Plan, first: int, gap: Lanes, wanted: Mask, spectrum:
         if not any_lane(waiting):
             return
     raise RuntimeError("rejection sampling from the corner did not finish")
+
+
+@stage_kernel
+def corner_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
+    odds = draw_odds(plan, first, len(spectra))
+    for block in range(len(spectra)):
+        wanted, gap = routes(plan, odds[block])[1], excess_and_gap(odds[block], plan.rank)[1]
+        if any_lane(wanted):
+            draw_from_corner(plan, first + block * WIDTH, gap, wanted, spectra[block])

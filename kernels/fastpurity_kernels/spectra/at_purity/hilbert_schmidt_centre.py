@@ -5,14 +5,16 @@ matrix is kept if it is a state. Up to purity 1/(n-1) it always is. Trials are t
 (Dumitriu and Edelman 2002) and judged by their pivots, so only the accepted one is diagonalised.
 """
 
-from fastpurity_kernels.compiler.options import inlined, routine
+from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel
 from fastpurity_kernels.linalg.eigenvalues import solve_tridiagonal
 from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import CENTRE_TRIALS, Stream, seed_block
 from fastpurity_kernels.random.variates import gamma, normal
-from fastpurity_kernels.simd.lane_types import REAL, LaneArray, Lanes, Mask
+from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes, Mask
 from fastpurity_kernels.simd.lanes import any_lane, fma, maximum, splat, sqrt, where
 from fastpurity_kernels.simd.memory import empty, on_stack
+from fastpurity_kernels.spectra.at_purity.routes import excess_and_gap, routes
+from fastpurity_kernels.spectra.purity_odds import draw_odds
 
 #: More than one trial in 2000 succeeds, so all of these fail less than once in 1e200.
 MOST_TRIALS = 1_000_000
@@ -74,3 +76,12 @@ def draw_near_centre(
     solve_tridiagonal(kept[0], kept[1])
     for k in range(n):
         spectrum[k] = where(wanted, maximum(kept[0, k] + 1.0 / n, 0.0), spectrum[k])
+
+
+@stage_kernel
+def central_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
+    odds = draw_odds(plan, first, len(spectra))
+    for block in range(len(spectra)):
+        wanted, excess = routes(plan, odds[block])[0], excess_and_gap(odds[block], plan.rank)[0]
+        if any_lane(wanted):
+            draw_near_centre(plan, first + block * WIDTH, excess, wanted, spectra[block])

@@ -1,0 +1,42 @@
+"""Arrays in other people's files. Nothing is ever unpickled or evaluated."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from fastpurity._files.readers import hdf5, matlab, npy, text
+from fastpurity._files.readers.contents import Contents
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def container_of(path: Path) -> str:
+    """By the file's content, not its name."""
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise ValueError(f"{path} is not a regular file")
+    with path.open("rb") as file:
+        start = file.read(2048 + len(_HDF5))
+    if any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048)):
+        return "hdf5"
+    if start and b"\x93NUMPY".startswith(start[:6]):
+        return "npy"
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return "npz"
+    if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return "mat"
+    return "pickle" if start[:1] == b"\x80" and start[1:2] < b"\x06" else "text"
+
+
+@contextlib.contextmanager
+def opened(path: Path, decimal: str | None = None, kets: bool = False) -> Iterator[Contents]:
+    """The last two arguments are for text, whose layout has to be inferred."""
+    container = container_of(path)
+    if container == "pickle":
+        raise ValueError(f"{path} is a pickle, and pickles are never loaded; use numpy.save")
+    if container == "hdf5":
+        with hdf5.opened(path) as contents:
+            yield contents
+    elif container == "text":
+        yield text.contents(path, decimal, kets)
+    else:
+        yield {"npy": npy.contents, "npz": npy.archive, "mat": matlab.contents}[container](path)

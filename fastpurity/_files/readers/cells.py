@@ -1,0 +1,64 @@
+"""Numbers as programs and people write them."""
+
+import re
+
+_REAL = r"(?:\d++\.?\d*+|\.\d++)(?:`[\d.`]*+)?(?:(?:[eEdD]|\*\^)[+-]?\d++)?"
+_UNIT = r"(?:im|[ijIJ])"
+_DIVISOR = rf"(?:/({_REAL}))?"
+_IMAGINARY = rf"\(?(?:({_REAL})\*?{_UNIT}|{_UNIT}(?:\*?({_REAL}))?)\)?{_DIVISOR}"
+_NUMBER = re.compile(
+    rf"(?:([+-]?)({_REAL}){_DIVISOR}(?=[+-]|$))?(?:(\+-|[+-]|^){_IMAGINARY})?", re.ASCII
+)
+_PAIR = re.compile(rf"\( *+([+-]?{_REAL}) *+, *+\+?(-?{_REAL}) *+\)")
+_FACTOR = re.compile(r"(?<=[\d.]) *+(?:\* *+(?=[ijIJ])|(?=I\b))")
+_AN_IMAGINARY_PART = rf"(?=\(?(?:{_REAL}\*?)?{_UNIT}(?![a-zA-Z]))"
+# `0.5 + 0.1i` is one number. `0.5 +0.1i` is one to NumPy, and two to MATLAB.
+_SPACED_SIGN = {
+    True: re.compile(rf"(?<=[\d.]) *+([+-]) *+{_AN_IMAGINARY_PART}"),
+    False: re.compile(rf"(?<=[\d.]) *+([+-]) ++{_AN_IMAGINARY_PART}"),
+}
+_SEPARATORS = str.maketrans(",;|\t\"'", "      ")
+
+
+def split(row: str, join_signs: bool) -> list[str]:
+    """The cells of a row whose decimal mark is a point."""
+    if "(" in row:
+        row = _PAIR.sub(r"\1+\2j", row)
+    if "*" in row or " I" in row:
+        row = _FACTOR.sub("", row)
+    if " +" in row or " -" in row or "+ " in row or "- " in row:
+        row = _SPACED_SIGN[join_signs].sub(r"\1", row)
+    return row.translate(_SEPARATORS).split()
+
+
+def _real(text: str | None, divisor: str | None) -> float:
+    def plain(digits: str) -> float:
+        return float(re.sub(r"\*\^|[dD]", "e", re.sub(r"`[\d.`]*", "", digits)))
+
+    return (plain(text) if text else 1.0) / (plain(divisor) if divisor else 1.0)
+
+
+def number(cell: str) -> complex | None:
+    if cell.isascii() and "_" not in cell:
+        try:
+            return complex(cell.replace("i", "j"))
+        except ValueError:
+            pass
+    bare = cell[1:-1] if cell[0] == "(" and cell[-1] == ")" else cell
+    found = _NUMBER.fullmatch(bare) if bare and bare.count("(") == bare.count(")") else None
+    if found is None:
+        return None
+    sign, real, real_divisor, imaginary_sign, before, after, divisor = found.groups()
+    try:
+        x = _real(real, real_divisor) if real else 0.0
+        y = 0.0 if imaginary_sign is None else _real(before or after, divisor)
+    except ZeroDivisionError:
+        return None
+    return complex(-x if sign == "-" else x, -y if "-" in (imaginary_sign or "") else y)
+
+
+def not_a_number(cells: list[str], line: int) -> ValueError:
+    wrong = next(cell for cell in cells if number(cell) is None)
+    if wrong in ("...", "…", "⋮"):
+        return ValueError(f"line {line} is abridged with {wrong!r}; save the array, not its print")
+    return ValueError(f"line {line} has {wrong[:40]!r}, which is not a number")

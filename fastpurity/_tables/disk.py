@@ -1,0 +1,88 @@
+"""Large tables on disk beside the kernels, mapped into memory so that processes share them.
+
+A file is the array's bytes followed by their SHA-256. It is renamed into place whole and never
+changed, and one that fails its check is built again.
+"""
+
+import contextlib
+import functools
+import hashlib
+import mmap
+import os
+import platform
+import secrets
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from fastpurity._checks.types import Floats
+from fastpurity_kernels.compiler import disk_cache
+
+#: Room for dimension 4096, and a dozen of 1024.
+BUDGET = 2 * 2**30
+_DIGEST_BYTES = hashlib.sha256().digest_size
+
+
+@functools.cache
+def _variant() -> str:
+    """All that a table's last bits depend on, so that a cached one equals a fresh one."""
+    sources = disk_cache.hash_of_sources(Path(__file__).parent)
+    facts = sources, disk_cache.SOURCES, disk_cache.target(), np.__version__, platform.libc_ver()
+    return disk_cache.short_hash(repr(facts).encode())
+
+
+def _digest(path: Path, data: memoryview) -> bytes:
+    digest = hashlib.sha256(path.name.encode())
+    digest.update(data)
+    return digest.digest()
+
+
+def _mapped(path: Path) -> Floats | None:
+    try:
+        with path.open("rb") as file:
+            data = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    except (OSError, ValueError):
+        return None
+    if _digest(path, data[:-_DIGEST_BYTES]) != data[-_DIGEST_BYTES:]:
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(path)  # The least recently used go first.
+    return np.frombuffer(data[:-_DIGEST_BYTES])
+
+
+def _make_room(folder: Path, needed: int) -> None:
+    """A process that has a deleted table mapped keeps it."""
+    files = sorted(((p.stat(), p) for p in folder.glob("*.table")), key=lambda f: -f[0].st_mtime)
+    for status, path in files:
+        if (needed := needed + status.st_size) > BUDGET:
+            path.unlink()
+
+
+def _store(path: Path, table: Floats) -> None:
+    draft = path.with_name(f"{secrets.token_hex(8)}.table")  # If it is orphaned, it ages out.
+    with contextlib.suppress(OSError):
+        _make_room(path.parent, table.nbytes)
+    with contextlib.suppress(OSError):
+        try:
+            with draft.open("wb") as file:
+                file.writelines([table.data, _digest(path, table.data)])
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def stored(name: str, build: Callable[[], Floats]) -> Floats:
+    """A read-only row of doubles. A disk that fails costs time, and nothing else."""
+    folder = disk_cache.folder()
+    if folder is None:
+        return build()
+    path = folder / f"{name}-{_variant()}.table"
+    if (found := _mapped(path)) is None:
+        table = build()
+        if table.nbytes > BUDGET:
+            return table
+        _store(path, table)
+        found = _mapped(path)
+        return table if found is None else found
+    return found

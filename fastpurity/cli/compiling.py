@@ -1,0 +1,79 @@
+"""Compile every kernel, on all cores: for a container image, or a cluster's first job."""
+
+import argparse
+import functools
+import io
+import multiprocessing
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor, as_completed
+
+import numpy as np
+
+import fastpurity as fp
+from fastpurity._checks.arguments import workers
+from fastpurity._host import threads
+from fastpurity._host.progress import is_watched, progress_bar
+from fastpurity.cli import options
+from fastpurity.measures import catalogue
+from fastpurity_kernels.compiler import disk_cache
+from fastpurity_kernels.pipeline import stages
+from fastpurity_kernels.pipeline.fill import fill_in_parallel
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, help="processes to use; default: one for each core")
+
+
+def _drivers() -> None:
+    sampler = fp.Sampler(2)
+    plan, nothing = sampler.plan, np.empty((0, 0), np.uint8)
+    sampler.states(0, 1)
+    fill_in_parallel(np.zeros(1, bool), plan, plan.output_stage, 0, nothing)
+    for real, dtype in (False, "c16"), (False, "c8"), (True, "f8"), (True, "f4"):
+        fp.jit.fill_states(fp.Sampler(2, real=real).plan, 0, np.empty((0, 2, 2), dtype))
+    fp.jit.fill_spectra(plan, 0, np.empty((0, 2)))
+
+
+def _tables() -> None:
+    law = fp.purity_distribution(4)
+    law.pdf(law.ppf(law.cdf(0.5)))
+    fp.chamber.cosine_ppf(2, 0.5, 0.5)
+    fp.Sampler(4, fp.Between(0.5, 0.6))._law.spectra.in_band(4, 0.5, 0.6)
+
+
+def _measure(name: str) -> None:
+    measure, rho = catalogue.named(name), np.eye(4) / 4
+    order = {"order": 2} if "order" in measure.defaults else {}
+    measure.function(*[rho] * measure.states, **order)
+
+
+def _summaries() -> None:
+    fp.estimate(lambda rho: rho[:, 0, 0].real, fp.Sampler(2), 2**18)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if disk_cache.folder() is None:
+        raise OSError("there is no writable folder for the kernels; set NUMBA_CACHE_DIR to one")
+    names = catalogue.number_names() + catalogue.number_names(states=2)
+    tasks: list[Callable[[], object]] = [_drivers, _tables]
+    tasks += [functools.partial(stages.load, name) for name in stages.NAMES]
+    tasks += [*(functools.partial(_measure, name) for name in names), _summaries]
+    count, context = (
+        threads.allowed(workers(arguments.workers)),
+        multiprocessing.get_context("spawn"),
+    )
+    pool = ProcessPoolExecutor(count, context, initializer=_silence)
+    try:
+        with progress_bar(is_watched(), len(tasks), unit=" parts", unit_scale=False) as advance:
+            for future in as_completed([pool.submit(task) for task in tasks]):
+                future.result()
+                advance(1)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    options.report("every kernel is compiled")
+
+
+def _silence() -> None:
+    """One bar speaks for all the processes."""
+    sys.stderr = io.StringIO()

@@ -1,0 +1,29 @@
+"""What argparse cannot be told about the words of a command."""
+
+import itertools
+from collections.abc import Sequence
+
+# Each takes several numbers, and the names of measures may follow them.
+_LISTS = {"--dims": "x", "--subsystem": ",", "--purities": " "}
+# Abbreviations that worked before a later flag began with the same letters.
+_ABBREVIATIONS = {
+    "measure": {"--n": "--no-check", "--d": "--dims", "--b": "--base", "--ba": "--base"}
+}
+
+
+def _is_number(word: str) -> bool:
+    return (word[:1].isdigit() and not word.strip("0123456789./eE+-")) or (
+        word[:1] == "." and word[1:].isdigit()
+    )
+
+
+def prepared(argv: Sequence[str]) -> list[str]:
+    """Make `--dims 2 3` one word, or argparse would take the measures that follow for sizes."""
+    known = _ABBREVIATIONS.get(argv[0] if argv else "", {})
+    words = [known.get(word, word) for word in argv]
+    for flag, joint in _LISTS.items():
+        if flag in words:
+            start = words.index(flag) + 1
+            if numbers := list(itertools.takewhile(_is_number, words[start:])):
+                words[start : start + len(numbers)] = [joint.join(numbers)]
+    return words

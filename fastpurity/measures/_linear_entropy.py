@@ -1,0 +1,77 @@
+"""The paper's heuristics from linear entropies, 1 - Tr ρ²."""
+
+from __future__ import annotations
+
+from typing import cast
+
+import numpy as np
+
+from fastpurity._checks.types import Floats, States, Values
+from fastpurity.measures._chunks import Chunk
+from fastpurity.measures._entropies import purities
+from fastpurity.measures._subsystems import (
+    Dims,
+    reduction,
+)
+from fastpurity.measures.catalogue import Evaluator, Needs, Sizes, apply, described
+
+
+def _difference(chunk: Chunk, part: Chunk) -> tuple[Floats, Floats]:
+    """ΔLE, and the purity of the part."""
+    centre, local = 1 / chunk.states.shape[1], purities(part)
+    excess = (purities(chunk) - centre) - (local - 1 / part.states.shape[1])
+    return excess / (1 - centre or 1), local
+
+
+def _delta_le(dims: Sizes) -> Evaluator:
+    reduce = reduction(dims, [0])
+    return lambda chunk: _difference(chunk, reduce(chunk))[0]
+
+
+@described(_delta_le, needs=Needs.CUT, cost=0.3)
+def delta_le(
+    rho: States, dims: Dims = None, *, check: bool = True, workers: int | None = None
+) -> Values:
+    """The difference of linear entropies, ΔLE = ((μ - 1/N) - (μ_a - 1/d_a)) / (1 - 1/N).
+
+    Here μ is the purity, and μ_a and d_a are the purity and the size of subsystem 0.
+
+    Returns
+    -------
+    float or ndarray
+        It is not an entanglement witness, and it can be negative.
+
+    Examples
+    --------
+    >>> print(f"{fp.measures.delta_le(np.diag([1, 0, 0, 0])):.4f}")
+    0.3333
+    """
+    return cast("Values", apply("delta_le", rho, dims, check, workers))
+
+
+def _delta_le_prime(dims: Sizes) -> Evaluator:
+    reduce = reduction(dims, [0])
+
+    def evaluate(chunk: Chunk) -> Floats:
+        delta, local = _difference(chunk, reduce(chunk))
+        result: Floats = np.sqrt(2 * np.maximum(1 - local, 0) * np.maximum(delta, 0))
+        return result
+
+    return evaluate
+
+
+@described(_delta_le_prime, needs=Needs.TWO_QUBITS, cost=0.3)
+def delta_le_prime(rho: States, *, check: bool = True, workers: int | None = None) -> Values:
+    """The paper's heuristic for two qubits: √(2 (1 - μ_a) max(0, ΔLE)). See `delta_le`.
+
+    Returns
+    -------
+    float or ndarray
+        One value for each state.
+
+    Examples
+    --------
+    >>> print(f"{fp.measures.delta_le_prime(fp.families.bell(2)):.4f}")
+    1.0000
+    """
+    return cast("Values", apply("delta_le_prime", rho, None, check, workers))

@@ -1,0 +1,42 @@
+"""Each parameter of the measures, described once for all of their docstrings."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+_DESCRIPTIONS = {
+    "rho": (
+        "array_like of shape ``(..., N, N)``",
+        "One state or a batch: an array, a CPU tensor, or QuTiP's or Qiskit's objects.",
+    ),
+    "sigma": ("array_like of shape ``(..., N, N)``", "Likewise. It broadcasts against `rho`."),
+    "matrix": ("array_like of shape ``(..., N, N)``", "Its trace must be within 5% of 1."),
+    "dims": (
+        "sequence of int or None",
+        "Subsystem sizes, subsystem 0 being the left Kronecker factor. None means the object's\n"
+        "    own, else two equal parts.",
+    ),
+    "subsystem": ("int or sequence of int", "The subsystems on one side of the cut."),
+    "keep": ("int or sequence of int", "The subsystems that remain."),
+    "measured": ("0 or 1", "The subsystem that is measured, which must be a qubit."),
+    "order": ("float", "From 0 to infinity."),
+    "base": ("float", "Of the logarithm. The default gives bits."),
+    "root": ("bool", "Return the square root, as QuTiP does."),
+    "tol": (
+        "float, optional",
+        "How far below zero the least eigenvalue may be. The default is the rounding error that\n"
+        "    each matrix's entries show.",
+    ),
+    "check": ("bool", "False skips the test that each matrix is a state."),
+    "workers": ("int, optional", "Threads to use. None follows Numba's thread count."),
+}
+
+
+def document(function: Callable[..., Any]) -> None:
+    """Put a section of parameters before the docstring's "Returns"."""
+    entries = (
+        "{} : {}\n    {}\n".format(name, *_DESCRIPTIONS[name])
+        for name in inspect.signature(function).parameters
+    )
+    section = f"Parameters\n----------\n{''.join(entries)}\nReturns\n"
+    function.__doc__ = (inspect.getdoc(function) or "").replace("Returns\n", section, 1)

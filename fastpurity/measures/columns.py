@@ -1,0 +1,60 @@
+"""Several measures of one stream of states, for labels and the command line.
+
+It serves the package, and is not part of the stable interface.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fastpurity._checks.arrays import frozen
+from fastpurity._checks.types import AnyArray
+from fastpurity.measures._batch import Batch, at_index, mapped
+from fastpurity.measures._chunks import Chunk, chunk_of
+from fastpurity.measures._repair import nearest_states
+from fastpurity.measures._validation import Demand, first_fault
+from fastpurity.measures.catalogue import Bound
+
+
+class Columns:
+    """Measures that each give one number. They share the conversion and validation of a state."""
+
+    def __init__(
+        self,
+        measures: Sequence[Bound],
+        dim: int,
+        workers: int | None,
+        *,
+        check: bool = False,
+        repair: bool = False,
+    ) -> None:
+        self._measures, self._workers = measures, workers
+        self._demand = Demand.NEAR_A_STATE if repair else Demand.STATE if check else Demand.NOTHING
+        nothing = chunk_of(np.empty((0, dim, dim)))
+        #: One field for each measure, in order.
+        self.dtype = np.dtype([("", bound.of_states(nothing).dtype) for bound in measures])
+        #: Of a repair so far, in Frobenius norm.
+        self.largest_change = 0.0
+
+    def of(self, states: AnyArray, first: int = 0, whole: tuple[int, ...] = ()) -> list[AnyArray]:
+        """`states` has one batch axis. Messages place it at `first` in a batch of shape `whole`."""
+        batch, changes = Batch(states, Demand.NOTHING), [self.largest_change]
+
+        def values_of(start: int, stop: int) -> AnyArray:
+            chunk = batch.chunk(start, stop)
+            if self._demand and (fault := first_fault(chunk.states, self._demand)):
+                which = at_index("the matrix", first + start + fault[0], whole)
+                raise ValueError(f"{which} {fault[1]}")
+            if self._demand is Demand.NEAR_A_STATE:
+                repaired = frozen(nearest_states(chunk))
+                changes.append(np.linalg.norm(repaired - chunk.states, axis=(1, 2)).max(initial=0))
+                chunk = Chunk(repaired, chunk.noise)  # A repair adds no digits.
+            out = np.empty(len(chunk.noise), self.dtype)
+            for field, bound in zip(self.dtype.names or (), self._measures, strict=True):
+                out[field] = bound.of_states(chunk)
+            return out
+
+        cost = max(bound.measure.cost for bound in self._measures)
+        values = mapped(values_of, batch, cost, self._workers)
+        self.largest_change = float(max(changes))
+        return [values[field] for field in self.dtype.names or ()]

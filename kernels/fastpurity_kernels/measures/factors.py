@@ -1,0 +1,108 @@
+"""Concurrence and fidelity, from singular values instead of square roots of eigenvalues.
+
+With ρ = L L† and σ = M M†, both need the singular values of M† L, σ being the spin flip of ρ for
+the concurrence. They come out to a few ulp even when they are zero, where the root of a rounded
+eigenvalue would be 1e-8.
+"""
+
+from fastpurity_kernels.compiler.options import inlined, kernel
+from fastpurity_kernels.linalg.eigenvalues import solve_hermitian
+from fastpurity_kernels.measures.loading import load_number, load_whole, store_values
+from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray, Lanes
+from fastpurity_kernels.simd.lanes import (
+    abs2,
+    conj,
+    element_of,
+    fma,
+    maximum,
+    real_part,
+    splat,
+    sqrt,
+    where,
+)
+from fastpurity_kernels.simd.memory import empty
+
+
+@inlined
+def _split_off_column(state: LaneArray, noise: Lanes, column: LaneArray) -> None:
+    """One step of Cholesky's method with the largest pivot: state <- state - column column†.
+
+    A pivot below the noise is the rounding of a zero eigenvalue, and its root must not enter L.
+    """
+    dim, pivot = len(state), splat(-1.0)
+    for k in range(dim):
+        larger = real_part(state[k, k]) > pivot
+        pivot = where(larger, real_part(state[k, k]), pivot)
+        for i in range(dim):
+            column[i] = where(larger, state[i, k], column[i]) if k else state[i, 0]
+    # In a state no entry exceeds the pivot. In a rounded one it may, and must not blow up.
+    largest = splat(0.0)
+    for i in range(dim):
+        largest = maximum(abs2(column[i]), largest)
+    scale = where(pivot > noise, sqrt(pivot / largest), 0.0)
+    for i in range(dim):
+        column[i] *= scale
+    for i in range(dim):
+        for j in range(dim):
+            state[i, j] = fma(-column[i], conj(column[j]), state[i, j])
+
+
+@inlined
+def _factor(states: Array, noise: Array, first: int, state: LaneArray, columns: LaneArray) -> None:
+    """The rows of `columns` become the columns of L. `state` is scratch."""
+    load_whole(states, first, state)
+    least = load_number(noise, first, 0)
+    for k in range(len(state)):
+        _split_off_column(state, least, columns[k])
+
+
+@inlined
+def _clear(dilation: LaneArray) -> None:
+    """The eigenvalues of [[0, T†], [T, 0]] are plus and minus the singular values of T."""
+    for i in range(len(dilation)):
+        for j in range(i + 1):
+            dilation[i, j] = element_of(dilation, 0.0)
+
+
+@inlined
+def _within_0_and_1(value: Lanes) -> Lanes:
+    return where(value < 0.0, 0.0, where(value > 1.0, 1.0, value))
+
+
+@kernel
+def concurrences(states: Array, noise: Array, out: Array) -> None:
+    state, columns = empty(COMPLEX, (4, 4)), empty(COMPLEX, (4, 4))
+    dilation, vectors = empty(COMPLEX, (8, 8)), empty(COMPLEX, (2, 8))
+    s, squares = empty(REAL, (8,)), empty(REAL, (8,))
+    for first in range(0, len(out), WIDTH):
+        _factor(states, noise, first, state, columns)
+        _clear(dilation)
+        for i in range(4):
+            for j in range(4):
+                a, b = columns[i], columns[j]
+                dilation[4 + i, j] = fma(a[1], b[2], a[2] * b[1]) - fma(a[0], b[3], a[3] * b[0])
+        solve_hermitian(dilation, vectors, s, squares)
+        store_values(_within_0_and_1(s[0] - s[1] - s[2] - s[3]), first, out)
+
+
+@kernel
+def root_fidelities(rho: Array, rho_noise: Array, sigma: Array, noise: Array, out: Array) -> None:
+    dim = rho.shape[1]
+    scratch, dilation = empty(COMPLEX, (3, dim, dim)), empty(COMPLEX, (2 * dim, 2 * dim))
+    vectors, reals = empty(COMPLEX, (2, 2 * dim)), empty(REAL, (2, 2 * dim))
+    for first in range(0, len(out), WIDTH):
+        for side in range(2):
+            states, least = (sigma, noise) if side else (rho, rho_noise)
+            _factor(states, least, first, scratch[2], scratch[side])
+        _clear(dilation)
+        for i in range(dim):
+            for j in range(dim):
+                total = element_of(dilation, 0.0)
+                for k in range(dim):
+                    total = fma(conj(scratch[1, i, k]), scratch[0, j, k], total)
+                dilation[dim + i, j] = total
+        solve_hermitian(dilation, vectors, reals[0], reals[1])
+        norm = splat(0.0)
+        for k in range(dim):
+            norm += reals[0, k]
+        store_values(_within_0_and_1(norm), first, out)

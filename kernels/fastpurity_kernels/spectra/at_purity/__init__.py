@@ -1,0 +1,1 @@
+"""Induced and Bures spectra at a chosen purity: a stage for each route."""
