@@ -1,28 +1,36 @@
-"""Run the benchmarks once, and rewrite the tables and the plot of docs/performance.md."""
+"""Run the benchmarks once, and rewrite the tables and the plot of docs/performance.md.
+
+Name sections as arguments to measure only those.
+"""
 
 import datetime
+import itertools
 import os
 import platform
 import re
-import subprocess
 import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import accuracy, comparisons, jobs, long_runs, memory, peers, startup
-from benchmarks.timing import THREADS, affordable, seconds_each
+from benchmarks import (
+    accuracy,
+    baseline,
+    comparisons,
+    files,
+    jobs,
+    long_runs,
+    memory,
+    peak,
+    startup,
+    studies,
+)
+from benchmarks.timing import Pairing, affordable
 
 from fastpurity._checks.output import bytes_in_words
 from fastpurity.studies.figures import style
 
 DOCS = Path(__file__).parent.parent / "docs"
-_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
-_AVX2_PROGRAM = """
-from benchmarks import jobs, peers, timing
-for dim in {dims}:
-    ours, theirs = timing.seconds_each(jobs.states(dim), peers.numpy_states(dim))
-    print(theirs / ours)
-"""
+_HEAD = ["Job", "Each", "Against", "Speed-up"]
 
 
 def _rounded(value: float) -> str:
@@ -36,10 +44,8 @@ def _duration(value: float) -> str:
     return f"{_rounded(value / (scale or 1e-9))} {unit}"
 
 
-def _speed_up(ratio: float, target: float | None) -> list[str]:
-    if target is None:
-        return [f"{_rounded(ratio)}×", ""]
-    return [f"{_rounded(ratio)}×", f"{_rounded(target)}×" + (", **missed**" * (ratio < target))]
+def _speed_up(found: Pairing) -> str:
+    return f"{_rounded(found.speed_up)}× ({_rounded(found.low)} to {_rounded(found.high)})"
 
 
 def _table(head: list[str], rows: list[list[object]]) -> str:
@@ -54,20 +60,18 @@ def machine() -> str:
     cpu = named[1] if named else platform.processor()
     if text:
         cpu += ", with AVX-512" if "avx512f" in text else ", without AVX-512"
-    libraries = ", ".join(
-        f"{name} {version(name)}" for name in ("Numba", "NumPy", "SciPy", "QuTiP", "Qiskit")
-    )
+    names = ["Numba", "NumPy", "SciPy", "QuTiP", "Qiskit", *["torch"] * bool(comparisons.TORCH)]
+    libraries = ", ".join(f"{name} {version(name)}" for name in names)
     return (
         f"Measured on {datetime.date.today()}, on {os.cpu_count()} cores ({cpu}), under "
         f"{platform.system()} and Python {platform.python_version()}, with {libraries}."
     )
 
 
-def _plot(dims: list[int], times: list[list[float]]) -> None:
+def _plot(dims: list[int], times: dict[str, list[float]]) -> None:
     figure, (axes,) = style.panels(1, 1)
     figure.set_size_inches(6.4, 4.2)
-    labels = f"fastpurity, {THREADS} threads", "fastpurity, 1 thread", "NumPy QR", "filling memory"
-    for index, (label, column) in enumerate(zip(labels, zip(*times, strict=True), strict=True)):
+    for index, (label, column) in enumerate(times.items()):
         per_entry = [1e9 * time / dim**2 for time, dim in zip(column, dims, strict=True)]
         axes.loglog(dims, per_entry, marker="o", label=label, **style.line(index))
     axes.set_xticks(dims, map(str, dims))
@@ -76,76 +80,91 @@ def _plot(dims: list[int], times: list[list[float]]) -> None:
     figure.savefig(DOCS / "images" / "performance.png", dpi=100, metadata={"Software": None})
 
 
-def _avx2_speed_ups(dims: list[int]) -> list[float]:
-    """Numba fixes its CPU at import, so this takes a process of its own."""
-    command = [sys.executable, "-c", _AVX2_PROGRAM.format(dims=dims)]
-    printed = subprocess.check_output(command, cwd=Path(__file__).parent, env=os.environ | _AVX2)
-    return [float(line) for line in printed.split()]
-
-
 def states() -> str:
-    dims = affordable(list(comparisons.STATE_TARGETS))
-    times = [
-        seconds_each(
-            jobs.states(dim), jobs.states(dim, workers=1), peers.numpy_states(dim), peers.fill(dim)
-        )
-        for dim in dims
-    ]
-    _plot(dims, times)
-    head = ["N", f"{THREADS} threads", "1 thread", "NumPy QR", "Speed-up", "Target", "AVX2 only"]
-    rows = [
+    dims, groups = affordable(list(comparisons.DIMS)), (comparisons.STATES, comparisons.TORCH)
+    found = {group[0].peer: [each.pairing() for each in group] for group in groups if group}
+    ours = [pairing.ours for pairing in found["NumPy QR"]]
+    _plot(
+        dims, {"fastpurity": ours} | {peer: [p.theirs for p in row] for peer, row in found.items()}
+    )
+    shares = [f"{peak.against_peak(dim).speed_up:.0%}" for dim in dims]
+    columns = dims, map(_duration, ours), *(map(_speed_up, row) for row in found.values()), shares
+    head = ["N", "Each", *(f"Against {peer}" for peer in found), "Share of peak"]
+    return _table(head, [list(row) for row in zip(*columns, strict=True)])
+
+
+def _rows(group: list[comparisons.Comparison]) -> list[list[object]]:
+    found = ((each, each.pairing()) for each in group)
+    return [[each.job, _duration(p.ours), each.peer, _speed_up(p)] for each, p in found]
+
+
+def whole_studies() -> str:
+    rows, remote = _rows(comparisons.STUDIES), studies.dask_against_threads()
+    rows.append(
         [
-            dim,
-            *map(_duration, row[:3]),
-            *_speed_up(row[2] / row[0], comparisons.STATE_TARGETS[dim]),
-            f"{_rounded(avx2)}×",
+            "The same on 2 Dask workers",
+            _duration(remote.ours),
+            "Ours on 2 threads",
+            _speed_up(remote),
         ]
-        for dim, row, avx2 in zip(dims, times, _avx2_speed_ups(dims), strict=True)
-    ]
-    return _table(head, rows)
+    )
+    share = f"The calling thread takes {studies.track_calling_thread_share():.1%} of the CPU time."
+    return f"{_table(_HEAD, rows)}\n\n{share}"
 
 
-def peers_table() -> str:
-    found = [(each.job, each.peer, each.target, *each.seconds()) for each in comparisons.OTHERS]
-    on_dask = "Reducing 1e8 states on 2 Dask workers", "Our `estimate` on 2 threads", 0.6
-    found.append((*on_dask, *long_runs.dask_and_local_seconds()))
-    rows = [
-        [job, _duration(ours), peer, *_speed_up(theirs / ours, target)]
-        for job, peer, target, ours, theirs in found
-    ]
-    return _table(["Job", "Each", "Against", "Speed-up", "Target"], rows)
+def sampling() -> str:
+    return _table(_HEAD, _rows(comparisons.SAMPLING))
+
+
+def measures() -> str:
+    return _table(_HEAD, _rows(comparisons.MEASURES))
+
+
+def single_calls() -> str:
+    return _table(_HEAD, _rows(comparisons.SINGLE_CALLS))
+
+
+def release() -> str:
+    chosen = baseline.JOBS | baseline.SLOW_JOBS
+    found = {name: baseline.against_release(job) for name, job in chosen.items()}
+    return _table(["Job", "Speed-up"], [[name, _speed_up(p)] for name, p in found.items()])
 
 
 def streams() -> str:
-    rows, benchmark = [], long_runs.Streams()
-    for function, totals in ("estimate", (1e7, 1e8, 1e9)), ("save", (1e7, 1e8)):
-        for total in totals:
-            benchmark.setup(function, total)
-            each = benchmark.track_time_per_state(function, total)
-            heap = bytes_in_words(benchmark.track_heap(function, total))
-            count = f"{total:.0e}".replace("+0", "")
-            rows.append([f"`{function}`", count, _duration(each * total), _duration(each), heap])
-    return _table(["Call", "States", "Time", "Each", "Peak heap"], rows)
+    rows, long_run, reading = [], long_runs.Streams(), files.Reading()
+    for case in itertools.product(*long_run.params):
+        long_run.setup(*case)
+        each, heap = long_run.track_time_per_state(*case), long_run.track_heap(*case)
+        rows.append([case[0], f"{case[1]:,.0f}", _duration(each), bytes_in_words(heap)])
+    for case in itertools.product(*reading.params):
+        reading.setup(*case)
+        each, heap = reading.track_time(*case), int(reading.track_heap(*case) * case[1])
+        reading.teardown(*case)
+        name = f"`read_states`, `{case[0][1:]}`"
+        rows.append([name, f"{case[1]:,}", _duration(each), bytes_in_words(heap)])
+    return _table(["Call", "States", "Each", "Peak heap"], rows)
 
 
 def fixed_costs() -> str:
     rows, tables, scratch = [], startup.Tables(), memory.States()
     for dim in tables.params[0]:
         tables.setup(dim)
-        built = f"{_duration(tables.track_build(dim))}, {bytes_in_words(tables.track_size(dim))}"
-        rows.append([f"Tables for N = {dim}", built])
+        first, later = (_duration(track(dim)) for track in (tables.track_build, tables.track_fetch))
+        size = bytes_in_words(tables.track_size(dim))
+        rows.append(
+            [f"Tables for N = {dim}", f"{size}; {first} at first, {later} in a later process"]
+        )
     for dim in scratch.params[0]:
         scratch.setup(dim)
-        rows.append(
-            [f"Heap beside the output, N = {dim}", bytes_in_words(scratch.track_scratch(dim))]
-        )
-    for dim in 8, 16, 32:
-        rate = 1 / seconds_each(jobs.chain_states(dim))[0]
-        rows.append([f"Markov chain, N = {dim}", f"{_rounded(rate)} states a second"])
+        heap = bytes_in_words(scratch.track_scratch(dim))
+        rows.append([f"Heap beside the output, N = {dim}", heap])
+    for dim, purity in (8, 0.3), (8, 0.5), (64, 0.04), (64, 0.5):
+        job = jobs.chain_spectra(dim, purity)
+        each = _duration(min(job.seconds_each() for _ in range(4)))
+        rows.append([f"A Hilbert-Schmidt spectrum, N = {dim}, purity {purity}", each])
     timed = {
         "A new process to 1000 states, with an empty cache": startup.track_cold_start,
         "Delay of Ctrl-C": startup.track_ctrl_c_delay,
-        "`study all`, once compiled": long_runs.track_all_studies,
     }
     rows += [[name, _duration(track())] for name, track in timed.items()]
     return _table(["What", "Measured"], rows)
@@ -160,13 +179,23 @@ def errors() -> str:
 
 def main() -> None:
     page = DOCS / "performance.md"
-    text = page.read_text(encoding="utf-8")
-    for section in machine, states, peers_table, streams, fixed_costs, errors:
-        start = f"<!-- {section.__name__} -->\n"
-        before, after = text.split(start)
-        text = f"{before}{start}{section()}\n{after[after.index('<!-- end -->') :]}"
-        print(f"{section.__name__}: done", file=sys.stderr)
-    page.write_text(text, encoding="utf-8")
+    sections = (
+        whole_studies,
+        states,
+        sampling,
+        measures,
+        single_calls,
+        release,
+        streams,
+        fixed_costs,
+        errors,
+    )
+    for section in machine, *(s for s in sections if s.__name__ in sys.argv or not sys.argv[1:]):
+        start, found = f"<!-- {section.__name__} -->\n\n", section()
+        before, after = page.read_text(encoding="utf-8").split(start)
+        text = f"{before}{start}{found}\n\n{after[after.index('<!-- end -->') :]}"
+        page.write_text(text, encoding="utf-8")
+        print(found, file=sys.stderr, flush=True)
 
 
 if __name__ == "__main__":

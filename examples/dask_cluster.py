@@ -5,10 +5,9 @@ from distributed import Client, LocalCluster
 import fastpurity as fp
 
 if __name__ == "__main__":
-    states = fp.Sampler((2, 2), ensemble="hilbert-schmidt", rng=1).to_dask(2_000_000)
-    # Dask supplies the parallelism, so each task keeps to one thread.
-    is_ppt = states.map_blocks(fp.measures.is_ppt, workers=1, drop_axis=(1, 2), dtype=bool)
-
+    sampler = fp.Sampler((2, 2), ensemble="hilbert-schmidt", rng=1)
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster):
-        print(f"PPT share: {is_ppt.mean().compute():.4f} (8/33 = {8 / 33:.4f})")
+    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
+        share = fp.estimate("is_ppt", sampler, 10_000_000, client=client)
+    low, high = share.interval()
+    print(f"PPT share: {share.mean:.4f}, from {low:.4f} to {high:.4f} (8/33 = {8 / 33:.4f})")

@@ -3,7 +3,7 @@
 import fastpurity as fp
 
 sampler = fp.Sampler((2, 2), purity=0.8, rng=1)
-result = fp.estimate(fp.measures.concurrence, sampler, 1_000_000)
+result = fp.estimate("concurrence", sampler, 1_000_000)
 
 print(f"mean concurrence: {result.mean:.4f} ± {result.stderr:.4f}")
 print(f"largest: {result.max:.4f}, against the bound {fp.bounds.max_concurrence(0.8):.4f}")

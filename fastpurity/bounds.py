@@ -1,7 +1,8 @@
 """The exact limits of some measures at a given purity. `purity` may be an array."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,18 +10,33 @@ from numpy.typing import ArrayLike
 from fastpurity import _purity
 from fastpurity._checks import arguments
 from fastpurity._checks.arguments import log_of_base
-from fastpurity._checks.types import Dim
+from fastpurity._checks.types import Dim, Values
 from fastpurity.measures._shannon import surprisal_terms
 
 __all__ = ["entropy_range", "max_concurrence", "max_mutual_information"]
 
 
-def entropy_range(dim: Dim, purity: ArrayLike, base: float = 2) -> tuple[Any, Any]:
+def entropy_range(dim: Dim, purity: ArrayLike, base: float = 2) -> tuple[Values, Values]:
     """The least and the greatest von Neumann entropy.
 
     The least has ⌊1/purity⌋ equal eigenvalues and a smaller one. The greatest has one large
     eigenvalue and all the others equal.
 
+    Parameters
+    ----------
+    dim : int or sequence of int
+        The dimension N, or subsystem sizes with that product.
+    purity : float or array_like
+        From 1/N to 1.
+    base : float
+        Of the logarithm. The default gives bits.
+
+    Returns
+    -------
+    least, greatest : float or ndarray
+
+    Examples
+    --------
     >>> print(*np.round(fp.bounds.entropy_range(4, 0.5), 4))
     1.0 1.4035
     """
@@ -35,21 +51,47 @@ def entropy_range(dim: Dim, purity: ArrayLike, base: float = 2) -> tuple[Any, An
     return least / unit, np.maximum(greatest, least) / unit
 
 
-def max_mutual_information(d: int, purity: ArrayLike, base: float = 2) -> Any:
+def max_mutual_information(d: int, purity: ArrayLike, base: float = 2) -> Values:
     """2 log d less the least entropy, on d x d. A mixture of maximally entangled states has it.
 
+    Parameters
+    ----------
+    d : int
+        The levels of each of the two systems.
+    purity : float or array_like
+        From 1/N to 1.
+    base : float
+        Of the logarithm. The default gives bits.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
     >>> print(fp.bounds.max_mutual_information(2, 0.5))
     1.0
     """
     d = arguments.integer("d", d, 1, math.isqrt(arguments.MAX_DIM))
-    return np.maximum(
-        2 * math.log(d) / log_of_base(base) - entropy_range(d * d, purity, base)[0], 0
-    )
+    least = entropy_range(d * d, purity, base)[0]
+    most: Values = np.maximum(2 * math.log(d) / log_of_base(base) - least, 0)
+    return most
 
 
-def max_concurrence(purity: ArrayLike) -> Any:
+def max_concurrence(purity: ArrayLike) -> Values:
     """The greatest concurrence of two qubits.
 
+    Parameters
+    ----------
+    purity : float or array_like
+        From 1/N to 1.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
     >>> fp.bounds.max_concurrence([1 / 3, 5 / 9, 1])
     array([0.        , 0.66666667, 1.        ])
     """

@@ -5,14 +5,14 @@ level purities run μ_2 ... μ_N, the last being the purity. Where a degenerate 
 angle free it is taken as 0, and the level purity as 1/k.
 """
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastpurity import _purity
 from fastpurity._checks import arguments, output
-from fastpurity._checks.types import Dim, Floats
+from fastpurity._checks.types import Dim, Floats, Values
 from fastpurity._engine import driver, plans
 from fastpurity._engine.plans import Stage
 from fastpurity._ensembles.flat import Flat
@@ -37,6 +37,17 @@ _SLACK = 1e-9  # Coordinates may lie this far outside the chamber.
 def basis(dim: Dim) -> Floats:
     """The paper's orthonormal e-basis, as rows u_1, u_N, u_(N-1), ..., u_2.
 
+    Parameters
+    ----------
+    dim : int or sequence of int
+        The dimension N, or subsystem sizes with that product.
+
+    Returns
+    -------
+    ndarray of shape ``(N, N)``
+
+    Examples
+    --------
     >>> fp.chamber.basis(2) * np.sqrt(2)
     array([[ 1.,  1.],
            [ 1., -1.]])
@@ -50,6 +61,17 @@ def basis(dim: Dim) -> Floats:
 def vertices(dim: Dim) -> Floats:
     """The chamber's corners as rows: row k - 1 has k entries 1/k.
 
+    Parameters
+    ----------
+    dim : int or sequence of int
+        The dimension N, or subsystem sizes with that product.
+
+    Returns
+    -------
+    ndarray of shape ``(N, N)``
+
+    Examples
+    --------
     >>> fp.chamber.vertices(2)
     array([[1. , 0. ],
            [0.5, 0.5]])
@@ -77,9 +99,21 @@ def _from_heights(heights: Floats, source: str) -> Floats:
     return result[..., ::-1].copy()
 
 
-def to_angles(spectra: ArrayLike) -> tuple[Any, Floats]:
+def to_angles(spectra: ArrayLike) -> tuple[Values, Floats]:
     """The radius and the angles of spectra, which may be in any order.
 
+    Parameters
+    ----------
+    spectra : array_like of shape ``(..., N)``
+        Probability vectors, in any order.
+
+    Returns
+    -------
+    radius : float or ndarray
+    angles : ndarray of shape ``(..., N - 2)``
+
+    Examples
+    --------
     >>> radius, angles = fp.chamber.to_angles([1, 0, 0])
     >>> print(f"{radius**2:.4f} {np.degrees(angles[0]):.1f}")
     0.6667 60.0
@@ -101,6 +135,20 @@ def _rows(name: str, value: ArrayLike, high: float, least: int, most: int) -> Fl
 def from_angles(radius: ArrayLike, angles: ArrayLike) -> Floats:
     """The inverse of `to_angles`.
 
+    Parameters
+    ----------
+    radius : float or array_like
+        √(purity - 1/N).
+    angles : array_like of shape ``(..., N - 2)``
+        φ_2 to φ_(N-1), in radians.
+
+    Returns
+    -------
+    ndarray of shape ``(..., N)``
+        Descending spectra.
+
+    Examples
+    --------
     >>> fp.chamber.from_angles(*fp.chamber.to_angles([0.5, 0.3, 0.2]))
     array([0.5, 0.3, 0.2])
     """
@@ -115,6 +163,17 @@ def from_angles(radius: ArrayLike, angles: ArrayLike) -> Floats:
 def to_purities(spectra: ArrayLike) -> Floats:
     """The level purities: μ_k is the purity of the k largest entries less the next, rescaled.
 
+    Parameters
+    ----------
+    spectra : array_like of shape ``(..., N)``
+        Probability vectors, in any order.
+
+    Returns
+    -------
+    ndarray of shape ``(..., N - 1)``
+
+    Examples
+    --------
     >>> fp.chamber.to_purities([0.6, 0.3, 0.1]).round(4)
     array([0.5918, 0.46  ])
     """
@@ -128,6 +187,18 @@ def to_purities(spectra: ArrayLike) -> Floats:
 def from_purities(purities: ArrayLike) -> Floats:
     """The inverse of `to_purities`.
 
+    Parameters
+    ----------
+    purities : array_like of shape ``(..., N - 1)``
+        The level purities μ_2 to μ_N.
+
+    Returns
+    -------
+    ndarray of shape ``(..., N)``
+        Descending spectra.
+
+    Examples
+    --------
     >>> fp.chamber.from_purities([1, 0.5])
     array([0.66666667, 0.16666667, 0.16666667])
     """
@@ -150,13 +221,26 @@ def _lowest_odds(k: int, purity_above: ArrayLike) -> tuple[int, Floats]:
         return k, np.asarray((purity - 1 / k) / (1 - purity))
 
 
-def _cosine(k: int, odds: Floats) -> Any:
+def _cosine(k: int, odds: Floats) -> Values:
     return np.where(odds > 0, np.sqrt(1 + (k * k - 1) / (1 + k * k * odds)) / k, 1.0)[()]
 
 
-def cosine_bounds(k: int, purity_above: ArrayLike) -> tuple[Any, Any]:
+def cosine_bounds(k: int, purity_above: ArrayLike) -> tuple[Values, Values]:
     """The least and the greatest X_k, given the level purity μ_(k+1).
 
+    Parameters
+    ----------
+    k : int
+        The level, from 2 to N - 1.
+    purity_above : float or array_like
+        The level purity μ_(k+1), from 1/(k + 1) to 1.
+
+    Returns
+    -------
+    least, greatest : float or ndarray
+
+    Examples
+    --------
     >>> print(*fp.chamber.cosine_bounds(2, 0.4))
     0.5 1.0
     """
@@ -164,9 +248,24 @@ def cosine_bounds(k: int, purity_above: ArrayLike) -> tuple[Any, Any]:
     return np.full(odds.shape, 1 / k)[()], _cosine(k, odds)
 
 
-def cosine_cdf(k: int, x: ArrayLike, purity_above: ArrayLike) -> Any:
+def cosine_cdf(k: int, x: ArrayLike, purity_above: ArrayLike) -> Values:
     """P(X_k <= x) under the flat law, given μ_(k+1).
 
+    Parameters
+    ----------
+    k : int
+        The level, from 2 to N - 1.
+    x : float or array_like
+        Values of X_k.
+    purity_above : float or array_like
+        The level purity μ_(k+1), from 1/(k + 1) to 1.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
     >>> print(f"{fp.chamber.cosine_cdf(2, np.cos(np.pi / 6), 0.4):.8f}")
     0.50000000
     """
@@ -179,9 +278,24 @@ def cosine_cdf(k: int, x: ArrayLike, purity_above: ArrayLike) -> Any:
     return np.where(x >= _cosine(k, lowest), 1.0, np.where(x <= 1 / k, 0.0, share))[()]
 
 
-def cosine_ppf(k: int, q: ArrayLike, purity_above: ArrayLike) -> Any:
+def cosine_ppf(k: int, q: ArrayLike, purity_above: ArrayLike) -> Values:
     """The inverse of `cosine_cdf`. It is NaN where `q` is not a probability.
 
+    Parameters
+    ----------
+    k : int
+        The level, from 2 to N - 1.
+    q : float or array_like
+        Probabilities.
+    purity_above : float or array_like
+        The level purity μ_(k+1), from 1/(k + 1) to 1.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
     >>> print(f"{np.degrees(np.arccos(fp.chamber.cosine_ppf(2, 0.5, 0.4))):.6f}")
     30.000000
     """
@@ -196,9 +310,22 @@ def cosine_ppf(k: int, q: ArrayLike, purity_above: ArrayLike) -> Any:
 def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> Floats:
     """The flat sampler as a map from the unit cube, for quasi-Monte Carlo.
 
-    `u` has shape ``(..., dim - 2)``, and ``u[..., k - 2]`` is the quantile of X_k. `purity`
-    broadcasts against the leading axes.
+    Parameters
+    ----------
+    dim : int or sequence of int
+        The dimension N, or subsystem sizes with that product.
+    purity : float or array_like
+        From 1/N to 1.
+    u : array_like of shape ``(..., N - 2)``
+        ``u[..., k - 2]`` is the quantile of X_k. `purity` broadcasts against the other axes.
 
+    Returns
+    -------
+    ndarray of shape ``(..., N)``
+        Descending spectra.
+
+    Examples
+    --------
     >>> from scipy.stats import qmc
     >>> spectra = fp.chamber.from_uniforms(4, 0.6, qmc.Sobol(2, seed=1).random(256))
     >>> spectra.shape

@@ -4,6 +4,8 @@ They are here to be read and compared. They cancel badly near purity 1, where
 `purity_distribution` does not. Throughout, r = √(purity - 1/dim).
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from fastpurity import _purity
 from fastpurity._checks import arguments
-from fastpurity._checks.types import Floats
+from fastpurity._checks.types import Floats, Values
 
 __all__ = ["cdf", "pdf"]
 
@@ -73,7 +75,7 @@ def _cdf_5(r: Floats) -> Any:
     return _cdf_4(_root(r**2 - 1 / 20)) + r**2 * _pdf_5(r) / 2
 
 
-def _evaluate(forms: tuple[Callable[[Floats], Any], ...], dim: int, purity: ArrayLike) -> Any:
+def _evaluate(forms: tuple[Callable[[Floats], Any], ...], dim: int, purity: ArrayLike) -> Values:
     dim = arguments.integer("dim", dim, 2, 5)
     purity = _purity.checked_array(purity, dim)
     if dim == 5 and (purity > 0.5).any():
@@ -84,18 +86,44 @@ def _evaluate(forms: tuple[Callable[[Floats], Any], ...], dim: int, purity: Arra
         return np.asarray(forms[dim - 2](_root(purity - 1 / dim)))[()]
 
 
-def pdf(dim: int, purity: ArrayLike) -> Any:
+def pdf(dim: int, purity: ArrayLike) -> Values:
     """The density of the purity, for dim 2 to 4, and for dim 5 up to purity 1/2.
 
+    Parameters
+    ----------
+    dim : int
+        From 2 to 5.
+    purity : float or array_like
+        From 1/N to 1.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
     >>> print(f"{fp.closed_forms.pdf(3, 0.4):.6f}")
     3.627599
     """
     return _evaluate((_pdf_2, _pdf_3, _pdf_4, _pdf_5), dim, purity)
 
 
-def cdf(dim: int, purity: ArrayLike) -> Any:
+def cdf(dim: int, purity: ArrayLike) -> Values:
     """The CDF of the purity, over the same range as `pdf`.
 
+    Parameters
+    ----------
+    dim : int
+        From 2 to 5.
+    purity : float or array_like
+        From 1/N to 1.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
     >>> print(f"{fp.closed_forms.cdf(4, 0.75):.5f}")
     0.98910
     """

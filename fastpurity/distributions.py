@@ -1,21 +1,25 @@
 """Distributions of the purity, the radius and the Rényi-2 entropy, and of whole spectra."""
 
+from __future__ import annotations
+
+import itertools
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments, output
-from fastpurity._checks.types import Dim, Floats, Seed, Size
+from fastpurity._checks.types import Dim, Floats, Seed, Size, Values
 from fastpurity._ensembles import Ensemble
 from fastpurity._ensembles.base import SpectrumLaw
 from fastpurity._ensembles.law import checked_law
 from fastpurity._ensembles.variables import Purity, Radius, Renyi2, Variable
 from fastpurity._tables.purity_law import PurityLaw
 
-Values = Any  # An array, or a scalar for scalar input.
+_LOGIT_BREAKS = np.array([-700, -150, -30, -5, 0, 5, 30, 150, 700])
 
 
 class TailWarning(UserWarning):
@@ -66,7 +70,7 @@ class Distribution:
     def _log_tail(self, logit: Floats) -> Values:
         from scipy.special import log_expit
 
-        values = log_expit(logit)
+        values: Floats = log_expit(logit)
         return self._unless_unknown(values, logit, np.nan) if self.known_tail else values
 
     def _log_density(self, x: ArrayLike, if_unknown: float) -> Values:
@@ -94,35 +98,116 @@ class Distribution:
         return np.where(np.isinf(logit), np.where(logit < 0, low, high), values)
 
     def pdf(self, x: ArrayLike) -> Values:
-        """The density."""
-        return np.exp(self._log_density(x, -np.inf))
+        """The density.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the variable.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        density: Values = np.exp(self._log_density(x, -np.inf))
+        return density
 
     def logpdf(self, x: ArrayLike) -> Values:
-        """The log of the density."""
+        """The log of the density.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the variable.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._log_density(x, np.nan)
 
     def cdf(self, x: ArrayLike) -> Values:
-        """The probability of a value up to `x`."""
+        """The probability of a value up to `x`.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the variable.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._tail(self._logit(x))
 
     def logcdf(self, x: ArrayLike) -> Values:
-        """The log of `cdf`."""
+        """The log of `cdf`.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the variable.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._log_tail(self._logit(x))
 
     def sf(self, x: ArrayLike) -> Values:
-        """The probability of a value above `x`."""
+        """The probability of a value above `x`.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the variable.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._tail(-self._logit(x))
 
     def logsf(self, x: ArrayLike) -> Values:
-        """The log of `sf`."""
+        """The log of `sf`.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the variable.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._log_tail(-self._logit(x))
 
     def ppf(self, q: ArrayLike) -> Values:
-        """The inverse of `cdf`."""
+        """The inverse of `cdf`.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._quantile(q, 1)
 
     def isf(self, q: ArrayLike) -> Values:
-        """The inverse of `sf`."""
+        """The inverse of `sf`.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._quantile(q, -1)
 
     def support(self) -> tuple[float, float]:
@@ -134,14 +219,34 @@ class Distribution:
         return float(self.ppf(0.5))
 
     def interval(self, confidence: ArrayLike) -> tuple[Values, Values]:
-        """The range that holds this probability and leaves equal tails."""
+        """The range that holds this probability and leaves equal tails.
+
+        Parameters
+        ----------
+        confidence : float or array_like
+            From 0 to 1.
+
+        Returns
+        -------
+        low, high : float or ndarray
+        """
         tail = (1 - arguments.within("confidence", confidence, 0, 1)) / 2
         return self.ppf(tail), self.isf(tail)
 
     def moment(self, order: int) -> float:
-        """The mean of a whole power. For the purity it is an exact fraction, rounded once."""
+        """The mean of a whole power. For the purity it is an exact fraction, rounded once.
+
+        Parameters
+        ----------
+        order : int
+            From 0 to 256, or to 16 for the purity of an induced ensemble.
+
+        Returns
+        -------
+        float
+        """
         order = arguments.integer("order", arguments.count("order", order), 0, 256)
-        return float(self._variable.moment(self._spectra, order))
+        return self._variable.moment(self._spectra, order)
 
     def mean(self) -> float:
         """The first moment."""
@@ -149,15 +254,101 @@ class Distribution:
 
     def var(self) -> float:
         """The variance."""
-        first, second = (self._variable.moment(self._spectra, order) for order in (1, 2))
-        return float(second - first**2)
+        return self._variable.central_moment(self._spectra, 2)
 
     def std(self) -> float:
         """The standard deviation."""
         return math.sqrt(self.var())
 
+    def stats(self, moments: str = "mv") -> float | tuple[float, ...]:
+        """Some of the mean, the variance, the skewness and the excess kurtosis.
+
+        Parameters
+        ----------
+        moments : str
+            Letters among "m", "v", "s" and "k".
+
+        Returns
+        -------
+        float, or a tuple of them in the order m, v, s, k
+        """
+        if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
+            raise ValueError(f"moments must be letters of 'mvsk', not {arguments.shown(moments)}")
+
+        def standardised(order: int) -> float:
+            return self._variable.central_moment(self._spectra, order) / self.std() ** order
+
+        ways = self.mean, self.var, lambda: standardised(3), lambda: standardised(4) - 3
+        found = [way() for letter, way in zip("mvsk", ways, strict=True) if letter in moments]
+        return found[0] if len(found) == 1 else tuple(found)
+
+    def entropy(self) -> float:
+        """The differential entropy, in nats."""
+        return self._variable.entropy()
+
+    def expect(
+        self,
+        func: Callable[[float], float] | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **options: Any,
+    ) -> float:
+        """The mean of a function. `options` go to `scipy.integrate.quad`.
+
+        Parameters
+        ----------
+        func : callable, optional
+            Of one value. The default is the value itself.
+        lb : float, optional
+            The lower end of the integral.
+        ub : float, optional
+            The upper end.
+        conditional : bool
+            Divide by the probability of that range.
+
+        Returns
+        -------
+        float
+        """
+        from scipy.integrate import quad
+        from scipy.special import log_expit
+
+        ends = [-np.inf if lb is None else lb, np.inf if ub is None else ub]
+        low, high = sorted(self._logit(arguments.within("lb and ub", ends, -np.inf, np.inf)))
+        if low == high:
+            return math.nan if conditional else 0.0
+        # The logit is a logistic variate, however narrow the law is or however far out the range.
+        log_mass = log_expit(high) + log_expit(-low) + math.log(-math.expm1(low - high))
+        if conditional and self.known_tail and log_mass < math.log(self.known_tail):
+            return float(self._unless_unknown(np.zeros(()), np.array(log_mass), np.nan))
+
+        def integrand(t: float) -> float:
+            weight = math.exp(log_expit(t) + log_expit(-t) - log_mass)
+            x = float(self._at_logit(np.array(t)))
+            return weight and weight * (x if func is None else func(x))
+
+        breaks = np.unique(np.clip(np.clip(0, low, high) + _LOGIT_BREAKS, low, high))
+        total = sum(quad(integrand, a, b, **options)[0] for a, b in itertools.pairwise(breaks))
+        sign = 1 if ends[0] <= ends[1] else -1
+        return float(total if conditional else sign * total * math.exp(log_mass))
+
     def rvs(self, size: Size = None, rng: Seed = None, *, random_state: Seed = None) -> Values:
-        """Draw by inverse CDF. `random_state` is SciPy's name for `rng`."""
+        """Draw by inverse CDF. `random_state` is SciPy's name for `rng`.
+
+        Parameters
+        ----------
+        size : int, tuple or None
+            The batch shape.
+        rng : optional
+            Whatever `numpy.random.default_rng` takes.
+        random_state : optional
+            The same as `rng`.
+
+        Returns
+        -------
+        float or ndarray
+        """
         if rng is not None and random_state is not None:
             raise TypeError("give rng or random_state, not both")
         generator = arguments.generator(random_state if rng is None else rng)
@@ -178,9 +369,14 @@ def purity_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
 
     Parameters
     ----------
-    dim : int
-        From 2 to 1024 for the flat ensemble, and up to rank 32 for the others.
+    dim : int or sequence of int
+        From 2 to 4096 for the flat ensemble, and up to rank 32 for the others.
     ensemble : "flat", "hilbert-schmidt" or Induced
+        The law of the states, which are complex.
+
+    Returns
+    -------
+    Distribution
 
     Examples
     --------
@@ -194,7 +390,18 @@ def purity_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
 
 
 def radial_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
-    """The distribution of the radius √(purity - 1/dim). See `purity_distribution`.
+    """The distribution of the radius √(purity - 1/dim).
+
+    Parameters
+    ----------
+    dim : int or sequence of int
+        From 2 to 4096 for the flat ensemble, and up to rank 32 for the others.
+    ensemble : "flat", "hilbert-schmidt" or Induced
+        The law of the states, which are complex.
+
+    Returns
+    -------
+    Distribution
 
     Examples
     --------
@@ -205,7 +412,18 @@ def radial_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
 
 
 def renyi2_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
-    """The distribution of the Rényi-2 entropy -ln(purity), in nats. See `purity_distribution`.
+    """The distribution of the Rényi-2 entropy -ln(purity), in nats.
+
+    Parameters
+    ----------
+    dim : int or sequence of int
+        From 2 to 4096 for the flat ensemble, and up to rank 32 for the others.
+    ensemble : "flat", "hilbert-schmidt" or Induced
+        The law of the states, which are complex.
+
+    Returns
+    -------
+    Distribution
 
     Examples
     --------
@@ -217,6 +435,17 @@ def renyi2_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
 
 def radial_cdf(dim: Dim, radius: ArrayLike) -> Values:
     """The paper's radial CDF: the share of flat spectra within `radius` of the centre.
+
+    Parameters
+    ----------
+    dim : int or sequence of int
+        The dimension N, or subsystem sizes with that product.
+    radius : float or array_like
+        √(purity - 1/dim).
+
+    Returns
+    -------
+    float or ndarray
 
     Examples
     --------
@@ -232,8 +461,22 @@ def eigenvalue_logpdf(
 ) -> Values:
     """The joint log-density of the unordered eigenvalues, in dλ_1 ... dλ_(N-1).
 
+    It is known for every ensemble of full rank.
     Add log(N!) for the density of the sorted ones. For `Induced(K)` with K < N the density is
     that of the K largest, and is zero unless the rest are zero.
+
+    Parameters
+    ----------
+    spectra : array_like of shape ``(..., N)``
+        Probability vectors, in any order.
+    ensemble : str or Induced
+        As in `random_states`.
+    real : bool
+        Whether the states are real.
+
+    Returns
+    -------
+    float or ndarray
 
     Examples
     --------

@@ -1,13 +1,14 @@
 """Standard states of two d-level systems, as complex matrices, and small perturbations."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments, output
-from fastpurity._checks.types import AnyArray, Dim, Seed, Size
+from fastpurity._checks.types import AnyArray, Dim, Seed, Size, States
 from fastpurity.measures._batch import Batch
 
 __all__ = ["bell", "maximally_correlated", "maximally_mixed", "perturb", "werner"]
@@ -26,6 +27,17 @@ def _diagonal_pairs(d: int) -> AnyArray:
 def bell(d: int = 2) -> AnyArray:
     """The projector on Σ |ii⟩ / √d.
 
+    Parameters
+    ----------
+    d : int
+        The levels of each of the two systems.
+
+    Returns
+    -------
+    ndarray of shape ``(d**2, d**2)``
+
+    Examples
+    --------
     >>> print(fp.families.bell(2)[0].real)
     [0.5 0.  0.  0.5]
     """
@@ -36,6 +48,17 @@ def bell(d: int = 2) -> AnyArray:
 def maximally_correlated(d: int = 2) -> AnyArray:
     """Σ |ii⟩⟨ii| / d.
 
+    Parameters
+    ----------
+    d : int
+        The levels of each of the two systems.
+
+    Returns
+    -------
+    ndarray of shape ``(d**2, d**2)``
+
+    Examples
+    --------
     >>> print(fp.families.maximally_correlated(2).diagonal().real)
     [0.5 0.  0.  0.5]
     """
@@ -45,6 +68,17 @@ def maximally_correlated(d: int = 2) -> AnyArray:
 def maximally_mixed(dim: Dim) -> AnyArray:
     """I / dim.
 
+    Parameters
+    ----------
+    dim : int or sequence of int
+        The dimension N, or subsystem sizes with that product.
+
+    Returns
+    -------
+    ndarray of shape ``(dim, dim)``
+
+    Examples
+    --------
     >>> print(fp.families.maximally_mixed((2, 2)).diagonal().real)
     [0.25 0.25 0.25 0.25]
     """
@@ -55,6 +89,19 @@ def maximally_mixed(dim: Dim) -> AnyArray:
 def werner(d: int, p: ArrayLike) -> AnyArray:
     """p `bell` + (1 - p) I / d², the isotropic state. An array `p` gives a batch.
 
+    Parameters
+    ----------
+    d : int
+        The levels of each of the two systems.
+    p : float or array_like
+        The weight of the Bell state, from -1/(d² - 1) to 1.
+
+    Returns
+    -------
+    ndarray of shape ``(..., d**2, d**2)``
+
+    Examples
+    --------
     >>> print(fp.measures.purity(fp.families.werner(2, 0.5)))
     0.4375
     """
@@ -63,11 +110,26 @@ def werner(d: int, p: ArrayLike) -> AnyArray:
     return weight * pure + (1 - weight) * maximally_mixed(len(pure))
 
 
-def perturb(rho: Any, strength: float, size: Size = None, *, rng: Seed = None) -> AnyArray:
-    """U ρ U† with U = exp(i strength H), H being a GUE matrix whose eigenvalues have variance 1.
+def perturb(rho: States, strength: float, size: Size = None, *, rng: Seed = None) -> AnyArray:
+    """U ρ U†, U = exp(i strength H), for a Gaussian Hermitian H whose eigenvalues have variance 1.
 
-    `strength` is thus a typical angle in radians. A batch `rho` broadcasts against `size`.
+    Parameters
+    ----------
+    rho : array_like of shape ``(..., N, N)``
+        One state, or a batch that broadcasts against `size`.
+    strength : float
+        A typical angle, in radians.
+    size : int, tuple or None
+        The batch shape.
+    rng : optional
+        Whatever `numpy.random.default_rng` takes.
 
+    Returns
+    -------
+    ndarray of shape ``(*size, N, N)``
+
+    Examples
+    --------
     >>> near = fp.families.perturb(fp.families.bell(2), 0.01, 100, rng=1)
     >>> bool(fp.measures.concurrence(near).min() > 0.99)
     True

@@ -183,7 +183,7 @@ def sweep(
 
     def pipeline_at(purity: float, source: Seed) -> Any:
         sampler = Sampler(dim, purity, **law, rng=source)  # type: ignore[arg-type]
-        return request.pipeline((sampler, *sampler.spawn(pairs)))
+        return request.pipeline((sampler, *sampler.spawn(int(pairs))))
 
     pipeline_at(values[0], 0)  # A refusal comes before the generator moves.
     samplers, rows = [], []

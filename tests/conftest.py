@@ -1,7 +1,10 @@
+import shlex
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
-from threadpoolctl import threadpool_limits
+
+from fastpurity.cli import main
 
 # No deadline: the first example may compile a kernel.
 settings.register_profile(
@@ -20,8 +23,25 @@ def rng():
     return np.random.default_rng(2026)
 
 
-@pytest.fixture(autouse=True, scope="session")
-def one_blas_thread():
-    """The oracles' matrices are small, and spinning BLAS threads would slow other test workers."""
-    with threadpool_limits(1, "blas"):
-        yield
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs a command in an empty folder and returns its output, or its error if it must fail.
+
+    What a successful command said on standard error is then in `run.notes`.
+    """
+    monkeypatch.chdir(tmp_path)
+
+    def command(line, fails=False):
+        try:
+            status = main(shlex.split(line))
+        except SystemExit as stop:
+            status = stop.code
+        out, errors = capsys.readouterr()
+        assert bool(status) == fails, errors
+        command.notes = errors
+        if not fails:
+            return out
+        (message,) = errors.splitlines()
+        return message
+
+    return command

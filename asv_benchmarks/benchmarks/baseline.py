@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from .timing import QUICK, Pairing, paired
+from .timing import QUICK, Pairing, affordable, paired
 
 RELEASE = "5f42fc3"
 _SUITE = Path(__file__).parents[1]
@@ -58,3 +58,36 @@ def against_release(job: str) -> Pairing:
     """`job` is an expression in the names of `jobs`."""
     with _timer(job, None) as ours, _timer(job, environment()) as theirs:
         return paired(ours, theirs)
+
+
+JOBS = {
+    **{
+        f"`estimate` of `{name}`, {a} × {b}": f"study('{name}', ({a}, {b}), {3e7 / (a * b) ** 2})"
+        for name in ("negativity", "is_ppt")
+        for a, b in ((2, 2), (2, 3), (3, 3))
+    },
+    "`estimate` of `entropy`, N = 4": "study('entropy', (2, 2), 2e6)",
+    "`estimate` of a user's function": "estimate(1e6)",
+    **{f"States, N = {n}": f"states({n})" for n in affordable([4, 16, 64, 256, 512, 1024])},
+    "Spectra, N = 16": "spectra(16)",
+    **{
+        f"Hilbert-Schmidt spectra at purity {purity}, N = {n}": f"chain_spectra({n}, {purity})"
+        for n, purity in ((8, 0.3), (8, 0.5), (32, 0.5))
+    },
+    **{
+        f"`{name}`": f"measure('{name}')"
+        for name in ("purity", "entropy", "negativity", "concurrence", "discord")
+    },
+    "`negativity`, validated": "measure('negativity', True)",
+}
+SLOW_JOBS = {"Building the tables for N = 1024": "table_build(1024)", "Compiling": "first_use()"}
+
+
+def track_time_over_release(name: str) -> float:
+    return 1 / against_release((JOBS | SLOW_JOBS)[name]).speed_up
+
+
+track_time_over_release.params = ["Spectra, N = 16"] if QUICK else [*JOBS, *SLOW_JOBS]
+track_time_over_release.param_names = ["job"]
+track_time_over_release.unit = "ratio"
+track_time_over_release.timeout = 1800

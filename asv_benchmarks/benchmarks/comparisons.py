@@ -1,13 +1,14 @@
-"""Each job beside its peer in one run, and the speed-up that is its target."""
+"""Each job beside its peer, in paired rounds."""
 
+import importlib.util
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import fastpurity as fp
 
-from . import jobs, peers
-from .timing import Job, affordable, seconds_each
+from . import files, jobs, peers, studies
+from .timing import Job, Pairing, affordable, paired
 
 
 class Comparison(NamedTuple):
@@ -15,114 +16,147 @@ class Comparison(NamedTuple):
     ours: Callable[[], Job]
     peer: str
     theirs: Callable[[], Job]
-    target: float | None
 
-    def seconds(self) -> list[float]:
-        """Per item: ours, then the peer's."""
-        return seconds_each(self.ours(), self.theirs())
+    def pairing(self) -> Pairing:
+        return paired(self.ours().seconds_each, self.theirs().seconds_each)
 
 
 def _by_dimension(
-    job: str, ours: Callable[..., Job], peer: str, theirs: Callable[..., Job], targets: dict
+    job: str, ours: Callable[..., Job], peer: str, theirs: Callable[..., Job], *dims: int
 ) -> list[Comparison]:
     return [
-        Comparison(f"{job}, N = {n}", partial(ours, n), peer, partial(theirs, n), targets[n])
-        for n in affordable(list(targets))
+        Comparison(f"{job}, N = {n}", partial(ours, n), peer, partial(theirs, n))
+        for n in affordable(list(dims))
     ]
 
 
-def _measure(name: str, peer: str, theirs: Callable[[], Job], target: float) -> Comparison:
-    return Comparison(f"`{name}`", partial(jobs.measure, name), peer, theirs, target)
+def _measure(name: str, peer: str, theirs: Callable[[], Job]) -> Comparison:
+    return Comparison(f"`{name}`", partial(jobs.measure, name), peer, theirs)
 
 
 def _distribution(method: str) -> list[Comparison]:
     ours, peer = partial(jobs.distribution, method=method), f"SciPy `beta.{method}`"
-    return _by_dimension(
-        f"`{method}`", ours, peer, lambda _: peers.scipy_beta(method), {4: 1, 256: 1}
-    )
+    return _by_dimension(f"`{method}`", ours, peer, lambda _: peers.scipy_beta(method), 256)
 
 
 _QUTIP = "QuTiP `rand_dm` loop", peers.qutip_loop
-_ONE_THREAD = "Our batch on one thread", partial(jobs.states, workers=1)
 _EIGVALSH = "NumPy `eigvalsh`", peers.numpy_eigvalsh
+_FLAT = "Ours, flat at a fixed purity", jobs.states
+_PPT = (
+    "PPT share of Hilbert-Schmidt states",
+    partial(jobs.study, "is_ppt", (2, 2), 4e6, None, ensemble="hs"),
+)
+_STUDY = partial(jobs.study, "negativity", (2, 2), 4e6)
 
-STATE_TARGETS = {2: None, 4: 50, 8: 25, 16: 22, 64: 12, 256: 6, 1024: 2}
-STATES = _by_dimension("States", jobs.states, "NumPy QR", peers.numpy_states, STATE_TARGETS)
-OTHERS = [
+DIMS = 2, 4, 8, 16, 64, 256, 1024
+STATES = _by_dimension("States", jobs.states, "NumPy QR", peers.numpy_states, *DIMS)
+TORCH = _by_dimension("States", jobs.states, "PyTorch QR", peers.torch_states, *DIMS)
+if importlib.util.find_spec("torch") is None:
+    TORCH = []
+
+STUDIES = [
+    Comparison(*_PPT, "Batched NumPy", studies.numpy_ppt_share),
+    Comparison(*_PPT, "QuTiP loop", studies.qutip_ppt_share),
+    Comparison("Mean negativity", _STUDY, "Ours on one thread", partial(_STUDY, workers=1)),
+]
+SAMPLING = [
+    *_by_dimension("States", jobs.states, "`np.empty(...).fill(1)`", peers.fill, 4),
     *_by_dimension(
-        "States", jobs.states, "`np.empty(...).fill(1)`", peers.fill, {4: 1 / 1.5, 8: 1 / 1.8}
+        "States", jobs.states, "Ours on one thread", partial(jobs.states, workers=1), 16
     ),
-    *_by_dimension("States", jobs.states, *_ONE_THREAD, {16: 1.8}),
+    *_by_dimension("`Between`", partial(jobs.states, purity=fp.Between(0.9, 0.99)), *_FLAT, 8),
+    *_by_dimension("`Uniform`", partial(jobs.states, purity=fp.Uniform(0.25, 1)), *_FLAT, 4),
+    *_by_dimension("Kets", jobs.kets, "NumPy Gaussians, normalised", peers.numpy_kets, 4, 64),
     *_by_dimension(
-        "States in a band",
-        partial(jobs.states, purity=fp.Between(0.9, 0.99)),
-        "Ours at a fixed purity",
-        jobs.states,
-        {8: 1 / 1.5},
+        "Unitaries", jobs.unitaries, "SciPy `unitary_group`", peers.scipy_unitaries, 4, 16
     ),
     *_by_dimension(
-        "Unitaries", jobs.unitaries, "SciPy `unitary_group`", peers.scipy_unitaries, {4: 25, 16: 12}
-    ),
-    *_by_dimension(
-        "Spectra",
-        jobs.spectra,
-        "NumPy `dirichlet`, `sort`",
-        peers.numpy_spectra,
-        dict.fromkeys([4, 16, 64, 256], 1),
+        "Spectra", jobs.spectra, "NumPy `dirichlet`, `sort`", peers.numpy_spectra, 4, 256
     ),
     *_by_dimension(
         "Hilbert-Schmidt",
         partial(jobs.states, purity=None, ensemble="hs"),
         "NumPy `G @ G†`",
         peers.numpy_hilbert_schmidt,
-        {4: 8, 16: 8},
-    ),
-    Comparison(
-        "Hilbert-Schmidt at purity 0.5, N = 4",
-        partial(jobs.states, 4, 0.5, ensemble="hs"),
-        *_QUTIP,
-        20,
-    ),
-    Comparison("One state a call, N = 4", jobs.one_state_a_call, *_QUTIP, 2),
-    Comparison("Iterating a `Sampler`, N = 4", jobs.iteration, *_QUTIP, 50),
-    Comparison(
-        "Iterating a `Sampler`, N = 4",
-        jobs.iteration,
-        "Qiskit `random_density_matrix` loop",
-        peers.qiskit_loop,
-        None,
+        4,
+        16,
     ),
     *_by_dimension(
-        "`fill_states` in blocks of 64", lambda _: jobs.blocks_of_64(), *_ONE_THREAD, {4: 1 / 1.5}
+        "Hilbert-Schmidt at purity 0.5",
+        partial(jobs.states, purity=0.5, ensemble="hs"),
+        *_FLAT,
+        4,
+        64,
+        256,
     ),
     Comparison(
-        "A new process to 1000 states",
-        partial(jobs.new_process, jobs.FIRST_STATES),
-        "A new process to one of QuTiP's",
-        partial(jobs.new_process, "import qutip; qutip.rand_dm(4)"),
-        1,
+        "Bures at purity 0.5, N = 4",
+        jobs.bures_states,
+        "Qiskit's free Bures loop",
+        peers.qiskit_bures_loop,
+    ),
+    Comparison("Iterating a `Sampler`, N = 4", jobs.iteration, *_QUTIP),
+    Comparison(
+        "`fill_states` in blocks of 64",
+        jobs.blocks_of_64,
+        "Ours on one thread",
+        partial(jobs.states, 4, workers=1),
+    ),
+    Comparison(
+        "Saving to HDF5, N = 4",
+        partial(files.save, ".h5"),
+        "Ours to `.npy`",
+        partial(files.save, ".npy"),
     ),
     *_distribution("cdf"),
     *_distribution("ppf"),
-    _measure("negativity", *_EIGVALSH, 8),
-    _measure("entropy", *_EIGVALSH, 8),
-    _measure("concurrence", "NumPy `eigvals`", peers.numpy_wootters, 10),
-    _measure("discord", "SciPy `minimize` loop", peers.scipy_discord, 100),
+]
+MEASURES = [
+    _measure("negativity", *_EIGVALSH),
+    _measure("is_ppt", *_EIGVALSH),
+    _measure("entropy", *_EIGVALSH),
+    _measure("concurrence", "NumPy `eigvals`", peers.numpy_wootters),
+    _measure("fidelity", "NumPy `cholesky`, `eigvalsh`", peers.numpy_fidelity),
+    _measure("trace_distance", *_EIGVALSH),
+    _measure("relative_entropy", "NumPy `eigh`, `eigvalsh`", peers.numpy_relative_entropy),
+    _measure("discord", "SciPy `minimize` loop", peers.scipy_discord),
     Comparison(
-        "`negativity`, validated",
-        partial(jobs.measure, "negativity", check=True),
-        "Ours with `check=False`",
-        partial(jobs.measure, "negativity"),
-        1 / 2,
+        "`negativity`, validated", partial(jobs.measure, "negativity", check=True), *_EIGVALSH
     ),
 ]
-_BY_NAME = {f"{each.job} / {each.peer}".replace("`", ""): each for each in STATES + OTHERS}
+SINGLE_CALLS = [
+    Comparison("A state, with a `Generator`", jobs.one_state_a_call, *_QUTIP),
+    Comparison("A state, with no seed", jobs.one_unseeded_state_a_call, *_QUTIP),
+    Comparison("A state, at a new purity each time", jobs.one_new_purity_a_call, *_QUTIP),
+    *(
+        Comparison(
+            f"`{name}`",
+            partial(jobs.one_measure_a_call, name),
+            "NumPy `eigvalsh`",
+            peers.one_eigvalsh_a_call,
+        )
+        for name in ("entropy", "negativity", "is_ppt", "concurrence", "mutual_information")
+    ),
+    Comparison(
+        "A new process, to 1000 states",
+        partial(jobs.new_process, jobs.FIRST_STATES),
+        "A new process, to one of QuTiP's",
+        partial(jobs.new_process, "import qutip; qutip.rand_dm(4)"),
+    ),
+]
+_BY_NAME = {
+    f"{each.job}{suffix} / {each.peer}".replace("`", ""): each
+    for group, suffix in [
+        (STATES + TORCH + STUDIES + SAMPLING + MEASURES, ""),
+        (SINGLE_CALLS, ", one call"),
+    ]
+    for each in group
+}
 
 
 def track_time_ratio(name: str) -> float:
     """Our time over the peer's, since asv takes a rise for a regression."""
-    ours, theirs = _BY_NAME[name].seconds()
-    return ours / theirs
+    return 1 / _BY_NAME[name].pairing().speed_up
 
 
 track_time_ratio.params = list(_BY_NAME)

@@ -1,9 +1,16 @@
-"""What fastpurity is timed on. Every call is whole: arguments in, a fresh array out."""
+"""What fastpurity is timed on. Every call is whole: arguments in, a fresh array out.
+
+The release of `baseline` imports this module too, so newer names stay inside functions.
+"""
 
 import collections
+import functools
+import importlib
 import itertools
+import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +22,16 @@ import fastpurity as fp
 from .timing import THREADS, Job, scaled
 
 FIRST_STATES = "import fastpurity as fp; fp.random_states(4, 0.9, 1000)"
+_FIRST_USE = """
+import fastpurity as fp
+for dim, purity, ensemble in [
+    (4, 0.9, "flat"), (4, None, "flat"), (4, None, "hs"), (4, 0.5, "hs"), (8, 0.3, "hs"),
+    (8, 0.6, "hs"), (40, None, fp.Induced(50)), (4, None, "bures"),
+]:
+    fp.random_states(dim, purity, 1e5 if ensemble == "flat" else 8, ensemble=ensemble)
+for name in "purity entropy negativity is_ppt concurrence mutual_information discord".split():
+    getattr(fp.measures, name)(fp.families.bell(2))
+"""
 
 
 def batch_size(dim: int) -> int:
@@ -30,6 +47,16 @@ def states(dim: int, purity: Any = 0.9, workers: int = THREADS, **law: Any) -> J
 def chain_spectra(dim: int, purity: float) -> Job:
     size, law = 16 * scaled(2**15 // dim**2), {"ensemble": "hs", "workers": THREADS}
     return Job(lambda: fp.random_spectra(dim, purity, size, rng=1, **law), size)
+
+
+def bures_states() -> Job:
+    size = 8 * scaled(4000)
+    return Job(lambda: fp.random_states(4, 0.5, size, ensemble="bures", workers=THREADS), size)
+
+
+def kets(dim: int) -> Job:
+    size = scaled(2**22 // dim)
+    return Job(lambda: fp.random_kets(dim, size, rng=1, workers=THREADS), size)
 
 
 def spectra(dim: int) -> Job:
@@ -50,6 +77,19 @@ def loop(call: Callable[[], object], count: int = 2000) -> Job:
 def one_state_a_call() -> Job:
     rng = np.random.default_rng(1)
     return loop(lambda: fp.random_states(4, 0.9, rng=rng))
+
+
+def one_unseeded_state_a_call() -> Job:
+    return loop(lambda: fp.random_states(4, 0.9))
+
+
+def one_new_purity_a_call() -> Job:
+    rng, purities = np.random.default_rng(1), itertools.count(0.5, 1e-9)
+    return loop(lambda: fp.random_states(4, next(purities), rng=rng))
+
+
+def one_measure_a_call(name: str) -> Job:
+    return loop(functools.partial(getattr(fp.measures, name), two_qubit_states(2)[0]))
 
 
 def iteration() -> Job:
@@ -84,8 +124,27 @@ def two_qubit_states(count: float) -> np.ndarray:
 
 
 def measure(name: str, check: bool = False) -> Job:
-    rho, function = two_qubit_states(2e4 if name == "discord" else 5e5), getattr(fp.measures, name)
-    return Job(lambda: function(rho, check=check, workers=THREADS), len(rho))
+    rho, function = two_qubit_states(1e4 if name == "discord" else 3e5), getattr(fp.measures, name)
+    is_of_pairs = name in ("fidelity", "trace_distance", "relative_entropy")
+    given = [rho, rho[::-1].copy()] if is_of_pairs else [rho]
+    return Job(lambda: function(*given, check=check, workers=THREADS), len(rho))
+
+
+def study(
+    name: str,
+    dims: tuple[int, int],
+    total: float,
+    purity: Any = 0.6,
+    workers: int = THREADS,
+    **law: Any,
+) -> Job:
+    sampler, function = (
+        fp.Sampler(dims, purity, rng=1, workers=workers, **law),
+        getattr(fp.measures, name),
+    )
+    if name != "entropy":
+        function = functools.partial(function, dims=dims)
+    return Job(lambda: fp.estimate(function, sampler, scaled(total)), scaled(total))
 
 
 def population(rho: np.ndarray) -> np.ndarray:
@@ -95,6 +154,21 @@ def population(rho: np.ndarray) -> np.ndarray:
 def estimate(total: float) -> Job:
     sampler, total = fp.Sampler(4, 0.9, rng=1, workers=THREADS), scaled(total)
     return Job(lambda: fp.estimate(population, sampler, total), total)
+
+
+def table_build(dim: int) -> Job:
+    levels = importlib.import_module("fastpurity._tables.levels")
+    return Job(lambda: levels.level_tables.build(dim), 1)
+
+
+def first_use() -> Job:
+    """Of each ensemble and measure, in a new process with an empty cache."""
+
+    def call() -> None:
+        with tempfile.TemporaryDirectory() as empty:
+            new_process(_FIRST_USE, os.environ | {"NUMBA_CACHE_DIR": empty}).call()
+
+    return Job(call, 1)
 
 
 def new_process(program: str, environment: dict[str, str] | None = None) -> Job:

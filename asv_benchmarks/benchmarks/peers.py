@@ -1,5 +1,6 @@
 """The same work done with other libraries: batched where they allow it, with default threads."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -7,16 +8,16 @@ import numpy as np
 from . import jobs
 from .timing import Job, scaled
 
-_RNG = np.random.default_rng(1)
+RNG = np.random.default_rng(1)
 _FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))
 
 
 def _ginibre(size: int, dim: int) -> np.ndarray:
-    return _RNG.standard_normal((size, dim, 2 * dim)).view(complex)
+    return RNG.standard_normal((size, dim, 2 * dim)).view(complex)
 
 
 def _batch_size(dim: int) -> int:
-    return scaled(2**21 // dim**2)
+    return scaled(2**20 // dim**2)
 
 
 def fill(dim: int) -> Job:
@@ -26,13 +27,37 @@ def fill(dim: int) -> Job:
 
 def numpy_states(dim: int) -> Job:
     """The spectra are free."""
-    spectra = _RNG.dirichlet(np.ones(dim), (_batch_size(dim), 1))
+    spectra = RNG.dirichlet(np.ones(dim), (_batch_size(dim), 1))
 
     def call() -> np.ndarray:
         q = np.linalg.qr(_ginibre(len(spectra), dim))[0]
         return (q * spectra) @ q.conj().swapaxes(1, 2)
 
     return Job(call, len(spectra))
+
+
+def torch_states(dim: int) -> Job:
+    """The spectra are free."""
+    import torch
+
+    spectra = torch.from_numpy(RNG.dirichlet(np.ones(dim), (_batch_size(dim), 1)))
+
+    def call() -> Any:
+        q = torch.linalg.qr(torch.randn(len(spectra), dim, dim, dtype=torch.complex128))[0]
+        return (q * spectra) @ q.mH
+
+    return Job(call, len(spectra))
+
+
+def numpy_kets(dim: int) -> Job:
+    size = scaled(2**22 // dim)
+
+    def call() -> np.ndarray:
+        parts = RNG.standard_normal((size, 2 * dim))
+        parts /= np.sqrt(np.einsum("ij,ij->i", parts, parts))[:, None]
+        return parts.view(complex)
+
+    return Job(call, size)
 
 
 def numpy_hilbert_schmidt(dim: int) -> Job:
@@ -47,13 +72,13 @@ def numpy_hilbert_schmidt(dim: int) -> Job:
 
 def numpy_spectra(dim: int) -> Job:
     size = scaled(2**23 // dim)
-    return Job(lambda: _RNG.dirichlet(np.ones(dim), size).sort(), size)
+    return Job(lambda: RNG.dirichlet(np.ones(dim), size).sort(), size)
 
 
 def scipy_unitaries(dim: int) -> Job:
     from scipy.stats import unitary_group
 
-    return Job(lambda: unitary_group.rvs(dim, _batch_size(dim), _RNG), _batch_size(dim))
+    return Job(lambda: unitary_group.rvs(dim, _batch_size(dim), RNG), _batch_size(dim))
 
 
 def scipy_beta(method: str) -> Job:
@@ -62,24 +87,46 @@ def scipy_beta(method: str) -> Job:
     law = beta(2.5, 7.5)
     if method == "ppf":
         return jobs.on_quantiles(law.ppf)
-    return jobs.on_quantiles(law.cdf, lambda q: _RNG.beta(2.5, 7.5, len(q)))
+    return jobs.on_quantiles(law.cdf, lambda q: RNG.beta(2.5, 7.5, len(q)))
 
 
 def qutip_loop() -> Job:
     import qutip
 
-    return jobs.loop(lambda: qutip.rand_dm(4, seed=_RNG))
+    return jobs.loop(lambda: qutip.rand_dm(4, seed=RNG))
 
 
-def qiskit_loop() -> Job:
+def qiskit_bures_loop() -> Job:
     from qiskit.quantum_info import random_density_matrix
 
-    return jobs.loop(lambda: random_density_matrix(4, seed=_RNG))
+    return jobs.loop(lambda: random_density_matrix(4, method="Bures", seed=RNG), 1000)
 
 
 def numpy_eigvalsh() -> Job:
     rho = jobs.two_qubit_states(1e5)
     return Job(lambda: np.linalg.eigvalsh(rho), len(rho))
+
+
+def one_eigvalsh_a_call() -> Job:
+    return jobs.loop(functools.partial(np.linalg.eigvalsh, jobs.two_qubit_states(2)[0]))
+
+
+def numpy_fidelity() -> Job:
+    """By the quickest route, which needs states of full rank."""
+    rho = jobs.two_qubit_states(5e4)
+
+    def call() -> np.ndarray:
+        factor = np.linalg.cholesky(rho)
+        values = np.linalg.eigvalsh(factor.conj().swapaxes(1, 2) @ rho[::-1] @ factor)
+        return np.sqrt(values).sum(axis=1) ** 2
+
+    return Job(call, len(rho))
+
+
+def numpy_relative_entropy() -> Job:
+    """Only the two decompositions count."""
+    rho = jobs.two_qubit_states(3e4)
+    return Job(lambda: (np.linalg.eigh(rho), np.linalg.eigvalsh(rho)), len(rho))
 
 
 def numpy_wootters() -> Job:

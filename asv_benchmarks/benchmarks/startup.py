@@ -10,11 +10,11 @@ import fastpurity as fp
 from fastpurity._tables import cache, levels
 
 from . import jobs
-from .timing import affordable, seconds, seconds_each
+from .timing import affordable, seconds
 
 
 class Tables:
-    params = (affordable([16, 256, 1024]),)
+    params = (affordable([16, 256, 1024, 4096]),)
     param_names = ("dim",)
 
     def setup(self, dim: int) -> None:
@@ -23,14 +23,19 @@ class Tables:
     def track_build(self, dim: int) -> float:
         return seconds(lambda: levels.level_tables.build(dim))
 
-    def track_size(self, dim: int) -> int:
-        return cache.size_of(levels.level_tables(dim))
+    def track_fetch(self, dim: int) -> float:
+        """What a later process pays."""
+        levels.level_tables(dim)
+        return seconds(lambda: cache.cached_tables(levels.level_tables.build)(dim))
 
-    track_build.unit, track_size.unit = "seconds", "bytes"
+    def track_size(self, dim: int) -> int:
+        return levels.level_tables(dim).nbytes
+
+    track_build.unit, track_fetch.unit, track_size.unit = "seconds", "seconds", "bytes"
 
 
 def track_warm_start() -> float:
-    return seconds_each(jobs.new_process(jobs.FIRST_STATES))[0]
+    return min(jobs.new_process(jobs.FIRST_STATES).seconds_each() for _ in range(3))
 
 
 def track_cold_start() -> float:
@@ -41,7 +46,7 @@ def track_cold_start() -> float:
 
 def track_ctrl_c_delay() -> float:
     def long_call(size: int) -> None:
-        fp.random_spectra(32, 0.1, size, ensemble="hs")
+        fp.random_spectra(64, 0.04, size, ensemble="hs")
 
     long_call(16)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)

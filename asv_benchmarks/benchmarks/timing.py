@@ -10,7 +10,8 @@ import numpy as np
 #: Tiny sizes and one round: the suite then shows that it runs, and its figures mean nothing.
 QUICK = bool(os.environ.get("FASTPURITY_QUICK_BENCHMARKS"))
 THREADS = 2
-_ROUNDS, _LEAST_ROUNDS, _ENOUGH_SECONDS = 20, 5, 5.0
+_ROUNDS, _LEAST_ROUNDS = 20, 5
+_ENOUGH_SECONDS, _MOST_SECONDS = 5.0, 30.0
 
 
 class Job(NamedTuple):
@@ -58,7 +59,8 @@ def paired(ours: Callable[[], float], theirs: Callable[[], float]) -> Pairing:
             time.sleep(0.03)  # The threads of the job before spin for a while.
             times[timer] = timer()
         rounds.append((times[ours], times[theirs]))
-        if len(rounds) > _LEAST_ROUNDS and time.perf_counter() - start > _ENOUGH_SECONDS:
+        spent = time.perf_counter() - start
+        if spent > _ENOUGH_SECONDS and (len(rounds) > _LEAST_ROUNDS or spent > _MOST_SECONDS):
             break
     kept = np.array(rounds[1:] or rounds)
     ratios = np.quantile(kept[:, 1] / kept[:, 0], [0.25, 0.5, 0.75])

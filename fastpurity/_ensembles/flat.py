@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections import deque
 from fractions import Fraction
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from fastpurity._checks.types import Floats
 from fastpurity._engine.plans import Source, Stage
 from fastpurity._ensembles.base import Density, SpectrumLaw
-from fastpurity._tables.level_functions import level_functions
+from fastpurity._tables.level_functions import last_level
 from fastpurity._tables.levels import level_tables
 from fastpurity._tables.purity_law import ODDS_RANGE, PurityLaw, rounding_tolerance
 
@@ -45,7 +44,7 @@ class Flat(SpectrumLaw):
 @functools.lru_cache(maxsize=16)
 def _purity_law(n: int) -> PurityLaw:
     """The area of the whole sphere, times the share of it that lies in the simplex."""
-    top = deque(level_functions(n - 1), maxlen=1)
+    top = last_level(n - 1) if n > 2 else None
     span, half = 1 - 1 / n, (n - 1) / 2
     constant = math.lgamma(n) - math.lgamma(half) + half * math.log(math.pi) - math.log(n) / 2
     # Where the sphere leaves the simplex, plus the rounding that purity 1/(n-1) can pick up.
@@ -56,7 +55,7 @@ def _purity_law(n: int) -> PurityLaw:
         result: Floats = constant + half * np.log(odds * gap) + np.log(gap / span)
         if top:
             odds_below = (odds - cusp) * (1 - 1 / (n - 1) ** 2)
-            result -= np.where(odds_below > 0, top[0].drop(odds_below.clip(0)), 0)
+            result -= np.where(odds_below > 0, top.drop(odds_below.clip(0)), 0)
         return result
 
     return PurityLaw(

@@ -30,17 +30,26 @@ class Variable(ABC):
     @abstractmethod
     def from_point(self, radius: Floats, gap: Floats) -> Floats: ...
 
-    @abstractmethod
-    def log_density(self, x: Floats) -> Floats: ...
+    def log_density(self, x: Floats) -> Floats:
+        return self.law.log_density(*self.to_point(x)) + self.log_slope(x)
 
-    def moment(self, spectra: SpectrumLaw, order: int) -> Fraction:
-        """Expanded about the mean in fractions, so that a variance loses no digits."""
+    @abstractmethod
+    def log_slope(self, x: Floats) -> Floats:
+        """The log of the size of the purity's derivative."""
+
+    def moment(self, spectra: SpectrumLaw, order: int) -> float:
+        radius, gap, masses = self.law.quadrature()
+        return float((masses * self.from_point(radius, gap) ** order).sum()) if order else 1.0
+
+    def central_moment(self, spectra: SpectrumLaw, order: int) -> float:
         radius, gap, masses = self.law.quadrature()
         values = self.from_point(radius, gap)
-        if order != 2:
-            return Fraction((masses * values**order).sum()) if order else Fraction(1)
-        mean = (masses * values).sum()
-        return Fraction(mean) ** 2 + Fraction((masses * (values - mean) ** 2).sum())
+        return float((masses * (values - (masses * values).sum()) ** order).sum())
+
+    def entropy(self) -> float:
+        radius, gap, masses = self.law.quadrature()
+        logs = self.law.log_density(radius, gap) + self.log_slope(self.from_point(radius, gap))
+        return float(-(masses * logs).sum())
 
 
 class Purity(Variable):
@@ -56,11 +65,18 @@ class Purity(Variable):
         excess = radius * radius
         return np.where(gap < excess, 1 - gap, head + (tail + excess))
 
-    def log_density(self, x: Floats) -> Floats:
-        return self.law.log_density(*self.to_point(x))
+    def log_slope(self, x: Floats) -> Floats:
+        return np.zeros_like(x)
 
-    def moment(self, spectra: SpectrumLaw, order: int) -> Fraction:
-        return spectra.purity_moment(order)
+    def moment(self, spectra: SpectrumLaw, order: int) -> float:
+        return float(spectra.purity_moment(order))
+
+    def central_moment(self, spectra: SpectrumLaw, order: int) -> float:
+        """In fractions, so that nothing cancels."""
+        raw = [spectra.purity_moment(k) for k in range(order + 1)]
+        return float(
+            sum(math.comb(order, k) * m * (-raw[1]) ** (order - k) for k, m in enumerate(raw))
+        )
 
 
 class Radius(Variable):
@@ -81,9 +97,12 @@ class Radius(Variable):
         result: Floats = np.hypot(radius, self.support[0])
         return result
 
+    def log_slope(self, x: Floats) -> Floats:
+        return np.log(2 * x)
+
     def log_density(self, x: Floats) -> Floats:
         if self.support[0]:
-            return self.law.log_density(*self.to_point(x)) + np.log(2 * x)
+            return super().log_density(x)
         return self.law.log_density(*self.to_point(x), radius_power=1.0) + math.log(2)
 
 
@@ -101,5 +120,5 @@ class Renyi2(Variable):
         from_centre = self.support[1] - np.log1p(radius * radius * self.law.rank)
         return np.where(gap < radius * radius, -np.log1p(-gap), from_centre)
 
-    def log_density(self, x: Floats) -> Floats:
-        return self.law.log_density(*self.to_point(x)) - x
+    def log_slope(self, x: Floats) -> Floats:
+        return -x

@@ -43,7 +43,7 @@ def band_table(law: PurityLaw, low: float, high: float) -> Floats:
         radius, gap = law.point_at_logit(logit_at(keys))
         return radius * radius / gap
 
-    def misfit(keys: Floats, fitted: Floats, odds: Floats) -> Floats:
+    def misfit(keys: Floats, fitted: Floats) -> Floats:
         target = logit_at(keys)
         slope = (1 + keys) * (
             (1 - cdf_ratio) / (keys + cdf_ratio) + (1 - sf_ratio) / (1 + keys * sf_ratio)

@@ -67,11 +67,15 @@ def purity_law(n: int, ancilla: int, log_constant: float) -> PurityLaw:
         return log_constant + rows + np.log(span * odds / (1 + odds) ** 2)
 
     # Less its trend the log-density is nearly constant, so few quadratures tabulate it.
-    def misfit(odds: Floats, fitted: Floats, values: Floats) -> Floats:
+    def less_trend(odds: Floats) -> Floats:
+        return log_density(odds) - trend(odds)
+
+    def misfit(odds: Floats, fitted: Floats) -> Floats:
+        values = less_trend(odds)
         return np.abs(fitted - values) / tolerance(values + trend(odds))
 
     tolerance = rounding_tolerance(log_constant + powers[1])
-    rest = piecewise.fit(lambda odds: log_density(odds) - trend(odds), misfit, *ODDS_RANGE)
+    rest = piecewise.fit(less_trend, misfit, *ODDS_RANGE)
     return PurityLaw(
         n, lambda odds: piecewise.evaluate(rest, odds) + trend(odds), tolerance, powers
     )

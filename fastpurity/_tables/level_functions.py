@@ -6,6 +6,7 @@ is the unnormalised CDF of angle k. It spans thousands of decades, so only its l
 kept. All levels share one grid of Gauss nodes, so nothing is interpolated between levels.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -13,9 +14,12 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity._tables.piecewise import transform
-from fastpurity_kernels.tables import barycentric
+from fastpurity._host.progress import is_watched, progress_bar
+from fastpurity._tables import disk
+from fastpurity_kernels.tables import building
 
+#: From here on a build takes long enough to be shown, and to be spread over threads.
+LEAST_SLOW_LEVEL = 255
 _ORDER = 20
 _roots, _weights = legendre.leggauss(_ORDER)
 _NODES, _WEIGHTS = (_roots + 1) / 2, _weights / 2
@@ -33,9 +37,15 @@ _DECAYS = (_BREAKS[:-1, None] + np.diff(_BREAKS)[:, None] * _NODES).ravel()
 _LOG_DECAY_WEIGHTS = np.log(np.diff(_BREAKS)[:, None] * _WEIGHTS).ravel() - _DECAYS
 
 
+def _transform(matrix: Floats, rows: Floats, spare_rows: int = 0) -> Floats:
+    out = np.empty((len(rows) + spare_rows, len(matrix)))
+    building.transform(np.ascontiguousarray(matrix), rows, out)
+    return out
+
+
 def _interpolate(values: Floats, panels: AnyArray, points: Floats) -> Floats:
     out = np.empty(points.size)
-    barycentric.interpolate(_NODES, _BARYCENTRIC, values, panels.flatten(), points.flatten(), out)
+    building.interpolate(_NODES, _BARYCENTRIC, values, panels.ravel(), points.ravel(), out)
     return out.reshape(points.shape)
 
 
@@ -50,6 +60,7 @@ class _Grid:
         self.counts = np.where(j <= 32, 3, 1) + top_level // np.where(j == 2, 2, 2 * j)
         self.steps = np.sqrt(lengths) / self.counts
         self.firsts = self.counts.sum() - np.cumsum(self.counts)  # Entries 0 and 1 are padding.
+        self.by_region = np.column_stack([self.firsts, self.counts, self.steps])
         self.regions = np.repeat(j[:1:-1], self.counts[:1:-1])[:, None]
         place = np.arange(len(self.regions))[:, None] - self.firsts[self.regions]
         t = (place + _NODES) * self.steps[self.regions]
@@ -63,33 +74,29 @@ class Level:
 
     k: int
     grid: _Grid
-    bulk: Floats  # from purity 1/k to the corner
-    corner: Floats  # less (k - 1) log(gap)
+    rows: Floats  # The panels from purity 1/k on, and last the corner, less (k - 1) log(gap).
 
     def in_corner(self, gap: Floats) -> Floats:
-        return _interpolate(self.corner[None], np.zeros(gap.shape, np.int64), gap / _CORNER)
+        return _interpolate(self.rows[-1:], np.zeros(gap.shape, np.int64), gap / _CORNER)
 
     def drop(self, odds: Floats) -> Floats:
         """-log(A_k / A_k(1/k)) at the purity whose odds are (μ - 1/k) / (1 - μ)."""
-        k, grid = self.k, self.grid
-        gap = (1 - 1 / k) / (1 + odds)
-        result = np.empty(odds.shape)
-        near = gap < _CORNER
-        result[near] = -(k - 1) * np.log(gap[near]) - self.in_corner(gap[near])
-        excess = (gap * odds)[~near]
-        j = np.ceil(1 / (excess + 1 / k)).astype(np.int64).clip(2, k)
-        place = np.sqrt(np.maximum(excess - (k - j) / (j * k), 0)) / grid.steps[j]
-        panel = np.minimum(place.astype(np.int64), grid.counts[j] - 1)
-        result[~near] = -_interpolate(
-            self.bulk, grid.firsts[j] - grid.firsts[k] + panel, place - panel
-        )
-        return result
+        panels, points = np.empty(odds.size, np.int64), np.empty(odds.size)
+        building.locate(self.k, _CORNER, self.grid.by_region, odds.flatten(), panels, points)
+        near = panels < 0
+        panels[near] = len(self.rows) - 1
+        result = -_interpolate(self.rows, panels, points)
+        result[near] -= (self.k - 1) * np.log(_CORNER * points[near])
+        return result.reshape(odds.shape)
 
 
 def _log_kernel(k: int, excess: Floats) -> Floats:
     """The log of the two powers in the integrand, at m = 1/k + excess."""
     shift = 1 / (k * (k + 1))
-    return -(k - 3) / 2 * np.log1p(shift / excess) - 1.5 * np.log(excess + shift)
+    result: Floats = np.log1p(shift / excess)
+    result *= -(k - 3) / 2
+    result -= 1.5 * np.log(excess + shift)
+    return result
 
 
 def _next_corner(below: Level) -> Floats:
@@ -109,20 +116,42 @@ def _next_level(below: Level) -> Level:
     j = grid.regions[used]
     integrand = _log_kernel(k, grid.above_region[used] + (k - j) / (j * k))
     integrand += grid.log_jacobian[used]
-    integrand[grid.counts[k] :] += below.bulk
-    peak = integrand.max(axis=1, keepdims=True)
-    scaled = np.exp(integrand - peak)
+    integrand[grid.counts[k] :] += below.rows[:-1]
+    peak = np.maximum(integrand[:, :1], integrand[:, _ORDER // 2, None])  # Near enough, and quick.
+    integrand -= peak
+    scaled = np.exp(integrand, out=integrand)
     # Summing from purity 1 downward leaves only positive terms.
-    masses = peak + np.log(transform(_WEIGHTS[None], scaled))
+    masses = peak + np.log(_transform(_WEIGHTS[None], scaled))
     in_corner = corner[-1] + (k - 1) * np.log(_CORNER)
     tails = np.logaddexp.accumulate(np.append(masses, in_corner)[::-1])[::-1, None]
-    share = transform(_TO_RIGHT_END, scaled) * np.exp(peak - tails[1:])
-    return Level(k, grid, (tails[1:] - tails[0]) + np.log1p(share), corner[:-1] - tails[0])
+    rows = _transform(_TO_RIGHT_END, scaled, spare_rows=1)
+    bulk, rows[-1] = rows[:-1], corner[:-1] - tails[0]
+    bulk *= np.exp(peak - tails[1:])
+    np.log1p(bulk, out=bulk)
+    bulk += tails[1:] - tails[0]
+    return Level(k, grid, rows)
 
 
 def level_functions(top_level: int) -> Iterator[Level]:
     """Levels 2 to `top_level`, each made from the one before."""
-    level = Level(1, _Grid(top_level), np.empty((0, _ORDER)), np.zeros(_ORDER))
-    for _ in range(2, top_level + 1):
-        level = _next_level(level)
-        yield level
+    level = Level(1, _Grid(top_level), np.zeros((1, _ORDER)))
+    shown = top_level >= LEAST_SLOW_LEVEL and is_watched()
+    style = {"desc": f"tables for dimension {top_level + 1}", "unit": " levels", "leave": False}
+    with progress_bar(shown, top_level - 1, **style, unit_scale=False) as advance:
+        for _ in range(2, top_level + 1):
+            level = _next_level(level)
+            advance(1)
+            yield level
+
+
+def last_level(k: int) -> Level:
+    """Level k alone, which is all that the law of the purity needs."""
+
+    def build() -> Floats:
+        (level,) = deque(level_functions(k), maxlen=1)
+        return level.rows.ravel()
+
+    rows = (disk.stored(f"level-{k}", build) if k >= LEAST_SLOW_LEVEL else build()).reshape(
+        -1, _ORDER
+    )
+    return Level(k, _Grid(k), rows.copy())

@@ -1,14 +1,16 @@
 """The sampler's tables: the drop of each level, and its inverse."""
 
+import contextlib
 import functools
 import math
 
 import numpy as np
 
 from fastpurity._checks.types import Floats
+from fastpurity._host import threads
 from fastpurity._tables import piecewise
 from fastpurity._tables.cache import cached_tables
-from fastpurity._tables.level_functions import Level, level_functions
+from fastpurity._tables.level_functions import LEAST_SLOW_LEVEL, Level, level_functions
 from fastpurity_kernels.spectra.descending_angles import LARGEST_STEP, SCALE_FREE_ODDS
 from fastpurity_kernels.tables.packing import unpack
 from fastpurity_kernels.tables.piecewise import Tables
@@ -16,37 +18,45 @@ from fastpurity_kernels.tables.piecewise import Tables
 # An error in the drop is a relative error in the uniform variable. A draw meets three of them,
 # and the promise is 1e-10.
 _TOLERANCE = 2e-11
+_ROUNDING = 4e-16
 _NEGLIGIBLE_DROP = 2.0**-38
 _OCTAVES = 2.0 ** np.arange(-90.0, 0.0)
 
 
-def _drop_misfit(keys: Floats, fitted: Floats, drops: Floats) -> Floats:
-    return np.abs(fitted - drops) / _TOLERANCE
+def _drop_misfit(fitted: Floats, drops: Floats) -> Floats:
+    # Past level 1023 a drop grows so large that the tolerance is within its own rounding.
+    result: Floats = np.abs(fitted - drops) / np.maximum(_TOLERANCE, _ROUNDING * drops)
+    return result
 
 
 def _drop_table(level: Level) -> Tables:
     low = _OCTAVES[level.drop(_OCTAVES) < _NEGLIGIBLE_DROP / 2].max(initial=_OCTAVES[0])
     high = SCALE_FREE_ODDS * math.exp((LARGEST_STEP + 1) / (level.k - 1))
-    return piecewise.fit(level.drop, _drop_misfit, low, high)
+    return piecewise.fit(
+        level.drop, lambda odds, fit: _drop_misfit(fit, level.drop(odds)), low, high
+    )
 
 
 def _inverse_table(drop: Tables) -> Tables:
-    def misfit(drops: Floats, fitted: Floats, odds: Floats) -> Floats:
-        return _drop_misfit(odds, piecewise.evaluate(drop, fitted), drops)
+    def misfit(drops: Floats, fitted: Floats) -> Floats:
+        return _drop_misfit(piecewise.evaluate(drop, fitted), drops)
 
     highest = piecewise.evaluate(drop, np.array([SCALE_FREE_ODDS]))[0] + LARGEST_STEP
     inverse = functools.partial(piecewise.invert, drop)
     return piecewise.fit(inverse, misfit, _NEGLIGIBLE_DROP, highest)
 
 
+def _both_tables(level: Level) -> tuple[Tables, Tables]:
+    drop = _drop_table(level)
+    return drop, _inverse_table(drop)
+
+
 @cached_tables
 def level_tables(dim: int) -> Floats:
     """The tables of levels 2 to dim - 1. They serve every purity."""
-    tables = []
-    for level in level_functions(dim - 1):
-        drop = _drop_table(level)
-        tables += [drop, _inverse_table(drop)]
-    return piecewise.pack(tables)
+    count = threads.allowed(None) if dim > LEAST_SLOW_LEVEL else 1
+    with contextlib.closing(threads.mapped(_both_tables, level_functions(dim - 1), count)) as pairs:
+        return piecewise.pack([table for pair in pairs for table in pair])
 
 
 def _tables_with(k: int) -> Tables:

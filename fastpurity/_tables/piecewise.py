@@ -9,17 +9,18 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from fastpurity._checks.arrays import frozen
-from fastpurity._checks.types import AnyArray, Floats
-from fastpurity_kernels.tables import packing, piecewise
+from fastpurity._checks.types import Floats
+from fastpurity_kernels.tables import building, packing, piecewise
 from fastpurity_kernels.tables.piecewise import CELL_SHIFT, TERMS, Tables
 
-#: Takes keys, fitted values and true values; returns the errors as multiples of the tolerance.
-Misfit = Callable[[Floats, Floats, Floats], Floats]
+#: Takes keys and fitted values, a row for each panel; returns errors as multiples of the tolerance.
+Misfit = Callable[[Floats, Floats], Floats]
 
 # Chebyshev-Lobatto points: the even ones are interpolated, the odd ones measure the error.
 _POINTS = (1 - np.cos(np.linspace(0, np.pi, 2 * TERMS - 1))) / 2
-_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * _POINTS[::2] - 1, TERMS - 1))
-_AT_CHECKS = chebyshev.chebvander(2 * _POINTS[1::2] - 1, TERMS - 1)
+_NODES, _CHECKS = _POINTS[::2].copy(), _POINTS[1::2].copy()
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, TERMS - 1))
+_AT_CHECKS = chebyshev.chebvander(2 * np.append(_CHECKS, 0) - 1, TERMS - 1)  # Padded to a square.
 _TO_POWERS = np.column_stack(
     [
         np.pad(
@@ -29,14 +30,9 @@ _TO_POWERS = np.column_stack(
         for n in range(TERMS)
     ]
 )
+_MAPS = np.array([_TO_CHEBYSHEV, _AT_CHECKS, _TO_POWERS], order="C")
 _NARROWEST = 2.0**-48  # relative to the key
 _MOST_PANELS = 100_000
-
-
-def transform(matrix: AnyArray, rows: Floats) -> Floats:
-    """`rows @ matrix.T` without BLAS, whose rounding can depend on its thread count."""
-    result: Floats = np.einsum("ij,pj->pi", matrix, rows)
-    return result
 
 
 def fit(function: Callable[[Floats], Floats], misfit: Misfit, *breaks: float) -> Tables:
@@ -49,35 +45,31 @@ def fit(function: Callable[[Floats], Floats], misfit: Misfit, *breaks: float) ->
     while len(left):
         if len(left) > _MOST_PANELS:
             raise RuntimeError("a table did not reach its tolerance")
-        width = (right - left)[:, None]
-        keys = left[:, None] + width * _POINTS
-        values = function(keys)
-        # Going through the decaying Chebyshev series keeps rounding out of the high powers.
-        series = transform(_TO_CHEBYSHEV, values[:, ::2] - values[:, :1])
-        fitted = values[:, :1] + transform(_AT_CHECKS, series)
-        good = (misfit(keys[:, 1::2], fitted, values[:, 1::2]) <= 1).all(axis=1)
-        good |= right - left <= _NARROWEST * left
-        rows = transform(_TO_POWERS, series[good]) / width[good] ** np.arange(TERMS)
-        rows[:, 0] = values[good, 0]
+        width = right - left
+        nodes, checks = (left[:, None] + width[:, None] * part for part in (_NODES, _CHECKS))
+        rows, fitted = np.empty(nodes.shape), np.empty(checks.shape)
+        building.fit_panels(_MAPS, np.ascontiguousarray(function(nodes)), width, rows, fitted)
+        good = (misfit(checks, fitted) <= 1).all(axis=1) | (width <= _NARROWEST * left)
         kept_edges.append(left[good])
-        kept_rows.append(rows)
+        kept_rows.append(rows.compress(good, axis=0))
         left, right = left[~good], right[~good]
         middle = (left + right) / 2
         left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
     edges = np.concatenate(kept_edges)
     order = np.argsort(edges)
-    return _indexed(edges[order], np.concatenate(kept_rows)[order], high)
+    return _indexed(edges[order], np.concatenate(kept_rows).take(order, axis=0), high)
 
 
 def _indexed(edges: Floats, rows: Floats, high: float) -> Tables:
     domain = np.array([[edges[0], high]])
     first_cell, last_cell = domain[0].view(np.int64) >> CELL_SHIFT
-    cell_edges = (np.arange(first_cell, last_cell + 1) << CELL_SHIFT).view(np.float64)
-    guide = np.maximum(np.searchsorted(edges, cell_edges, side="right") - 1, 0)
+    # A cell starts in the last panel whose edge is not beyond the cell's own.
+    first_cell_of_panel = -(-edges.view(np.int64)[1:] >> CELL_SHIFT) - first_cell
+    cells = last_cell - first_cell + 1
     parts = (
         np.vstack([rows, np.zeros(TERMS)]),
         np.append(edges, np.inf),
-        guide.astype(np.uint32),
+        np.bincount(first_cell_of_panel, minlength=cells)[:cells].cumsum(dtype=np.uint32),
         domain,
         np.array([-first_cell], np.int64),
     )

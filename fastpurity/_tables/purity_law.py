@@ -29,7 +29,8 @@ def rounding_tolerance(cancelling: float) -> Tolerance:
 def _fit_logs(
     function: Callable[[Floats], Floats], tolerance: Tolerance, breaks: tuple[float, ...]
 ) -> Tables:
-    def misfit(keys: Floats, fitted: Floats, values: Floats) -> Floats:
+    def misfit(keys: Floats, fitted: Floats) -> Floats:
+        values = function(keys)
         # At a cusp, the rounding of a key alone moves the value by more than the tolerance.
         rise = np.ptp(values, axis=1, keepdims=True) / np.ptp(keys, axis=1, keepdims=True)
         result: Floats = np.abs(fitted - values) / (tolerance(values) + 1e-15 * keys * rise)

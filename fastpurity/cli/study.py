@@ -13,9 +13,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("-o", "--output", required=True, metavar="FOLDER", help="made if missing")
     parser.add_argument(
-        "--size", type=options.count, help="states in each sample; default: the paper's"
+        "--size", type=options.count, help="states in each sample; default: the study's own"
     )
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
+    parser.add_argument(
+        "--format",
+        nargs="+",
+        choices=list(fp.studies.FORMATS),
+        default=["png"],
+        help="default: png",
+    )
     options.add_overwrite(parser)
 
 
@@ -26,5 +33,6 @@ def run(arguments: argparse.Namespace) -> None:
         size=arguments.size,
         seed=arguments.seed,
         overwrite=arguments.overwrite,
+        formats=arguments.format,
     )
     print(*paths, sep="\n")

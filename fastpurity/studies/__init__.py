@@ -7,34 +7,44 @@
 ['dim_a', 'dim_b', 'purity', 'states', 'share', 'low', 'high']
 """
 
-import csv
+from __future__ import annotations
+
 import importlib
-import os
+from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastpurity._checks import arguments
-from fastpurity._files.replacing import check_target, replacing
-from fastpurity.studies.tables import Table, Tables
+from fastpurity._checks.types import FilePath
+from fastpurity._files.replacing import check_writable, replacing
+from fastpurity._files.tables import write_csv
+from fastpurity._host.optional import imported
+from fastpurity.studies.tables import Tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 __all__ = ["NAMES", "compute", "draw", "run"]
 
 NAMES = ("chamber", "purity", "induced", "entanglement", "information", "werner", "ppt")
+# In a vector file the resolution is that of the clouds of points.
+FORMATS: dict[str, dict[str, Any]] = {
+    "png": {"dpi": 100, "metadata": {"Software": None}},
+    "pdf": {"dpi": 300, "metadata": {"CreationDate": None}},
+    "svg": {"dpi": 200, "metadata": {"Date": None}},
+}
 _LARGEST_SIZE = 10**7  # Some studies hold a sample in memory.
 
 
 def _module(kind: str, name: str) -> ModuleType:
     if not isinstance(name, str) or name not in NAMES:
         raise ValueError(f"name must be one of {', '.join(NAMES)}, not {arguments.shown(name)}")
-    try:
-        return importlib.import_module(f"{__name__}.{kind}.{name}")
-    except ImportError as error:
-        raise ImportError(
-            'figures need Matplotlib: install fastpurity with the extra "plot"'
-        ) from error
+    if kind == "figures":
+        imported("matplotlib")
+    return importlib.import_module(f"{__name__}.{kind}.{name}")
 
 
 def _checked(size: int | None, seed: int) -> tuple[int | None, int]:
@@ -44,47 +54,92 @@ def _checked(size: int | None, seed: int) -> tuple[int | None, int]:
 
 
 def compute(name: str, *, size: int | None = None, seed: int = 0) -> Tables:
-    """A study's tables by name, each a dict of columns. `size` replaces every sample size."""
+    """Compute a study's numbers.
+
+    Parameters
+    ----------
+    name : str
+        One of `NAMES`.
+    size : int, optional
+        It replaces every sample size.
+    seed : int
+        Of all the samples.
+
+    Returns
+    -------
+    dict
+        The tables by name, each a dict of columns.
+    """
     size, seed = _checked(size, seed)
     tables: Tables = _module("numbers", name).compute(size, np.random.default_rng(seed))
     return tables
 
 
-def draw(name: str, tables: Tables) -> Any:
-    """The Matplotlib figure of what `compute` returned."""
-    return _module("figures", name).draw(tables)
+def draw(name: str, tables: Tables) -> Figure:
+    """Draw a study's figure.
 
+    Parameters
+    ----------
+    name : str
+        One of `NAMES`.
+    tables : dict
+        What `compute` returned for it.
 
-def _write_csv(path: Path, table: Table) -> None:
-    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(table)
-        writer.writerows(zip(*(column.tolist() for column in table.values()), strict=True))
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    figure: Figure = _module("figures", name).draw(tables)
+    return figure
 
 
 def run(
     name: str,
-    folder: str | os.PathLike[str],
+    folder: FilePath,
     *,
     size: int | None = None,
     seed: int = 0,
     overwrite: bool = False,
+    formats: Sequence[str] = ("png",),
 ) -> list[Path]:
-    """Write NAME.png and NAME-TABLE.csv for one study, or for "all". Returns their paths."""
+    """Write a study's figure, and each of its tables as NAME-TABLE.csv.
+
+    Parameters
+    ----------
+    name : str
+        One of `NAMES`, or "all".
+    folder : str or Path
+        It is made if it is missing.
+    size, seed
+        As in `compute`.
+    overwrite : bool
+        Replace existing files.
+    formats : sequence of "png", "pdf" and "svg"
+        The figure is written in each.
+
+    Returns
+    -------
+    list of Path
+        What was written.
+    """
     folder, (size, seed) = Path(folder), _checked(size, seed)
-    targets = {}
+    listed = [formats] if isinstance(formats, str) else formats
+    kinds = dict.fromkeys(arguments.choice("each format", kind, *FORMATS) for kind in listed)
+    pictures, sheets = {}, {}
     for each in NAMES if name == "all" else [name]:
         _module("figures", each)
-        tables = _module("numbers", each).TABLES
-        targets[each] = [folder / f"{each}.png", *(folder / f"{each}-{t}.csv" for t in tables)]
-    written = [path for paths in targets.values() for path in paths]
+        pictures[each] = [folder / f"{each}.{kind}" for kind in kinds]
+        sheets[each] = [folder / f"{each}-{table}.csv" for table in _module("numbers", each).TABLES]
+    written = [path for each in sheets for path in pictures[each] + sheets[each]]
     folder.mkdir(parents=True, exist_ok=True)
     for path in written:
-        check_target(path, overwrite)
-    for each, (picture, *sheets) in targets.items():
+        check_writable(path, overwrite)
+    for each, paths in sheets.items():
         tables = compute(each, size=size, seed=seed)
-        for path, table in zip(sheets, tables.values(), strict=True):
-            _write_csv(path, table)
-        with replacing(picture) as draft:
-            draw(each, tables).savefig(draft, format="png", dpi=100, metadata={"Software": None})
+        for path, table in zip(paths, tables.values(), strict=True):
+            write_csv(path, table)
+        figure = draw(each, tables)
+        for path, kind in zip(pictures[each], kinds, strict=True):
+            with replacing(path) as draft:
+                figure.savefig(draft, format=kind, **FORMATS[kind])
     return written

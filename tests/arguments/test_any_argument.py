@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import math
 import re
 from fractions import Fraction
 
@@ -11,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastpurity as fp
-from checks import assert_close, dagger, purities
+from checks import assert_close, dagger, output_of, purities, start_python
+from fastpurity.measures import catalogue
 
 JUNK = st.sampled_from(
     [
@@ -23,7 +25,10 @@ JUNK = st.sampled_from(
 DIM = st.integers(1, 7) | st.sampled_from([(2, 2), [2, 3]])
 UNIT = st.floats(0, 1)
 HIGH = st.floats(0.5, 1)
-PURITY = st.none() | UNIT | HIGH | st.tuples(HIGH, HIGH).map(lambda ends: fp.Between(*sorted(ends)))
+INTERVAL = st.builds(
+    lambda kind, *ends: kind(*sorted(ends)), st.sampled_from([fp.Between, fp.Uniform]), HIGH, HIGH
+)
+PURITY = st.none() | UNIT | HIGH | INTERVAL
 SIZE = st.none() | st.integers(0, 20) | st.sampled_from([(), (2, 3), 1e1])
 ENSEMBLE = st.sampled_from(["flat", "HS", "bures", fp.Induced(1), fp.Induced(3), fp.Induced(9)])
 SEED = st.integers(0, 2**80)
@@ -48,8 +53,10 @@ def or_a_clear_error():
     try:
         yield
     except (TypeError, ValueError, MemoryError) as error:
-        wording = r" must |not supported|supported up to|is defined for|needs? dims|is not a state"
-        assert re.search(f"{wording}|too large|broadcast to size|has no density|band", str(error))
+        wording = r" must |not supported|supported up to|is defined for|needs? (dims|a)"
+        assert re.search(
+            f"{wording}|is not a state|too large|broadcast to size|has no density|band", str(error)
+        )
         trace = error.__traceback__
         while trace.tb_next:
             trace = trace.tb_next
@@ -68,7 +75,7 @@ def test_random_states_and_spectra(given):
     with or_a_clear_error():
         assert_valid_states(fp.random_states(**given))
         found, purity = purities(fp.random_spectra(**given)), given["purity"]
-        if isinstance(purity, fp.Between):
+        if isinstance(purity, fp.Between | fp.Uniform):
             assert np.all((purity.low - 1e-13 < found) & (found < purity.high + 1e-13))
         elif isinstance(purity, float):
             assert np.all(np.abs(found - purity) < 1e-13)
@@ -112,19 +119,74 @@ def test_distributions(make, given):
         assert not np.any((quantile < law.support()[0]) | (quantile > law.support()[1]))
 
 
+class Claimed:
+    """An object in the manner of Qiskit's, whose dims may be anything."""
+
+    def __init__(self, data, dims):
+        self.data, self.dims = data, lambda: dims
+
+
+class QobjLike:
+    issuper = isoperket = isoperbra = isket = isbra = False
+
+    def __init__(self, data, dims):
+        self.full, self.dims = lambda: data, [dims, dims]
+
+
+SIZES = st.lists(
+    st.integers(-1, 5) | st.sampled_from([2, 2, 3, 2**40, 2.5, None, [2]]), max_size=16
+)
+ONE_STATE = st.builds(fp.random_states, st.sampled_from([1, 2, 3, 4, 6, 9, 12]), rng=SEED)
+WRAPPER = st.sampled_from([Claimed, QobjLike])
+OBJECT = st.builds(lambda kind, rho, dims: kind(rho, dims), WRAPPER, ONE_STATE, SIZES)
+PARTS = st.integers(0, 1)
+KNOWN = {
+    "dims": DIMS,
+    "keep": PARTS,
+    "subsystem": PARTS,
+    "measured": PARTS,
+    "tol": st.none() | UNIT,
+}
+KNOWN |= {"order": st.floats(0, 9), "base": st.floats(1.1, 10), "workers": DRAW["workers"]}
+KNOWN |= dict.fromkeys(["rho", "sigma", "matrix"], STATE | OBJECT)
+KNOWN |= {"v": st.lists(UNIT, max_size=8), "root": st.booleans()}
+NEVER_NEGATIVE = {*catalogue.number_names(), *catalogue.number_names(states=2)} - {"delta_le"}
+
+
+@pytest.mark.portable
 @pytest.mark.parametrize("name", fp.measures.__all__)
 @given(data=st.data())
 def test_measures(name, data):
     measure = getattr(fp.measures, name)
-    parts = st.integers(0, 1)
-    known = {"dims": DIMS, "keep": parts, "subsystem": parts, "order": st.floats(0, 9)}
-    known |= {"rho": STATE, "base": st.floats(1.1, 10), "workers": DRAW["workers"]}
     taken = inspect.signature(measure).parameters
-    given = data.draw(arguments(**{key: known[key] for key in taken if key in known}))
+    given = data.draw(arguments(**{key: KNOWN[key] for key in taken if key in KNOWN}))
     with or_a_clear_error():
         values = measure(**given)
         assert np.isfinite(values).all()
-        assert name.startswith("partial") or name == "delta_le" or np.all(values >= 0)
+        assert name not in NEVER_NEGATIVE or np.all(values >= 0)
+
+
+@pytest.mark.portable
+@settings(max_examples=300)
+@given(WRAPPER, ONE_STATE, SIZES, st.sampled_from(["negativity", "is_ppt", "mutual_information"]))
+def test_an_objects_dims_are_used_only_if_they_fit(kind, rho, dims, name):
+    measure = getattr(fp.measures, name)
+    if not all(type(size) is int and size > 0 for size in dims) or math.prod(dims) != len(rho):
+        with pytest.raises((TypeError, ValueError), match="own dims"):
+            measure(kind(rho, dims))
+    elif 2 <= len(dims) <= 14:
+        assert measure(kind(rho, dims)) == measure(rho, dims[::-1] if kind is Claimed else dims)
+    assert fp.measures.entropy(kind(rho, dims)) == fp.measures.entropy(rho)
+
+
+def test_those_objects_under_bounds_checking(request, tmp_path):
+    """A read outside an array need not crash, so here every index is tested."""
+    tests = [f"{request.path}::test_an_objects_dims_are_used_only_if_they_fit"]
+    tests += [
+        f"{request.path}::test_measures[{name}]" for name in ("partial_trace", "realignment_norm")
+    ]
+    command = "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests
+    assert "3 passed" in output_of(start_python(*command, cwd=tmp_path, NUMBA_BOUNDSCHECK=1))
 
 
 LEVEL = st.integers(2, 7)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fastpurity as fp
-from checks import assert_spectra, assert_states
+from checks import assert_close, assert_spectra, assert_states, purities
 
 
 @pytest.mark.parametrize(
@@ -16,6 +16,7 @@ from checks import assert_spectra, assert_states
 def test_size(size, batch):
     assert fp.random_states(3, 0.5, size).shape == (*batch, 3, 3)
     assert fp.random_spectra(3, 0.5, size).shape == (*batch, 3)
+    assert fp.random_kets(3, size).shape == (*batch, 3)
     assert fp.random_unitaries(3, size).shape == (*batch, 3, 3)
     assert fp.random_isospectral([0.5, 0.5, 0], size).shape == (*batch, 3, 3)
 
@@ -29,6 +30,29 @@ def test_purity_broadcasts():
     assert fp.random_spectra(4, [0.5]).shape == (1, 4)
     assert fp.random_spectra(4, []).shape == (0, 4)
     assert_spectra(fp.random_spectra(np.array([2, 3]), Fraction(1, 3)), 1 / 3)
+
+
+@pytest.mark.parametrize("dtype", ["complex128", "complex64"])
+@pytest.mark.parametrize("dim", [3, 4, 25])
+def test_our_own_purities_are_accepted_as_the_ends(dim, dtype):
+    for end in 1, 1 / dim:
+        states = fp.random_states(dim, end, 500, dtype=dtype, rng=1)
+        assert_close(purities(fp.random_spectra(dim, fp.measures.purity(states))), end, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("purity", "end"),
+    [
+        (np.float32(1 / 25), 1 / 25),
+        (np.full(3, 1 / 25, np.float32), 1 / 25),
+        (fp.Between(np.float32(1 / 25), 1 / 25), 1 / 25),
+        (1.0000000000000013, 1),
+        (fp.Uniform(1, 1.0000000000000013), 1),
+        (np.float32(1.0000001), 1),
+    ],
+)
+def test_a_purity_that_rounding_put_past_an_end_is_that_end(purity, end):
+    assert_spectra(fp.random_spectra(25, purity), end)
 
 
 def test_a_batch_of_spectra_broadcasts():
@@ -62,9 +86,9 @@ READ_ONLY = np.broadcast_to(np.zeros((4, 4), complex), (4, 4))
 @pytest.mark.parametrize(
     ("arguments", "error", "words"),
     [
-        ({"dim": 0}, ValueError, "dim must be from 1 to 1024, not 0"),
-        ({"dim": 1025}, ValueError, "dim must be from 1 to 1024"),
-        ({"dim": (32, 33)}, ValueError, "1056"),
+        ({"dim": 0}, ValueError, "dim must be from 1 to 4096, not 0"),
+        ({"dim": 4097}, ValueError, "dim must be from 1 to 4096"),
+        ({"dim": (64, 65)}, ValueError, "4160"),
         ({"dim": (-2, -2)}, ValueError, "entry of dim"),
         ({"dim": ()}, ValueError, "empty"),
         ({"dim": 2.5}, TypeError, "dim must be an integer, not 2.5"),
@@ -107,13 +131,19 @@ READ_ONLY = np.broadcast_to(np.zeros((4, 4), complex), (4, 4))
         ({"real": "no"}, TypeError, "real"),
         ({"ensemble": "haar"}, ValueError, "ensemble must be 'flat'"),
         ({"ensemble": 3}, TypeError, "ensemble"),
-        ({"ensemble": "bures", "purity": 0.5}, ValueError, "not supported for the Bures"),
-        ({"ensemble": "bures", "real": True}, ValueError, "not supported for the Bures"),
-        ({"ensemble": "bures", "rank": 2}, ValueError, "not supported for the Bures"),
-        ({"ensemble": "hs", "dim": 33, "purity": 0.5}, ValueError, "up to rank 32"),
-        ({"ensemble": fp.Induced(1025), "purity": 0.5}, ValueError, "ancilla 1024"),
-        ({"ensemble": "hs", "real": True, "purity": fp.Between(0.5, 1)}, ValueError, "real"),
-        ({"ensemble": "hs", "dim": 8, "purity": fp.Between(0.9, 1)}, ValueError, "too rare"),
+        ({"ensemble": "bures", "dim": 33, "purity": 0.5}, ValueError, "up to dimension 32"),
+        ({"ensemble": "bures", "rank": 3, "purity": 0.5}, ValueError, "density is not known"),
+        ({"ensemble": "bures", "rank": 2, "purity": fp.Between(0.6, 1)}, ValueError, "not known"),
+        ({"ensemble": "hs", "dim": 65, "purity": 0.05}, ValueError, "twice the typical.*0.0615"),
+        ({"ensemble": "hs", "dim": 65, "purity": [1 / 64, 0.05, 1]}, ValueError, "twice"),
+        ({"ensemble": "hs", "dim": 65, "purity": fp.Uniform(1 / 65, 1)}, ValueError, "twice"),
+        ({"ensemble": "hs", "dim": 1025, "purity": 0.5}, ValueError, "up to rank 1024"),
+        ({"ensemble": fp.Induced(4097), "purity": 0.5}, ValueError, "ancilla 4096"),
+        ({"ensemble": "hs", "dim": 65, "purity": fp.Between(0.9, 1)}, ValueError, "band.*rank 64"),
+        ({"purity": fp.Uniform(0.1, 0.5)}, ValueError, "1/4"),
+        ({"dim": 3, "purity": 0.3333}, ValueError, "write 1/3"),
+        ({"purity": np.ma.array([0.5, 0.6], mask=[0, 1])}, ValueError, "masked"),
+        ({"purity": np.ma.masked}, ValueError, "masked"),
     ],
 )
 def test_bad_arguments_are_refused_before_the_generator_moves(arguments, error, words, rng):
@@ -129,8 +159,8 @@ def test_bad_arguments_are_refused_before_the_generator_moves(arguments, error, 
         ([0.5, 0.4], "sum to 1"),
         ([1.2, -0.2], "from 0 to 1, not -0.2"),
         ([np.nan, 1], "finite"),
-        ([], "1 to 1024 entries"),
-        (1.0, "1 to 1024 entries"),
+        ([], "1 to 4096 entries"),
+        (1.0, "1 to 4096 entries"),
         ([[1], [0.5, 0.5]], "rectangular"),
     ],
 )

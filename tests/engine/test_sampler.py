@@ -67,6 +67,16 @@ def test_immutable_and_small_in_a_pickle():
         pickle.dumps(sampler.plan)
 
 
+def test_subsystem_sizes_travel_with_it_and_change_no_value():
+    sampler, plain = fp.Sampler((2, 8), 0.5, rng=1), fp.Sampler(16, 0.5, rng=1)
+    recipe = json.loads(json.dumps(sampler.recipe))
+    copies = fp.Sampler.from_recipe(recipe), pickle.loads(pickle.dumps(sampler)), *sampler.spawn(1)
+    assert [each.dims for each in (*copies, plain)] == [(2, 8)] * 3 + [None]
+    assert sampler == plain
+    assert np.array_equal(sampler[:3], plain[:3])
+    assert repr(sampler).startswith("Sampler((2, 8), 0.5")
+
+
 def test_a_generated_seed_can_be_used_again():
     sampler = fp.Sampler(3)
     assert fp.Sampler(3, rng=sampler.seed) == sampler != fp.Sampler(3)
@@ -115,6 +125,10 @@ def test_progress_goes_to_standard_error(capsys):
         (lambda s: s.spawn(-1), ValueError, "n must"),
         (lambda s: fp.Sampler(4, [0.5, 0.6]), TypeError, "not an array"),
         (lambda s: s.from_recipe({**s.recipe, "stream_version": 0}), ValueError, "stream version"),
+        (lambda s: s.from_recipe({**s.recipe, "seed": 2}), ValueError, "not come from its seed, 2"),
+        (lambda s: s.from_recipe({**s.recipe, "key": "0" * 64}), ValueError, "its seed"),
+        (lambda s: s.from_recipe({**s.recipe, "dims": [2, 3]}), ValueError, "do not multiply"),
+        (lambda s: s.from_recipe({**s.recipe, "law": {"puriti": 1}}), ValueError, "'puriti'"),
         (lambda s: s.from_recipe({**s.recipe, "key": "00"}), ValueError, "recipe"),
     ],
 )

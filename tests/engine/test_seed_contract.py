@@ -29,6 +29,13 @@ LAWS = {
     "real chain": {"dim": 4, "purity": 0.6, "ensemble": fp.Induced(4), "real": True},
     "induced band": {"dim": 4, "purity": fp.Between(0.3, 0.6), "ensemble": "hs"},
     "bures": {"dim": 3, "ensemble": "bures"},
+    "real bures": {"dim": 3, "ensemble": "bures", "real": True},
+    "low-rank bures": {"dim": 4, "ensemble": "bures", "rank": 2},
+    "bures chain": {"dim": 3, "purity": 0.6, "ensemble": "bures"},
+    "low chain": {"dim": 4, "purity": 0.35, "ensemble": fp.Induced(5)},
+    "band chain": {"dim": 3, "purity": fp.Between(0.5, 0.6), "ensemble": "hs", "real": True},
+    "uniform": {"dim": 4, "purity": fp.Uniform(0.3, 1)},
+    "uniform chains": {"dim": 7, "purity": fp.Uniform(1 / 7, 1), "ensemble": "hs"},
 }
 EVERY_LAW = pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
 
@@ -54,11 +61,11 @@ def test_the_lapack_route_ignores_thread_counts(law):
     assert np.array_equal(fp.Sampler(**law, rng=1, workers=1).states(1, 3), whole[1:])
 
 
-@pytest.mark.parametrize("ensemble", ["flat", "hs", fp.Induced(9)])
+@pytest.mark.parametrize("ensemble", ["flat", "hs", "bures", fp.Induced(9), fp.Induced(500)])
 @pytest.mark.parametrize("dim", [4, 8])
 def test_a_sample_ignores_the_purities_of_its_neighbours(dim, ensemble, monkeypatch):
     monkeypatch.setattr(driver, "_CHUNK_SAMPLES", 50)
-    choices = np.array([1 / dim, 1.1 / dim, 0.4, 0.7, 1.0])
+    choices = np.array([1 / dim, 1.1 / dim, 0.3, 0.7, 1.0])
     mixed = fp.random_spectra(dim, choices, (60, 5), ensemble=ensemble, rng=3).reshape(-1, dim)
     for place, purity in enumerate(choices):
         alone = fp.random_spectra(dim, purity, 300, ensemble=ensemble, rng=3)
@@ -69,7 +76,7 @@ def test_a_sample_ignores_the_purities_of_its_neighbours(dim, ensemble, monkeypa
 @pytest.mark.parametrize("real", [False, True])
 def test_single_precision_is_the_rounded_double(dim, real):
     dtype = np.float32 if real else np.complex64
-    for draw in fp.random_states, fp.random_unitaries:
+    for draw in fp.random_states, fp.random_unitaries, fp.random_kets:
         single = draw(dim, size=11, real=real, dtype=dtype, rng=1)
         assert single.dtype == dtype
         assert np.array_equal(single, draw(dim, size=11, real=real, rng=1).astype(dtype))
@@ -96,6 +103,7 @@ def seeded_values():
     }
     values["qr"] = fp.random_unitaries(3, 2, rng=1)
     values["hurwitz"] = fp.random_unitaries(3, 2, method="hurwitz", rng=1)
+    values["kets"] = fp.random_kets(3, 2, rng=1)
     values["lapack"] = fp.random_states(257, 0.5, rng=1)[-1, :8]
     return values
 
@@ -105,6 +113,17 @@ def test_seeded_values_change_only_with_the_stream_version():
     with np.load(DATA / f"stream_{fp.STREAM_VERSION}.npz") as stored:
         for name, values in seeded_values().items():
             assert np.abs(values - stored[name]).max() < 1e-12, name
+
+
+@pytest.mark.filterwarnings("ignore:these states come from the Markov chain")
+def test_a_recipe_of_stream_version_1_draws_its_own_values():
+    with np.load(DATA / "stream_1.npz") as stored:
+        for name in LAWS.keys() & stored.keys():
+            recipe = fp.Sampler(**LAWS[name], rng=1).recipe | {"stream_version": 1}
+            found = fp.Sampler.from_recipe(recipe).states(10**12, 10**12 + 2)
+            assert np.abs(found - stored[name]).max() < 1e-12, name
+        for name in "qr", "hurwitz", "lapack":
+            assert np.abs(seeded_values()[name] - stored[name]).max() < 1e-12, name
 
 
 def test_a_generic_cpu_agrees_to_rounding(tmp_path):

@@ -8,19 +8,13 @@ import fastpurity as fp
 import oracles
 import probes
 from checks import SIGMAS, assert_mean, assert_same_law, assert_spectra, features, purities
-from fastpurity_kernels.spectra.induced_chain import chain_length
 
 pytestmark = pytest.mark.portable
 
 
-def chain(dim, ancilla, purity, size, real=False, times=1):
-    plan = fp.Sampler(dim, purity, ensemble=fp.Induced(ancilla), real=real, rng=10 + times).plan
-    return probes.chain(plan, times * chain_length(dim, plan.beta), size)
-
-
 @pytest.mark.parametrize("real", [False, True])
 @pytest.mark.parametrize("more", [0, 1, 900])
-@pytest.mark.parametrize("dim", [1, 2, 3, 4, 6, 7, 32])
+@pytest.mark.parametrize("dim", [1, 2, 3, 4, 6, 7, 32, 64])
 def test_valid_at_every_kind_of_purity(dim, more, real):
     breaks = 1 / np.arange(1, dim + 1)[-8:]
     ends = np.clip([1 / dim + 1e-15, 1 / dim + 1e-9, 0.5, 1 - 1e-9, 1 - 1e-15, 1], 1 / dim, 1)
@@ -46,6 +40,7 @@ def test_valid_at_every_kind_of_purity(dim, more, real):
         (5, 300, False, 5000),
         (16, 16, False, 4000),
         (32, 32, False, 1000),
+        (64, 64, False, 300),
     ],
 )
 def test_resampling_gives_wishart_spectra_back(dim, ancilla, real, size, rng):
@@ -68,7 +63,15 @@ def test_against_gaussian_matrices_on_the_sphere(dim, purity, real, rng):
 
 @pytest.mark.parametrize(
     ("dim", "ancilla", "real"),
-    [(5, 5, False), (6, 7, True), (8, 8, False), (16, 16, False), (32, 32, False), (8, 60, True)],
+    [
+        (5, 5, False),
+        (6, 7, True),
+        (8, 8, False),
+        (16, 16, False),
+        (32, 32, False),
+        (8, 60, True),
+        (100, 101, True),
+    ],
 )
 @pytest.mark.parametrize("purity", [0.6, 0.99, 1 - 1e-12])
 def test_against_the_corner_weights(dim, ancilla, real, purity, rng):
@@ -86,40 +89,6 @@ def test_against_the_corner_weights(dim, ancilla, real, purity, rng):
     assert (np.abs(found.mean(axis=0) - expected) < SIGMAS * error).all()
 
 
-@pytest.mark.parametrize(
-    ("dim", "purity", "real"),
-    [
-        (3, 0.7, False),
-        (4, 0.4, False),
-        (5, 0.5, True),
-        (6, 0.35, False),
-        (6, 0.9, False),
-        (20, 0.052, False),
-    ],
-)
-def test_the_chain_agrees_with_the_exact_routes(dim, purity, real):
-    sampler, size = fp.Sampler(dim, purity, ensemble="hs", real=real, rng=5), 48_000 // dim
-    assert sampler.exact
-    assert_same_law(
-        features(chain(dim, dim + real, purity, size, real)), features(sampler.spectra(0, size))
-    )
-
-
-@pytest.mark.parametrize(
-    ("dim", "ancilla", "purity", "real"),
-    [
-        (8, 8, 0.2, True),
-        (8, 8, 0.35, False),
-        (16, 16, 0.1, False),
-        (16, 1024, 0.064, False),
-        (32, 32, 0.07, False),
-    ],
-)
-def test_the_chain_agrees_with_itself_at_four_times_its_length(dim, ancilla, purity, real):
-    law = dim, ancilla, purity, 400_000 // dim**2, real
-    assert_same_law(features(chain(*law)), features(chain(*law, times=4)))
-
-
 @pytest.mark.parametrize("purity", [0.52, 0.6])
 def test_the_chain_reaches_the_pole_of_real_square_matrices(purity):
     """The density goes as 1/√λ, so λ < 1e-8 is not rare. The oracle integrates over the angle."""
@@ -131,12 +100,6 @@ def test_the_chain_reaches_the_pole_of_real_square_matrices(purity):
     limits = np.array([1e-2, 1e-4, 1e-6, 1e-8])
     found = fp.random_spectra(3, purity, 400_000, ensemble=fp.Induced(3), real=True, rng=6)
     assert_mean(found[:, -1:] < limits, weights @ (c[:, None] < limits) / weights.sum())
-
-
-def test_the_comparison_notices_a_chain_that_is_too_short():
-    plan = fp.Sampler(16, 0.1, ensemble="hs", rng=1).plan
-    with pytest.raises(AssertionError, match="differ"):
-        assert_same_law(features(probes.chain(plan, 10, 1600)), features(chain(16, 16, 0.1, 1600)))
 
 
 @pytest.mark.parametrize("beta", [1, 2])
@@ -163,6 +126,17 @@ def test_the_rejection_bound_is_never_exceeded(dim, beta, rng):
         (7, 1 / 6, "hs", True),
         (7, 1, "hs", True),
         (7, fp.Between(0.15, 0.3), "hs", False),
+        (6, fp.Between(0.3, 0.4), "hs", True),
+        (6, fp.Between(0.5, 0.6), "hs", False),
+        (40, fp.Between(0.0251, 0.0255), "hs", True),
+        (6, fp.Uniform(0.2, 1), "hs", True),
+        (7, fp.Uniform(0.2, 1), "hs", False),
+        (1024, 1 / 1023, "hs", True),
+        (1024, 0.5, "hs", False),
+        (2, 0.7, "bures", True),
+        (2, fp.Between(0.7, 0.8), "bures", True),
+        (3, 0.7, "bures", False),
+        (3, 1 / 3, "bures", True),
         (4, 0.5, fp.Induced(5), False),
         (2, 0.7, fp.Induced(5), True),
     ],

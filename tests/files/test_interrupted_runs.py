@@ -4,75 +4,92 @@ import filecmp
 import json
 import signal
 import sys
-import time
 
 import pytest
 
 import fastpurity as fp
-from checks import output_of, start_python, wait_until
+from checks import start_python, wait_until
+from fastpurity.cli import main
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 # A Markov chain is slow for the bytes it writes, so these runs last seconds and stay small.
-TOTAL = 40_000
-COMMAND = f"sample --dim 8 --purity 0.4 --ensemble hs --size {TOTAL} -o run.npy".split()
+TOTAL = 100_000
+COMMAND = f"sample --dim 2x4 --purity 0.4 --ensemble hs --size {TOTAL} --dtype complex64".split()
+EVERY_FORMAT = pytest.mark.parametrize("name", ["run.npy", "run.h5", "run.mat"])
 
 
-def start(folder, *options):
-    return start_python("-m", "fastpurity", *COMMAND, *options, cwd=folder)
+def labels(name):
+    return [] if name.endswith(".npy") else ["entropy", "is_ppt"]
 
 
-def progress(folder):
-    record = folder / "run.npy.partial.json"
+def command(name):
+    return [*COMMAND, "-o", name, *(["--labels", *labels(name)] if labels(name) else [])]
+
+
+def start(folder, name):
+    return start_python("-m", "fastpurity", *command(name), "--workers", 1, cwd=folder)
+
+
+def progress(path):
+    record = path.with_name(f"{path.name}.partial.json")
     return json.loads(record.read_text())["done"] if record.exists() else 0
 
 
-def assert_resumes_to_an_unbroken_run(folder):
-    assert 0 <= progress(folder) < TOTAL
-    assert not (folder / "run.npy").exists()
+def assert_resumes_to_an_unbroken_run(path):
+    assert 0 <= progress(path) < TOTAL
+    assert not path.exists()
     with pytest.raises(ValueError, match="unfinished"):
-        fp.load(folder / "run.npy")
-    output_of(start(folder, "--resume"))
-    seed = fp.load(folder / "run.npy")[1]["seed"]  # It was generated.
-    fp.save(folder / "whole.npy", fp.Sampler(8, 0.4, ensemble="hs", rng=seed), TOTAL)
-    for ending in ".npy", ".npy.json":
-        assert filecmp.cmp(folder / f"run{ending}", folder / f"whole{ending}", shallow=False)
-    assert len(list(folder.iterdir())) == 4
+        fp.load(path)
+    assert main(["sample", "--resume", "-o", str(path)]) == 0
+    seed, whole = fp.load(path)[1]["seed"], path.with_stem("whole")  # The seed was generated.
+    sampler = fp.Sampler((2, 4), 0.4, ensemble="hs", dtype="complex64", rng=seed)
+    fp.save(whole, sampler, TOTAL, labels=labels(path.name))
+    endings = ["", ".json"] if path.suffix == ".npy" else [""]
+    for ending in endings:
+        assert filecmp.cmp(f"{path}{ending}", f"{whole}{ending}", shallow=False)
+    assert len(list(path.parent.iterdir())) == 2 * len(endings)
 
 
-def test_sigkill_and_a_second_writer(tmp_path):
-    process = start(tmp_path, "--workers", 1)
-    wait_until(lambda: progress(tmp_path), process)
+@EVERY_FORMAT
+def test_sigkill_and_a_second_writer(name, tmp_path):
+    process = start(tmp_path, name)
+    wait_until(lambda: progress(tmp_path / name), process)
     process.send_signal(signal.SIGSTOP)
     try:
         for options in {}, {"resume": True}, {"overwrite": True}:
             with pytest.raises(FileExistsError, match="another process is writing"):
-                fp.save(tmp_path / "run.npy", fp.Sampler(2), 1, **options)
+                fp.save(tmp_path / name, fp.Sampler(2), 1, **options)
     finally:
         process.kill()
         process.communicate()
-    assert_resumes_to_an_unbroken_run(tmp_path)
+    for draft in tmp_path.glob(".*.tmp"):  # The kill may have come while a record was written.
+        draft.unlink()
+    assert_resumes_to_an_unbroken_run(tmp_path / name)
 
 
 def test_ctrl_c(tmp_path):
-    process = start(tmp_path, "--workers", 1)
-    wait_until(lambda: progress(tmp_path), process)
-    time.sleep(0.05)
+    process = start(tmp_path, "run.npy")
+    wait_until(lambda: progress(tmp_path / "run.npy"), process)
     process.send_signal(signal.SIGINT)
     errors = process.communicate()[1]
     assert process.returncode == 130
     assert errors.splitlines()[-1] == "fastpurity: interrupted; go on with --resume"
-    assert_resumes_to_an_unbroken_run(tmp_path)
+    assert_resumes_to_an_unbroken_run(tmp_path / "run.npy")
 
 
-def test_a_disk_that_fills_up(tmp_path):
+@pytest.mark.parametrize(("name", "limit"), [("run.npy", 20_000_001), ("run.h5", 52_030_001)])
+def test_a_disk_that_fills_up(name, limit, tmp_path):
     # A limit on file size makes a write fail half-way, as a full disk does.
     limited = (
         "import resource, sys; from fastpurity.cli import main; "
-        "resource.setrlimit(resource.RLIMIT_FSIZE, (20_000_001, 20_000_001)); sys.exit(main())"
+        f"resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit})); sys.exit(main())"
     )
-    process = start_python("-c", limited, *COMMAND, cwd=tmp_path)
+    process = start_python("-c", limited, *command(name), cwd=tmp_path)
     errors = process.communicate()[1]
     assert process.returncode == 1
-    assert errors.splitlines()[-1] == "fastpurity: error: File too large"
-    assert_resumes_to_an_unbroken_run(tmp_path)
+    assert errors.splitlines()[-1] == (
+        f"fastpurity: error: cannot write {name}: File too large; raise the limit on a file's size "
+        "(ulimit -f), then go on with resume (--resume)"
+    )
+    assert_resumes_to_an_unbroken_run(tmp_path / name)

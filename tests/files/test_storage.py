@@ -48,7 +48,7 @@ def test_round_trip(law, kind, path):
     assert np.array_equal(array, getattr(sampler, kind)(0, 30))
     assert np.array_equal(array, np.load(path))
     assert fp.Sampler.from_recipe(info) == fp.Sampler(**law, rng=info["seed"]) == sampler
-    assert (info["format_version"], info["stream_version"]) == (1, fp.STREAM_VERSION)
+    assert (info["format_version"], info["stream_version"]) == (2, fp.STREAM_VERSION)
     assert sorted(file.name for file in path.parent.iterdir()) == ["states.npy", "states.npy.json"]
 
 
@@ -91,8 +91,10 @@ def test_resuming(damage, path, monkeypatch):
     assert path.stat().st_size == 128 + TOTAL * 256
 
 
-@pytest.mark.parametrize("replaces", [False, True])
-@pytest.mark.parametrize("failing_step", range(6))
+@pytest.mark.parametrize(
+    ("failing_step", "replaces"),
+    [(step, replaces) for replaces in (False, True) for step in range(7 if replaces else 5)],
+)
 def test_a_crash_between_the_last_renames(failing_step, replaces, path, monkeypatch):
     if replaces:
         fp.save(path, fp.Sampler(4, 0.9, rng=2), 9)
@@ -144,7 +146,8 @@ def test_another_run_is_refused_with_nothing_lost(change, cause, finished, path,
 
 def test_another_stream_version_is_not_resumed(path, monkeypatch):
     interrupt(path, monkeypatch)
-    monkeypatch.setattr("fastpurity._files.recipes.STREAM_VERSION", fp.STREAM_VERSION + 1)
+    record = Path(f"{path}.partial.json")
+    record.write_text(json.dumps(json.loads(record.read_text()) | {"stream_version": 99}))
     with pytest.raises(ValueError, match="stream version"):
         fp.save(path, SAMPLER, TOTAL, resume=True)
 
@@ -185,10 +188,10 @@ def test_too_little_disk_is_reported_before_any_work(path, monkeypatch):
         (".json", lambda data: b"[]", "not the record"),
         (
             ".json",
-            lambda data: data.replace(b'"format_version": 1', b'"format_version": 2'),
+            lambda data: data.replace(b'"format_version": 2', b'"format_version": 3'),
             "upgrade",
         ),
-        (".json", lambda data: data.replace(b't_version": 1', b't_version": "1"'), "integer"),
+        (".json", lambda data: data.replace(b't_version": 2', b't_version": "2"'), "integer"),
         (".json", lambda data: data.replace(b'"done": 9', b'"done": 8'), "unfinished"),
         (".json", lambda data: data.replace(b'"total": 9', b'"total": "9"'), "total"),
     ],

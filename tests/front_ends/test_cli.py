@@ -13,30 +13,9 @@ import numpy as np
 import pytest
 
 import fastpurity as fp
-from checks import assert_close
-from fastpurity.cli import main
+from checks import DATA, assert_close
 
 STATES = fp.random_states(4, 0.8, 6, rng=1)
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs a command in an empty folder and returns its output, or its error if it must fail."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(line, fails=False):
-        try:
-            status = main(shlex.split(line))
-        except SystemExit as stop:
-            status = stop.code
-        out, errors = capsys.readouterr()
-        assert bool(status) == fails, errors
-        if not fails:
-            return out
-        (message,) = (line for line in errors.splitlines() if "compiling" not in line)
-        return message
-
-    return command
 
 
 @pytest.mark.parametrize(
@@ -76,13 +55,13 @@ def test_sample_replaces_a_file_only_when_told_to(run):
         ("sample --dim 4 --purity 0,9 --size 9 -o x", "not a number"),
         ("sample --dim 4 --purity 1/0 --size 9 -o x", "not a number"),
         ("sample --dim 2.5 --size 9 -o x", "2.5"),
-        ("sample --dim 1025 --size 9 -o x", "1024"),
+        ("sample --dim 4097 --size 9 -o x", "4096"),
         ("sample --dim 4 --size 1.5 -o x", "whole number"),
         ("sample --dim 4 --size 1e999999999 -o x", "whole number"),
         ("sample --dim 4 --size 1e15 -o x", "too little disk"),
         ("sample --dim 4 --size 9 --seed -1 -o x", "--seed"),
         ("sample --dim 4 --size 9 --between 0.9 0.5 -o x", "empty"),
-        ("sample --dim 4 --size 9 --ensemble bures --purity 0.5 -o x", "not supported"),
+        ("sample --dim 40 --size 9 --ensemble bures --purity 0.5 -o x", "up to dimension 32"),
         ("sample --dim 4 --size 9 --ensemble induced -o x", "--ancilla"),
         ("sample --dim 4 --size 9 --dtype nonsense -o x", "dtype"),
         ("sample --dim 4 --size 9 -o no/x", "does not exist"),
@@ -148,6 +127,49 @@ def test_measure_reads_what_numpy_saves(shape, dtype, order, run):
     assert_close(found, np.ravel(fp.measures.concurrence(rho)), 1e-5)
 
 
+def test_measure_takes_the_cut_from_the_record_and_says_when_it_guesses(run):
+    run("sample --dim 2x8 --purity 0.5 --size 2000 --seed 1 -o x.npy")
+    assert_close(np.loadtxt(run("measure x.npy negativity").splitlines()[1:]).mean(), 0.297, 0.005)
+    assert not run.notes
+    Path("x.npy.json").write_text('{"another": "program"}')
+    assert np.loadtxt(run("measure x.npy negativity -o -").splitlines()[1:]).mean() > 0.5
+    assert "taken as 4x4; --dims" in run.notes
+
+
+def test_measure_keeps_single_precision(run):
+    run("sample --dim 4 --purity 1 --dtype complex64 --size 200 -o x.npy")
+    for repair in "", "--repair":
+        assert set(run(f"measure x.npy renyi_entropy --order 0 {repair}").split()[1:]) == {"0.0"}
+
+
+def test_measure_repairs_when_told_to(run):
+    command = f"measure '{DATA / 'inputs' / 'tomography.csv'}' concurrence"
+    assert "--repair" in run(command, fails=True)
+    assert_close(float(run(f"{command} --repair").split()[1]), 0.929685, 5e-7)
+    assert "largest change by --repair: 0.039" in run.notes
+
+
+def test_measure_options(run):
+    np.save("x.npy", rho := fp.random_states(8, 0.3, 50, rng=1))
+    lines = run(
+        "measure x.npy --dims 2 2 2 --subsystem 0 2 negativity is_ppt --tol 0.1"
+    ).splitlines()
+    found, options = np.loadtxt(lines[1:], delimiter=","), {"dims": (2, 2, 2), "subsystem": 1}
+    assert_close(found[:, 0], fp.measures.negativity(rho, **options))
+    assert np.array_equal(found[:, 1], fp.measures.is_ppt(rho, **options, tol=0.1))
+    found = np.loadtxt(run("measure x.npy discord --d 2x4 --measured 0 --n").splitlines()[1:])
+    assert_close(found, fp.measures.discord(rho, (2, 4), measured=0))
+    assert "applies to none" in run("measure x.npy purity --subsystem 1", fails=True)
+    assert "folder" in run("measure x.npy purity -o new/", fails=True)
+
+
+@pytest.mark.parametrize("dim", [6, 9])
+def test_an_approximation_is_announced(dim, run):
+    run(f"sample --dim {dim} --purity 0.5 --ensemble hs --size 9 -o x.npy")
+    assert fp.load("x.npy")[1]["exact"] is (dim == 6)
+    assert run.notes.count("\n") == run.notes.count("Markov chain") == (dim == 9)
+
+
 def saved(array, save=np.save):
     buffer = io.BytesIO()
     save(buffer, array)
@@ -162,8 +184,7 @@ def saved(array, save=np.save):
         "empty": b"",
         "is a pickle": pickle.dumps(STATES),
         "pickled Python objects": saved(STATES.astype(object)),
-        ".npz": saved(STATES, np.savez),
-        "not a .npy": b"0.5,0\n0,0.5\n",
+        "shape (-1, 4, 4)": saved(STATES).replace(b"(6, 4, 4), ", b"(-1, 4, 4),"),
         "square": saved(np.ones((9, 4))),
         "numbers": saved(np.array([["a"]])),
         "index 5 is not a state": saved(STATES * np.array([1, 1, 1, 1, 1, 2])[:, None, None]),
@@ -186,3 +207,6 @@ def test_study(run):
         table["share"], fp.studies.compute("ppt", size=30, seed=2)["shares"]["share"]
     )
     assert "--overwrite" in run("study ppt -o new/folder", fails=True)
+    run("study ppt --size 30 -o vector --format pdf svg")
+    assert Path("vector/ppt.pdf").read_bytes().startswith(b"%PDF")
+    assert b"<svg" in Path("vector/ppt.svg").read_bytes()

@@ -2,14 +2,20 @@
 
 import doctest
 import importlib
+import inspect
+import os
 import pkgutil
 import re
 import shlex
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import fastpurity as fp
+import interface
 from checks import ROOT, output_of, start_python
 from fastpurity.cli import main
 
@@ -36,7 +42,9 @@ def test_docstrings():
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -49,7 +57,7 @@ def test_pages(page):
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("fastpurity ") and not line.startswith("fastpurity study all"):
             assert main(shlex.split(line, comments=True)[1:]) == 0, line
-    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target
 
 
@@ -59,8 +67,57 @@ def test_pages(page):
         ("streamed_estimate.py", r"mean concurrence: 0\.4\d+ ± 0\.000"),
         ("njit_study.py", r"purity 0\.90: 0\.04[23]\d* \(exact 0\.04333\)"),
         ("dask_cluster.py", r"PPT share: 0\.24\d"),
+        ("torch_loader.py", r"accuracy: 0\.9"),
         ("qutip_and_qiskit.py", r"QuTiP (0\.\d{6})\s+Qiskit \1\s+fastpurity \1"),
     ],
 )
 def test_examples(script, expected):
+    if "torch" in script:
+        pytest.importorskip("torch")
     assert re.search(expected, output_of(start_python(ROOT / "examples" / script)))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs bash")
+def test_the_array_job():
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    script, variables = (
+        ROOT / "examples" / "array_job.sh",
+        os.environ | {"PATH": path, "SIZE": "99"},
+    )
+    for task in "3120":
+        subprocess.run(["bash", script], env=variables | {"SLURM_ARRAY_TASK_ID": task}, check=True)
+    subprocess.run(["bash", script, "join"], env=variables, check=True)
+    expected = fp.random_states(8, fp.Uniform(1 / 8, 1), 99, rng=1)
+    assert np.array_equal(fp.load("all.h5")[0], expected)
+
+
+def public_functions():
+    for name, parameters in interface.names().items():
+        function = pkgutil.resolve_name(name) if parameters is not None else None
+        function = getattr(function, "py_func", function)
+        is_ours = getattr(function, "__module__", "").startswith("fastpurity")
+        is_made_for_users = name.endswith((".Distribution", ".Sweep"))
+        if is_ours and not is_made_for_users and "__" not in name and ".cli." not in name:
+            yield pytest.param(function, id=name)
+
+
+@pytest.mark.parametrize("function", public_functions())
+def test_help_is_short_and_describes_each_parameter_and_the_result(function):
+    signature, text = inspect.signature(function), inspect.getdoc(function)
+    assert len(f"{function.__name__}{signature}") < 400
+    assert str(signature.return_annotation) not in ("Any", "typing.Any")
+    described = " ".join(re.findall(r"^([\w, ]+?)(?: : .*)?\n    ", text, re.MULTILINE))
+    named = {name for name, p in signature.parameters.items() if p.kind != p.VAR_KEYWORD} - {"self"}
+    assert named <= set(re.findall(r"\w+", described))
+    gives_nothing = str(signature.return_annotation) == "None" or inspect.isclass(function)
+    assert "Returns\n" in text or gives_nothing or not named
+
+
+def test_the_reference_lists_every_name():
+    pages = "".join(p.read_text(encoding="utf-8") for p in (ROOT / "docs" / "reference").iterdir())
+    missing = [name for name in fp.__all__ if not re.search(rf"(:: |\.){name}\b", pages)]
+    assert missing == ["STREAM_VERSION", "__version__"]
+
+
+def test_the_citation_names_this_version():
+    assert f"version: {fp.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")

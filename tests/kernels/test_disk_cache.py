@@ -8,6 +8,7 @@ import pytest
 import fastpurity as fp
 import fastpurity_kernels
 from checks import output_of, start_python
+from fastpurity_kernels.compiler import link_only
 
 # The cheapest call to compile. It prints the first eigenvalue, and whether anything compiled.
 PROGRAM = """if True:
@@ -39,6 +40,46 @@ def test_filled_by_several_processes_at_once_and_renewed_after_an_edit(kernels):
     callee.write_text(callee.read_text().replace("a + d, 23", "a + d, 24"))
     assert output_of(start(kernels)).split()[0] != EXPECTED
     assert len(list(kernels.rglob("*.nbc"))) == entries > 0
+    assert not list(kernels.rglob("*.nbi")), "Numba's own index is in use, and it can go stale"
+    assert max(len(path.name) for path in kernels.rglob("*.nbc")) <= 30
+
+    for entry in kernels.rglob("*.nbc"):
+        entry.write_bytes(entry.read_bytes().replace(b"\x0f", b"\x0e"))
+    assert output_of(start(kernels)).split()[1] == "True"
+
+
+@pytest.mark.parametrize(
+    "rename",
+    [
+        "del caching.FunctionCache",
+        "caching.Cache.__init__ = lambda self, function: setattr(self, '_cache_path', '.')",
+    ],
+)
+def test_without_numbas_private_names_it_runs_with_a_warning(rename, tmp_path):
+    program = f"from numba.core import caching, ccallback; {rename}\n{PROGRAM}"
+    process = start_python("-c", program, cwd=tmp_path)
+    out, errors = process.communicate()
+    assert out.strip() == f"{EXPECTED} True", errors
+    assert errors.count("cannot use the disk cache") == 1
+
+
+def test_helpers_are_compiled_only_for_linking():
+    assert link_only.options(), "this Numba has other private names: compiling takes longer"
+
+
+@pytest.mark.parametrize("stream", ["Terminal", "ipykernel", "sys.stdout"])
+def test_a_person_who_watches_is_told_of_the_pause(stream, tmp_path):
+    program = f"""if True:
+        import sys, fastpurity as fp
+        class Terminal:
+            write, flush, isatty = sys.stdout.write, sys.stdout.flush, lambda: True
+        traits = {{"__module__": "ipykernel.iostream", "isatty": bool}}
+        ipykernel = type("OutStream", (Terminal,), traits)()
+        sys.stderr = {stream}
+        fp.measures.purity([[1]], check=False)
+    """
+    said = output_of(start_python("-c", program, NUMBA_CACHE_DIR=tmp_path))
+    assert ("compiling kernels" in said) == (stream != "sys.stdout")
 
 
 def test_no_writable_folder(kernels, tmp_path):

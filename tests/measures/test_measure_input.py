@@ -65,6 +65,60 @@ def test_large_rounded_states_are_accepted(dim):
     )
 
 
+def test_a_bra_is_its_ket():
+    ket = qutip.Qobj(fp.random_kets(6, rng=1), dims=[[2, 3], [1]])
+    assert np.array_equal(
+        measures.partial_trace(ket.dag(), None, 1), measures.partial_trace(ket, None, 1)
+    )
+
+
+@pytest.mark.parametrize("modes", [2, 3, 11])
+def test_dims_that_multiply_to_more_than_the_size_are_refused(modes):
+    """QuTiP's spaces with a limit on the excitations state the dims of the whole space."""
+    first, second = (qutip.enr_fock([2] * modes, 1, np.eye(modes, dtype=int)[k]) for k in (0, 1))
+    pair = (first + second).unit()
+    for call in measures.negativity, measures.is_ppt, measures.concurrence, measures.discord:
+        with pytest.raises(ValueError, match=r"own dims must be|two qubits"):
+            call(pair)
+    assert measures.entropy(pair) == 0
+
+
+def test_an_object_of_one_part_stays_whole_unless_a_cut_is_needed():
+    whole = qutip.Qobj(fp.random_states(4, rng=1))
+    assert_close(measures.partial_trace(whole, None, 0), whole.ptrace(0).full())
+    assert_close(measures.partial_transpose(whole, None, 0), whole.full().T)
+    assert measures.negativity(whole) == measures.negativity(whole.full(), (2, 2))
+
+
+def test_a_partial_transpose_can_be_undone():
+    turned = measures.partial_transpose(BELL, (2, 2), 0)
+    assert np.array_equal(measures.partial_transpose(turned, (2, 2), 0), BELL)
+    assert_close(measures.partial_trace(turned, (2, 2), 0), np.eye(2) / 2)
+
+
+def test_qiskits_subsystem_0_is_our_last():
+    state = quantum_info.DensityMatrix(fp.random_states(8, 0.5, rng=1))
+    assert_close(measures.negativity(state), quantum_info.negativity(state, [2]))
+    assert_close(measures.negativity(state, subsystem=2), quantum_info.negativity(state, [0]))
+
+
+def test_masked_entries_are_refused():
+    batch = np.ma.array([BELL, BELL])
+    assert_close(measures.concurrence(batch), 1)
+    batch[1] = np.ma.masked
+    for given in batch, list(batch):
+        with pytest.raises(ValueError, match="masked"):
+            measures.concurrence(given)
+
+
+def test_cpu_tensors():
+    torch = pytest.importorskip("torch")
+    rho = fp.random_states(4, 0.8, 3, rng=1)
+    tensor = torch.tensor(rho.conj(), requires_grad=True).conj()
+    for given in tensor, list(tensor):
+        assert np.array_equal(measures.pauli_vector(given), measures.pauli_vector(rho))
+
+
 def test_any_layout():
     rho = fp.random_states(4, 0.8, (3, 5), rng=1)
     expected = measures.negativity(rho)

@@ -15,7 +15,7 @@ import fastpurity as fp
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
-REFERENCE = json.loads((DATA / "reference.json").read_text())
+REFERENCE = json.loads((DATA / "reference.json").read_text(encoding="utf-8"))
 
 #: One law for each kind of plan, to try every front end on.
 LAWS = [
@@ -26,6 +26,8 @@ LAWS = [
     {"dim": 3, "purity": 0.5, "ensemble": fp.Induced(7)},
     {"dim": 4, "ensemble": "hs", "rank": 2},
     {"dim": 3, "ensemble": "bures"},
+    {"dim": (2, 2), "purity": fp.Uniform(0.25, 1)},
+    {"dim": 3, "purity": fp.Between(0.5, 0.7), "ensemble": "bures", "real": True},
 ]
 
 # The suite makes a few thousand comparisons, so a right sampler would fail a 4.5 sigma band on
@@ -119,5 +121,5 @@ def output_of(process):
 def run_script(folder, source, **environment):
     """Run a program in a fresh process, from a file so that `spawn` can import it."""
     script = folder / "script.py"
-    script.write_text(textwrap.dedent(source))
+    script.write_text(textwrap.dedent(source), encoding="utf-8")
     return output_of(start_python(script, cwd=folder, **environment))

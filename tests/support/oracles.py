@@ -1,8 +1,23 @@
 """Slow, obvious samplers in NumPy. They share no code with the package."""
 
+import functools
+
 import numpy as np
+from scipy import stats
+from threadpoolctl import threadpool_limits
 
 from checks import dagger
+
+
+def with_serial_blas(oracle):
+    """Spinning BLAS threads would stall other test workers. The package itself runs unpinned."""
+
+    @functools.wraps(oracle)
+    def held(*arguments, **options):
+        with threadpool_limits(1, "blas"):
+            return oracle(*arguments, **options)
+
+    return held
 
 
 def descending(values):
@@ -22,6 +37,7 @@ def gram_states(factors):
     return states / np.einsum("nii->n", states).real[:, None, None]
 
 
+@with_serial_blas
 def wishart_spectra(rng, dim, ancilla, size, real=False):
     blocks = [
         np.linalg.eigvalsh(gram_states(gaussian(rng, (len(part), dim, ancilla), real)))
@@ -39,6 +55,7 @@ def on_sphere(directions, purity):
     return descending(points[points.min(axis=1) >= 0])
 
 
+@with_serial_blas
 def gaussian_eigenvalues(rng, dim, size, real=False):
     matrices = gaussian(rng, (size, dim, dim), real)
     return np.linalg.eigvalsh(matrices + dagger(matrices))
@@ -58,3 +75,11 @@ def corner_spectra(rng, dim, ancilla, purity, size, real=False):
     )
     weights = np.exp(logs - logs.max())
     return np.column_stack([1 - mass, mass[:, None] * w]), weights / weights.sum()
+
+
+@with_serial_blas
+def bures_spectra(rng, dim, size, real=False, rank=None):
+    u = stats.unitary_group.rvs(dim, size, rng)
+    columns = dim + real if rank in (None, dim) else rank
+    factors = (u.real if real else np.eye(dim) + u) @ gaussian(rng, (size, dim, columns), real)
+    return descending(np.linalg.eigvalsh(gram_states(factors)).clip(0))

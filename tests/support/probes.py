@@ -12,7 +12,7 @@ from fastpurity_kernels.simd.elementary import log, sincos_turns
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH
 from fastpurity_kernels.simd.lanes import lane, splat
 from fastpurity_kernels.simd.memory import empty, flat_parts, on_stack, scalars
-from fastpurity_kernels.spectra.at_purity import hilbert_schmidt_corner
+from fastpurity_kernels.spectra.at_purity import hilbert_schmidt_corner, spike_chain
 
 
 @numba.njit
@@ -116,3 +116,13 @@ def replanned_spectra(sampler, size, **changes):
     job = sampler._job("spectra")
     job = job._replace(plan=job.plan._replace(**changes))
     return driver.run(job, 0, np.empty((size, sampler.dim)), 1, sampler.workers)
+
+
+@numba.njit
+def spike_weights(plan, rows, gap):
+    gammas, out = empty(REAL, (rows.shape[1] + 1,)), np.empty(len(rows))
+    for i in range(len(rows)):
+        for k in range(len(gammas)):
+            gammas[k] = splat(rows[i, k] if k < rows.shape[1] else 0.0)
+        out[i] = lane(spike_chain.log_weight(plan, gammas, splat(gap)), 0)
+    return out

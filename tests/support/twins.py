@@ -58,3 +58,13 @@ def classical_correlation(rho):
         )
         least = min(least, found.fun)
     return entropy(np.einsum("abcb->ac", rho.reshape(len(rho) // 2, 2, -1, 2))) - least
+
+
+def gell_mann_matrices(dim):
+    e, found = np.eye(dim), []
+    for k in range(1, dim):
+        for j in range(k):
+            step = np.outer(e[j], e[k])
+            found += [step + step.T, -1j * (step - step.T)]
+        found.append(np.diag(e[:k].sum(axis=0) - k * e[k]) * np.sqrt(2 / (k * (k + 1))))
+    return np.reshape(found, (-1, dim, dim))

@@ -1,5 +1,6 @@
 """The flat purity law in its three variables."""
 
+import math
 from fractions import Fraction
 
 import mpmath
@@ -166,6 +167,37 @@ def test_behaves_like_a_frozen_scipy_distribution(make, ensemble):
     assert isinstance(law.rvs(), np.float64)
     assert np.array_equal(law.rvs((2, 3), rng=1), law.rvs((2, 3), random_state=1))
     assert_follows(law.rvs(20_000, rng=1), law.cdf)
+
+
+@pytest.mark.parametrize(
+    ("ours", "scipys"),
+    [
+        (lambda: fp.purity_distribution(2), stats.beta(0.5, 1, 0.5, 0.5)),
+        (lambda: fp.purity_distribution(2, fp.Induced(5)), stats.beta(1.5, 4, 0.5, 0.5)),
+        (lambda: fp.radial_distribution(2), stats.uniform(0, 0.5**0.5)),
+        (lambda: fp.radial_distribution(2, "hs"), stats.powerlaw(3, 0, 0.5**0.5)),
+    ],
+)
+def test_stats_entropy_and_expect_are_scipys(ours, scipys):
+    law = ours()
+    assert law.stats("kvms") == pytest.approx(scipys.stats("mvsk"), rel=1e-9, abs=1e-9)
+    assert (law.stats(), law.stats("v")) == ((law.mean(), law.var()), law.var())
+    assert law.entropy() == pytest.approx(scipys.entropy(), abs=1e-9)
+    for options in {}, {"lb": 0.55}, {"lb": 0.55, "ub": 0.6, "conditional": True}, {"ub": 0.6}:
+        assert law.expect(math.cos, **options) == pytest.approx(scipys.expect(np.cos, **options))
+
+
+@pytest.mark.parametrize("dim", [3, 256])
+def test_expect_on_a_narrow_law_and_far_in_its_tail(dim):
+    law, entropies = fp.purity_distribution(dim), fp.renyi2_distribution(dim)
+    assert law.expect() == pytest.approx(2 / (dim + 1), rel=1e-8)
+    assert entropies.expect(lambda s: math.exp(-s)) == pytest.approx(2 / (dim + 1), rel=1e-8)
+    assert entropies.entropy() == pytest.approx(-entropies.expect(entropies.logpdf), abs=1e-6)
+    # The tail goes as the gap to the power dim - 1.
+    gap = law.expect(lambda purity: 1 - purity, lb=1 - 1e-6, conditional=True)
+    assert gap == pytest.approx(1e-6 * (dim - 1) / dim, rel=1e-5)
+    with pytest.raises(ValueError, match="mvsk"):
+        law.stats("x")
 
 
 def test_densities_at_the_ends():

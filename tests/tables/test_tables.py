@@ -43,7 +43,7 @@ def test_fit_follows_a_cusp(rng):
     def cusp(x):
         return x + np.maximum(x - 1.3, 0) ** 1.5
 
-    table = piecewise.fit(cusp, lambda _, fitted, true: np.abs(fitted - true) / 1e-13, 0.01, 9)
+    table = piecewise.fit(cusp, lambda x, fitted: np.abs(fitted - cusp(x)) / 1e-13, 0.01, 9)
     x = np.append(rng.uniform(0.01, 9, 5000), 1.3 + np.geomspace(1e-15, 0.1, 500))
     assert np.abs(piecewise.evaluate(table, x) - cusp(x)).max() < 5e-13
     assert np.abs(piecewise.invert(table, cusp(x)) - x).max() < 5e-13
@@ -54,13 +54,13 @@ def test_fit_follows_a_cusp(rng):
 def test_tables_do_not_depend_on_earlier_builds():
     first = level_tables.build(9)
     level_tables.build(20)
-    assert all(map(np.array_equal, first, level_tables.build(9)))
+    assert first.tobytes() == level_tables.build(9).tobytes()
 
 
 def test_the_cache_is_bounded(monkeypatch):
     built = []
     tables = cache.cached_tables(lambda dim: built.append(dim) or level_tables(8))
-    monkeypatch.setattr(cache, "BUDGET", 2 * cache.size_of(level_tables(8)))
+    monkeypatch.setattr(cache, "BUDGET", 2 * level_tables(8).nbytes)
     for dim in 1, 2, 1, 3, 1, 2:
         tables(dim)
     assert built == [1, 2, 3, 2]

@@ -25,10 +25,9 @@ _PART_NAMES = ("real", "imag"), ("re", "im"), ("r", "i"), ("real", "imaginary")
 
 def _parts(dtype: np.dtype[Any]) -> tuple[str, ...] | None:
     """The fields that hold a record's real and imaginary parts, in that order."""
-    names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
-    matches = (
-        pair for pair in _PART_NAMES if set(pair) == set(names) and len(dtype.names or ()) == 2
-    )
+    fields = dtype.names or ()
+    names = {name.lower(): name for name in fields if dtype[name].kind in "iuf"}
+    matches = (pair for pair in _PART_NAMES if set(pair) == set(names) and len(fields) == 2)
     return next((tuple(names[part] for part in pair) for pair in matches), None)
 
 

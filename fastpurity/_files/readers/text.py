@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import math
 import re
 from collections import defaultdict
 from pathlib import Path
@@ -88,9 +89,10 @@ def _reading(text: str, join_signs: bool, in_brackets: bool, kets: bool) -> dict
 
 
 def _with_mark(text: str, decimal: str, kets: bool) -> dict[str, AnyArray]:
-    if decimal == ",":
-        quoted = _QUOTED.sub(lambda cell: _COMMA_IN_A_NUMBER.sub(".", cell[0]), text)
-        text = quoted if re.search('",|,"', text) else _COMMA_IN_A_NUMBER.sub(".", text)
+    if decimal == "," and re.search('",|,"', text):
+        text = _QUOTED.sub(lambda cell: _COMMA_IN_A_NUMBER.sub(".", cell[0]), text)
+    elif decimal == ",":  # The other commas then separate nothing.
+        text = _COMMA_IN_A_NUMBER.sub(".", text).replace(",", "\N{SMALL COMMA}")
     try:
         return _reading(text, True, decimal == ".", kets)
     except ValueError as error:
@@ -112,6 +114,10 @@ def _possible_marks(text: str) -> str:
     return ".,"
 
 
+def _rows(reading: dict[str, AnyArray]) -> int:
+    return sum(math.prod(array.shape[:-1]) for array in reading.values())
+
+
 def parse(text: str, decimal: str | None = None, kets: bool = False) -> dict[str, AnyArray]:
     """The arrays in a text, by name."""
     readings, errors = [], []
@@ -122,6 +128,8 @@ def parse(text: str, decimal: str | None = None, kets: bool = False) -> dict[str
             errors.append(error)
     if not readings:
         raise errors[0]
+    if len(readings) > 1 and len(set(map(_rows, readings))) > 1:
+        return max(readings, key=_rows)  # The other took rows of numbers for titles.
     a, b = (list(reading.values()) for reading in (readings[0], readings[-1]))
     if len(readings) > 1 and (len(a) != len(b) or not all(map(np.array_equal, a, b))):
         raise ValueError(

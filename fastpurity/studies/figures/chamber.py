@@ -9,6 +9,11 @@ from matplotlib.figure import Figure
 from fastpurity.studies.figures import style
 from fastpurity.studies.tables import Table, Tables, groups, rows
 
+_AXES = (
+    r"The axes are $c_k = (\lambda_1 + \cdots + \lambda_{k-1} - (k-1)\,\lambda_k)\,/\sqrt{k(k-1)}$,"
+    r" for eigenvalues $\lambda_i$ in any order. The chamber holds the descending ones."
+)
+
 
 def _outline(axes: Any, vertices: Table, dim: int, labelled: bool = True) -> None:
     names = ("c4", "c3", "c2") if dim == 4 else ("c3", "c2")
@@ -19,46 +24,49 @@ def _outline(axes: Any, vertices: Table, dim: int, labelled: bool = True) -> Non
             axes.plot(*np.transpose(edge), color=colour, linewidth=width, label=label, marker=".")
 
 
-def _plane(figure: Figure, place: int, vertices: Table, dim: int) -> Any:
-    axes = figure.add_subplot(3, 3, place, xlim=(-0.9, 0.6), ylim=(-0.8, 0.8), aspect="equal")
+def _plane(axes: Any, vertices: Table, dim: int, title: str) -> Any:
+    axes.set(xlim=(-0.9, 0.6), ylim=(-0.8, 0.8), aspect="equal")
     _outline(axes, vertices, dim)
+    style.finish(axes, title, "$c_3$" if dim > 2 else "", "$c_2$", "upper left")
     return axes
 
 
-def _space(figure: Figure, place: int, vertices: Table, title: str, labelled: bool = False) -> Any:
-    axes: Any = figure.add_subplot(3, 3, place, projection="3d")
+def _space(axes: Any, vertices: Table, title: str, labelled: bool = False) -> Any:
     _outline(axes, vertices, 4, labelled)
     ticks = [-0.4, 0, 0.4]
     axes.set(
         xlabel="$c_4$", ylabel="$c_3$", zlabel="$c_2$", xticks=ticks, yticks=ticks, zticks=ticks
     )
+    axes.set(xlim=(-0.87, 0.29), ylim=(-0.82, 0.41), zlim=(-0.71, 0.71))
     axes.set_title(title, fontsize=11)
-    axes.set_box_aspect((1.15, 1.22, 1.41), zoom=0.88)
+    axes.set_box_aspect((1.16, 1.23, 1.42), zoom=0.97)
     axes.view_init(18, 25)
     return axes
 
 
 def draw(tables: Tables) -> Figure:
-    figure, vertices = style.new_figure(3, 3), tables["vertices"]
-    figure.set_layout_engine("constrained", rect=(0, 0.02, 1, 0.98))  # 3-D labels overhang.
-    segment = _plane(figure, 1, vertices, 2)
-    style.finish(segment, "N = 2", "", "$c_2$", "upper left")
-    segment.set_xticks([])
-    style.finish(_plane(figure, 2, vertices, 3), "N = 3", "$c_3$", "$c_2$", "upper left")
-    _space(figure, 3, vertices, "N = 4", labelled=True).legend(fontsize=9, loc="upper left")
-
+    figure, vertices = style.new_figure(16.5, 16), tables["vertices"]
+    figure.set_layout_engine("constrained", rect=(0.01, 0, 0.99, 1))  # 3-D labels overhang.
+    grid = figure.add_gridspec(3, 3, height_ratios=(1, 1.55, 1.55))
+    flat = [figure.add_subplot(grid[0, column]) for column in range(3)]
+    solid = [figure.add_subplot(grid[1 + i // 3, i % 3], projection="3d") for i in range(6)]
+    _plane(flat[0], vertices, 2, "N = 2").set_xticks([])
+    _plane(flat[1], vertices, 3, "N = 3")
     qutrits = rows(tables["samples"], dim=3)
-    axes = _plane(figure, 4, vertices, 3)
-    style.cloud_by_purity(axes, qutrits["c3"], qutrits["c2"], qutrits["purity"])
-    style.finish(axes, "N = 3 at ten purities", "$c_3$", "$c_2$", "upper left")
+    each = style.states(len(qutrits["c2"]) // len(set(qutrits["purity"])))
+    style.cloud_by_purity(flat[2], qutrits["c3"], qutrits["c2"], qutrits["purity"])
+    _plane(flat[2], vertices, 3, f"N = 3: {each} at ten purities")
 
-    together = _space(figure, 9, vertices, "N = 4 at all four purities")
+    _space(solid[0], vertices, "N = 4", labelled=True).legend(loc="upper left")
+    together = _space(solid[5], vertices, "N = 4 at all four purities")
     for index, (purity, found) in enumerate(groups(rows(tables["samples"], dim=4), "purity")):
-        alone = _space(figure, 5 + index, vertices, rf"N = 4, $\mu$ = {purity}")
+        label, points = rf"$\mu$ = {purity}", (found["c4"], found["c3"], found["c2"])
+        alone = _space(
+            solid[1 + index], vertices, f"N = 4, {label}: {style.states(len(points[0]))}"
+        )
         for axes in alone, together:
-            points = found["c4"], found["c3"], found["c2"]
-            axes.scatter(
-                *points, s=2, linewidths=0, color=style.COLOURS[index], label=rf"$\mu$ = {purity}"
-            )
-    together.legend(fontsize=9, loc="upper left", markerscale=4, bbox_to_anchor=(-0.25, 1))
+            axes.scatter(*points, color=style.COLOURS[index], label=label, **style.DOTS | {"s": 3})
+    together.legend(loc="upper left", markerscale=4)
+    figure.supxlabel(_AXES, fontsize=13)
+    style.letter(flat + solid)
     return figure

@@ -18,6 +18,10 @@ _LABELS = {
     "classical_correlation": "classical correlation (bits)",
     "purity_a": r"purity $\mu_a$ of one qubit",
 }
+_KEY = (
+    r"LN: logarithmic negativity.  ΔLE: difference of linear entropies, "
+    r"$(4\mu - 4\mu_a + 1)/3$.  ΔLE′ $= \sqrt{2\,(1 - \mu_a)\,\max(0, \Delta\mathrm{LE})}$."
+)
 
 
 def _against_purity(spread: Any, entanglement: Any, correlation: Any, tables: Tables) -> None:
@@ -50,12 +54,20 @@ def _against_purity(spread: Any, entanglement: Any, correlation: Any, tables: Ta
                     **style.line(index),
                 )
     style.finish(
-        entanglement, "Sample maxima and exact maxima", style.PURITY, "largest value", "lower right"
+        entanglement,
+        f"Maxima of {style.states(maxima['states'][0])}",
+        style.PURITY,
+        "largest value",
+        "lower right",
     )
     limit = r"upper bound, $\min(1, 2 - S_{\min})$"
     correlation.plot(bounds["purity"], bounds["correlation_limit"], color="black", label=limit)
     style.finish(
-        correlation, "Sample maxima of correlations", style.PURITY, "largest value", "lower right"
+        correlation,
+        f"Maxima of {style.states(maxima['discord_states'][0])}",
+        style.PURITY,
+        "largest value",
+        "lower right",
     )
 
 
@@ -66,19 +78,22 @@ def draw(tables: Tables) -> Figure:
     samples = {name: column[shown] for name, column in tables["samples"].items()}
     for panel, x, y, title in (
         (axes[3], "purity_a", "concurrence", "Concurrence against local purity"),
-        (axes[4], "concurrence", "log_negativity", "Log-negativity against concurrence"),
-        (axes[5], "concurrence", "delta_le", "ΔLE is positive on separable states too"),
+        (axes[4], "concurrence", "log_negativity", "LN against concurrence"),
+        (axes[5], "concurrence", "delta_le", "ΔLE against concurrence"),
     ):
         style.cloud_by_purity(panel, samples[x], samples[y], samples["purity"])
         style.finish(panel, title, _LABELS[x], _LABELS[y])
+    x = samples["purity_a"]
     for panel, name in (axes[6], "delta_le"), (axes[7], "delta_le_prime"):
-        style.cloud(panel, samples["purity_a"], samples["concurrence"], style.SKY, "concurrence")
-        style.cloud(panel, samples["purity_a"], samples[name], style.RED, _LABELS[name])
-        style.finish(
-            panel,
-            f"{_LABELS[name]} over the concurrence",
-            _LABELS["purity_a"],
-            "value",
-            "upper right",
+        style.cloud(panel, x, samples["concurrence"], "#BBBBBB", "concurrence, as in (d)")
+        style.cloud_by_purity(panel, x, samples[name], samples["purity"])
+        title, y = (
+            f"{_LABELS[name]} against local purity",
+            f"{_LABELS[name]} (colour), concurrence (grey)",
         )
+        style.finish(panel, title, _LABELS["purity_a"], y, "upper right")
+    each = style.states(len(x) // len(PURITIES_10))
+    figure.suptitle(f"Two qubits: {each} at each purity")
+    figure.supxlabel(_KEY, fontsize=11)
+    style.letter(axes)
     return figure

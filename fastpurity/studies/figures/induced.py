@@ -23,6 +23,7 @@ def draw(tables: Tables) -> Figure:
                 panel.plot(
                     law["entropy_nats"], law["pdf"], label=f"K = {ancilla}", **style.line(index)
                 )
-        title = f"N = 2: Rényi-2 entropy, K up to {largest}"
+        title = f"N = 2: Rényi-2 entropy, K ≤ {largest}"
         style.finish(panel, title, r"$S_2 = -\ln\mu$ (nats)", "density")
+    style.letter(axes)
     return figure

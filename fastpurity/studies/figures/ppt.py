@@ -1,5 +1,6 @@
 """The share of states with a positive partial transpose, against purity."""
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from fastpurity.studies.figures import style
@@ -8,34 +9,29 @@ from fastpurity.studies.tables import Tables, groups
 
 def draw(tables: Tables) -> Figure:
     figure, (linear, logarithmic) = style.panels(1, 2)
-    figure.set_size_inches(11.5, 4.4)
+    figure.set_size_inches(11.5, 4.5)
     splits = [
         (a, b, found)
         for a, shares in groups(tables["shares"], "dim_a")
         for b, found in groups(shares, "dim_b")
     ]
     for index, (a, b, found) in enumerate(splits):
-        colour, share = style.COLOURS[index], found["share"]
-        errors = abs(share - found["low"]), abs(found["high"] - share)
-        for axes, shown in (linear, share >= 0), (logarithmic, share > 0):
-            bars = [error[shown] for error in errors]
-            axes.errorbar(
-                found["purity"][shown],
-                share[shown],
-                bars,
-                color=colour,
-                marker="os^D"[index],
-                markersize=3.5,
-                linewidth=1,
-                capsize=2,
-                label=f"{a} × {b}",
-            )
+        colour, purity, none = style.COLOURS[index], found["purity"], found["share"] == 0
+        share = np.where(none, np.nan, found["share"])  # A line stops at a count of zero.
+        errors = share - found["low"], found["high"] - share
+        marks = {"color": colour, "marker": "os^D"[index], "markersize": 3, "linewidth": 1}
+        for axes in linear, logarithmic:
+            axes.errorbar(purity, share, errors, **marks, capsize=1.5, label=f"{a} × {b}")
             axes.axvline(1 / (a * b - 1), color=colour, linestyle="--", linewidth=1)
-    logarithmic.set(yscale="log", xlim=linear.get_xlim())
-    for axes, title in (
-        (linear, "PPT share of flat states"),
-        (logarithmic, "The same, where any were found"),
-    ):
+        hollow = {"color": colour, "markersize": 3.5, "markerfacecolor": "none"}
+        logarithmic.plot(purity[none], found["high"][none], "v", **hollow)
+    logarithmic.plot([], [], "v", **hollow | {"color": style.GREY}, label="none found: upper limit")
+    logarithmic.set_yscale("log")
+    linear.set_xlim(logarithmic.get_xlim())
+    for axes, title in (linear, "Linear scale"), (logarithmic, "Logarithmic scale"):
         axes.plot([], [], "--", color=style.GREY, linewidth=1, label="1/(N − 1)")
         style.finish(axes, title, style.PURITY, "PPT share, with 95% interval", "upper right")
+    size = style.states(tables["shares"]["states"][0])
+    figure.suptitle(f"Flat states with a positive partial transpose (PPT): {size} at each point")
+    style.letter([linear, logarithmic])
     return figure

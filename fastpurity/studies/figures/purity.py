@@ -16,14 +16,18 @@ def draw(tables: Tables) -> Figure:
 
     counts = tables["histogram"]
     for name, label, colour in (
-        ("unconstrained", "unconstrained", style.SKY),
-        ("fixed", "fixed purity", style.ORANGE),
+        (
+            "unconstrained",
+            f"unconstrained: {style.states(counts['unconstrained'].sum())}",
+            style.SKY,
+        ),
+        ("fixed", f"fixed purity: {style.states(counts['fixed'].max())} each", style.ORANGE),
     ):
         histogram.bar(counts["purity"], counts[name], 0.005, color=colour, label=label, log=True)
     histogram.plot(
         counts["purity"], counts["expected"], color="black", linewidth=1, label="exact law"
     )
-    histogram.set_ylim(0.5, 30 * max(counts["unconstrained"].max(), counts["fixed"].max()))
+    histogram.set_ylim(0.5, 100 * max(counts["unconstrained"].max(), counts["fixed"].max()))
     style.finish(
         histogram,
         "N = 4: two ways to sample",
@@ -52,4 +56,5 @@ def draw(tables: Tables) -> Figure:
     style.finish(
         quantile, "N = 4: quantile function", "probability $F$", style.PURITY, "upper left"
     )
+    style.letter(figure.axes)
     return figure

@@ -1,7 +1,10 @@
 """What the figures share. They never touch pyplot, so they need no screen and leave no state."""
 
+import string
+from collections.abc import Iterable
 from typing import Any
 
+from matplotlib import colormaps
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
@@ -19,15 +22,27 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED = COLOURS = (
 GREY = "#777777"
 DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 2)))
 PURITY = r"purity $\mu$"
+# A cloud is a picture even within a PDF or SVG file, which would otherwise list every point.
+DOTS: dict[str, Any] = {"s": 2, "linewidths": 0, "rasterized": True}
+_BY_PURITY: dict[str, Any] = {"cmap": "viridis", "norm": Normalize(0.25, 1)}
 
 
-def new_figure(rows: int, columns: int) -> Figure:
-    return Figure(figsize=(4.6 * columns, 3.9 * rows), layout="constrained")
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
 
 
 def panels(rows: int, columns: int) -> tuple[Figure, list[Any]]:
-    figure = new_figure(rows, columns)
+    figure = new_figure(4.6 * columns, 3.9 * rows)
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def letter(panels: Iterable[Any]) -> None:
+    for axes, name in zip(panels, string.ascii_lowercase, strict=False):
+        axes.set_title(f"({name})", loc="left", fontsize=11, fontweight="bold")
+
+
+def states(count: Any) -> str:
+    return f"{int(count):,} states".replace(",", "\N{NARROW NO-BREAK SPACE}")
 
 
 def line(index: int) -> dict[str, Any]:
@@ -37,7 +52,7 @@ def line(index: int) -> dict[str, Any]:
 
 def finish(axes: Any, title: str, x: str, y: str, legend: str = "best") -> None:
     axes.set(xlabel=x, ylabel=y)
-    axes.set_title(title, fontsize=11)
+    axes.set_title(title, fontsize=10.5)
     axes.grid(alpha=0.2)
     if axes.get_legend_handles_labels()[0]:
         for handle in axes.legend(fontsize=9, loc=legend).legend_handles:
@@ -46,13 +61,15 @@ def finish(axes: Any, title: str, x: str, y: str, legend: str = "best") -> None:
                 handle.set_sizes([24])
 
 
-def cloud(axes: Any, x: AnyArray, y: AnyArray, colour: str, label: str | None = None) -> None:
-    axes.scatter(x, y, s=2, color=colour, alpha=0.4, linewidths=0, label=label)
+def cloud(axes: Any, x: AnyArray, y: AnyArray, colour: Any, label: str | None = None) -> None:
+    axes.scatter(x, y, color=colour, alpha=0.4, label=label, **DOTS)
+
+
+def colour_of(purity: float) -> Any:
+    return colormaps[_BY_PURITY["cmap"]](_BY_PURITY["norm"](purity))
 
 
 def cloud_by_purity(axes: Any, x: AnyArray, y: AnyArray, purity: AnyArray) -> None:
     """The least pure, which take least room, go on top."""
-    points = axes.scatter(
-        x[::-1], y[::-1], c=purity[::-1], s=2, linewidths=0, cmap="viridis", norm=Normalize(0.25, 1)
-    )
+    points = axes.scatter(x[::-1], y[::-1], c=purity[::-1], **DOTS, **_BY_PURITY)
     axes.figure.colorbar(points, ax=axes, label=PURITY)

@@ -17,6 +17,9 @@ def draw(tables: Tables) -> Figure:
         axes,
         "Werner states: ΔLE is positive before they are entangled",
         "weight $p$ of the Bell state",
-        "value",
+        r"LN / $\log_2 d$ and ΔLE",
+    )
+    figure.supxlabel(
+        "LN: logarithmic negativity.  ΔLE: difference of linear entropies.", fontsize=9
     )
     return figure

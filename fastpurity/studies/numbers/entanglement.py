@@ -1,28 +1,34 @@
 """Entanglement and discord of two qubits against purity, and against each other."""
 
+from typing import Any
+
 import numpy as np
 
 import fastpurity as fp
 from fastpurity import measures
-from fastpurity.studies.numbers import PURITIES_17
-from fastpurity.studies.tables import Tables, stack
+from fastpurity.studies.numbers import PURITIES_17, whole_sweep
+from fastpurity.studies.tables import Table, Tables, stack
 
 TABLES = ("samples", "maxima", "bounds")
+_CHEAP = ["concurrence", "log_negativity", "delta_le", "delta_le_prime"]
+_COSTLY = ["discord", "classical_correlation"]
+
+
+def _maxima(size: int | None, rng: np.random.Generator) -> Table:
+    table: dict[str, Any] = {"purity": PURITIES_17}
+    for names, column, count in (_CHEAP, "states", 2500), (_COSTLY, "discord_states", 500):
+        found = whole_sweep(names, (2, 2), PURITIES_17, size or count, rng)
+        table |= {name: found[name].max for name in names} | {column: size or count}
+    return stack([table])
 
 
 def compute(size: int | None, rng: np.random.Generator) -> Tables:
-    samples, maxima = [], []
+    samples = []
     for purity in PURITIES_17:
         rho = fp.random_states(4, purity, size or 2500, rng=rng)
-        values = {
-            name: getattr(measures, name)(rho)
-            for name in ("concurrence", "log_negativity", "delta_le", "delta_le_prime")
-        }
         local = measures.purity(measures.partial_trace(rho, (2, 2), 0))
+        values = {name: getattr(measures, name)(rho) for name in _CHEAP}
         samples.append({"purity": purity, "purity_a": local, **values})
-        values["discord"] = measures.discord(rho[: size or 500])
-        values["classical_correlation"] = measures.classical_correlation(rho[: size or 500])
-        maxima.append({"purity": purity, **{name: found.max() for name, found in values.items()}})
     grid = np.linspace(0.25, 1, 451)
     delta_le = (4 * grid - 1) / 3  # It is also p² for the Werner state of that purity.
     werner = fp.families.werner(2, np.sqrt(delta_le))
@@ -35,4 +41,4 @@ def compute(size: int | None, rng: np.random.Generator) -> Tables:
         "max_log_negativity": measures.log_negativity(werner),
         "correlation_limit": np.minimum(fp.bounds.max_mutual_information(2, grid), 1),
     }
-    return {"samples": stack(samples), "maxima": stack(maxima), "bounds": bounds}
+    return {"samples": stack(samples), "maxima": _maxima(size, rng), "bounds": stack([bounds])}

@@ -1,13 +1,14 @@
 """Quantum mutual information (qmi) of two qubits, against what two bases see of it (cmi)."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 
 import fastpurity as fp
 from fastpurity import families, measures
 from fastpurity._checks.types import AnyArray
-from fastpurity.studies.numbers import PURITIES_10, PURITIES_16
+from fastpurity.studies.numbers import PURITIES_10, PURITIES_16, whole_sweep
 from fastpurity.studies.tables import Table, Tables, stack
 
 TABLES = ("samples", "nearly_pure", "families", "maxima", "bounds")
@@ -15,7 +16,7 @@ _EDGES = np.linspace(0, 2, 201)
 _STRENGTH = 0.15  # The paper states none.
 
 
-def _both(rho: AnyArray) -> Table:
+def _both(rho: AnyArray) -> dict[str, Any]:
     return {"cmi": measures.complementary_information(rho), "qmi": measures.mutual_information(rho)}
 
 
@@ -46,28 +47,27 @@ def _families(size: int | None, rng: np.random.Generator) -> Table:
     return stack(pieces)
 
 
+def _maxima(size: int, rng: np.random.Generator) -> Table:
+    names = {"cmi": "complementary_information", "qmi": "mutual_information"}
+    table = whole_sweep(names, (2, 2), PURITIES_16, size, rng)
+    best = [
+        s[index] for s, index in zip(table.samplers, np.ravel(table["cmi"].argmax), strict=True)
+    ]
+    largest = {"max_cmi": table["cmi"].max, "qmi_at_max_cmi": measures.mutual_information(best)}
+    return stack([{"purity": PURITIES_16, **largest, "max_qmi": table["qmi"].max, "states": size}])
+
+
 def compute(size: int | None, rng: np.random.Generator) -> Tables:
     samples = stack(
         {"purity": purity, **_both(fp.random_states(4, purity, size or 2500, rng=rng))}
         for purity in PURITIES_10
     )
-    maxima = []
-    for purity in PURITIES_16:
-        cmi, qmi = _both(fp.random_states(4, purity, size or 25_000, rng=rng)).values()
-        maxima.append(
-            {
-                "purity": purity,
-                "max_cmi": cmi.max(),
-                "qmi_at_max_cmi": qmi[cmi.argmax()],
-                "max_qmi": qmi.max(),
-            }
-        )
     grid = np.linspace(0.25, 1, 451)
     return {
         "samples": samples,
         "nearly_pure": _nearly_pure(size or 1_000_000, rng),
         "families": _families(size, rng),
-        "maxima": stack(maxima),
+        "maxima": _maxima(size or 25_000, rng),
         "bounds": {
             "purity": grid,
             "max_qmi": fp.bounds.max_mutual_information(2, grid),

@@ -3,24 +3,13 @@
 from fastpurity_kernels.compiler.options import inlined
 from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import element_of, lane, make_complex
-from fastpurity_kernels.simd.memory import gather, row_doubles
+from fastpurity_kernels.simd.memory import gather, row_doubles, rows_from
 
 
 @inlined
 def load_number(batch: Array, first: int, place: int) -> Lanes:
     """Double number `place` of items `first` to `first + 7`. `batch` is C-ordered."""
-    numbers, last = row_doubles(batch), len(batch) - 1
-    rows = (
-        first,
-        min(first + 1, last),
-        min(first + 2, last),
-        min(first + 3, last),
-        min(first + 4, last),
-        min(first + 5, last),
-        min(first + 6, last),
-        min(first + 7, last),
-    )
-    return gather(numbers, rows, place)
+    return gather(row_doubles(batch), rows_from(first, len(batch)), place)
 
 
 @inlined

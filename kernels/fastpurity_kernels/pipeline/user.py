@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from numba import int64, types
-from numba.core.errors import TypingError
+from numba import TypingError, int64, types
 
 from fastpurity_kernels.compiler.options import inlined, intrinsic, kernel
 from fastpurity_kernels.pipeline import stages
@@ -55,7 +54,17 @@ def _index(start: int, count: int) -> int:
 
 @kernel
 def fill_states(plan: Plan, start: int, out: Array) -> None:
-    """Fill `out`, of shape (count, dim, dim), with the states from index `start` on."""
+    """Fill `out` with the states from index `start` on.
+
+    Parameters
+    ----------
+    plan : Plan
+        A `Sampler.plan`.
+    start : int
+        The index of the first sample.
+    out : ndarray of shape ``(count, dim, dim)``
+        C-contiguous, in either precision, and real if the sampler is.
+    """
     if _require_matrices(start, out) != (plan.beta == 2):
         raise TypeError("out must be real if the sampler is real, and complex if it is not")
     if out.shape[1] != plan.dim or out.shape[2] != plan.dim:
@@ -65,7 +74,17 @@ def fill_states(plan: Plan, start: int, out: Array) -> None:
 
 @kernel
 def fill_spectra(plan: Plan, start: int, out: Array) -> None:
-    """Fill `out`, of shape (count, dim), with the spectra from index `start` on."""
+    """Fill `out` with the spectra from index `start` on.
+
+    Parameters
+    ----------
+    plan : Plan
+        A `Sampler.plan`.
+    start : int
+        The index of the first sample.
+    out : ndarray of shape ``(count, dim)``
+        C-contiguous, of float64.
+    """
     _require_vectors(start, out)
     if out.shape[1] != plan.dim:
         raise ValueError("out must have shape (count, plan.dim)")

@@ -175,6 +175,19 @@ def gather_rows(typing: Any, table: Any, rows: Any) -> Any:
 
 
 @intrinsic
+def rows_from(typing: Any, first: Any, count: Any) -> Any:
+    """The eight rows from `first` on, among `count`. Those past the end repeat the last."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        last = builder.sub(values[1], cgutils.intp_t(1))
+        rows = [builder.add(values[0], cgutils.intp_t(lane)) for lane in range(WIDTH)]
+        rows = [builder.select(builder.icmp_signed("<", row, last), row, last) for row in rows]
+        return context.make_tuple(builder, signature.return_type, rows)
+
+    return types.UniTuple(types.intp, WIDTH)(types.intp, types.intp), lower
+
+
+@intrinsic
 def gather(typing: Any, array: Any, rows: Any, column: Any) -> Any:
     """Real lanes from `array[rows[i], column]`. The column is ignored if there is one axis."""
 

@@ -74,23 +74,36 @@ def value_at(tables: Tables, function: int, key: float) -> float:
 
 
 @inlined
-def key_at(table: Tables, value: float) -> float:
-    """Invert a table of one increasing function: bisect the panels, then take Newton steps."""
+def panel_with(table: Tables, value: float, guess: int) -> int:
+    """In a table of one increasing function. Neighbouring values often share their panel."""
     panel, end = 0, len(table.edges) - 1
+    if table.coefficients[guess, 0] <= value < table.coefficients[guess + 1, 0]:
+        return guess
     while end - panel > 1:
         middle = (panel + end) // 2
         below = table.coefficients[middle, 0] <= value
         panel, end = (middle, end) if below else (panel, middle)
+    return panel
+
+
+@inlined
+def key_at(table: Tables, value: float, panel: int) -> float:
+    """Invert that function within its panel, by Newton's method from the chord."""
     edge: float = table.edges[panel]
     low, high = 0.0, min(table.edges[panel + 1], table.domains[0, 1]) - edge
-    offset: float = 0.5 * high
+    width, left = high, table.coefficients[panel, 0]
+    share = (value - left) / (table.coefficients[panel + 1, 0] - left)
+    offset: float = (share if 0.0 <= share <= 1.0 else 0.5) * high
     for _ in range(_NEWTON_STEPS):
         reached, slope = _value_and_slope(table, panel, offset)
         low, high = (offset, high) if reached < value else (low, offset)
         step = (value - reached) / slope
         if abs(step) <= 1e-16 * edge:
             break
-        offset = offset + step if low < offset + step < high else 0.5 * (low + high)
+        inside = low < offset + step < high
+        offset = offset + step if inside else 0.5 * (low + high)
+        if inside and abs(step) <= 1e-9 * width:  # The next step would be its square.
+            break
     return edge + offset
 
 
@@ -102,5 +115,7 @@ def evaluate(tables: Tables, function: int, keys: Array, out: Array) -> None:
 
 @kernel
 def invert(table: Tables, values: Array, out: Array) -> None:
+    panel = 0
     for i in range(len(values)):
-        out[i] = key_at(table, values[i])
+        panel = panel_with(table, values[i], panel)
+        out[i] = key_at(table, values[i], panel)

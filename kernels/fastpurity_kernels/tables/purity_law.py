@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from fastpurity_kernels.compiler.options import inlined, kernel
 from fastpurity_kernels.simd.lane_types import Array
-from fastpurity_kernels.tables.piecewise import Tables, key_at, value_at
+from fastpurity_kernels.tables.piecewise import Tables, key_at, panel_with, value_at
 
 
 class PurityTables(NamedTuple):
@@ -70,7 +70,7 @@ def points(law: PurityTables, targets: Array, radii: Array, gaps: Array) -> None
             odds = high * math.exp((targets[i] - most) / law.corner_power)
             radii[i], gaps[i] = math.sqrt(law.span / (1 + 1 / odds)), law.span / (1 + odds)
         elif targets[i] >= least:
-            odds = key_at(law.logit, targets[i])
+            odds = key_at(law.logit, targets[i], panel_with(law.logit, targets[i], 0))
             gaps[i] = law.span / (1 + odds)
             radii[i] = math.sqrt(odds * gaps[i])
         else:

@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# A labelled data set of three-qubit states, in four parts.
+#
+#   sbatch array_job.sh; then, when all four have ended:  bash array_job.sh join
+#   Without SLURM:  for i in 0 1 2 3; do bash array_job.sh $i; done; bash array_job.sh join
+#
+#SBATCH --array=0-3
+#SBATCH --cpus-per-task=4
+#SBATCH --requeue
+set -euo pipefail
+task=${1:-${SLURM_ARRAY_TASK_ID:?give a part from 0 to 3, or join}}
+
+if [ "$task" = join ]; then
+    fastpurity join part?.h5 -o all.h5
+else
+    # With --resume a requeued task goes on where it stopped, and a finished one does nothing.
+    fastpurity sample --dim 2x2x2 --uniform 1/8 1 --size "${SIZE:-1e6}" --seed 1 \
+        --labels purity negativity --shard "$task/4" --resume -o "part$task.h5"
+fi
