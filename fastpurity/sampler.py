@@ -83,7 +83,7 @@ class Sampler:
         bits, workers = arguments.random_bits(rng), arguments.workers(workers)
         dtypes = output.matrix_dtypes(dtype, law.real)
         seed = int(rng) if isinstance(rng, int | np.integer) else None
-        self._set(law, dtypes[0], plans.draw_key(bits), seed, workers)
+        self._set(law, dtypes[0], frozen(plans.draw_key(bits)), seed, workers)
 
     def _set(self, *values: object) -> Self:
         for name, value in zip(("_law", "dtype", "_key", "seed", "workers"), values, strict=True):

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import functools
+from typing import Any
+
+import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from fastpurity._checks import arguments, output
@@ -9,8 +13,20 @@ from fastpurity._checks.types import AnyArray, Dim, Seed, Size
 from fastpurity._engine import driver, plans
 from fastpurity._engine.plans import Source, Stage
 from fastpurity._ensembles import Ensemble
-from fastpurity._ensembles.law import checked_law
-from fastpurity._purity import Purity
+from fastpurity._ensembles.law import LARGEST_REMEMBERED_DIM, checked_law
+from fastpurity._purity import Purity, snapped
+from fastpurity_kernels.pipeline.plan import Plan
+
+
+@functools.lru_cache(maxsize=64, typed=True)
+def _rehearsal(
+    dim: Dim, rank: int | None, real: bool, dtype: DTypeLike | None
+) -> tuple[Plan, np.dtype[Any]] | None:
+    """The plan and dtype of one small flat state at any purity, which cost more than the state."""
+    law = checked_law(dim, 1.0, "flat", rank, real)
+    dtypes = output.matrix_dtypes(dtype, law.real)
+    small = law.dim <= LARGEST_REMEMBERED_DIM
+    return (law.job("states", plans.NO_KEY).plan, dtypes[0]) if small else None
 
 
 def random_states(
@@ -65,6 +81,17 @@ def random_states(
     >>> round(float(np.trace(rho[0] @ rho[0]).real), 12)
     0.99
     """
+    single = size is out is workers is None and isinstance(purity, float)
+    if single and type(ensemble) is str and ensemble == "flat":
+        try:
+            known = _rehearsal(dim, rank, real, dtype)
+        except TypeError:  # A list cannot be remembered, and a true error comes again below.
+            known = None
+        if known:
+            plan, row = known[0], np.empty((1, 1))
+            row[0, 0] = snapped(float(purity), plan.rank)
+            plan = plans.with_key_and_row(plan, plans.draw_key(arguments.random_bits(rng)), row)
+            return driver.run_one(plan, np.empty((plan.dim, plan.dim), known[1]))
     law = checked_law(dim, purity, ensemble, rank, real)
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     dtypes = output.matrix_dtypes(dtype, law.real)

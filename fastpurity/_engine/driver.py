@@ -9,7 +9,7 @@ from fastpurity._checks.types import AnyArray
 from fastpurity._engine.plans import Job
 from fastpurity._host import threads
 from fastpurity._host.blas import serial_blas
-from fastpurity_kernels.pipeline.fill import fill, fill_in_parallel
+from fastpurity_kernels.pipeline.fill import parallel_entry, serial_entry
 from fastpurity_kernels.pipeline.plan import Plan
 
 _CHUNK_NANOSECONDS = 5e7  # Ctrl-C waits for the chunk to end.
@@ -32,11 +32,11 @@ def _plan_for(job: Job, batch: tuple[int, ...], first: int, start: int, stop: in
 def _fill_chunk(plan: Plan, first: int, rows: AnyArray, pool: int) -> None:
     if pool > 1:
         finished = np.zeros(pool, bool)
-        fill_in_parallel(finished, plan, plan.output_stage, first, rows)
+        parallel_entry()(finished, plan, plan.output_stage, first, rows)
         if finished.all():
             return
     # Also after a thread has failed: the serial kernel raises the error that `prange` lost.
-    fill(plan, plan.output_stage, first, rows)
+    serial_entry()(plan, plan.output_stage, first, rows)
 
 
 def _spread(job: Job, batch: tuple[int, ...], first: int, rows: AnyArray, wanted: int) -> None:
@@ -53,6 +53,12 @@ def _spread(job: Job, batch: tuple[int, ...], first: int, rows: AnyArray, wanted
         threads.for_each(fill_from, range(0, len(rows), size), 1 if by_prange else wanted)
 
 
+def run_one(plan: Plan, out: AnyArray) -> AnyArray:
+    """`run` for sample 0 alone, of a plan that calls no BLAS."""
+    serial_entry()(plan, plan.output_stage, 0, np.ndarray((1, out.nbytes), _BYTES, out))
+    return out
+
+
 def run(job: Job, first: int, out: AnyArray, sample_axes: int, workers: int | None) -> AnyArray:
     """Fill `out` with samples from index `first` on. Its last `sample_axes` axes are one sample."""
     batch = out.shape[:-sample_axes]
@@ -63,7 +69,7 @@ def run(job: Job, first: int, out: AnyArray, sample_axes: int, workers: int | No
     plan, cost, calls_blas, varying = job
     alone = workers == 1 or count * cost < _WORTH_THREADS_NANOSECONDS
     if alone and count * cost < _CHUNK_NANOSECONDS and varying is None and not calls_blas:
-        fill(plan, plan.output_stage, first, rows)
+        serial_entry()(plan, plan.output_stage, first, rows)
     else:
         wanted = 1 if alone else min(threads.allowed(workers), -(-count // job.grain))
         _spread(job, batch, first, rows, wanted)

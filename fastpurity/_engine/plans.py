@@ -16,8 +16,8 @@ from fastpurity_kernels.simd.lane_types import WIDTH
 # alone, as the seed contract requires.
 LARGEST_LANE_DIM = 256
 _NOTHING_GIVEN, _NO_TABLE = frozen(np.zeros((1, 1))), frozen(np.zeros(0))
-NO_KEY = frozen(np.zeros(4, np.uint64))
-_new_tuple: Any = tuple.__new__  # Three times as fast as calling a named tuple's class.
+_WORDS = np.dtype(np.uint64)
+NO_KEY = frozen(np.zeros(4, _WORDS))
 
 
 class Stage(NamedTuple):
@@ -54,15 +54,18 @@ class Job(NamedTuple):
 
     def ready(self, key: AnyArray, given: Floats | None = None) -> "Job":
         """The job with its key, and with rows (*batch, width) that broadcast against the output."""
-        row, varying = self.plan.given, None
+        plan, cost, calls_blas, _ = self
+        row, varying = plan.given, None
         if given is not None and given.size == given.shape[-1]:
-            row = np.array(given, ndmin=2) if given.ndim <= 2 else given.reshape(1, -1).copy()
-            row.setflags(write=False)
+            row = frozen(given.reshape(1, -1).copy())
         elif given is not None:
             varying = given
-        plan = _new_tuple(Plan, (key, row, *self.plan[2:]))
-        job: Job = _new_tuple(Job, (plan, self.cost, self.calls_blas, varying))
-        return job
+        return Job(with_key_and_row(plan, key, row), cost, calls_blas, varying)
+
+
+def with_key_and_row(plan: Plan, key: AnyArray, row: Floats) -> Plan:
+    """Several times as fast as `_replace`."""
+    return tuple.__new__(Plan, (key, row) + plan[2:])  # noqa: RUF005
 
 
 def spectra_output(dim: int) -> Stage:
@@ -79,11 +82,7 @@ def rotation(product: str, dim: int, real: bool, method: str = "qr") -> Stage:
 
 def draw_key(bits: np.random.BitGenerator | None) -> AnyArray:
     """Threefry's key. Drawing it advances the generator, so two calls differ."""
-    if bits is None:
-        return np.frombuffer(os.urandom(32), np.uint64)
-    key = bits.random_raw(4)
-    key.setflags(write=False)
-    return key
+    return np.frombuffer(os.urandom(32), _WORDS) if bits is None else bits.random_raw(4)
 
 
 def build(dim: int, real: bool, source: Source, output: Stage) -> Job:

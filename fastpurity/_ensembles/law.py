@@ -17,7 +17,7 @@ from fastpurity._version import STREAM_VERSION
 from fastpurity_kernels.pipeline.plan import EVENLY
 
 # Planning costs more than one small state. A larger job would keep large tables alive.
-_LARGEST_REMEMBERED_DIM = 64
+LARGEST_REMEMBERED_DIM = 64
 
 
 class Law(NamedTuple):
@@ -53,7 +53,7 @@ class Law(NamedTuple):
     def job(self, kind: str, key: AnyArray) -> Job:
         """The job that draws "states" or "spectra". Builds any tables that are not yet cached."""
         dim, purity, _, _, real, spectra, _, _ = self
-        make = _remembered_job if dim <= _LARGEST_REMEMBERED_DIM else _new_job
+        make = _remembered_job if dim <= LARGEST_REMEMBERED_DIM else _new_job
         if purity is None:
             return make(kind, dim, real, spectra, None).ready(key)
         if isinstance(purity, Interval):

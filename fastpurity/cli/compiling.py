@@ -18,7 +18,7 @@ from fastpurity.cli import options
 from fastpurity.measures import catalogue
 from fastpurity_kernels.compiler import disk_cache
 from fastpurity_kernels.pipeline import stages
-from fastpurity_kernels.pipeline.fill import fill_in_parallel
+from fastpurity_kernels.pipeline.fill import parallel_entry
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,13 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _drivers() -> None:
-    sampler = fp.Sampler(2)
-    plan, nothing = sampler.plan, np.empty((0, 0), np.uint8)
-    sampler.states(0, 1)
-    fill_in_parallel(np.zeros(1, bool), plan, plan.output_stage, 0, nothing)
+    parallel_entry()
     for real, dtype in (False, "c16"), (False, "c8"), (True, "f8"), (True, "f4"):
         fp.jit.fill_states(fp.Sampler(2, real=real).plan, 0, np.empty((0, 2, 2), dtype))
-    fp.jit.fill_spectra(plan, 0, np.empty((0, 2)))
+    fp.jit.fill_spectra(fp.Sampler(2).plan, 0, np.empty((0, 2)))
 
 
 def _tables() -> None:

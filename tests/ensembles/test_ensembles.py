@@ -104,7 +104,7 @@ def test_page_entropy_to_4_sigma(dim, ancilla):
     assert abs(found.mean - page) < 4 * found.stderr
 
 
-def test_mean_purity_in_the_largest_dimension():
+def test_mean_purity_in_a_large_dimension():
     assert_mean(
         purities(fp.random_spectra(1024, None, 64, ensemble="hs", rng=7)), 2048 / (1024**2 + 1)
     )

@@ -57,7 +57,7 @@ def test_states_have_the_spectra_of_their_seed(dim, purity, real):
     assert_states(fp.random_states(**law), fp.random_spectra(**law))
 
 
-def test_the_largest_dimension():
+def test_a_large_dimension():
     assert_states(fp.random_states(1024, rng=3), fp.random_spectra(1024, rng=3))
     u = fp.random_unitaries(1024, rng=3)
     assert np.abs(dagger(u) @ u - np.eye(1024)).max() < 1e-13

@@ -60,7 +60,7 @@ def test_perturb_keeps_the_spectrum_and_moves_by_its_strength():
     ("call", "cause"),
     [
         (lambda: bounds.max_concurrence(0.2), "purity"),
-        (lambda: bounds.max_mutual_information(33, 0.5), "d must"),
+        (lambda: bounds.max_mutual_information(65, 0.5), "d must"),
         (lambda: families.werner(2, 1.1), "p must"),
         (lambda: families.bell(0), "d must"),
         (lambda: families.perturb(np.eye(2), 0.1), "trace"),

@@ -72,3 +72,12 @@ def routine(function: Function) -> Function:
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     """A function written in LLVM instructions; see `numba.extending.intrinsic`."""
     return cast(Callable[..., Any], extending.intrinsic(definition))
+
+
+def unchecked(function: Function, *argument_types: Any) -> Function:
+    """A kernel compiled for these types, which the caller must keep to: nothing tests them.
+
+    Finding the type of a plan takes longer than drawing a small state.
+    """
+    require_jit()
+    return cast(Function, cast(Any, function).compile(argument_types))

@@ -1,10 +1,13 @@
 """Fill an array from a plan: the serial kernel, and the `prange` loop over it."""
 
-from numba import prange
+import functools
+from collections.abc import Callable
 
-from fastpurity_kernels.compiler.options import inlined, kernel, parallel_kernel
+from numba import prange, types
+
+from fastpurity_kernels.compiler.options import inlined, kernel, parallel_kernel, unchecked
 from fastpurity_kernels.pipeline import stages
-from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.pipeline.plan import PLAN_TYPE, Plan
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array
 from fastpurity_kernels.simd.lanes import splat
 from fastpurity_kernels.simd.memory import empty
@@ -44,3 +47,18 @@ def fill_in_parallel(
         start, stop = share(len(out), int(worker), len(finished))
         fill(plan, output_stage, first + start, out[start:stop])
         finished[worker] = True
+
+
+_ARGUMENTS = PLAN_TYPE, types.int64, types.int64, types.Array(types.uint8, 2, "C")
+
+
+@functools.cache
+def serial_entry() -> Callable[[Plan, int, int, Array], None]:
+    """`fill`, for the driver."""
+    return unchecked(fill, *_ARGUMENTS)
+
+
+@functools.cache
+def parallel_entry() -> Callable[[Array, Plan, int, int, Array], None]:
+    """`fill_in_parallel`, for the driver. Loading it starts Numba's pool."""
+    return unchecked(fill_in_parallel, types.Array(types.boolean, 1, "C"), *_ARGUMENTS)
