@@ -108,7 +108,7 @@ def _with_fixed_state(bound: Bound, name: str, options: dict[str, Any], dim: int
     fixed = batch.chunk(0, 1)
 
     def evaluate(drawn: Chunk) -> AnyArray:
-        pair = repeated(fixed, len(drawn.noise)), drawn
+        pair = repeated(fixed, len(drawn)), drawn
         return bound.of_states(*(pair if name == "rho" else pair[::-1]))
 
     return bound._replace(of_states=evaluate)

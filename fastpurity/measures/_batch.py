@@ -99,7 +99,7 @@ def paired(first: Batch, second: Batch) -> tuple[Batch, Batch]:
     def spread(batch: Batch) -> Batch:
         if batch.array.shape == shape:
             return batch
-        batch.map(lambda chunk: chunk.noise, 1, 1)  # This validates each matrix once.
+        batch.map(lambda chunk: np.empty(len(chunk)), 1, 1)  # This validates each matrix once.
         return Batch(np.broadcast_to(batch.array, shape), Demand.NOTHING, batch.name)
 
     return spread(first), spread(second)

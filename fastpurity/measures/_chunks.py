@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +11,31 @@ from fastpurity._checks.types import AnyArray, Floats
 from fastpurity_kernels.measures.precision import shown_noise
 
 
-class Chunk(NamedTuple):
-    """Both arrays are read-only, so that a kernel compiles for one kind of array."""
+class Chunk:
+    """Its arrays are read-only, so that a kernel compiles for one kind of array.
 
-    states: AnyArray  # (count, N, N), complex128 in C order; or (count, N) spectra
-    noise: Floats  # For each: an eigenvalue nearer to zero than this is rounding.
+    `states` is (count, N, N) complex128 in C order, or (count, N) spectra. `noise` is given, or
+    is that of another chunk, or is found on first use from the entries and at least `noise`.
+    """
+
+    __slots__ = ("_noise", "states")
+
+    def __init__(self, states: AnyArray, noise: "Floats | Chunk | float") -> None:
+        self.states, self._noise = states, noise
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    @property
+    def noise(self) -> Floats:
+        """For each state: an eigenvalue nearer to zero than this is rounding."""
+        known = self._noise
+        if isinstance(known, float):
+            self._noise = found = np.empty(len(self.states))
+            shown_noise(self.states, known, found)
+            found.setflags(write=False)
+            return found
+        return known.noise if isinstance(known, Chunk) else known
 
 
 @functools.lru_cache(maxsize=64)
@@ -31,11 +51,8 @@ def as_complex(matrices: AnyArray) -> AnyArray:
 
 def chunk_of(matrices: AnyArray) -> Chunk:
     """From an array of shape (count, N, N), of any type and layout."""
-    states, noise = as_complex(matrices), np.empty(len(matrices))
-    shown_noise(states, least_noise(matrices.dtype, matrices.shape[1]), noise)
-    noise.setflags(write=False)
-    return Chunk(states, noise)
+    return Chunk(as_complex(matrices), least_noise(matrices.dtype, matrices.shape[1]))
 
 
 def repeated(chunk: Chunk, count: int) -> Chunk:
-    return Chunk(*(frozen(part.repeat(count, axis=0)) for part in chunk))
+    return Chunk(*(frozen(part.repeat(count, axis=0)) for part in (chunk.states, chunk.noise)))

@@ -79,9 +79,9 @@ def _classical(dims: Sizes, measured: int, base: float) -> Evaluator:
     def evaluate(chunk: Chunk) -> Floats:
         up, raising, lowering, down = (chunk.states[:, i, j] for i in halves for j in halves)
         by_pauli = [up + down, raising + lowering, 1j * (raising - lowering), up - down]
-        least = np.empty(len(chunk.noise))
+        least = np.empty(len(chunk))
         least_conditional_entropies(np.stack(by_pauli, axis=1) / 2, least)
-        before = entropies(spectra_of(Chunk(as_complex(by_pauli[0]), chunk.noise)))
+        before = entropies(spectra_of(Chunk(as_complex(by_pauli[0]), chunk)))
         result: Floats = np.maximum(before - least.clip(0), 0) / unit
         return result
 

@@ -34,8 +34,8 @@ def _root_fidelities(rho: Chunk, sigma: Chunk) -> Floats:
     if 2 * rho.states.shape[1] > LARGEST_LANE_DIM:
         overlaps = _roots(sigma).conj().swapaxes(1, 2) @ _roots(rho)
         return np.asarray(np.linalg.svd(overlaps, compute_uv=False).sum(axis=1).clip(0, 1))
-    out = np.empty(len(rho.noise))
-    factors.root_fidelities(*rho, *sigma, out)
+    out = np.empty(len(rho))
+    factors.root_fidelities(rho.states, rho.noise, sigma.states, sigma.noise, out)
     return out
 
 

@@ -30,7 +30,7 @@ def _negativity(dims: Sizes, subsystem: Parts) -> Evaluator:
     places = transposed_places(dims, subsystem)
 
     def evaluate(chunk: Chunk) -> Floats:
-        out = np.empty(len(chunk.noise))
+        out = np.empty(len(chunk))
         spectra.negativities(eigenvalues(chunk.states, places), chunk.noise, out)
         return out
 
@@ -97,7 +97,7 @@ def _is_ppt(dims: Sizes, subsystem: Parts, tol: float | None) -> Evaluator:
         return lambda chunk: are_positive(chunk.states, places, chunk.noise)
     if not 0 <= (tol := arguments.number("tol", tol)) < math.inf:
         raise ValueError(f"tol must be finite and at least 0, not {tol}")
-    return lambda chunk: are_positive(chunk.states, places, frozen(np.full(len(chunk.noise), tol)))
+    return lambda chunk: are_positive(chunk.states, places, frozen(np.full(len(chunk), tol)))
 
 
 @described(_is_ppt, needs=Needs.CUT, cost=0.3)
@@ -126,8 +126,8 @@ def is_ppt(
 
 
 def _concurrences(chunk: Chunk) -> Floats:
-    out = np.empty(len(chunk.noise))
-    factors.concurrences(*chunk, out)
+    out = np.empty(len(chunk))
+    factors.concurrences(chunk.states, chunk.noise, out)
     return out
 
 

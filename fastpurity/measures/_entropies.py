@@ -16,13 +16,13 @@ from fastpurity_kernels.measures import entries, spectra
 
 def purities(chunk: Chunk) -> Floats:
     out = np.empty(len(chunk.states))
-    entries.purities(*chunk, out)
+    entries.purities(chunk.states, 4 * arguments.state_tolerance(chunk.states.shape[1]), out)
     return out
 
 
 def entropies(spectrum: Chunk, unit: float = 1.0) -> Floats:
-    out = np.empty(len(spectrum.noise))
-    spectra.entropies(*spectrum, unit, out)
+    out = np.empty(len(spectrum))
+    spectra.entropies(spectrum.states, spectrum.noise, unit, out)
     return out
 
 

@@ -38,7 +38,7 @@ def eigenvalues(matrices: AnyArray, places: AnyArray | None = None) -> Floats:
 
 
 def spectra_of(chunk: Chunk) -> Chunk:
-    return Chunk(eigenvalues(chunk.states), chunk.noise)
+    return Chunk(eigenvalues(chunk.states), chunk)
 
 
 def are_positive(matrices: AnyArray, places: AnyArray, tolerances: Floats) -> AnyArray:

@@ -41,10 +41,10 @@ def reduction(dims: Sizes, keep: Sequence[int]) -> Callable[[Chunk], Chunk]:
     kept, traced = rows[:, 0].copy(), rows[0].copy()
 
     def reduce(chunk: Chunk) -> Chunk:
-        out = np.empty((len(chunk.noise), size, size), complex)
+        out = np.empty((len(chunk), size, size), complex)
         entries.partial_traces(chunk.states, kept, traced, out)
         out.setflags(write=False)
-        return Chunk(out, chunk.noise)
+        return Chunk(out, chunk)
 
     return reduce
 

@@ -39,7 +39,7 @@ def _pauli(dims: Sizes) -> Evaluator:
     by_qubit = [0, *(axis for qubit in range(1, n + 1) for axis in (qubit, qubit + n))]
 
     def evaluate(chunk: Chunk) -> Floats:
-        digits = chunk.states.reshape(len(chunk.noise), *(2, 2) * n).transpose(by_qubit)
+        digits = chunk.states.reshape(len(chunk), *(2, 2) * n).transpose(by_qubit)
         return _on_each_qubit(_PAULIS.conj(), digits, n).real.copy()
 
     return evaluate
@@ -114,7 +114,7 @@ def _gell_mann(dims: Sizes) -> Evaluator:
     row, column, pairs, k, diagonals, scales = _gell_mann_places(dims[0])
 
     def evaluate(chunk: Chunk) -> Floats:
-        out = np.empty((len(chunk.noise), dims[0] ** 2 - 1))
+        out = np.empty((len(chunk), dims[0] ** 2 - 1))
         below, diagonal = 2 * chunk.states[:, row, column], np.einsum("nii->ni", chunk.states).real
         out[:, pairs], out[:, pairs + 1] = below.real, below.imag
         out[:, diagonals] = (diagonal.cumsum(axis=1)[:, :-1] - k * diagonal[:, 1:]) * scales

@@ -48,8 +48,8 @@ class Columns:
             if self._demand is Demand.NEAR_A_STATE:
                 repaired = frozen(nearest_states(chunk))
                 changes.append(np.linalg.norm(repaired - chunk.states, axis=(1, 2)).max(initial=0))
-                chunk = Chunk(repaired, chunk.noise)  # A repair adds no digits.
-            out = np.empty(len(chunk.noise), self.dtype)
+                chunk = Chunk(repaired, chunk)  # A repair adds no digits.
+            out = np.empty(len(chunk), self.dtype)
             for field, bound in zip(self.dtype.names or (), self._measures, strict=True):
                 out[field] = bound.of_states(chunk)
             return out

@@ -67,7 +67,7 @@ def rotations(key, spectrum):
     out, values = empty(COMPLEX, (5, dim, dim)), empty(REAL, (dim,))
     for k in range(dim):
         values[k] = splat(spectrum[k])
-    grow_state(on_stack(seed), values, out[0], out[4])
+    grow_state(on_stack(seed), values, out[0], empty(COMPLEX, (4, dim)))
     grow_unitary(on_stack(seed), out[1], out[4, 0])
     for_state, for_unitary = on_stack(seed), on_stack(seed)
     for i in range(dim):

@@ -40,6 +40,11 @@ def kernel(function: Function) -> Function:
     return _cached(function)
 
 
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that cannot allocate. It counts no references, so its slices are free."""
+    return _cached(function, _nrt=False)
+
+
 def parallel_kernel(function: Function) -> Function:
     """A thin `prange` loop over a serial kernel."""
     return _cached(function, parallel=True)

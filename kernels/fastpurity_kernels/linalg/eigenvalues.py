@@ -105,7 +105,7 @@ def _clear_row(matrix: LaneArray, row: int, v: LaneArray, work: LaneArray) -> La
         scale = where(square > _TINY, 1.0 / sqrt(norm * (norm + modulus)), 0.0)
         for j in range(row):
             v[j] *= scale
-        reflect_hermitian(matrix, row, v, work, splat(0.0))
+        reflect_hermitian(matrix, row, v, work)
     return square
 
 

@@ -24,8 +24,8 @@ from fastpurity_kernels.simd.memory import empty
 
 
 @inlined
-def _split_off_column(state: LaneArray, noise: Lanes, column: LaneArray) -> None:
-    """One step of Cholesky's method with the largest pivot: state <- state - column column†.
+def _next_column(state: LaneArray, noise: Lanes, column: LaneArray) -> None:
+    """The next column of Cholesky's method, from the largest pivot.
 
     A pivot below the noise is the rounding of a zero eigenvalue, and its root must not enter L.
     """
@@ -42,9 +42,14 @@ def _split_off_column(state: LaneArray, noise: Lanes, column: LaneArray) -> None
     scale = where(pivot > noise, sqrt(pivot / largest), 0.0)
     for i in range(dim):
         column[i] *= scale
-    for i in range(dim):
-        for j in range(dim):
-            state[i, j] = fma(-column[i], conj(column[j]), state[i, j])
+
+
+@inlined
+def _subtract_projector(state: LaneArray, column: LaneArray) -> None:
+    for i in range(len(state)):
+        for j in range(i + 1):
+            state[i, j] = entry = fma(-column[i], conj(column[j]), state[i, j])
+            state[j, i] = conj(entry)
 
 
 @inlined
@@ -53,7 +58,9 @@ def _factor(states: Array, noise: Array, first: int, state: LaneArray, columns: 
     load_whole(states, first, state)
     least = load_number(noise, first, 0)
     for k in range(len(state)):
-        _split_off_column(state, least, columns[k])
+        if k:
+            _subtract_projector(state, columns[k - 1])
+        _next_column(state, least, columns[k])
 
 
 @inlined
@@ -69,6 +76,16 @@ def _within_0_and_1(value: Lanes) -> Lanes:
     return where(value < 0.0, 0.0, where(value > 1.0, 1.0, value))
 
 
+@inlined
+def _flipped_overlaps(columns: LaneArray, dilation: LaneArray) -> None:
+    """T = Lᵀ (Y ⊗ Y) L, which is symmetric."""
+    for i in range(4):
+        for j in range(i + 1):
+            a, b = columns[i], columns[j]
+            overlap = fma(a[1], b[2], a[2] * b[1]) - fma(a[0], b[3], a[3] * b[0])
+            dilation[4 + i, j] = dilation[4 + j, i] = overlap
+
+
 @kernel
 def concurrences(states: Array, noise: Array, out: Array) -> None:
     state, columns = empty(COMPLEX, (4, 4)), empty(COMPLEX, (4, 4))
@@ -77,10 +94,7 @@ def concurrences(states: Array, noise: Array, out: Array) -> None:
     for first in range(0, len(out), WIDTH):
         _factor(states, noise, first, state, columns)
         _clear(dilation)
-        for i in range(4):
-            for j in range(4):
-                a, b = columns[i], columns[j]
-                dilation[4 + i, j] = fma(a[1], b[2], a[2] * b[1]) - fma(a[0], b[3], a[3] * b[0])
+        _flipped_overlaps(columns, dilation)
         solve_hermitian(dilation, vectors, s, squares)
         store_values(_within_0_and_1(s[0] - s[1] - s[2] - s[3]), first, out)
 

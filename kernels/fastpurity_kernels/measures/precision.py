@@ -5,7 +5,7 @@ A matrix of full doubles fails each test at its first entry, so it costs next to
 
 import math
 
-from fastpurity_kernels.compiler.options import inlined, kernel
+from fastpurity_kernels.compiler.options import inlined, lean_kernel
 from fastpurity_kernels.simd.lane_types import Array
 from fastpurity_kernels.simd.lanes import to_bits
 from fastpurity_kernels.simd.memory import row_doubles
@@ -60,7 +60,7 @@ def _squares(numbers: Array, dim: int) -> tuple[float, float]:
     return whole, off
 
 
-@kernel
+@lean_kernel
 def shown_noise(matrices: Array, least: float, out: Array) -> None:
     """For each complex matrix, how far from zero rounding can have moved a zero eigenvalue."""
     dim, rows = matrices.shape[1], row_doubles(matrices)

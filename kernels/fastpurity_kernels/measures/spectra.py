@@ -1,6 +1,6 @@
 """Eigenvalues of many small Hermitian matrices, and sums over them."""
 
-from fastpurity_kernels.compiler.options import kernel
+from fastpurity_kernels.compiler.options import kernel, lean_kernel
 from fastpurity_kernels.linalg.eigenvalues import solve_hermitian
 from fastpurity_kernels.measures.loading import load_lower, load_number, store_values
 from fastpurity_kernels.pipeline.output import store_block
@@ -16,13 +16,14 @@ def eigenvalues(matrices: Array, places: Array, out: Array) -> None:
     count, dim = out.shape
     matrix, vectors = empty(COMPLEX, (dim, dim)), empty(COMPLEX, (2, dim))
     reals = empty(REAL, (2, dim))
+    rows, values, squares = row_bytes(out), reals[0], reals[1]
     for first in range(0, count, WIDTH):
         load_lower(matrices, first, places, matrix)
-        solve_hermitian(matrix, vectors, reals[0], reals[1])
-        store_block(reals[0], row_bytes(out), first // WIDTH)
+        solve_hermitian(matrix, vectors, values, squares)
+        store_block(values, rows, first // WIDTH)
 
 
-@kernel
+@lean_kernel
 def entropies(spectra: Array, noise: Array, unit: float, out: Array) -> None:
     """Values below the noise go, and the rest are rescaled, so that a projector gives 0 exactly."""
     for first in range(0, len(out), WIDTH):
@@ -37,7 +38,7 @@ def entropies(spectra: Array, noise: Array, unit: float, out: Array) -> None:
         store_values(entropy / unit, first, out)
 
 
-@kernel
+@lean_kernel
 def negativities(spectra: Array, noise: Array, out: Array) -> None:
     for i in range(len(out)):
         total = 0.0

@@ -6,7 +6,7 @@ Sums are taken about an origin near the values, so that a large offset costs no 
 
 import math
 
-from fastpurity_kernels.compiler.options import inlined, kernel
+from fastpurity_kernels.compiler.options import inlined, lean_kernel
 from fastpurity_kernels.simd.lane_types import Array
 
 ORIGIN, SUM, SQUARES, LEAST, MOST, MOMENT_ROWS = range(6)
@@ -31,7 +31,7 @@ def _count_in_bins(values: Array, column: int, edges: Array, counts: Array) -> N
             counts[FIRST_BIN + low, column] += 1
 
 
-@kernel
+@lean_kernel
 def summarise(
     values: Array, first: int, about_zero: bool, edges: Array, moments: Array, counts: Array
 ) -> None:
@@ -61,7 +61,7 @@ def summarise(
             _count_in_bins(values, column, edges, counts)
 
 
-@kernel
+@lean_kernel
 def merge(moments: Array, counts: Array, later_moments: Array, later_counts: Array) -> None:
     """Add a summary of later samples to one of earlier ones, by Chan, Golub and LeVeque's rule."""
     for column in range(moments.shape[1]):

@@ -12,19 +12,21 @@ from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array
 from fastpurity_kernels.simd.lanes import splat
 from fastpurity_kernels.simd.memory import empty
 
-# Enough independent blocks to hide the latency of a table lookup, and few enough to stay in cache.
-TILE = 8 * WIDTH
+# Enough blocks to hide the latency of a table lookup and the cost of starting a stage, and few
+# enough to stay in cache.
+_TILE, _SMALL_DIM, _TILE_IF_SMALL = 8 * WIDTH, 8, 32 * WIDTH
 
 
 @kernel
 def fill(plan: Plan, output_stage: int, first: int, out: Array) -> None:
     """Write samples `first`, `first + 1`, ... to the rows of bytes `out`."""
-    tile = empty(REAL, ((min(len(out), TILE) + WIDTH - 1) // WIDTH, plan.dim))
+    size = _TILE_IF_SMALL if plan.dim <= _SMALL_DIM else _TILE
+    tile = empty(REAL, ((min(len(out), size) + WIDTH - 1) // WIDTH, plan.dim))
     for block in range(len(tile)):
         for k in range(plan.rank, plan.dim):
             tile[block, k] = splat(0.0)
-    for start in range(0, len(out), TILE):
-        rows = out[start : start + TILE]
+    for start in range(0, len(out), size):
+        rows = out[start : start + size]
         spectra = tile[: (len(rows) + WIDTH - 1) // WIDTH]
         for stage in range(stages.FIRST_OUTPUT if output_stage < stages.FIRST_STANDALONE else 0):
             if plan.spectrum_stages >> stage & 1:

@@ -203,6 +203,17 @@ def gather(typing: Any, array: Any, rows: Any, column: Any) -> Any:
 
 
 @intrinsic
+def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
+    """Real lanes from `array[row, column:column + 8]`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _pointer(context, builder, array, values[0], list(values[1:]), DOUBLES)
+        return builder.load(address, align=8)
+
+    return REAL(array, types.intp, types.intp), lower
+
+
+@intrinsic
 def store(typing: Any, out: Any, row: Any, column: Any, value: Any, single: Any) -> Any:
     """Write real lanes, or one double, to rows of bytes, as single precision if `single`.
 
