@@ -97,4 +97,5 @@ def max_concurrence(purity: ArrayLike) -> Values:
     """
     mu = _purity.checked_array(purity, 4).clip(1 / 3, 1)
     high = (1 + np.sqrt((2 * mu - 1).clip(0))) / 2
-    return np.where(mu <= 5 / 9, np.sqrt(2 * (mu - 1 / 3)), high)[()]
+    most: Values = np.where(mu <= 5 / 9, np.sqrt(2 * (mu - 1 / 3)), high)[()]
+    return most

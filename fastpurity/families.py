@@ -25,7 +25,7 @@ def _diagonal_pairs(d: int) -> AnyArray:
 
 
 def bell(d: int = 2) -> AnyArray:
-    """The projector on Σ |ii⟩ / √d.
+    """The projector on ``Σ |ii⟩ / √d``.
 
     Parameters
     ----------
@@ -46,7 +46,7 @@ def bell(d: int = 2) -> AnyArray:
 
 
 def maximally_correlated(d: int = 2) -> AnyArray:
-    """Σ |ii⟩⟨ii| / d.
+    """The state ``Σ |ii⟩⟨ii| / d``.
 
     Parameters
     ----------

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fastpurity._checks import arguments, output
+from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray, FilePath
 from fastpurity._files import stacks
 
@@ -57,8 +57,4 @@ def read_states(
     )
     with stacks.opened(arguments.file_path(path), name, kets, batch_axis, decimal) as stack:
         array: AnyArray = np.asanyarray(stack.array)
-    if not kets:
-        return array
-    out = output.allocate((*array.shape, array.shape[-1]), array.dtype)
-    np.multiply(array[..., :, None], array[..., None, :].conj(), out=out)
-    return out
+    return stacks.projectors(array) if kets else array

@@ -17,6 +17,8 @@ from fastpurity._ensembles.law import LARGEST_REMEMBERED_DIM, checked_law
 from fastpurity._purity import Purity, snapped
 from fastpurity_kernels.pipeline.plan import Plan
 
+_LARGEST_HURWITZ_DIM = 1024  # At 4096 it would take minutes and gigabytes.
+
 
 @functools.lru_cache(maxsize=64, typed=True)
 def _rehearsal(
@@ -27,6 +29,22 @@ def _rehearsal(
     dtypes = output.matrix_dtypes(dtype, law.real)
     small = law.dim <= LARGEST_REMEMBERED_DIM
     return (law.job("states", plans.NO_KEY).plan, dtypes[0]) if small else None
+
+
+def _one_flat_state(
+    dim: Any, purity: float, rank: int | None, real: bool, dtype: Any, rng: Seed
+) -> AnyArray | None:
+    """The same checks and plan as any call, remembered. None if they cannot be."""
+    try:
+        known = _rehearsal(dim, rank, real, dtype)
+    except TypeError:  # Also for a true error, which the caller then meets again.
+        return None
+    if known is None:
+        return None
+    plan, row = known[0], np.empty((1, 1))
+    row[0, 0] = snapped(float(purity), plan.rank)
+    plan = plans.with_key_and_row(plan, plans.draw_key(arguments.random_bits(rng)), row)
+    return driver.run_one(plan, np.empty((plan.dim, plan.dim), known[1]))
 
 
 def random_states(
@@ -81,17 +99,11 @@ def random_states(
     >>> round(float(np.trace(rho[0] @ rho[0]).real), 12)
     0.99
     """
-    single = size is out is workers is None and isinstance(purity, float)
-    if single and type(ensemble) is str and ensemble == "flat":
-        try:
-            known = _rehearsal(dim, rank, real, dtype)
-        except TypeError:  # A list cannot be remembered, and a true error comes again below.
-            known = None
-        if known:
-            plan, row = known[0], np.empty((1, 1))
-            row[0, 0] = snapped(float(purity), plan.rank)
-            plan = plans.with_key_and_row(plan, plans.draw_key(arguments.random_bits(rng)), row)
-            return driver.run_one(plan, np.empty((plan.dim, plan.dim), known[1]))
+    single = size is None and out is None and workers is None
+    if single and isinstance(purity, float) and type(ensemble) is str and ensemble == "flat":
+        state = _one_flat_state(dim, purity, rank, real, dtype, rng)
+        if state is not None:
+            return state
     law = checked_law(dim, purity, ensemble, rank, real)
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     dtypes = output.matrix_dtypes(dtype, law.real)
@@ -153,8 +165,8 @@ def random_unitaries(
     dim, size, real, dtype, rng, out, workers
         As in `random_states`.
     method : "qr" or "hurwitz"
-        "hurwitz" multiplies plane rotations. It has the same law, and is slower: in large
-        dimensions far slower.
+        "hurwitz" multiplies plane rotations. It has the same law, is slower, and stops at
+        dimension 1024.
 
     Returns
     -------
@@ -169,6 +181,8 @@ def random_unitaries(
     dim, real = arguments.dimension(dim), arguments.flag("real", real)
     if not isinstance(method, str) or method.lower() not in ("qr", "hurwitz"):
         raise ValueError(f"method must be 'qr' or 'hurwitz', not {arguments.shown(method)}")
+    if method.lower() == "hurwitz" and dim > _LARGEST_HURWITZ_DIM:
+        raise ValueError(f"'hurwitz' is supported up to dimension {_LARGEST_HURWITZ_DIM}; use 'qr'")
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     out = output.prepare(out, size, (dim, dim), output.matrix_dtypes(dtype, real))
     rotation = plans.rotation("unitaries", dim, real, method.lower())

@@ -38,9 +38,11 @@ class Law(NamedTuple):
     @property
     def exact(self) -> bool:
         purity = self.purity
+        if purity is None or self.spectra.one_route:
+            return True
         if isinstance(purity, Between) and not self.spectra.band_law(purity.low, purity.high):
             return False
-        return purity is None or self.spectra.is_exact(*_purity.ranges(purity))
+        return self.spectra.is_exact(*_purity.ranges(purity))
 
     @property
     def draws_states_whole(self) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastpurity._checks import arguments
+from fastpurity._checks import arguments, output
 from fastpurity._checks.types import AnyArray
 from fastpurity._files import readers, saved
 from fastpurity._files.readers import axes
@@ -36,7 +36,9 @@ class Stack(NamedTuple):
 
 
 def projectors(kets: AnyArray) -> AnyArray:
-    return np.asarray(kets[..., :, None] * kets[..., None, :].conj())
+    out = output.allocate((*kets.shape, kets.shape[-1]), kets.dtype.newbyteorder("="))
+    np.multiply(kets[..., :, None], kets[..., None, :].conj(), out=out)
+    return out
 
 
 def _chosen(path: Path, contents: Contents, name: str | None, kets: bool) -> str:

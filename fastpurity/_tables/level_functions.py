@@ -9,6 +9,7 @@ kept. All levels share one grid of Gauss nodes, so nothing is interpolated betwe
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -37,7 +38,7 @@ _DECAYS = (_BREAKS[:-1, None] + np.diff(_BREAKS)[:, None] * _NODES).ravel()
 _LOG_DECAY_WEIGHTS = np.log(np.diff(_BREAKS)[:, None] * _WEIGHTS).ravel() - _DECAYS
 
 
-def _transform(matrix: Floats, rows: Floats, spare_rows: int = 0) -> Floats:
+def _transform(matrix: AnyArray, rows: Floats, spare_rows: int = 0) -> Floats:
     out = np.empty((len(rows) + spare_rows, len(matrix)))
     building.transform(np.ascontiguousarray(matrix), rows, out)
     return out
@@ -136,7 +137,11 @@ def level_functions(top_level: int) -> Iterator[Level]:
     """Levels 2 to `top_level`, each made from the one before."""
     level = Level(1, _Grid(top_level), np.zeros((1, _ORDER)))
     shown = top_level >= LEAST_SLOW_LEVEL and is_watched()
-    style = {"desc": f"tables for dimension {top_level + 1}", "unit": " levels", "leave": False}
+    style: dict[str, Any] = {
+        "desc": f"tables for dimension {top_level + 1}",
+        "unit": " levels",
+        "leave": False,
+    }
     with progress_bar(shown, top_level - 1, **style, unit_scale=False) as advance:
         for _ in range(2, top_level + 1):
             level = _next_level(level)

@@ -5,6 +5,8 @@ import math
 import warnings
 from decimal import Context, Decimal
 
+import numpy as np
+
 import fastpurity as fp
 from fastpurity._files import tables
 from fastpurity.cli import options
@@ -31,7 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
     law = fp.purity_distribution(arguments.dim, options.ensemble(arguments))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", fp.TailWarning)
-        columns = [method(arguments.purities) for method in (law.logpdf, law.logcdf, law.logsf)]
+        columns = [np.ravel(f(arguments.purities)) for f in (law.logpdf, law.logcdf, law.logsf)]
     rows = [["purity", "pdf", "cdf", "sf"]]
     for purity, *logs in zip(arguments.purities, *columns, strict=True):
         rows.append([repr(purity), *map(_from_log, logs)])

@@ -79,7 +79,9 @@ class Measure:
     @functools.cached_property
     def defaults(self) -> dict[str, Any]:
         """Its options in order, with `inspect.Parameter.empty` for one that must be given."""
-        _, *names = inspect.signature(self.kernel or self.spectral or print).parameters
+        maker = self.kernel or self.spectral
+        assert maker
+        _, *names = inspect.signature(maker).parameters
         return {name: inspect.signature(self.function).parameters[name].default for name in names}
 
     def subsystems(self, dim: int, given: Any, own: Any) -> Sizes:

@@ -172,6 +172,8 @@ def test_a_spectrum_that_is_not_one(spectrum, words):
 def test_other_refusals():
     with pytest.raises(ValueError, match="'qr' or 'hurwitz'"):
         fp.random_unitaries(2, method="euler")
+    with pytest.raises(ValueError, match="up to dimension 1024"):
+        fp.random_unitaries(1025, method="hurwitz")
     with pytest.raises(ValueError, match="ancilla"):
         fp.Induced(0)
 

@@ -188,7 +188,7 @@ def test_memory_is_flat():
     assert peak(2e7)[0] < peak(2e6)[0] + 2**21
 
 
-def test_on_a_cluster_that_loses_a_worker(tmp_path):
+def test_on_a_cluster_that_loses_a_worker(tmp_path, run):
     def wait_for_the_kill(rho):
         (tmp_path / f"{os.getpid()}.pid").touch()
         wait_until((tmp_path / "killed").exists)
@@ -212,6 +212,9 @@ def test_on_a_cluster_that_loses_a_worker(tmp_path):
         )
         curve = ["negativity"], (2, 2), [0.4, 0.8], 20_000
         assert_same_bits(fp.sweep(*curve, rng=1, client=client), fp.sweep(*curve, rng=1))
+
+        command = "sweep is_ppt --dim 2x2 --size 1e5 --points 3 --seed 1"
+        assert run(f"{command} --scheduler {cluster.scheduler_address}") == run(command)
 
         def count_tasks_and_fail(rho):
             with Client(address) as inner:

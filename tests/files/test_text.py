@@ -134,6 +134,7 @@ BOTH = [QUBIT, np.eye(2) / 2]
         ("0,1\n0.5,0\n0,0.5", BOTH[1]),
         (";;\n;0,5;0;\n;;\n;0;0,5;\n", BOTH[1]),
         ("0,5 0\n0 0,5", BOTH[1]),
+        ("0.5,0,first run\n0,0.5,checked", BOTH[1]),
         ("1,0\n0,0", [[1, 0], [0, 0]]),
         (json.dumps({"rho": BOTH[1].tolist(), "shots": 9}), BOTH[1]),
         (f"{ROWS}\n{OTHER}", BOTH),
@@ -163,6 +164,7 @@ def test_forms(written, expected):
         ("[" * 99 + "1" + "]" * 99, "deeply"),
         ("Real\n0.5 0\n0 0.5\nImaginary\n0 0.1\n-0.1 0", "neither a square matrix nor a stack"),
         ("0.5 0 0 0\n0 0 0.5 0", "neither a square matrix nor a stack"),
+        ("0.5 0 0\n0 0.25 (0.1)\n0 (0.1) 0.25", "line 2 has '.0.1.'"),
         ("no numbers", "no table"),
     ],
 )

@@ -9,6 +9,7 @@ _IMAGINARY = rf"\(?(?:({_REAL})\*?{_UNIT}|{_UNIT}(?:\*?({_REAL}))?)\)?{_DIVISOR}
 _NUMBER = re.compile(
     rf"(?:([+-]?)({_REAL}){_DIVISOR}(?=[+-]|$))?(?:(\+-|[+-]|^){_IMAGINARY})?", re.ASCII
 )
+_ACCOUNTANTS_NEGATIVE = re.compile(rf"\({_REAL}\)")  # Or a positive number: it cannot be told.
 _PAIR = re.compile(rf"\( *+([+-]?{_REAL}) *+, *+\+?(-?{_REAL}) *+\)")
 _FACTOR = re.compile(r"(?<=[\d.]) *+(?:\* *+(?=[ijIJ])|(?=I\b))")
 _AN_IMAGINARY_PART = rf"(?=\(?(?:{_REAL}\*?)?{_UNIT}(?![a-zA-Z]))"
@@ -39,6 +40,8 @@ def _real(text: str | None, divisor: str | None) -> float:
 
 
 def number(cell: str) -> complex | None:
+    if cell[0] == "(" and _ACCOUNTANTS_NEGATIVE.fullmatch(cell):
+        return None
     if cell.isascii() and "_" not in cell:
         try:
             return complex(cell.replace("i", "j"))

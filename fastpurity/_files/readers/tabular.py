@@ -51,13 +51,14 @@ def _counts_up(values: list[Any]) -> bool:
 
 
 def _data_lines(lines: list[_Line]) -> list[_Line]:
-    """Without titles, and without a first column of labels."""
-    plain = [line for line in lines if not line.cells]
-    labelled = [
-        _Line(line.number, line.values[1:], [])
-        for line in lines
-        if line.cells and len(line.values) > 2 and None not in line.values[1:]
-    ]
+    """Without titles, and without a first or last column of words."""
+    plain, labelled = [line for line in lines if not line.cells], []
+    for line in (line for line in lines if line.cells):
+        inner = line.values[line.values[0] is None :]
+        while inner and inner[-1] is None:
+            inner.pop()
+        if len(inner) > 1 and None not in inner:
+            labelled.append(_Line(line.number, inner, []))
     if len(labelled) > 1 and all(_counts_up(line.values) for line in plain):
         return labelled
     for line in lines:

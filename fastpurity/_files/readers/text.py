@@ -67,7 +67,8 @@ def _unstacked(table: AnyArray) -> AnyArray:
             return stack
     raise ValueError(
         f"its table of {rows} rows and {columns} columns is neither a square matrix nor a stack of "
-        "states; if its rows are kets, pass kets (--kets)"
+        "states; a line with anything but numbers counts as a title, and if the rows are kets, "
+        "pass kets (--kets)"
     )
 
 

@@ -39,6 +39,7 @@ def _space(axes: Any, vertices: Table, title: str, labelled: bool = False) -> An
     )
     axes.set(xlim=(-0.87, 0.29), ylim=(-0.82, 0.41), zlim=(-0.71, 0.71))
     axes.set_title(title, fontsize=11)
+    axes.zaxis.set_rotate_label(False)
     axes.set_box_aspect((1.16, 1.23, 1.42), zoom=0.97)
     axes.view_init(18, 25)
     return axes
@@ -55,7 +56,7 @@ def draw(tables: Tables) -> Figure:
     qutrits = rows(tables["samples"], dim=3)
     each = style.states(len(qutrits["c2"]) // len(set(qutrits["purity"])))
     style.cloud_by_purity(flat[2], qutrits["c3"], qutrits["c2"], qutrits["purity"])
-    _plane(flat[2], vertices, 3, f"N = 3: {each} at ten purities")
+    _plane(flat[2], vertices, 3, f"N = 3: {each} a purity")
 
     _space(solid[0], vertices, "N = 4", labelled=True).legend(loc="upper left")
     together = _space(solid[5], vertices, "N = 4 at all four purities")

@@ -83,16 +83,16 @@ def draw(tables: Tables) -> Figure:
     ):
         style.cloud_by_purity(panel, samples[x], samples[y], samples["purity"])
         style.finish(panel, title, _LABELS[x], _LABELS[y])
-    x = samples["purity_a"]
+    local = samples["purity_a"]
     for panel, name in (axes[6], "delta_le"), (axes[7], "delta_le_prime"):
-        style.cloud(panel, x, samples["concurrence"], "#BBBBBB", "concurrence, as in (d)")
-        style.cloud_by_purity(panel, x, samples[name], samples["purity"])
+        style.cloud(panel, local, samples["concurrence"], "#BBBBBB", "concurrence, as in (d)")
+        style.cloud_by_purity(panel, local, samples[name], samples["purity"])
         title, y = (
             f"{_LABELS[name]} against local purity",
             f"{_LABELS[name]} (colour), concurrence (grey)",
         )
         style.finish(panel, title, _LABELS["purity_a"], y, "upper right")
-    each = style.states(len(x) // len(PURITIES_10))
+    each = style.states(len(local) // len(PURITIES_10))
     figure.suptitle(f"Two qubits: {each} at each purity")
     figure.supxlabel(_KEY, fontsize=11)
     style.letter(axes)

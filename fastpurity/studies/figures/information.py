@@ -58,7 +58,8 @@ def _maxima(axes: Any, maxima: Table, bounds: Table) -> None:
 
 def draw(tables: Tables) -> Figure:
     figure = style.new_figure(15.5, 11.5)
-    upper, lower = figure.subfigures(2, 1, height_ratios=(1.25, 1))
+    halves: Any = figure.subfigures(2, 1, height_ratios=(1.25, 1))
+    upper, lower = halves
     small, large = list(upper.subplots(2, 5, sharex=True, sharey=True).flat), lower.subplots(1, 3)
     for index, (purity, found) in enumerate(groups(tables["samples"], "purity")):
         dots = style.DOTS | {"s": 3}

@@ -25,12 +25,15 @@ def draw(tables: Tables) -> Figure:
             axes.axvline(1 / (a * b - 1), color=colour, linestyle="--", linewidth=1)
         hollow = {"color": colour, "markersize": 3.5, "markerfacecolor": "none"}
         logarithmic.plot(purity[none], found["high"][none], "v", **hollow)
-    logarithmic.plot([], [], "v", **hollow | {"color": style.GREY}, label="none found: upper limit")
+    linear.plot(
+        [], [], "v", **hollow | {"color": style.GREY}, label="none found: upper limit in (b)"
+    )
+    linear.plot([], [], "--", color=style.GREY, linewidth=1, label="1/(N − 1)")
     logarithmic.set_yscale("log")
     linear.set_xlim(logarithmic.get_xlim())
     for axes, title in (linear, "Linear scale"), (logarithmic, "Logarithmic scale"):
-        axes.plot([], [], "--", color=style.GREY, linewidth=1, label="1/(N − 1)")
         style.finish(axes, title, style.PURITY, "PPT share, with 95% interval", "upper right")
+    logarithmic.get_legend().remove()
     size = style.states(tables["shares"]["states"][0])
     figure.suptitle(f"Flat states with a positive partial transpose (PPT): {size} at each point")
     style.letter([linear, logarithmic])

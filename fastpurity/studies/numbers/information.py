@@ -51,7 +51,8 @@ def _maxima(size: int, rng: np.random.Generator) -> Table:
     names = {"cmi": "complementary_information", "qmi": "mutual_information"}
     table = whole_sweep(names, (2, 2), PURITIES_16, size, rng)
     best = [
-        s[index] for s, index in zip(table.samplers, np.ravel(table["cmi"].argmax), strict=True)
+        s[int(index)]
+        for s, index in zip(table.samplers, np.ravel(table["cmi"].argmax), strict=True)
     ]
     largest = {"max_cmi": table["cmi"].max, "qmi_at_max_cmi": measures.mutual_information(best)}
     return stack([{"purity": PURITIES_16, **largest, "max_qmi": table["qmi"].max, "states": size}])
@@ -70,7 +71,7 @@ def compute(size: int | None, rng: np.random.Generator) -> Tables:
         "maxima": _maxima(size or 25_000, rng),
         "bounds": {
             "purity": grid,
-            "max_qmi": fp.bounds.max_mutual_information(2, grid),
+            "max_qmi": np.asarray(fp.bounds.max_mutual_information(2, grid)),
             "line": (grid - 0.25) * 8 / 3,
         },
     }
