@@ -121,11 +121,11 @@ class _Request:
         self._edges, self._client = quantities.edges_for(bins, list(self.named)), client
         running.check_client(client)
 
-    def pipeline(self, sampler: Samplers, start: int = 0) -> Pipeline:
+    def pipeline(self, sampler: Samplers, start: int = 0, pairs_only: bool = False) -> Pipeline:
         start = arguments.count("start", start)
         stop = arguments.count("start + total", start + self.total)
         functions = list(self.named.values())
-        return Pipeline(functions, self._edges, _checked_samplers(sampler), start, stop)
+        return Pipeline(functions, self._edges, _checked_samplers(sampler), start, stop, pairs_only)
 
     def run(self, pipeline: Pipeline, advance: Any) -> dict[Any, Estimate]:
         summaries = running.run(pipeline, self.workers, self._client, advance)

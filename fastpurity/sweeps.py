@@ -157,6 +157,7 @@ def sweep(
     dim, ensemble, rank, real, rng
         As in `random_states`.
     purities : sequence of float
+        The points of the curve, each from 1/rank to 1.
     total : int
         The number of states at each purity.
     bins, workers, client, progress
@@ -183,7 +184,7 @@ def sweep(
 
     def pipeline_at(purity: float, source: Seed) -> Any:
         sampler = Sampler(dim, purity, **law, rng=source)  # type: ignore[arg-type]
-        return request.pipeline((sampler, *sampler.spawn(int(pairs))))
+        return request.pipeline((sampler, *sampler.spawn(int(pairs))), pairs_only=True)
 
     pipeline_at(values[0], 0)  # A refusal comes before the generator moves.
     samplers, rows = [], []

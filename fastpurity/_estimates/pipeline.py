@@ -30,7 +30,10 @@ def _power_of_two(most: float) -> int:
 
 
 class Pipeline:
-    """It pickles to its arguments, and so travels to a cluster without tables or states."""
+    """It pickles to its arguments, and so travels to a cluster without tables or states.
+
+    With `pairs_only`, the second sampler serves our measures of two states and nothing else.
+    """
 
     def __init__(
         self,
@@ -39,10 +42,19 @@ class Pipeline:
         samplers: Sequence[Sampler],
         start: int,
         stop: int,
+        pairs_only: bool = False,
     ) -> None:
         self._functions, self._edges = functions, [frozen(row) for row in edges]
         self.samplers, self.start, self.stop = samplers, start, stop
-        self._quantities = [quantities.quantity(function, samplers) for function in functions]
+        self._pairs_only = pairs_only
+        self._inputs = [
+            1 if pairs_only and not quantities.takes_a_pair(function) else len(samplers)
+            for function in functions
+        ]
+        self._quantities = [
+            quantities.quantity(function, samplers[:inputs])
+            for function, inputs in zip(functions, self._inputs, strict=True)
+        ]
         ours = [bound for _, bound in self._quantities if bound]
         self.has_users_function = len(ours) < len(functions)
         self._measure_cost = sum(bound.measure.cost for bound in ours)
@@ -51,7 +63,8 @@ class Pipeline:
         self.calls_blas = self._dim > LARGEST_LANE_DIM
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._functions, self._edges, self.samplers, self.start, self.stop)
+        span = self.start, self.stop
+        return type(self), (self._functions, self._edges, self.samplers, *span, self._pairs_only)
 
     @functools.cached_property
     def _kind(self) -> str:
@@ -114,15 +127,16 @@ class Pipeline:
     def summaries(self, first: int, drawn: Sequence[AnyArray]) -> Summaries:
         chunks = list(map(self._chunk, drawn, self.samplers)) if self._measure_cost else []
         found = []
-        for (function, bound), edges in zip(self._quantities, self._edges, strict=True):
+        each = zip(self._quantities, self._inputs, self._edges, strict=True)
+        for (function, bound), inputs, edges in each:
             if bound is None:
                 # It may write to what it is given, which the other functions must not see.
                 given = drawn if len(self._quantities) == 1 else [part.copy() for part in drawn]
-                values = quantities.checked_values(function(*given), len(drawn[0]))
+                values = quantities.checked_values(function(*given[:inputs]), len(drawn[0]))
             else:
                 evaluate: Callable[..., AnyArray] | None
                 evaluate = bound.of_spectra if self._kind == "spectra" else bound.of_states
                 assert evaluate
-                values = evaluate(*chunks)
+                values = evaluate(*chunks[:inputs])
             found.append(summarise(values, first, edges))
         return found

@@ -34,7 +34,7 @@ def test_each_row_is_an_estimate_from_a_stream_of_its_own():
 
 
 def test_a_measure_of_two_states_gets_independent_pairs():
-    table = fp.sweep(["fidelity", "entropy"], 5, [1], 20_000, rng=1)
+    table = fp.sweep(["fidelity", "entropy", lambda rho: rho[:, 0, 0].real], 5, [1], 20_000, rng=1)
     assert abs(table["fidelity"].mean[0] - 1 / 5) < 4 * table["fidelity"].stderr[0]
 
 

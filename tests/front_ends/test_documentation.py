@@ -101,7 +101,7 @@ def public_functions():
             yield pytest.param(function, id=name)
 
 
-@pytest.mark.parametrize("function", public_functions())
+@pytest.mark.parametrize("function", list(public_functions()))
 def test_help_is_short_and_describes_each_parameter_and_the_result(function):
     signature, text = inspect.signature(function), inspect.getdoc(function)
     assert len(f"{function.__name__}{signature}") < 400
