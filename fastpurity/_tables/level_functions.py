@@ -118,7 +118,10 @@ def _next_level(below: Level) -> Level:
     integrand = _log_kernel(k, grid.above_region[used] + (k - j) / (j * k))
     integrand += grid.log_jacobian[used]
     integrand[grid.counts[k] :] += below.rows[:-1]
-    peak = np.maximum(integrand[:, :1], integrand[:, _ORDER // 2, None])  # Near enough, and quick.
+    # Three nodes are near enough, and quick. Within a panel the rise can pass exp's range.
+    peak = np.maximum(
+        np.maximum(integrand[:, :1], integrand[:, -1:]), integrand[:, _ORDER // 2, None]
+    )
     integrand -= peak
     scaled = np.exp(integrand, out=integrand)
     # Summing from purity 1 downward leaves only positive terms.
