@@ -8,7 +8,7 @@ from typing import NamedTuple
 import fastpurity as fp
 
 from . import files, jobs, peers, studies
-from .timing import Job, Pairing, affordable, paired
+from .timing import QUICK, Job, Pairing, affordable, paired
 
 
 class Comparison(NamedTuple):
@@ -156,9 +156,12 @@ _BY_NAME = {
 
 def track_time_ratio(name: str) -> float:
     """Our time over the peer's, since asv takes a rise for a regression."""
-    return 1 / _BY_NAME[name].pairing().speed_up
+    chosen = _BY_NAME.values() if QUICK else [_BY_NAME[name]]
+    return max(1 / each.pairing().speed_up for each in chosen)
 
 
-track_time_ratio.params = list(_BY_NAME)
+# asv starts a process for each parameter, which would be most of a quick run.
+track_time_ratio.params = ["all"] if QUICK else list(_BY_NAME)
+track_time_ratio.timeout = 600
 track_time_ratio.param_names = ["comparison"]
 track_time_ratio.unit = "ratio"

@@ -77,8 +77,8 @@ class Level:
     grid: _Grid
     rows: Floats  # The panels from purity 1/k on, and last the corner, less (k - 1) log(gap).
 
-    def in_corner(self, gap: Floats) -> Floats:
-        return _interpolate(self.rows[-1:], np.zeros(gap.shape, np.int64), gap / _CORNER)
+    def in_corner(self, gap: Floats, offset: float = 0.0) -> Floats:
+        return _interpolate(self.rows[-1:] - offset, np.zeros(gap.shape, np.int64), gap / _CORNER)
 
     def drop(self, odds: Floats) -> Floats:
         """-log(A_k / A_k(1/k)) at the purity whose odds are (μ - 1/k) / (1 - μ)."""
@@ -104,9 +104,11 @@ def _next_corner(below: Level) -> Floats:
     """The corner part of the next level at the nodes, followed by its value at the boundary."""
     k = below.k + 1
     gaps = _CORNER * np.append(_NODES, 1)[:, None] * np.exp(-_DECAYS / (k - 1))
-    terms = _log_kernel(k, 1 - 1 / k - gaps) + below.in_corner(gaps) + _LOG_DECAY_WEIGHTS
+    # Added to a large offset, the weights would round the same way at every level.
+    offset = below.rows[-1, 0]
+    terms = _log_kernel(k, 1 - 1 / k - gaps) + below.in_corner(gaps, offset) + _LOG_DECAY_WEIGHTS
     peak = terms.max(axis=1)
-    result: Floats = peak + np.log(np.exp(terms - peak[:, None]).sum(axis=1) / (k - 1))
+    result: Floats = peak + np.log(np.exp(terms - peak[:, None]).sum(axis=1) / (k - 1)) + offset
     return result
 
 

@@ -1,4 +1,4 @@
-"""The laws and the accuracy promises in dimension 4096. It takes about a quarter of an hour.
+"""The laws and the accuracy promises in dimension 4096. It takes about ten minutes.
 
 PYTHONPATH=tests/support python tests/slow/largest_dimension.py
 """
@@ -37,14 +37,6 @@ def distribution():
     assert_follows(purities(np.random.default_rng(1).dirichlet(np.ones(DIM), 20_000)), law.cdf)
     radius, _, masses = law._law.quadrature()
     show("error of the mean", abs((masses @ radius**2 + 1 / DIM) / law.mean() - 1), 1e-10)
-    # Near purity 1 the tail is N t^(N-1) to first order in the gap, with t at the mean q.
-    gap = 2.0**-40
-    t = gap / (1 + np.sqrt(1 - (1 + 2 / DIM) * gap))
-    show(
-        "error of the far tail",
-        abs(law.logsf(1 - gap) - np.log(DIM) - (DIM - 1) * np.log(t)),
-        1e-10,
-    )
 
 
 def matrices():

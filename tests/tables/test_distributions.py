@@ -83,6 +83,14 @@ def test_the_far_tail_where_it_underflows(dim, purity):
     assert law.logcdf(purity) == -law.sf(purity)
 
 
+def test_the_largest_dimension_neither_overflows_nor_drifts():
+    """Rounding builds up over 4095 levels. The tail is N t^(N-1), to first order in the gap."""
+    dim, gap = 4096, 2.0**-40
+    t = gap / (1 + math.sqrt(1 - (1 + 2 / dim) * gap))
+    expected = math.log(dim) + (dim - 1) * math.log(t)
+    assert abs(fp.purity_distribution(dim).logsf(1 - gap) - expected) < 1e-10
+
+
 # Per cent of states in each region, from the lowest purity up; then above 0.95, 0.99 and 0.999.
 @pytest.mark.parametrize(
     "row",
