@@ -31,14 +31,17 @@ _QUOTED = re.compile(r'"[^"\n]*+"')
 def _bytes_of(path: Path) -> bytes:
     with path.open("rb") as file:
         too_large, packed = path.stat().st_size > LARGEST_TEXT, file.read(2) == b"\x1f\x8b"
+    data = bytearray()
     with damage_reported(path), gzip.open(path) if packed else path.open("rb") as source:
-        data = b"" if too_large else source.read(LARGEST_TEXT + 1)
+        # One read up to the limit would reserve that much memory for any file.
+        while not too_large and len(data) <= LARGEST_TEXT and (block := source.read(2**20)):
+            data += block
     if too_large or len(data) > LARGEST_TEXT:
         raise ValueError(
             f"{path} is in no binary format that is known, and is over the limit for text, "
             f"{bytes_in_words(LARGEST_TEXT)}; store it as .npy or HDF5"
         )
-    return data
+    return bytes(data)
 
 
 def decoded(data: bytes) -> str:

@@ -69,6 +69,11 @@ def step(function: Function) -> Function:
     return _helper(function, forceinline=False, _nrt=False)
 
 
+def apart(function: Function) -> Function:
+    """A `step` that is optimised alone, which keeps it from being copied into a hot caller."""
+    return cast(Function, extending.register_jitable(**_OPTIONS, _nrt=False)(function))
+
+
 def routine(function: Function) -> Function:
     """A step that allocates scratch, or returns an array."""
     return _helper(function, forceinline=False, _nrt=True)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, TypeAlias
 
-from fastpurity_kernels.compiler.options import inlined, routine, step
+from fastpurity_kernels.compiler.options import apart, inlined, routine, step
 from fastpurity_kernels.linalg.eigenvalues import solve_hermitian
 from fastpurity_kernels.simd.elementary import log
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, Array, LaneArray, Lanes
@@ -51,7 +51,7 @@ def _qubit_term(parts: Array, n: Direction) -> Lanes:
     return _x_log_x(upper + lower) - _x_log_x(mean + split) - _x_log_x(mean - split)
 
 
-@step
+@apart
 def _general_term(problem: Problem, n: Direction) -> Lanes:
     values = problem.reals[0]
     for i in range(len(values)):

@@ -11,6 +11,7 @@ from fastpurity_kernels.measures.loading import load_number, load_whole, store_v
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import (
     abs2,
+    any_lane,
     conj,
     element_of,
     fma,
@@ -21,6 +22,10 @@ from fastpurity_kernels.simd.lanes import (
     where,
 )
 from fastpurity_kernels.simd.memory import empty
+
+# A squared singular value above this share of the largest keeps its root to about 1e-13. The
+# squares are the eigenvalues of a matrix of half the size, so the fidelity tries them first.
+_LEAST_SQUARE = 1e-6
 
 
 @inlined
@@ -99,24 +104,51 @@ def concurrences(states: Array, noise: Array, out: Array) -> None:
         store_values(_within_0_and_1(s[0] - s[1] - s[2] - s[3]), first, out)
 
 
+@inlined
+def _overlaps(left: LaneArray, right: LaneArray, out: LaneArray, lower_only: bool) -> None:
+    for i in range(len(left)):
+        for j in range(i + 1 if lower_only else len(right)):
+            total = element_of(out, 0.0)
+            for k in range(len(left)):
+                total = fma(conj(left[i, k]), right[j, k], total)
+            out[i, j] = total
+
+
+@inlined
+def _last_weight(columns: LaneArray) -> Lanes:
+    """The squared length of L's last column, which is about the state's least eigenvalue."""
+    total = splat(0.0)
+    for i in range(len(columns)):
+        total += abs2(columns[len(columns) - 1, i])
+    return total
+
+
 @kernel
 def root_fidelities(rho: Array, rho_noise: Array, sigma: Array, noise: Array, out: Array) -> None:
     dim = rho.shape[1]
     scratch, dilation = empty(COMPLEX, (3, dim, dim)), empty(COMPLEX, (2 * dim, 2 * dim))
     vectors, reals = empty(COMPLEX, (2, 2 * dim)), empty(REAL, (2, 2 * dim))
+    overlaps, gram, squares = scratch[2], scratch[0], empty(REAL, (2, dim))
     for first in range(0, len(out), WIDTH):
         for side in range(2):
             states, least = (sigma, noise) if side else (rho, rho_noise)
             _factor(states, least, first, scratch[2], scratch[side])
-        _clear(dilation)
-        for i in range(dim):
-            for j in range(dim):
-                total = element_of(dilation, 0.0)
-                for k in range(dim):
-                    total = fma(conj(scratch[1, i, k]), scratch[0, j, k], total)
-                dilation[dim + i, j] = total
-        solve_hermitian(dilation, vectors, reals[0], reals[1])
-        norm = splat(0.0)
-        for k in range(dim):
-            norm += reals[0, k]
+        _overlaps(scratch[1], scratch[0], overlaps, False)
+        norm, total = splat(0.0), splat(0.0)
+        by_squares = _last_weight(scratch[0]) * _last_weight(scratch[1]) > _LEAST_SQUARE
+        if any_lane(by_squares):
+            _overlaps(overlaps, overlaps, gram, True)
+            solve_hermitian(gram, vectors, squares[0], squares[1])
+            by_squares &= squares[0, dim - 1] > _LEAST_SQUARE * squares[0, 0]
+            for k in range(dim):
+                norm += sqrt(squares[0, k])
+        if any_lane(~by_squares):
+            _clear(dilation)
+            for i in range(dim):
+                for j in range(dim):
+                    dilation[dim + i, j] = overlaps[i, j]
+            solve_hermitian(dilation, vectors, reals[0], reals[1])
+            for k in range(dim):
+                total += reals[0, k]
+        norm = where(by_squares, norm, total)
         store_values(_within_0_and_1(norm), first, out)
