@@ -116,13 +116,19 @@ def in_order(
 
 
 def mapped(
-    function: Callable[[Item], Result], items: Iterable[Item], threads: int
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    threads: int,
+    slow_items: bool = False,
 ) -> Generator[Result, None, None]:
-    """`map` on Python's threads. The first failure in order is the one raised."""
+    """`map` on Python's threads. The first failure in order is the one raised.
+
+    With `slow_items` the calling thread is busy making them, and counts as one of `threads`.
+    """
     if threads == 1:
         yield from map(function, items)
         return
-    with ThreadPoolExecutor(threads, "fastpurity") as executor:
+    with ThreadPoolExecutor(threads - slow_items, "fastpurity") as executor:
         yield from in_order(lambda item: executor.submit(function, item), items, 4 * threads)
 
 

@@ -54,8 +54,10 @@ def _both_tables(level: Level) -> tuple[Tables, Tables]:
 @cached_tables
 def level_tables(dim: int) -> Floats:
     """The tables of levels 2 to dim - 1. They serve every purity."""
-    count = threads.allowed(None) if dim > LEAST_SLOW_LEVEL else 1
-    with contextlib.closing(threads.mapped(_both_tables, level_functions(dim - 1), count)) as pairs:
+    # One thread integrates and one fits. More would only contend for the GIL.
+    count = min(threads.allowed(None), 2) if dim > LEAST_SLOW_LEVEL else 1
+    pairs = threads.mapped(_both_tables, level_functions(dim - 1), count, slow_items=True)
+    with contextlib.closing(pairs):
         return piecewise.pack([table for pair in pairs for table in pair])
 
 
