@@ -4,6 +4,7 @@ import numba
 import numpy as np
 import pytest
 from numba.core.errors import TypingError
+from threadpoolctl import threadpool_limits
 
 import fastpurity as fp
 from checks import LAWS
@@ -15,13 +16,25 @@ def draw(plan, start, states, spectra):
     fp.jit.fill_spectra(plan, start, spectra)
 
 
-@pytest.mark.parametrize("law", [*LAWS, {"dim": 257, "rank": 3}], ids=str)
+@pytest.mark.parametrize("law", LAWS, ids=str)
 def test_the_bits_of_the_sampler(law):
     sampler = fp.Sampler(**law, rng=1)
     states, spectra = np.empty_like(sampler[:11]), np.empty((11, sampler.dim))
     draw(sampler.plan, 10**12, states, spectra)
     assert np.array_equal(states, sampler.states(10**12, 10**12 + 11))
     assert np.array_equal(spectra, sampler.spectra(10**12, 10**12 + 11))
+
+
+@pytest.mark.parametrize("rank", [3, 257])
+def test_large_states_have_the_same_bits_once_the_user_holds_blas(rank):
+    sampler = fp.Sampler(257, rank=rank, rng=1)
+    expected, spectra = sampler[:3], np.empty((3, 257))
+    free, held = np.empty_like(expected), np.empty_like(expected)
+    draw(sampler.plan, 0, free, spectra)
+    with threadpool_limits(1, "blas"):
+        draw(sampler.plan, 0, held, spectra)
+    assert np.array_equal(held, expected)
+    assert np.abs(free - expected).max() < 1e-15
 
 
 def test_inside_prange():
