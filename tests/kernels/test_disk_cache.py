@@ -8,7 +8,7 @@ import pytest
 import fastpurity as fp
 import fastpurity_kernels
 from checks import output_of, start_python
-from fastpurity_kernels.compiler import link_only
+from fastpurity_kernels.compiler import shortcuts
 
 # The cheapest call to compile. It prints the first eigenvalue, and whether anything compiled.
 PROGRAM = """if True:
@@ -64,7 +64,7 @@ def test_without_numbas_private_names_it_runs_with_a_warning(rename, tmp_path):
 
 
 def test_helpers_are_compiled_only_for_linking():
-    assert link_only.options(), "this Numba has other private names: compiling takes longer"
+    assert shortcuts.options(link_only=True), "this Numba has other private names: compiling takes longer"
 
 
 @pytest.mark.parametrize("stream", ["Terminal", "ipykernel", "sys.stdout"])

@@ -11,12 +11,12 @@ from typing import Any, TypeVar, cast
 import numba
 from numba import extending
 
-from fastpurity_kernels.compiler import disk_cache, link_only
+from fastpurity_kernels.compiler import disk_cache, shortcuts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
-_LINK_ONLY = link_only.options()
+_WHOLE, _LINK_ONLY = shortcuts.options(link_only=False), shortcuts.options(link_only=True)
 
 
 def require_jit() -> None:
@@ -27,7 +27,7 @@ def require_jit() -> None:
         )
 
 
-def _cached(function: Function, **options: bool) -> Function:
+def _cached(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return cast(Function, functools.wraps(function)(lambda *_, **__: require_jit()))
     dispatcher = numba.njit(function, nogil=True, **_OPTIONS, **options)
@@ -37,12 +37,12 @@ def _cached(function: Function, **options: bool) -> Function:
 
 def kernel(function: Function) -> Function:
     """A serial entry point that releases the GIL. Compiled on first use and cached on disk."""
-    return _cached(function)
+    return _cached(function, **_WHOLE)
 
 
 def lean_kernel(function: Function) -> Function:
     """A `kernel` that cannot allocate. It counts no references, so its slices are free."""
-    return _cached(function, _nrt=False)
+    return _cached(function, _nrt=False, **_WHOLE)
 
 
 def parallel_kernel(function: Function) -> Function:
@@ -52,7 +52,7 @@ def parallel_kernel(function: Function) -> Function:
 
 def stage_kernel(function: Function) -> Function:
     """A kernel that only other kernels call, through `stages.run`."""
-    return _cached(function, no_cpython_wrapper=True)
+    return _cached(function, no_cpython_wrapper=True, **_WHOLE)
 
 
 def _helper(function: Function, **options: bool) -> Function:

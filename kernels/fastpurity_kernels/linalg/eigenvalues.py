@@ -78,7 +78,7 @@ def solve_tridiagonal(diagonal: LaneArray, squares: LaneArray) -> None:
     norm2 = splat(_TINY)
     for i in range(size):
         norm2 = maximum(fma(diagonal[i], diagonal[i], squares[i]), norm2)
-    negligible = norm2 * _EPSILON**2
+    negligible = norm2 * (_EPSILON * _EPSILON)
     tiny = sqrt(negligible) * 0.125
     shifted = splat(0.0)
     for top in range(size):

@@ -59,7 +59,7 @@ def fit_panels(maps: Array, values: Array, widths: Array, rows: Array, fitted: A
     columns, results = empty(REAL, (3, TERMS)), empty(REAL, (2,))
     numbers, found = scalars(columns), scalars(results)
     for entry in range(maps.size):
-        which, i, j = entry // TERMS**2, entry // TERMS % TERMS, entry % TERMS
+        which, i, j = entry // (TERMS * TERMS), entry // TERMS % TERMS, entry % TERMS
         numbers[which, j, i] = maps[which, i, j]
     for panel in range(len(values)):
         base, series, at_checks, powers = values[panel, 0], splat(0.0), splat(0.0), splat(0.0)

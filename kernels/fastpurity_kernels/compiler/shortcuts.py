@@ -1,0 +1,66 @@
+"""Leave out the steps of Numba's compiler that these kernels do not need.
+
+Numba optimises every function and makes machine code for it, then does both again inside each
+caller. Python never calls our helpers, so they are compiled only as far as linking needs.
+"""
+
+import functools
+import gc
+from typing import Any
+
+# No kernel has a closure, a `with`, an expression on whole arrays or a `literal_unroll`.
+_IDLE_PASSES = {
+    "inline_closure_likes",
+    "make_function_op_code_to_jit_function",
+    "with_lifting",
+    "nopython_rewrites",
+    "inline_inlinables",
+    "find_literally",
+    "literal_unroll",
+}
+
+
+@functools.cache
+def options(link_only: bool) -> dict[str, Any]:
+    """The compile option that does so, or none if this Numba lacks the names that it rests on."""
+    try:
+        from numba.core.codegen import JITCodeLibrary
+        from numba.core.compiler import Compiler
+
+        finalise = JITCodeLibrary._finalize_final_module
+        for_linking = JITCodeLibrary._get_module_for_linking
+    except (ImportError, AttributeError):
+        return {}
+
+    class LinkOnly(JITCodeLibrary):  # type: ignore[misc]
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+            for_linking(self)  # Callers get this copy, which keeps the bodies.
+            for function in self._final_module.functions:
+                if not function.is_declaration:
+                    function.linkage = "available_externally"
+            finalise(self)
+
+    class Pipeline(Compiler):  # type: ignore[misc]
+        def define_pipelines(self) -> Any:
+            managers = super().define_pipelines()
+            for manager in managers:
+                manager.passes[:] = [p for p in manager.passes if p[0].name() not in _IDLE_PASSES]
+            return managers
+
+        def compile_extra(self, function: Any) -> Any:
+            if link_only:
+                self.state.library = LinkOnly(self.state.targetctx.codegen(), function.__qualname__)
+                self.state.library.enable_object_caching()
+            collecting = gc.isenabled()
+            gc.disable()  # It would search the compiler's many small objects again and again.
+            try:
+                return super().compile_extra(function)
+            finally:
+                if collecting:
+                    gc.enable()
+
+    return {"pipeline_class": Pipeline}
