@@ -278,7 +278,8 @@ class Distribution:
         def standardised(order: int) -> float:
             return self._variable.central_moment(self._spectra, order) / self.std() ** order
 
-        ways = self.mean, self.var, lambda: standardised(3), lambda: standardised(4) - 3
+        ways: list[Callable[[], float]] = [self.mean, self.var]
+        ways += [lambda: standardised(3), lambda: standardised(4) - 3]
         found = [way() for letter, way in zip("mvsk", ways, strict=True) if letter in moments]
         return found[0] if len(found) == 1 else tuple(found)
 

@@ -92,12 +92,9 @@ class Level:
 
 
 def _log_kernel(k: int, excess: Floats) -> Floats:
-    """The log of the two powers in the integrand, at m = 1/k + excess."""
-    shift = 1 / (k * (k + 1))
-    result: Floats = np.log1p(shift / excess)
-    result *= -(k - 3) / 2
-    result -= 1.5 * np.log(excess + shift)
-    return result
+    """Overwrites `excess`, which must be contiguous."""
+    building.log_of_powers(k, excess.reshape(-1))
+    return excess
 
 
 def _next_corner(below: Level) -> Floats:
@@ -131,10 +128,8 @@ def _next_level(below: Level) -> Level:
     in_corner = corner[-1] + (k - 1) * np.log(_CORNER)
     tails = np.logaddexp.accumulate(np.append(masses, in_corner)[::-1])[::-1, None]
     rows = _transform(_TO_RIGHT_END, scaled, spare_rows=1)
-    bulk, rows[-1] = rows[:-1], corner[:-1] - tails[0]
-    bulk *= np.exp(peak - tails[1:])
-    np.log1p(bulk, out=bulk)
-    bulk += tails[1:] - tails[0]
+    building.add_masses(rows[:-1], np.exp(peak - tails[1:]), tails[1:] - tails[0])
+    rows[-1] = corner[:-1] - tails[0]
     return Level(k, grid, rows)
 
 

@@ -64,7 +64,7 @@ def test_without_numbas_private_names_it_runs_with_a_warning(rename, tmp_path):
 
 
 def test_helpers_are_compiled_only_for_linking():
-    assert shortcuts.options(link_only=True), "this Numba has other private names: compiling takes longer"
+    assert shortcuts.options(link_only=True), "Numba has other names: compiling takes longer"
 
 
 @pytest.mark.parametrize("stream", ["Terminal", "ipykernel", "sys.stdout"])

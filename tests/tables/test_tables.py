@@ -9,6 +9,7 @@ from scipy.integrate import quad
 from fastpurity._tables import cache, piecewise
 from fastpurity._tables.level_functions import level_functions
 from fastpurity._tables.levels import level_tables, worst_error
+from fastpurity_kernels.tables import building
 
 pytestmark = pytest.mark.portable
 
@@ -16,6 +17,22 @@ pytestmark = pytest.mark.portable
 @pytest.mark.parametrize("dim", [3, 4, 7, 16, 64, 256])
 def test_error_in_the_uniform_variable(dim):
     assert worst_error(dim) < 1e-10
+
+
+@pytest.mark.parametrize("k", [2, 3, 4, 4095])
+def test_the_integrands_powers_against_numpy(k, rng):
+    excess, shift = 10 ** rng.uniform(-16, -0.3, 1003), 1 / (k * (k + 1))
+    terms = (k - 3) / 2 * np.log1p(shift / excess), 1.5 * np.log(excess + shift)
+    building.log_of_powers(k, excess)
+    assert (np.abs(excess + sum(terms)) <= 1e-15 * np.abs(terms).sum(axis=0)).all()
+
+
+def test_adding_masses_against_numpy(rng):
+    shares, scales = rng.random((1003, 20)), 10 ** rng.uniform(-25, 25, (1003, 1))
+    logs = rng.random((1003, 1)) * (rng.random((1003, 1)) < 0.5)
+    expected = np.log1p(shares * scales) + logs
+    building.add_masses(shares, scales, logs)
+    np.testing.assert_allclose(shares, expected, rtol=1e-15, atol=0)
 
 
 def test_the_highest_level_is_smooth_where_it_is_steepest():

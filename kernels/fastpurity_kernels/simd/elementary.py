@@ -56,6 +56,13 @@ def log(x: Lanes) -> Lanes:
 
 
 @inlined
+def log1p(x: Lanes) -> Lanes:
+    """log(1 + x) for x >= 0. The second term restores what the sum rounds away."""
+    total = 1.0 + x
+    return log(total) + (x - (total - 1.0)) / total
+
+
+@inlined
 def sincos_near_zero(turns: Lanes) -> tuple[Lanes, Lanes]:
     """The sine and cosine of 2π * turns, for |turns| <= 1/8."""
     square = turns * turns

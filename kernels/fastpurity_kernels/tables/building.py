@@ -1,12 +1,40 @@
-"""The inner loops of building a table. SciPy's interpolator takes one panel a call."""
+"""The inner loops of building a table.
+
+SciPy's interpolator takes one panel a call, and NumPy's logarithms are scalar without AVX-512.
+"""
 
 import math
 
-from fastpurity_kernels.compiler.options import kernel
+from fastpurity_kernels.compiler.options import kernel, lean_kernel
+from fastpurity_kernels.simd.elementary import log, log1p
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array
 from fastpurity_kernels.simd.lanes import fma, lane, splat
 from fastpurity_kernels.simd.memory import empty, gather, rows_from, scalars
 from fastpurity_kernels.tables.piecewise import TERMS
+
+
+@lean_kernel
+def log_of_powers(k: int, excess: Array) -> None:
+    """In place: the log of the two powers in level k's integrand, at m = 1/k + excess."""
+    shift = 1.0 / (k * (k + 1))
+    for first in range(0, len(excess), WIDTH):
+        i = rows_from(first, len(excess))
+        x = gather(excess, i, 0)
+        result = fma(log1p(shift / x), -0.5 * (k - 3), -1.5 * log(x + shift))
+        for index in range(WIDTH):
+            excess[i[index]] = lane(result, index)
+
+
+@lean_kernel
+def add_masses(shares: Array, scales: Array, logs: Array) -> None:
+    """In place: log(1 + share * scale) + log, with one scale and one log for each row."""
+    for first in range(0, len(scales), WIDTH):
+        i = rows_from(first, len(scales))
+        scale, offset = gather(scales, i, 0), gather(logs, i, 0)
+        for node in range(shares.shape[1]):
+            result = log1p(gather(shares, i, node) * scale) + offset
+            for index in range(WIDTH):
+                shares[i[index], node] = lane(result, index)
 
 
 @kernel
