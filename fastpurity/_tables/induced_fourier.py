@@ -69,7 +69,8 @@ class _Characteristic:
             real, imaginary = np.stack([shifted.real, shifted.imag]) @ products
             matrices = np.empty((_BLOCK, self.n, self.n), complex)
             matrices[:, i, j] = matrices[:, j, i] = real + 1j * imaginary
-            return np.asarray(np.linalg.det(matrices))
+            with np.errstate(divide="ignore", invalid="ignore"):  # ARM64's LAPACK warns falsely.
+                return np.asarray(np.linalg.det(matrices))
 
         values = {block: joint(block) for block in self.blocks}
         for block, direction in (self.blocks[0], -1), (self.blocks[-1], 1):
