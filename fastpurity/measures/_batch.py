@@ -17,8 +17,9 @@ from fastpurity.measures import _input
 from fastpurity.measures._chunks import Chunk, chunk_of
 from fastpurity.measures._validation import Demand, first_fault
 
-_CHUNK_ENTRIES = 2**17  # 2 MiB, which bounds the scratch and the wait for Ctrl-C.
-_LEAST_CHUNK_ENTRIES = 2**15  # Less work than this is not worth a thread.
+_CHUNK_ENTRIES = 2**17  # 2 MiB, which bounds the scratch.
+# Work is entries times cost. Less is not worth a thread, and more would delay Ctrl-C.
+_LEAST_WORK, _MOST_WORK = 2**15, 2**19
 
 
 class Batch:
@@ -63,10 +64,10 @@ def mapped(
     values_of: Callable[[int, int], AnyArray], like: Batch, cost: float, workers: int | None
 ) -> Any:
     """Gather `values_of(start, stop)`. `cost` is its time relative to finding eigenvalues."""
-    count, entries = like.count, math.ceil(like.dim**2 * max(cost, 1))
-    allowed = threads.allowed(workers) if count * entries > _LEAST_CHUNK_ENTRIES else 1
-    even_share = max(count * entries // allowed, _LEAST_CHUNK_ENTRIES)
-    size = -(-min(even_share, _CHUNK_ENTRIES) // entries)
+    count, work = like.count, math.ceil(like.dim**2 * max(cost, 1))
+    allowed = threads.allowed(workers) if count * work > _LEAST_WORK else 1
+    even_share = max(count * work // allowed, _LEAST_WORK)
+    size = math.ceil(min(even_share / work, _MOST_WORK / work, _CHUNK_ENTRIES / like.dim**2))
     out = values_of(0, count if count <= size else 0)
     if count > size:
         out = np.empty((count, *out.shape[1:]), out.dtype)
