@@ -10,10 +10,16 @@ from numpy.typing import ArrayLike
 from fastpurity import _purity
 from fastpurity._checks import arguments
 from fastpurity._checks.arguments import log_of_base
-from fastpurity._checks.types import Dim, Values
-from fastpurity.measures._shannon import surprisal_terms
+from fastpurity._checks.types import Dim, Floats, Values
 
 __all__ = ["entropy_range", "max_concurrence", "max_mutual_information"]
+
+
+def _surprisal(probabilities: Floats) -> Floats:
+    """-p ln p, which is 0 at p <= 0. It is several times faster than `scipy.special.entr`."""
+    positive = np.maximum(probabilities, 0)
+    result: Floats = 0.0 - positive * np.log(np.maximum(positive, 1e-300))
+    return result
 
 
 def entropy_range(dim: Dim, purity: ArrayLike, base: float = 2) -> tuple[Values, Values]:
@@ -44,10 +50,10 @@ def entropy_range(dim: Dim, purity: ArrayLike, base: float = 2) -> tuple[Values,
     mu = _purity.checked_array(purity, dim).clip(1 / dim, 1)
     equal = np.floor(1 / mu)
     last = (1 - equal * mu).clip(0) / (1 + np.sqrt(equal * ((equal + 1) * mu - 1).clip(0)))
-    least = equal * surprisal_terms((1 - last) / equal) + surprisal_terms(last)
+    least = equal * _surprisal((1 - last) / equal) + _surprisal(last)
     others = max(dim - 1, 1)
     small = (1 - mu) / (others + np.sqrt(others * (dim * mu - 1).clip(0)))
-    greatest = surprisal_terms(1 - others * small) + others * surprisal_terms(small)
+    greatest = _surprisal(1 - others * small) + others * _surprisal(small)
     return least / unit, np.maximum(greatest, least) / unit
 
 

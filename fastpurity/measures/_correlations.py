@@ -8,22 +8,17 @@ import numpy as np
 
 from fastpurity._checks import arguments
 from fastpurity._checks.types import Floats, States, Values
-from fastpurity.measures._chunks import Chunk, as_complex
+from fastpurity.measures._chunks import Chunk
 from fastpurity.measures._entropies import entropies
-from fastpurity.measures._linear_algebra import (
-    spectra_of,
-)
-from fastpurity.measures._shannon import surprisal_terms
-from fastpurity.measures._subsystems import (
-    Dims,
-    Parts,
-    chosen_parts,
-    reduction,
-)
+from fastpurity.measures._linear_algebra import rearranged, spectra_of
+from fastpurity.measures._subsystems import Dims, Parts, chosen_parts, reduction
 from fastpurity.measures.catalogue import Evaluator, Needs, Sizes, apply, described
 from fastpurity_kernels.measures.discord import least_conditional_entropies
+from fastpurity_kernels.measures.entropies import outcome_informations
 
 _SEARCH_COST = 100
+# From the blocks ⟨i|ρ|j⟩ of a qubit to Tr_qubit(ρ σ) / 2, for σ = I, X, Y, Z.
+_BY_PAULI = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, 1j, -1j, 0], [1, 0, 0, -1]]) / 2
 
 
 def _information(dims: Sizes, subsystem: Parts, base: float) -> Evaluator:
@@ -71,18 +66,15 @@ def _classical(dims: Sizes, measured: int, base: float) -> Evaluator:
             f"where subsystem {measured}, which is measured, is a qubit; dims {dims} is not "
             "supported"
         )
-    d = dims[1 - measured]
-    halves = [
-        slice(level, None, 2) if measured else slice(level * d, level * d + d) for level in (0, 1)
-    ]
+    d, other = dims[1 - measured], reduction(dims, [1 - measured])
+    places = np.arange(4 * d * d).reshape(dims + dims)
+    blocks = np.moveaxis(places, (measured, measured + 2), (0, 1)).reshape(4, d * d)
 
     def evaluate(chunk: Chunk) -> Floats:
-        up, raising, lowering, down = (chunk.states[:, i, j] for i in halves for j in halves)
-        by_pauli = [up + down, raising + lowering, 1j * (raising - lowering), up - down]
-        least = np.empty(len(chunk))
-        least_conditional_entropies(np.stack(by_pauli, axis=1) / 2, least)
-        before = entropies(spectra_of(Chunk(as_complex(by_pauli[0]), chunk)))
-        result: Floats = np.maximum(before - least.clip(0), 0) / unit
+        parts, least = _BY_PAULI @ rearranged(chunk.states, blocks), np.empty(len(chunk))
+        least_conditional_entropies(parts.reshape(len(chunk), 4, d, d), least)
+        before = entropies(spectra_of(other(chunk)))
+        result: Floats = np.maximum(before - np.maximum(least, 0.0), 0.0) / unit
         return result
 
     return evaluate
@@ -143,23 +135,19 @@ def discord(
     return cast("Values", apply("discord", rho, dims, check, workers, measured, base))
 
 
-def _outcome_information(probabilities: Floats, dims: Sizes) -> Floats:
-    joint = probabilities.T.reshape(*dims, len(probabilities))
-    local = sum(surprisal_terms(joint.sum(axis=side)).sum(axis=0) for side in (0, 1))
-    result: Floats = np.maximum(local - surprisal_terms(joint).sum(axis=(0, 1)), 0)
-    return result
-
-
 def _complementary(dims: Sizes, base: float) -> Evaluator:
     unit = arguments.log_of_base(base)
     fourier = np.kron(*(np.fft.ifft(np.eye(size), norm="ortho") for size in dims))
+    inverse = fourier.conj()
 
     def evaluate(chunk: Chunk) -> Floats:
         states = chunk.states
         turned = (states.reshape(-1, len(fourier)) @ fourier).reshape(states.shape)
-        outcomes = np.einsum("nii->ni", states), np.einsum("ij,nij->nj", fourier.conj(), turned)
-        in_z, in_x = (_outcome_information(p.real, dims) for p in outcomes)
-        return (in_z + in_x) / unit
+        outcomes, out = np.empty((2, *states.shape[:2])), np.empty(2 * len(chunk))
+        outcomes[0] = states.diagonal(0, 1, 2).real
+        outcomes[1] = np.einsum("ij,nij->nj", inverse, turned).real
+        outcome_informations(outcomes.reshape(len(out), *dims), unit, out)
+        return out[: len(chunk)] + out[len(chunk) :]
 
     return evaluate
 

@@ -11,13 +11,10 @@ from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Floats, States, Values
 from fastpurity.measures._chunks import Chunk
 from fastpurity.measures._entropies import entropies
-from fastpurity.measures._linear_algebra import (
-    LARGEST_LANE_DIM,
-    eigenvalues,
-    spectra_of,
-)
+from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM, eigenvalues, spectra_of
 from fastpurity.measures.catalogue import Evaluator, Sizes, apply_to_pair, described
-from fastpurity_kernels.measures import factors, jacobi
+from fastpurity_kernels.measures import factors, jacobi, spectra
+from fastpurity_kernels.measures.entropies import relative_entropies
 
 _LARGEST_JACOBI_DIM = 10  # Above this LAPACK finds eigenvectors sooner.
 
@@ -70,9 +67,9 @@ def fidelity(
 
 
 def _trace_distances(rho: Chunk, sigma: Chunk) -> Floats:
-    values = eigenvalues(frozen(rho.states - sigma.states))
-    result: Floats = np.minimum(0.5 * np.einsum("ij->i", np.abs(values)), 1.0)
-    return result
+    out = np.empty(len(rho))
+    spectra.trace_distances(eigenvalues(frozen(rho.states - sigma.states)), out)
+    return out
 
 
 @described(lambda dims: _trace_distances, states=2, cost=2)
@@ -94,30 +91,25 @@ def trace_distance(
     return cast("Values", apply_to_pair("trace_distance", rho, sigma, check, workers))
 
 
-def _eigenvalues_and_weights(sigma: AnyArray, rho: AnyArray) -> tuple[Floats, Floats]:
-    """σ's eigenvalues, and ρ's weight on each of its eigenvectors."""
+def _eigenvalues_and_weights(sigma: AnyArray, rho: AnyArray) -> Floats:
+    """For each pair, a row of σ's eigenvalues and a row of ρ's weights on its eigenvectors."""
     count, dim, _ = sigma.shape
-    if dim > _LARGEST_JACOBI_DIM:
-        values, vectors = np.linalg.eigh(sigma)
-        return values, np.einsum("nij,nij->nj", vectors.conj(), rho @ vectors).real
     out = np.empty((count, 2, dim))
-    jacobi.eigenvalues_and_weights(sigma, rho, out)
-    return out[:, 0], out[:, 1]
+    if dim > _LARGEST_JACOBI_DIM:
+        out[:, 0], vectors = np.linalg.eigh(sigma)
+        out[:, 1] = np.einsum("nij,nij->nj", vectors.conj(), rho @ vectors).real
+    else:
+        jacobi.eigenvalues_and_weights(sigma, rho, out)
+    return out
 
 
 def _relative_entropy(dims: Sizes, base: float) -> Evaluator:
     unit = arguments.log_of_base(base)
 
     def evaluate(rho: Chunk, sigma: Chunk) -> Floats:
-        values, weights = _eigenvalues_and_weights(sigma.states, rho.states)
-        null = values < sigma.noise[:, None]
-        values, inside = np.where(null, 1, values), np.where(null, 0, weights)
-        # Rounding turns the eigenvector of a small eigenvalue, and some weight leaks out with it.
-        leak = np.einsum("ij,ij->i", inside, (sigma.noise[:, None] / values).clip(max=1e-4) ** 2)
-        outside = weights - inside > (2 * (rho.noise + sigma.noise) + leak)[:, None]
-        cross = -np.einsum("ij,ij->i", inside, np.log(values))
-        finite = np.maximum(cross - entropies(spectra_of(rho)), 0) / unit
-        return np.where(outside.any(axis=1), np.inf, finite)
+        pairs, out = _eigenvalues_and_weights(sigma.states, rho.states), np.empty(len(rho))
+        relative_entropies(pairs, rho.noise, sigma.noise, entropies(spectra_of(rho)), unit, out)
+        return out
 
     return evaluate
 

@@ -11,19 +11,11 @@ from fastpurity._checks import arguments
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import Floats, States, Truths, Values
 from fastpurity.measures._chunks import Chunk
-from fastpurity.measures._linear_algebra import (
-    are_positive,
-    eigenvalues,
-    trace_norms,
-)
-from fastpurity.measures._shannon import surprisal_terms
-from fastpurity.measures._subsystems import (
-    Dims,
-    Parts,
-    transposed_places,
-)
+from fastpurity.measures._linear_algebra import are_positive, eigenvalues, trace_norms
+from fastpurity.measures._subsystems import Dims, Parts, transposed_places
 from fastpurity.measures.catalogue import Evaluator, Needs, Sizes, apply, described
 from fastpurity_kernels.measures import factors, spectra
+from fastpurity_kernels.measures.entropies import formations
 
 
 def _negativity(dims: Sizes, subsystem: Parts) -> Evaluator:
@@ -152,10 +144,9 @@ def _formation(dims: Sizes, base: float) -> Evaluator:
     unit = arguments.log_of_base(base)
 
     def evaluate(chunk: Chunk) -> Floats:
-        c = _concurrences(chunk)
-        small = c * c / (2 + 2 * np.sqrt((1 - c) * (1 + c)))
-        result: Floats = (surprisal_terms(small) - (1 - small) * np.log1p(-small)) / unit
-        return result
+        out = np.empty(len(chunk))
+        formations(_concurrences(chunk), unit, out)
+        return out
 
     return evaluate
 

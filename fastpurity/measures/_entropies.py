@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -11,7 +10,8 @@ from fastpurity._checks import arguments
 from fastpurity._checks.types import Floats, States, Values
 from fastpurity.measures._chunks import Chunk
 from fastpurity.measures.catalogue import Evaluator, Sizes, apply, described
-from fastpurity_kernels.measures import entries, spectra
+from fastpurity_kernels.measures import entries
+from fastpurity_kernels.measures.entropies import renyi_entropies, von_neumann_entropies
 
 
 def purities(chunk: Chunk) -> Floats:
@@ -22,7 +22,7 @@ def purities(chunk: Chunk) -> Floats:
 
 def entropies(spectrum: Chunk, unit: float = 1.0) -> Floats:
     out = np.empty(len(spectrum))
-    spectra.entropies(spectrum.states, spectrum.noise, unit, out)
+    von_neumann_entropies(spectrum.states, spectrum.noise, unit, out)
     return out
 
 
@@ -71,27 +71,19 @@ def entropy(
     return cast("Values", apply("entropy", rho, None, check, workers, base))
 
 
-def _renyi_of(spectrum: Chunk, order: float) -> Any:
-    values = np.ascontiguousarray(spectrum.states.T)  # NumPy is slow along a short last axis.
-    p = np.where(values < spectrum.noise, 0, values)
-    with np.errstate(invalid="ignore"):
-        p /= sum(p)  # Row by row, so that a sum does not depend on the size of the batch.
-    if order == math.inf:
-        return -np.log(p[0])
-    if abs(order - 1) < 0.5:  # The sum of powers is near 1, so keep its difference from 1.
-        terms = p * np.expm1((order - 1) * np.log(np.maximum(p, 1e-300)))
-        return np.log1p(sum(terms)) / (1 - order)
-    powers = sum(np.where(p > 0, (p / p[0]) ** order, 0))
-    return order / (1 - order) * np.log(p[0]) + np.log(powers) / (1 - order)
-
-
 def _renyi(dims: Sizes, order: float, base: float) -> Evaluator:
     order, unit = arguments.number("order", order), arguments.log_of_base(base)
     if not order >= 0:
         raise ValueError(f"order must be from 0 to infinity, not {order}")
     if order == 1:
         return _entropy(dims, base)
-    return lambda spectrum: np.abs(_renyi_of(spectrum, order)) / unit
+
+    def evaluate(spectrum: Chunk) -> Floats:
+        out = np.empty(len(spectrum))
+        renyi_entropies(spectrum.states, spectrum.noise, order, unit, out)
+        return out
+
+    return evaluate
 
 
 @described(spectral=_renyi)

@@ -9,10 +9,7 @@ import numpy as np
 from fastpurity._checks.types import Floats, States, Values
 from fastpurity.measures._chunks import Chunk
 from fastpurity.measures._entropies import purities
-from fastpurity.measures._subsystems import (
-    Dims,
-    reduction,
-)
+from fastpurity.measures._subsystems import Dims, reduction
 from fastpurity.measures.catalogue import Evaluator, Needs, Sizes, apply, described
 
 

@@ -6,9 +6,7 @@ import numpy as np
 
 from fastpurity._checks.types import AnyArray, Matrices, States
 from fastpurity.measures._chunks import Chunk
-from fastpurity.measures._subsystems import (
-    real_if_input_is,
-)
+from fastpurity.measures._subsystems import real_if_input_is
 from fastpurity.measures._validation import Demand
 from fastpurity.measures.catalogue import Gives, apply, described
 

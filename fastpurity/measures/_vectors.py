@@ -11,9 +11,7 @@ from numpy.typing import ArrayLike
 from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray, Floats, Matrices, States
 from fastpurity.measures._chunks import Chunk
-from fastpurity.measures._subsystems import (
-    LINEAR,
-)
+from fastpurity.measures._subsystems import LINEAR
 from fastpurity.measures.catalogue import Evaluator, Gives, Sizes, apply, described
 
 _PAULIS = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, -1j, 1j, 0], [1, 0, 0, -1]])  # Flattened.

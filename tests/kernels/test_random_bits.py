@@ -69,6 +69,16 @@ def test_log_is_within_2_ulp(rng):
     assert ulps(probes.elementary(x)[0], np.log(x.astype(np.longdouble))).max() <= 2
 
 
+def test_expm1_and_log1p_are_within_4_ulp(rng):
+    tiny = 2.0 ** rng.uniform(-900, 0, 50_000) * rng.choice([-1, 1], 50_000)
+    seams = (np.arange(-9, 9)[:, None] + 0.5 + rng.normal(size=1000) * 1e-9).ravel() * np.log(2)
+    x = np.concatenate([rng.uniform(-700, 700, 100_000), rng.normal(size=100_000), tiny, seams])
+    exponential, logarithm = probes.expm1_and_log1p(x)
+    exact = x.astype(np.longdouble)
+    assert ulps(exponential, np.expm1(exact)).max() <= 4
+    assert ulps(logarithm[x > -1], np.log1p(exact[x > -1])).max() <= 4
+
+
 def test_sine_and_cosine_are_within_2_ulp(rng):
     near_axes = (np.arange(1, 4)[:, None] / 4 + rng.normal(size=(3, 1000)) * 1e-9).ravel()
     turns = np.concatenate([rng.random(200_000), near_axes, np.arange(1, 8) / 8])

@@ -1,8 +1,9 @@
 """Entropies, subsystems and entanglement, against slow twins and closed forms."""
 
+import mpmath
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import linalg, stats
 
 import fastpurity as fp
 import oracles
@@ -34,6 +35,13 @@ def test_against_numpy(dims, rank, rng):
     assert np.array_equal(measures.is_ppt(rho, dims), negativity < 1e-13)
     information = twins.entropy(left) + twins.entropy(right) - twins.entropy(rho)
     assert_close(measures.mutual_information(rho, dims), information)
+    fourier = np.kron(*(linalg.dft(size, "sqrtn") for size in dims))
+    shared = 0
+    for turned in rho, fourier @ rho @ dagger(fourier):
+        joint = np.einsum("nii->ni", turned).real
+        shared += sum(twins.shannon(joint.reshape(21, *dims).sum(axis=side)) for side in (1, 2))
+        shared -= twins.shannon(joint)
+    assert_close(measures.complementary_information(rho, dims), shared)
 
 
 @pytest.mark.parametrize("dim", [3, 4, 6, 16, 64])
@@ -66,6 +74,18 @@ def test_renyi_entropy(order):
     assert_close(
         measures.renyi_entropy(fp.random_isospectral([*p, 0], 9, rng=1), order, np.e), expected
     )
+
+
+@pytest.mark.parametrize("order", [1e-9, 0.5, 1 - 1e-9, 1 + 1e-6, 2, 40, 1e6])
+@pytest.mark.parametrize("dim", [2, 5, 200])
+def test_renyi_entropy_against_high_precision(order, dim, rng):
+    spectra = 10 ** (-rng.random((11, dim)) * np.arange(11)[:, None])  # From flat to steep.
+    spectra /= spectra.sum(axis=1, keepdims=True)
+    with mpmath.workdps(40):
+        a, rows = mpmath.mpf(order), [[mpmath.mpf(p) for p in row] for row in spectra]
+        sums = [sum(p**a for p in row) / sum(row) ** a for row in rows]
+        expected = [float(mpmath.log(total, 2) / (1 - a)) for total in sums]
+    assert_close(measures.renyi_entropy(spectra[:, None] * np.eye(dim), order), expected)
 
 
 def test_three_qubits(rng):
@@ -152,7 +172,9 @@ def test_information_along_the_three_families():
         assert_close(measures.complementary_information(rho), complementary)
 
 
-@pytest.mark.parametrize("name", ["entropy", "negativity", "concurrence", "discord"])
+@pytest.mark.parametrize(
+    "name", ["entropy", "negativity", "concurrence", "entanglement_of_formation", "discord"]
+)
 def test_a_value_does_not_depend_on_its_batch(name, rng):
     measure, rho = getattr(measures, name), wishart(rng, 4, 9000)
     together = measure(rho.reshape(3, 3000, 4, 4), workers=2)

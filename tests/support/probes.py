@@ -8,7 +8,7 @@ from fastpurity_kernels.random import bits, variates
 from fastpurity_kernels.rotations import bartlett
 from fastpurity_kernels.rotations.householder import grow_state, grow_unitary
 from fastpurity_kernels.rotations.reflectors import draw_reflector
-from fastpurity_kernels.simd.elementary import log, sincos_turns
+from fastpurity_kernels.simd.elementary import expm1, log, log1p, sincos_turns
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH
 from fastpurity_kernels.simd.lanes import lane, splat
 from fastpurity_kernels.simd.memory import empty, flat_parts, on_stack, scalars
@@ -22,6 +22,14 @@ def elementary(x):
     for i in range(len(x)):
         sine, cosine = sincos_turns(splat(x[i]))
         out[0, i], out[1, i], out[2, i] = lane(log(splat(x[i])), 0), lane(sine, 3), lane(cosine, 7)
+    return out
+
+
+@numba.njit
+def expm1_and_log1p(x):
+    out = np.empty((2, len(x)))
+    for i in range(len(x)):
+        out[0, i], out[1, i] = lane(expm1(splat(x[i])), 1), lane(log1p(splat(x[i])), 6)
     return out
 
 

@@ -2,11 +2,9 @@
 
 from fastpurity_kernels.compiler.options import kernel, lean_kernel
 from fastpurity_kernels.linalg.eigenvalues import solve_hermitian
-from fastpurity_kernels.measures.loading import load_lower, load_number, store_values
+from fastpurity_kernels.measures.loading import load_lower
 from fastpurity_kernels.pipeline.output import store_block
-from fastpurity_kernels.simd.elementary import log
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array
-from fastpurity_kernels.simd.lanes import maximum, splat, where
 from fastpurity_kernels.simd.memory import empty, row_bytes
 
 
@@ -24,24 +22,19 @@ def eigenvalues(matrices: Array, places: Array, out: Array) -> None:
 
 
 @lean_kernel
-def entropies(spectra: Array, noise: Array, unit: float, out: Array) -> None:
-    """Values below the noise go, and the rest are rescaled, so that a projector gives 0 exactly."""
-    for first in range(0, len(out), WIDTH):
-        least, total, entropy = load_number(noise, first, 0), splat(0.0), splat(0.0)
-        for k in range(spectra.shape[1]):
-            value = load_number(spectra, first, k)
-            total += where(value < least, 0.0, value)
-        for k in range(spectra.shape[1]):
-            value = load_number(spectra, first, k)
-            share = where(value < least, 0.0, value) / total
-            entropy -= share * log(maximum(share, 1e-300))
-        store_values(entropy / unit, first, out)
-
-
-@lean_kernel
 def negativities(spectra: Array, noise: Array, out: Array) -> None:
     for i in range(len(out)):
         total = 0.0
         for k in range(spectra.shape[1]):
             total -= spectra[i, k] * (spectra[i, k] < -noise[i])
         out[i] = total
+
+
+@lean_kernel
+def trace_distances(spectra: Array, out: Array) -> None:
+    """From the eigenvalues of each difference of two states."""
+    for i in range(len(out)):
+        total = 0.0
+        for k in range(spectra.shape[1]):
+            total += 0.5 * abs(spectra[i, k])
+        out[i] = 1.0 if total > 1.0 else total

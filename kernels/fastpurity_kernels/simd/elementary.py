@@ -1,4 +1,4 @@
-"""The logarithm, powers, sine and cosine on lanes. Numba has only scalar ones."""
+"""Logarithms, exponentials, powers, sine and cosine on lanes. Numba has only scalar ones."""
 
 import math
 
@@ -32,8 +32,12 @@ def _turn_series(first_power: int, terms: int) -> tuple[float, ...]:
 _ATANH = _economised([2 / n for n in range(3, 31, 2)], (3 - 2 * math.sqrt(2)) ** 2, 7)
 _SINE = (math.tau, *_turn_series(3, 6))
 _COSINE = (1.0, *_turn_series(2, 7))
+# e^r - 1 = r + r² P(r), for |r| <= ln(2) / 2.
+_EXPONENTIAL = tuple(1 / math.factorial(n) for n in range(2, 14))
 
 _LOG_2 = math.log(2)
+# In two parts. The first has 32 bits, so its whole multiples are exact on any CPU.
+_HEAD_OF_LOG_2, _TAIL_OF_LOG_2 = float.fromhex("0x1.62e42feep-1"), 1.9082149292705877e-10
 _BITS_OF_ONE = 0x3FF << 52
 _BITS_OF_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _MANTISSA = (1 << 52) - 1
@@ -57,9 +61,18 @@ def log(x: Lanes) -> Lanes:
 
 @inlined
 def log1p(x: Lanes) -> Lanes:
-    """log(1 + x) for x >= 0. The second term restores what the sum rounds away."""
+    """log(1 + x) for x > -1. The second term restores what the sum rounds away."""
     total = 1.0 + x
     return log(total) + (x - (total - 1.0)) / total
+
+
+@inlined
+def expm1(x: Lanes) -> Lanes:
+    """e^x - 1, within 4 ulp, for |x| <= 700."""
+    biased = fma(x, 1.0 / _LOG_2, _INTEGERS + 0x3FF)
+    doublings, scale = biased - (_INTEGERS + 0x3FF), from_bits(to_bits(biased) << 52)
+    rest = fma(doublings, -_TAIL_OF_LOG_2, fma(doublings, -_HEAD_OF_LOG_2, x))
+    return fma(scale, fma(rest * rest, polynomial(rest, _EXPONENTIAL), rest), scale - 1.0)
 
 
 @inlined
