@@ -11,6 +11,7 @@ from fastpurity._estimates.pipeline import Pipeline
 from fastpurity._estimates.summaries import Summaries, merge_pairwise
 from fastpurity._host import threads
 from fastpurity._host.blas import serial_blas
+from fastpurity._host.heap import keeping_freed_memory
 from fastpurity._host.progress import Advance
 
 # How long a task should take, which dwarfs the cost of handing it over.
@@ -83,7 +84,8 @@ def _in_order_here(pipeline: Pipeline) -> Results:
 def _cluster_task(pipeline: Pipeline, start: int, stop: int, workers: int) -> Summaries:
     count = threads.allowed(workers)
     size = pipeline.task_size(_THREAD_NANOSECONDS, 1)
-    return merge_pairwise(_on_threads(pipeline, range(start, stop), size, count))
+    with keeping_freed_memory():
+        return merge_pairwise(_on_threads(pipeline, range(start, stop), size, count))
 
 
 def _on_cluster(pipeline: Pipeline, client: Any, size: int, window: int, workers: int) -> Results:
