@@ -11,32 +11,40 @@ import pytest
 import fastpurity as fp
 import interface
 from checks import DATA, assert_close
-from fastpurity.cli import main
-from pin_release import DONE, LAWS, SEED, TOTAL, large_corners
+from fastpurity.cli import main, words
+from pin_release import DONE, LABELS, LATER_LAWS, LAWS, SEED, TOTAL, large_corners, many_spectra
 
-RELEASE = DATA / "release_0.1.0"
-EVERY_LAW = pytest.mark.parametrize("name", LAWS)
+FIRST, SECOND = RELEASES = DATA / "release_0.1.0", DATA / "release_0.2.0"
+ALL_LAWS, ENDINGS = LAWS | LATER_LAWS, (".npy", ".h5", ".mat")
+EVERY_RELEASE = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+EVERY_LAW = pytest.mark.parametrize(
+    ("release", "name"), [*((FIRST, n) for n in LAWS), *((SECOND, n) for n in ALL_LAWS)]
+)
 
 
-def stored(name):
-    return json.loads((RELEASE / f"{name}.json").read_text(encoding="utf-8"))
+def stored(release, name):
+    return json.loads((release / f"{name}.json").read_text(encoding="utf-8"))
 
 
-def warns_of_the_chain(name):
+def is_biased(release, name):
+    return release == FIRST and "chain" in name
+
+
+def warns_of_the_chain(release, name):
     """Elsewhere a warning is an error."""
-    return (
-        pytest.warns(UserWarning, match="biased") if "chain" in name else contextlib.nullcontext()
-    )
+    biased = is_biased(release, name)
+    return pytest.warns(UserWarning, match="biased") if biased else contextlib.nullcontext()
 
 
-def assert_released_values(found, name):
+def assert_released_values(found, release, name):
     """Other CPUs agree to rounding."""
-    assert_close(found, np.load(RELEASE / f"{name}.npy"), 1e-7 if name == "band" else 1e-10)
+    assert_close(found, np.load(release / f"{name}.npy"), 1e-7 if name == "band" else 1e-10)
 
 
-def test_every_name_takes_the_arguments_that_it_took():
+@EVERY_RELEASE
+def test_every_name_takes_the_arguments_that_it_took(release):
     now = interface.names()
-    for name, released in stored("names").items():
+    for name, released in stored(release, "names").items():
         assert name in now
         if released is None:
             continue
@@ -48,9 +56,10 @@ def test_every_name_takes_the_arguments_that_it_took():
         assert None not in defaults.values(), f"{name} has a new required argument"
 
 
-def test_every_flag_remains():
+@EVERY_RELEASE
+def test_every_flag_remains(release):
     now = interface.flags()
-    for command, flags in stored("flags").items():
+    for command, flags in stored(release, "flags").items():
         for flag, was in flags.items():
             found = now[command][flag]
             assert found["nargs"] == was["nargs"], flag
@@ -59,54 +68,103 @@ def test_every_flag_remains():
         assert required <= {flag for flag, was in flags.items() if was["required"]}
 
 
+def meant_by(word, flags):
+    return [word] if word in flags else [flag for flag in flags if flag.startswith(word)]
+
+
+@EVERY_RELEASE
+def test_every_abbreviation_keeps_its_meaning(release):
+    now = interface.flags()
+    for command, flags in stored(release, "flags").items():
+        for word in {flag[:n] for flag in flags if flag[1] == "-" for n in range(3, len(flag))}:
+            if len(was := meant_by(word, flags)) == 1:
+                for typed in word, f"{word}=1":
+                    passed_on = words.prepared([command, typed])[1].removesuffix("=1")
+                    assert meant_by(passed_on, now[command]) == was, (command, typed)
+
+
 @pytest.mark.parametrize(
-    "name", [*(f"{law}.npy" for law in [*LAWS, "spectra"]), "misnamed.h5", "misnamed.mat"]
+    ("release", "name"),
+    [
+        *((FIRST, f"{law}.npy") for law in [*LAWS, "spectra"]),
+        *((FIRST, f"misnamed{ending}") for ending in (".h5", ".mat")),
+        *((SECOND, f"{law}.npy") for law in ALL_LAWS),
+    ],
 )
 @pytest.mark.filterwarnings("error")
-def test_files_open_unchanged(name):
-    array, info = fp.load(RELEASE / name)
-    assert np.array_equal(array, np.load(RELEASE / name))
-    assert info == stored(name)
+def test_files_open_unchanged(release, name):
+    array, info = fp.load(release / name)
+    assert np.array_equal(array, np.load(release / name))
+    assert info == stored(release, name)
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_every_container_opens_and_its_shards_join(ending, tmp_path):
+    states, path = np.load(SECOND / "flat.npy"), SECOND / f"whole_flat{ending}"
+    assert np.array_equal(fp.load(path)[0], states)
+    assert np.array_equal(fp.read_states(path), states)
+    assert_close(fp.load(SECOND / f"whole_spectra{ending}")[0][:, ::-1], np.linalg.eigvalsh(states))
+    if ending != ".npy":
+        assert_close(fp.load(path, "purity")[0], 0.7)
+        assert np.array_equal(fp.load(path, "is_ppt")[0], fp.measures.is_ppt(states, (2, 3)))
+    # A shard of today completes one of the release.
+    fp.save(tmp_path / "new.npy", fp.Sampler(**LAWS["flat"], rng=SEED), TOTAL, shard=(1, 2))
+    for second in SECOND / f"shard_1{ending}", tmp_path / "new.npy":
+        fp.join([SECOND / f"shard_0{ending}", second], tmp_path / "all.h5", overwrite=True)
+        assert_released_values(fp.load(tmp_path / "all.h5")[0], SECOND, "flat")
 
 
 @EVERY_LAW
 @pytest.mark.filterwarnings("error")
-def test_recipes_draw_their_own_states(name):
-    with warns_of_the_chain(name):
-        sampler = fp.Sampler.from_recipe(stored("recipes")[name])
-    assert_released_values(sampler[:TOTAL], name)
-    with np.load(RELEASE / "children.npz") as children:
+def test_recipes_draw_their_own_states(release, name):
+    with warns_of_the_chain(release, name):
+        sampler = fp.Sampler.from_recipe(stored(release, "recipes")[name])
+    assert_released_values(sampler[:TOTAL], release, name)
+    with np.load(release / "children.npz") as children:
         assert_close(sampler.spawn(1)[0][0], children[name], 1e-7)
-    with warns_of_the_chain(name):
-        assert_released_values(pickle.loads(pickle.dumps(sampler))[:TOTAL], name)
+    with warns_of_the_chain(release, name):
+        assert_released_values(pickle.loads(pickle.dumps(sampler))[:TOTAL], release, name)
 
 
 @EVERY_LAW
-def test_only_the_chain_changed_its_seeded_values(name):
-    found, released = fp.Sampler(**LAWS[name], rng=SEED), np.load(RELEASE / f"{name}.npy")
-    assert np.allclose(found[:TOTAL], released, rtol=0, atol=1e-7) == ("chain" not in name)
+def test_only_the_biased_chain_changed_its_seeded_values(release, name):
+    found, released = fp.Sampler(**ALL_LAWS[name], rng=SEED), np.load(release / f"{name}.npy")
+    assert np.allclose(found[:TOTAL], released, rtol=0, atol=1e-7) != is_biased(release, name)
 
 
-def test_large_states_keep_their_seeded_values():
-    with np.load(RELEASE / "large_corners.npz") as released:
-        for name, found in large_corners().items():
+@pytest.mark.parametrize(
+    ("release", "draw"), [(FIRST, large_corners), (SECOND, large_corners), (SECOND, many_spectra)]
+)
+def test_large_states_and_long_batches_keep_their_seeded_values(release, draw):
+    with np.load(release / f"{draw.__name__}.npz") as released:
+        for name, found in draw().items():
             assert_close(found, released[name], 1e-10)
 
 
-def test_pickles():
-    with warns_of_the_chain("chain"):
-        objects = pickle.loads((RELEASE / "objects.pickle").read_bytes())
-    for name, sampler in objects["samplers"].items():
-        assert_released_values(sampler[:TOTAL], name)
-        assert (sampler == fp.Sampler(**LAWS[name], rng=SEED)) == ("chain" not in name)
-    assert (objects["between"], objects["induced"]) == (fp.Between(0.5, 0.7), fp.Induced(5))
-    was, now = (
-        objects["estimate"],
-        fp.estimate(fp.measures.entropy, objects["samplers"]["flat"], 100),
-    )
-    for field in "mean", "stderr", "min", "max", "argmin", "argmax", "count":
+def assert_same_estimate(was, now):
+    for field in "mean", "stderr", "min", "max", "count":
         assert_close(getattr(was, field), getattr(now, field))
     assert_close(was.interval(), now.interval())
+
+
+@EVERY_RELEASE
+def test_pickles(release):
+    with warns_of_the_chain(release, "chain"):
+        objects = pickle.loads((release / "objects.pickle").read_bytes())
+    for name, sampler in objects["samplers"].items():
+        assert_released_values(sampler[:TOTAL], release, name)
+        assert (sampler == fp.Sampler(**ALL_LAWS[name], rng=SEED)) != is_biased(release, name)
+    assert (objects["between"], objects["induced"]) == (fp.Between(0.5, 0.7), fp.Induced(5))
+    was, now = objects["estimate"], fp.estimate("entropy", objects["samplers"]["flat"], 100)
+    assert_same_estimate(was, now)
+    assert (was.argmin, was.argmax) == (now.argmin, now.argmax)
+    if release == SECOND:
+        assert objects["uniform"] == fp.Uniform(0.25, 1)
+        table = fp.sweep(LABELS, (2, 2), [0.4, 0.6], 100, bins=[0, 0.5, 1], rng=SEED)
+        for name in LABELS:
+            assert_same_estimate(objects["sweep"][name], table[name])
+            assert np.array_equal(objects["sweep"][name].histogram, table[name].histogram)
+        assert "is_ppt" in repr(objects["sweep"])
 
 
 def test_a_recipes_law_is_still_the_arguments_of_a_sampler():
@@ -114,20 +172,32 @@ def test_a_recipes_law_is_still_the_arguments_of_a_sampler():
     assert fp.Sampler(**sampler.recipe["law"], rng=SEED) == sampler
 
 
-@pytest.mark.parametrize(("name", "ending"), [("flat", ".npy"), ("chain", ".npy"), ("band", ".h5")])
+@pytest.mark.parametrize(
+    ("release", "name", "ending"),
+    [
+        *((release, name, ".npy") for release in RELEASES for name in ("flat", "chain")),
+        (FIRST, "band", ".h5"),
+        *((SECOND, "flat", ending) for ending in ENDINGS[1:]),
+        *((SECOND, "uniform", ending) for ending in ENDINGS),
+    ],
+)
 @pytest.mark.parametrize("route", ["python", "command line"])
-def test_unfinished_runs_resume(name, ending, route, tmp_path, capsys):
+def test_unfinished_runs_resume(release, name, ending, route, tmp_path, capsys):
     path = tmp_path / f"unfinished_{name}{ending}"
-    for file in RELEASE.glob(f"{path.name}.*"):
+    labels = LABELS if release == SECOND and ending != ".npy" else []
+    for file in release.glob(f"{path.name}.*"):
         shutil.copy(file, tmp_path)
     with pytest.raises(ValueError, match=f"{DONE} of {TOTAL}"):
         fp.load(path)
     if route == "python":
-        with warns_of_the_chain(name):
-            fp.save(path, fp.Sampler(**LAWS[name], rng=SEED), TOTAL, resume=True)
+        with warns_of_the_chain(release, name):
+            fp.save(path, fp.Sampler(**ALL_LAWS[name], rng=SEED), TOTAL, labels=labels, resume=True)
     else:
         assert main(["sample", "--resume", "-o", str(path)]) == 0
-        assert ("biased" in capsys.readouterr().err) == (name == "chain")
+        assert ("biased" in capsys.readouterr().err) == is_biased(release, name)
     array, info = fp.load(path)
-    assert_released_values(array, name)
-    assert info == stored(f"{name}.npy")
+    assert_released_values(array, release, name)
+    whole = release / (f"whole_{name}{ending}" if labels else f"{name}.npy")
+    assert info == fp.load(whole)[1]
+    for label in labels:
+        assert_close(1.0 * fp.load(path, label)[0], fp.load(whole, label)[0])

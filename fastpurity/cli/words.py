@@ -20,7 +20,8 @@ def _is_number(word: str) -> bool:
 def prepared(argv: Sequence[str]) -> list[str]:
     """Make `--dims 2 3` one word, or argparse would take the measures that follow for sizes."""
     known = _ABBREVIATIONS.get(argv[0] if argv else "", {})
-    words = [known.get(word, word) for word in argv]
+    parts = (word.partition("=") for word in argv)
+    words = [known.get(flag, flag) + sign + value for flag, sign, value in parts]
     for flag, joint in _LISTS.items():
         if flag in words:
             start = words.index(flag) + 1

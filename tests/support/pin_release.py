@@ -28,12 +28,22 @@ LAWS = {
     "real_chain": {"dim": 4, "purity": 0.6, "ensemble": fp.Induced(4), "real": True},
     "chain_band": {"dim": 7, "purity": fp.Between(0.15, 0.3), "ensemble": "hs"},
 }
+# What 0.2.0 added, and the routes that have been tuned since.
+LATER_LAWS = {
+    "uniform": {"dim": (2, 2), "purity": fp.Uniform(0.25, 1)},
+    "centre_hs": {"dim": 6, "purity": 0.3, "ensemble": "hs"},
+    "corner_hs": {"dim": 6, "purity": 0.5, "ensemble": "hs"},
+    "real_hs": {"dim": 5, "purity": fp.Uniform(0.2, 1), "ensemble": "hs", "real": True},
+    "bures_chain": {"dim": 4, "purity": 0.5, "ensemble": "bures"},
+    "bures_chain_band": {"dim": 3, "purity": fp.Between(0.5, 0.7), "ensemble": "bures"},
+}
+LABELS = ["purity", "is_ppt"]
 TOTAL, DONE, SEED = 5, 2, 11
 # Each large route, of which a corner is kept.
 LARGE = [(16, None), (17, None), (64, None), (256, None), (300, None), (300, 20), (300, 200)]
 
 
-def interrupted(path, sampler):
+def interrupted(path, sampler, **options):
     """Leave a run as Ctrl-C in its second batch would."""
     states = fp.Sampler.states
 
@@ -47,7 +57,7 @@ def interrupted(path, sampler):
         mock.patch.object(fp.Sampler, "_batch_size", lambda *_: DONE),
         contextlib.suppress(KeyboardInterrupt),
     ):
-        fp.save(path, sampler, TOTAL)
+        fp.save(path, sampler, TOTAL, **options)
 
 
 def large_corners():
@@ -60,26 +70,43 @@ def large_corners():
     }
 
 
+def many_spectra():
+    """The last of a few tiles, which a sampler that loses its place would get wrong."""
+    laws = LAWS | LATER_LAWS
+    return {name: fp.Sampler(**law, rng=SEED).spectra(0, 600)[::37] for name, law in laws.items()}
+
+
+def _pin_containers(folder, samplers):
+    for ending in ".npy", ".h5", ".mat":
+        labels = [] if ending == ".npy" else LABELS
+        for name in "flat", "uniform":
+            fp.save(folder / f"whole_{name}{ending}", samplers[name], TOTAL, labels=labels)
+            interrupted(folder / f"unfinished_{name}{ending}", samplers[name], labels=labels)
+        fp.save(folder / f"whole_spectra{ending}", samplers["flat"], TOTAL, kind="spectra")
+        for index in range(2):
+            fp.save(folder / f"shard_{index}{ending}", samplers["flat"], TOTAL, shard=(index, 2))
+
+
 def pin(folder):
     folder.mkdir(exist_ok=True)
-    samplers = {name: fp.Sampler(**law, rng=SEED) for name, law in LAWS.items()}
+    samplers = {name: fp.Sampler(**law, rng=SEED) for name, law in (LAWS | LATER_LAWS).items()}
     for name, sampler in samplers.items():
         fp.save(folder / f"{name}.npy", sampler, TOTAL)
-    fp.save(folder / "spectra.npy", samplers["flat"], TOTAL, kind="spectra")
-    for ending in ".h5", ".mat", ".csv":
-        fp.save(folder / f"misnamed{ending}", samplers["band"], TOTAL)
-    for name, ending in ("flat", ".npy"), ("chain", ".npy"), ("band", ".h5"):
-        interrupted(folder / f"unfinished_{name}{ending}", samplers[name])
+    _pin_containers(folder, samplers)
+    interrupted(folder / "unfinished_chain.npy", samplers["chain"])
     objects = {
         "samplers": samplers,
         "between": fp.Between(0.5, 0.7),
         "induced": fp.Induced(5),
         "estimate": fp.estimate(fp.measures.entropy, samplers["flat"], 100),
+        "uniform": fp.Uniform(0.25, 1),
+        "sweep": fp.sweep(LABELS, (2, 2), [0.4, 0.6], 100, bins=[0, 0.5, 1], rng=SEED),
     }
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
     children = {name: sampler.spawn(1)[0][0] for name, sampler in samplers.items()}
     np.savez(folder / "children.npz", **children)
     np.savez(folder / "large_corners.npz", **large_corners())
+    np.savez(folder / "many_spectra.npz", **many_spectra())
     for name, values in {
         "recipes": {name: sampler.recipe for name, sampler in samplers.items()},
         "names": interface.names(),
