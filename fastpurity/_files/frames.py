@@ -113,7 +113,8 @@ def _matlab(arrays: Arrays, record: str) -> Frame:
         if (needed := len(parts) * part_bytes) + 256 > _LARGEST_MATLAB_VARIABLE:
             raise ValueError(
                 f"a .mat file holds up to 2 GiB of {name}, and these need "
-                f"{bytes_in_words(needed)}; write a .h5 file, or several shards"
+                f"{bytes_in_words(needed)}; write several shards, or a .h5 file. Octave needs "
+                ".mat shards, since it loads our complex .h5 data as zeros"
             )
         head = _matlab_element(6, struct.pack("=2I", flags, 0))
         head += _matlab_element(5, np.array(axes, np.int32).tobytes())

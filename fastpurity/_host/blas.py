@@ -7,6 +7,8 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+from fastpurity_kernels.compiler.forking import no_fork
+
 Limits = list[tuple[Any, int]]
 
 
@@ -18,10 +20,11 @@ def _is_per_thread(library: Any) -> bool:
 @functools.cache
 def _libraries() -> list[Any]:
     """Apple's Accelerate has no limit to set, and is not among them."""
-    import scipy.linalg  # noqa: F401  It brings a BLAS of its own, which must be loaded to be seen.
-    from threadpoolctl import ThreadpoolController
+    with no_fork:
+        import scipy.linalg  # noqa: F401  It has a BLAS of its own, which is seen once loaded.
+        from threadpoolctl import ThreadpoolController
 
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+        return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 def _apply(limits: Limits) -> None:

@@ -13,14 +13,18 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 
 from fastpurity._host import limits
+from fastpurity_kernels.compiler.forking import no_fork
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_FORKED_WITHOUT_EXEC = 0x40  # Linux's PF_FORKNOEXEC; see proc(5).
 
 
 def _pool_started() -> bool:
@@ -42,8 +46,16 @@ def _after_fork() -> None:
     _state = _State(pool_inherited=_pool_started())
 
 
-# A worker process may first import this module after it was forked.
-_state = _State(pool_inherited=multiprocessing.parent_process() is not None and _pool_started())
+def _was_forked() -> bool:
+    with contextlib.suppress(OSError, ValueError, IndexError):
+        flags = int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[6])
+        if flags & _FORKED_WITHOUT_EXEC:
+            return True
+    return multiprocessing.parent_process() is not None
+
+
+# A process may first import this module after it was forked.
+_state = _State(pool_inherited=_pool_started() and _was_forked())
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
@@ -73,7 +85,7 @@ def allowed(workers: int | None) -> int:
 def pool_is_shareable() -> bool:
     """Whether the user's own `prange` may run beside ours. Starts the pool."""
     if not _pool_started():
-        with _state.pool_lock, start_method_kept():
+        with no_fork, _state.pool_lock, start_method_kept():
             numba.get_num_threads()
     return bool(numba.threading_layer() != "workqueue")
 

@@ -74,15 +74,13 @@ def _store(path: Path, table: Floats) -> None:
 
 def stored(name: str, build: Callable[[], Floats]) -> Floats:
     """A read-only row of doubles. A disk that fails costs time, and nothing else."""
-    folder = disk_cache.folder()
-    if folder is None:
-        return build()
-    path = folder / f"{name}-{_variant()}.table"
-    if (found := _mapped(path)) is None:
-        table = build()
-        if table.nbytes > BUDGET:
-            return table
-        _store(path, table)
-        found = _mapped(path)
-        return table if found is None else found
-    return found
+    file = f"{name}-{_variant()}.table"
+    for place in disk_cache.readable_folders():
+        if (found := _mapped(place / file)) is not None:
+            return found
+    table, folder = build(), disk_cache.folder()
+    if folder is None or table.nbytes > BUDGET:
+        return table
+    _store(folder / file, table)
+    found = _mapped(folder / file)
+    return table if found is None else found

@@ -2,18 +2,21 @@
 
 Numba's own cache misses an edit to a callee in another file, and lets two processes that
 share its index file overwrite each other's entries. This one is keyed on every kernel source
-and has no index: an entry is one file, renamed into place.
+and has no index: an entry is one file, renamed into place. Numba also passes over a folder that it
+cannot write, where this one still reads it.
 """
 
 import contextlib
 import functools
 import hashlib
+import os
 import pickle
 import secrets
 import sys
+import tempfile
 import warnings
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -30,42 +33,77 @@ def hash_of_sources(folder: Path) -> str:
     return short_hash(b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py"))))
 
 
-SOURCES = hash_of_sources(Path(__file__).parents[1])
+_PACKAGE = Path(__file__).absolute().parents[1]
+SOURCES = hash_of_sources(_PACKAGE)
+
+
+def _candidates() -> Iterator[Path]:
+    own = f"fastpurity_{short_hash(os.fsencode(_PACKAGE))}"  # Installs must not flush each other.
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR, own).absolute()
+    yield _PACKAGE / "__pycache__"
+    with contextlib.suppress(ImportError):
+        from numba.misc.appdirs import AppDirs
+
+        yield Path(AppDirs(appname="numba", appauthor=False).user_cache_dir, own)
+
+
+@functools.cache
+def _folders() -> tuple[tuple[Path, ...], Path | None]:
+    passed = []
+    for candidate in _candidates():
+        with contextlib.suppress(OSError):
+            candidate.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=candidate).close()
+            return tuple(passed), candidate
+        passed.append(candidate)
+    return tuple(passed), None
+
+
+def folder() -> Path | None:
+    """The first folder for the cache that can be written, if there is one."""
+    return _folders()[1]
+
+
+def readable_folders() -> list[Path]:
+    """The read-only folders that come before `folder`, and that one."""
+    return [each for each in (*_folders()[0], folder()) if each]
 
 
 class _Entries:
     """The cached versions of one function, with the methods that Numba calls on its index."""
 
-    def __init__(self, folder: str, function: Callable[..., Any], dumps: Any) -> None:
-        self._folder, self._dumps = Path(folder), dumps
-        self._name = f"{function.__module__}.{function.__name__}"
+    def __init__(self, function: Callable[..., Any], dumps: Any) -> None:
+        self._name, self._dumps = f"{function.__module__}.{function.__name__}", dumps
 
-    def _path(self, key: object) -> Path:
+    def _file(self, key: object) -> str:
         variant = repr((self._name, key, numba.__version__, numba.config.BOUNDSCHECK, sys.version))
-        return self._folder / f"{SOURCES}{short_hash(variant.encode())}.nbc"
+        return f"{SOURCES}{short_hash(variant.encode())}.nbc"
 
     def load(self, key: object) -> object:
-        try:
-            data = self._path(key).read_bytes()
-        except OSError:
-            return None
-        whole = len(data) > 4 and zlib.crc32(data[4:]).to_bytes(4) == data[:4]
-        return pickle.loads(data[4:]) if whole else None
+        for place in readable_folders():
+            with contextlib.suppress(OSError):
+                data = (place / self._file(key)).read_bytes()
+                if len(data) > 4 and zlib.crc32(data[4:]).to_bytes(4) == data[:4]:
+                    return pickle.loads(data[4:])
+        return None
 
     def save(self, key: object, compiled: object) -> None:
-        draft, data = self._folder / f"{secrets.token_hex(8)}.tmp", self._dumps(compiled)
+        if (place := folder()) is None:
+            return
+        draft, data = place / f"{secrets.token_hex(8)}.tmp", self._dumps(compiled)
         # A full or read-only disk costs a compilation next time, and nothing more.
         with contextlib.suppress(OSError):
             try:
                 draft.write_bytes(zlib.crc32(data).to_bytes(4) + data)
-                draft.replace(self._path(key))
+                draft.replace(place / self._file(key))
             finally:
                 draft.unlink(missing_ok=True)
             self.flush()
 
     def flush(self) -> None:
         """Delete what other versions of the sources left behind."""
-        for path in self._folder.glob("*.nbc"):
+        for path in place.glob("*.nbc") if (place := folder()) else ():
             if not path.name.startswith(SOURCES):
                 path.unlink(missing_ok=True)
 
@@ -79,18 +117,32 @@ def _warn_once() -> None:
     )
 
 
-def _new_cache(function: Callable[..., Any]) -> Any:
-    """Numba's cache with our entries, or None if there is no writable folder or no such cache."""
-    try:
-        from numba.core import caching, serialize
+@functools.cache
+def _cache_class() -> Any:
+    from numba.core import caching
 
-        cache = caching.FunctionCache(function)
+    class Locator:
+        """It leaves folders to `_Entries`, so Numba never tries to make one."""
+
+        from_function = classmethod(lambda cls, *_: cls())
+        get_cache_path = get_source_stamp = get_disambiguator = ensure_cache_path = staticmethod(str)
+
+    class Results(caching.CompileResultCacheImpl):  # type: ignore[misc]
+        _locator_classes = (Locator,)
+
+    return type("Cache", (caching.FunctionCache,), {"_impl_class": Results})
+
+
+def _new_cache(function: Callable[..., Any]) -> Any:
+    """Numba's cache with our entries, or None if this Numba has no such cache."""
+    try:
+        from numba.core import serialize
+
+        cache = _cache_class()(function)
         cache._cache_file  # noqa: B018  Under another name, Numba would use its own index.
-        cache._cache_file = _Entries(cache.cache_path, function, serialize.dumps)
-    except (ImportError, AttributeError, TypeError):
+        cache._cache_file = _Entries(function, serialize.dumps)
+    except (ImportError, AttributeError, TypeError, RuntimeError):
         _warn_once()
-        return None
-    except RuntimeError:
         return None
     return cache
 
@@ -101,12 +153,6 @@ def enable(dispatcher: Any) -> None:
         _warn_once()
     elif cache := _new_cache(dispatcher.py_func):
         dispatcher._cache = cache
-
-
-def folder() -> Path | None:
-    """A writable folder beside the cached kernels, if there is one."""
-    cache = _new_cache(folder)
-    return Path(cache.cache_path) if cache else None
 
 
 def target() -> str:

@@ -14,6 +14,7 @@ import importlib
 from numba import types
 
 from fastpurity_kernels.compiler.calls import AddressTable
+from fastpurity_kernels.compiler.forking import no_fork
 from fastpurity_kernels.pipeline.plan import PLAN_TYPE
 from fastpurity_kernels.simd.lane_types import REAL
 
@@ -54,6 +55,8 @@ _STANDALONE_OUTPUTS = (
     "rotations.hurwitz.real_unitaries",
     "rotations.kets.complex_kets",
     "rotations.kets.real_kets",
+    "rotations.isometries.complex_isometries",
+    "rotations.householder_lapack.complex_isometries",
 )
 NAMES = _SPECTRA + _OUTPUTS_FROM_SPECTRA + _STANDALONE_OUTPUTS
 NUMBERS = {name: number for number, name in enumerate(NAMES)}
@@ -72,6 +75,7 @@ run = _TABLE.caller()
 def load(name: str) -> int:
     """Make a stage ready to run, and return its number for a plan."""
     module, _, function = name.rpartition(".")
-    dispatcher = getattr(importlib.import_module(f"fastpurity_kernels.{module}"), function)
+    with no_fork:
+        dispatcher = getattr(importlib.import_module(f"fastpurity_kernels.{module}"), function)
     _TABLE.load(NUMBERS[name], dispatcher)
     return NUMBERS[name]

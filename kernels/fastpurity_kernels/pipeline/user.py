@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numba import TypingError, int64, types
 
 from fastpurity_kernels.compiler.options import inlined, intrinsic, kernel
@@ -63,13 +64,21 @@ def fill_states(plan: Plan, start: int, out: Array) -> None:
     start : int
         The index of the first sample.
     out : ndarray of shape ``(count, dim, dim)``
-        C-contiguous, in either precision, and real if the sampler is.
+        C-contiguous, in either precision, and complex unless the sampler is real.
     """
-    if _require_matrices(start, out) != (plan.beta == 2):
-        raise TypeError("out must be real if the sampler is real, and complex if it is not")
+    is_complex = _require_matrices(start, out)
+    if plan.beta == 2 and not is_complex:
+        raise TypeError("out must be complex, since the sampler is not real")
     if out.shape[1] != plan.dim or out.shape[2] != plan.dim:
         raise ValueError("out must have shape (count, plan.dim, plan.dim)")
-    fill(plan, plan.output_stage, _index(start, len(out)), row_bytes(out))
+    first = _index(start, len(out))
+    if plan.beta == 2 or not is_complex:
+        fill(plan, plan.output_stage, first, row_bytes(out))
+    else:  # An error would not do, since `prange` can lose it.
+        real = np.empty(out.shape)
+        fill(plan, plan.output_stage, first, row_bytes(real))
+        for index in range(out.size):
+            out.flat[index] = real.flat[index]
 
 
 @kernel

@@ -72,7 +72,7 @@ def grow_unitary(stream: Stream, unitary: LaneArray, v: LaneArray) -> None:
         add_phase(stream, unitary, i)
         if i > 0:
             draw_reflector(stream, i + 1, v)
-            reflections.reflect_rows(unitary, i + 1, v)
+            reflections.reflect_rows(unitary, i + 1, i + 1, v)
 
 
 @inlined

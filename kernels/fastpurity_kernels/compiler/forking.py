@@ -1,0 +1,18 @@
+"""A fork waits for the compiler. Its child would inherit locks that no thread there can release."""
+
+import contextlib
+import os
+from typing import Any
+
+try:
+    from numba.core.compiler_lock import global_compiler_lock as _lock
+except ImportError:
+    _lock = contextlib.nullcontext()
+else:
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(
+            before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+        )
+
+#: Hold it around other work that takes a lock, such as an import.
+no_fork: Any = _lock
