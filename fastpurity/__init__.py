@@ -5,7 +5,7 @@
 (1000, 4, 4)
 """
 
-from fastpurity import bounds, chamber, closed_forms, families, jit, measures, studies
+from fastpurity import bounds, chamber, closed_forms, families, jit, linalg, measures, studies
 from fastpurity._ensembles.induced import Induced
 from fastpurity._purity import Between, Uniform
 from fastpurity._version import STREAM_VERSION, __version__
@@ -50,6 +50,7 @@ __all__ = [
     "families",
     "jit",
     "join",
+    "linalg",
     "load",
     "measures",
     "purity_distribution",

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpurity._checks.types import Floats
+from fastpurity._checks.types import AnyArray, Floats
 from fastpurity_kernels.pipeline.plan import MAX_INDEX
 
 MAX_DIM = 4096
@@ -75,12 +75,23 @@ def refuse_masked(name: str, value: Any) -> None:
         raise ValueError(f"{name} must not have masked entries; fill them or leave them out")
 
 
-def real_array(name: str, value: Any) -> Floats:
+def as_array(name: str, value: Any) -> AnyArray:
     refuse_masked(name, value)
     try:
-        array = np.asarray(value)
+        return np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must be a rectangular array, not {shown(value)}") from None
+
+
+def numeric_array(name: str, value: Any) -> AnyArray:
+    array = value if type(value) is np.ndarray else as_array(name, value)
+    if array.dtype.kind not in "cfiub":
+        raise TypeError(f"{name} must hold real or complex numbers, not {array.dtype}")
+    return array
+
+
+def real_array(name: str, value: Any) -> Floats:
+    array = as_array(name, value)
     if array.dtype == object:  # Fractions, say.
         return np.array([number(name, item) for item in array.flat]).reshape(array.shape)
     if array.dtype.kind not in "iuf":

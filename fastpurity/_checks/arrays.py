@@ -1,5 +1,7 @@
 """Arrays in the form that the kernels take."""
 
+import numpy as np
+
 from fastpurity._checks.types import AnyArray
 
 
@@ -8,3 +10,10 @@ def frozen(array: AnyArray) -> AnyArray:
     view = array.view()
     view.setflags(write=False)
     return view
+
+
+def in_doubles(array: AnyArray, as_complex: bool = False) -> AnyArray:
+    """Read-only, aligned and in C order, so that a kernel compiles for one kind of array."""
+    kind = np.complex128 if as_complex or array.dtype.kind == "c" else np.float64
+    doubles = np.ascontiguousarray(array, kind)
+    return frozen(doubles if doubles.flags.aligned else doubles.copy())

@@ -1,13 +1,13 @@
 """Eigenvalues of eight Hermitian matrices at once. LAPACK's call overhead dwarfs a small one.
 
 Errors are a few ulp of the largest eigenvalue. A lane that has converged is left alone, so its
-result does not depend on the other lanes.
+result does not depend on the other lanes. Entries must be of the order of 1, or less.
 """
 
 import sys
 
 from fastpurity_kernels.compiler.options import inlined, step
-from fastpurity_kernels.linalg.reflections import reflect_hermitian
+from fastpurity_kernels.linalg.reflections import TINY, make_reflector, reflect_hermitian
 from fastpurity_kernels.simd.lane_types import LaneArray, Lanes, Mask
 from fastpurity_kernels.simd.lanes import (
     abs2,
@@ -25,18 +25,21 @@ from fastpurity_kernels.simd.lanes import (
 )
 
 _EPSILON = sys.float_info.epsilon
-_MOST_SWEEPS = 50  # Two or three are usual.
-# Entries whose square is below this count as zero, which keeps every product from underflowing.
-_TINY = 1e-100
+MOST_SWEEPS = 50  # Two or three are usual.
+
+
+@inlined
+def wilkinson_shift(diagonal: LaneArray, top: int, square: Lanes) -> Lanes:
+    """The eigenvalue of the 2 x 2 block at `top` that is nearer to its first entry."""
+    half = 0.5 * (diagonal[top + 1] - diagonal[top])
+    root = sqrt(fma(half, half, square))
+    return diagonal[top] - square / (half + where(half < 0.0, -root, root))
 
 
 @inlined
 def _sweep(diagonal: LaneArray, squares: LaneArray, top: int, active: Mask, tiny: Lanes) -> Lanes:
     """One QL step without square roots (Reinsch 1973) on rows `top` on. Returns its shift."""
-    half = 0.5 * (diagonal[top + 1] - diagonal[top])
-    root = sqrt(fma(half, half, squares[top]))
-    wilkinson = diagonal[top] - squares[top] / (half + where(half < 0.0, -root, root))
-    shift = where(active, wilkinson, 0.0)
+    shift = where(active, wilkinson_shift(diagonal, top, squares[top]), 0.0)
     last = len(diagonal) - 1
     pivot = diagonal[last] - shift
     pivot = where(abs(pivot) < tiny, tiny, pivot)
@@ -66,6 +69,15 @@ def sort_descending(values: LaneArray) -> None:
         values[0] = carried
 
 
+@inlined
+def negligible_square(diagonal: LaneArray, squares: LaneArray) -> Lanes:
+    """An off-diagonal entry whose square is below this is a rounding error of the norm."""
+    norm2 = splat(TINY)
+    for i in range(len(diagonal)):
+        norm2 = maximum(fma(diagonal[i], diagonal[i], squares[i]), norm2)
+    return norm2 * (_EPSILON * _EPSILON)
+
+
 @step
 def solve_tridiagonal(diagonal: LaneArray, squares: LaneArray) -> None:
     """Replace `diagonal` by the eigenvalues, descending.
@@ -75,14 +87,11 @@ def solve_tridiagonal(diagonal: LaneArray, squares: LaneArray) -> None:
     """
     size = len(diagonal)
     squares[size - 1] = splat(0.0)
-    norm2 = splat(_TINY)
-    for i in range(size):
-        norm2 = maximum(fma(diagonal[i], diagonal[i], squares[i]), norm2)
-    negligible = norm2 * (_EPSILON * _EPSILON)
+    negligible = negligible_square(diagonal, squares)
     tiny = sqrt(negligible) * 0.125
     shifted = splat(0.0)
     for top in range(size):
-        for _ in range(_MOST_SWEEPS):
+        for _ in range(MOST_SWEEPS):
             active = squares[top] > negligible
             if not any_lane(active):
                 break
@@ -92,21 +101,19 @@ def solve_tridiagonal(diagonal: LaneArray, squares: LaneArray) -> None:
 
 
 @inlined
-def _clear_row(matrix: LaneArray, row: int, v: LaneArray, work: LaneArray) -> Lanes:
-    """Reflect the rows above so that `row` has one off-diagonal entry; return its square."""
-    square = splat(0.0)
+def clear_row(matrix: LaneArray, row: int, v: LaneArray, work: LaneArray) -> tuple[Lanes, Lanes]:
+    """Reflect the rows above by `v`, so that `row` has one off-diagonal entry.
+
+    Returns the square of that entry and, past row 1, the phase of minus its conjugate.
+    """
+    square, sign = splat(0.0), element_of(v, 1.0)
     for j in range(row):
         v[j] = conj(matrix[row, j])
         square = real_dot(v[j], v[j], square)
     if row > 1:
-        norm, modulus = sqrt(square), sqrt(abs2(v[row - 1]))
-        sign = where(modulus > _TINY, v[row - 1] / modulus, element_of(v, 1.0))
-        v[row - 1] = sign * (modulus + norm)
-        scale = where(square > _TINY, 1.0 / sqrt(norm * (norm + modulus)), 0.0)
-        for j in range(row):
-            v[j] *= scale
+        sign = make_reflector(row, v, square)
         reflect_hermitian(matrix, row, v, work)
-    return square
+    return square, sign
 
 
 @step
@@ -119,7 +126,7 @@ def solve_hermitian(
     """
     for row in range(len(matrix) - 1, 0, -1):
         values[row] = real_part(matrix[row, row])
-        squares[row - 1] = _clear_row(matrix, row, vectors[0], vectors[1])
+        squares[row - 1] = clear_row(matrix, row, vectors[0], vectors[1])[0]
     values[0] = real_part(matrix[0, 0])
     solve_tridiagonal(values, squares)
 

@@ -8,9 +8,31 @@ from numba import uint64
 
 from fastpurity_kernels.compiler.options import inlined
 from fastpurity_kernels.simd.lane_types import LaneArray, Lanes
-from fastpurity_kernels.simd.lanes import conj, element_of, fma, real_dot, real_part, splat
+from fastpurity_kernels.simd.lanes import abs2, conj, element_of, fma, real_dot, real_part, splat, sqrt, where
 
 _PANEL = 32
+#: A vector whose square is below this counts as zero, which keeps every product from underflowing.
+TINY = 1e-100
+
+
+@inlined
+def phase_of(entry: Lanes, modulus: Lanes, like: LaneArray) -> Lanes:
+    return where(modulus > TINY, entry / modulus, element_of(like, 1.0))
+
+
+@inlined
+def make_reflector(size: int, v: LaneArray, square: Lanes) -> Lanes:
+    """Turn a vector of that square into the reflector that sends it to the last axis.
+
+    It arrives there with minus the phase that is returned.
+    """
+    norm, modulus = sqrt(square), sqrt(abs2(v[size - 1]))
+    sign = phase_of(v[size - 1], modulus, v)
+    v[size - 1] = sign * (modulus + norm)
+    scale = where(square > TINY, 1.0 / sqrt(norm * (norm + modulus)), 0.0)
+    for j in range(size):
+        v[j] *= scale
+    return sign
 
 
 @inlined
@@ -92,9 +114,9 @@ def extend(matrix: LaneArray, size: int, value: Lanes, v: LaneArray, q: LaneArra
 
 
 @inlined
-def reflect_rows(matrix: LaneArray, size: int, v: LaneArray) -> None:
-    """M <- M H."""
-    for i in range(size):
+def reflect_rows(matrix: LaneArray, rows: int, size: int, v: LaneArray) -> None:
+    """M <- M H, in the first `rows`."""
+    for i in range(rows):
         overlap = element_of(matrix, 0.0)
         for j in range(size):
             overlap = fma(matrix[i, j], v[j], overlap)

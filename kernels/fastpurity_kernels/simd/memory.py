@@ -235,3 +235,9 @@ def store(typing: Any, out: Any, row: Any, column: Any, value: Any, single: Any)
                 write(number, 8)
 
     return types.none(out, types.intp, types.intp, value, types.boolean), lower
+
+
+@intrinsic
+def row_entries(typing: Any, array: Any) -> Any:
+    """View a C-ordered array with one row for each index of its first axis."""
+    return _rows_of(array, array.dtype)

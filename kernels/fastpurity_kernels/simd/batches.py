@@ -1,0 +1,85 @@
+"""One entry of eight items of a batch, in an array of any type and strides.
+
+Lanes past the end of the batch stand for its last item, so they read it and write it again.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from fastpurity_kernels.compiler.options import intrinsic
+from fastpurity_kernels.simd.instructions import INT32, join, parts, shuffle
+from fastpurity_kernels.simd.lane_types import COMPLEX, DOUBLES, REAL, WIDTH
+
+
+def _field(batch: Any) -> Any:
+    return COMPLEX if isinstance(batch.dtype, types.Complex) else REAL
+
+
+def _addresses(context: Any, builder: Any, kind: Any, values: Any) -> list[Any]:
+    array, first = context.make_array(kind)(context, builder, values[0]), values[1]
+    last = builder.sub(builder.extract_value(array.shape, 0), cgutils.intp_t(1))
+    place, found = cgutils.unpack_tuple(builder, values[2]), []
+    for lane in range(WIDTH):
+        row = builder.add(first, cgutils.intp_t(lane))
+        index = [builder.select(builder.icmp_signed("<", row, last), row, last), *place]
+        checked = context.enable_boundscheck
+        found.append(
+            cgutils.get_item_pointer(context, builder, kind, array, index, boundscheck=checked)
+        )
+    return found
+
+
+def _complex_doubles(builder: Any, addresses: list[Any]) -> Any:
+    """Loading both parts at once halves the loads."""
+    pair = ir.VectorType(ir.DoubleType(), 2).as_pointer()
+    pieces = [builder.load(builder.bitcast(address, pair), align=8) for address in addresses]
+    while len(pieces) > 2:
+        both = range(2 * pieces[0].type.count)
+        pieces = [shuffle(builder, *pieces[i : i + 2], both) for i in range(0, len(pieces), 2)]
+    return join(builder, [shuffle(builder, *pieces, range(p, 2 * WIDTH, 2)) for p in range(2)])
+
+
+@intrinsic
+def field_of(typing: Any, batch: Any) -> Any:
+    """`REAL` or `COMPLEX`, for `empty`."""
+    return types.TypeRef(_field(batch))(batch), lambda context, *_: context.get_dummy_value()
+
+
+@intrinsic
+def read(typing: Any, batch: Any, first: Any, place: Any) -> Any:
+    """Lanes from `batch[first:first + 8, *place]`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        addresses = _addresses(context, builder, batch, values)
+        if batch.dtype == types.complex128:
+            return _complex_doubles(builder, addresses)
+        vectors = [DOUBLES(ir.Undefined)] * (2 if _field(batch) == COMPLEX else 1)
+        for lane, address in enumerate(addresses):
+            number = context.unpack_value(builder, batch.dtype, address)
+            number = context.cast(builder, number, batch.dtype, types.complex128)
+            vectors = [
+                builder.insert_element(vector, builder.extract_value(number, part), INT32(lane))
+                for part, vector in enumerate(vectors)
+            ]
+        return join(builder, vectors)
+
+    return _field(batch)(batch, types.intp, types.UniTuple(types.intp, batch.ndim - 1)), lower
+
+
+@intrinsic
+def write(typing: Any, batch: Any, first: Any, place: Any, value: Any) -> Any:
+    """The inverse of `read`. Real lanes may go to a complex array."""
+    scalar = types.complex128 if value == COMPLEX else types.float64
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        vectors = parts(context, builder, values[3], value)
+        for lane, address in enumerate(_addresses(context, builder, batch, values)):
+            pieces = [builder.extract_element(vector, INT32(lane)) for vector in vectors]
+            number = cgutils.pack_struct(builder, pieces) if value == COMPLEX else pieces[0]
+            number = context.cast(builder, number, scalar, batch.dtype)
+            context.pack_value(builder, batch.dtype, number, address)
+
+    return types.none(batch, types.intp, types.UniTuple(types.intp, batch.ndim - 1), value), lower
