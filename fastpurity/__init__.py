@@ -22,6 +22,7 @@ from fastpurity.estimation import Estimate, estimate
 from fastpurity.reading import read_states
 from fastpurity.sampler import Sampler
 from fastpurity.sampling import (
+    random_channels,
     random_isospectral,
     random_kets,
     random_spectra,
@@ -56,6 +57,7 @@ __all__ = [
     "purity_distribution",
     "radial_cdf",
     "radial_distribution",
+    "random_channels",
     "random_isospectral",
     "random_kets",
     "random_spectra",

@@ -1,7 +1,7 @@
-"""Draw states from inside your own `@njit` or `prange` code.
+"""Draw states, and work on them, inside your own `@njit` or `prange` code.
 
-Both functions take a `Sampler.plan`, the index of the first sample and the array to fill. They
-run on the calling thread, and give the very bits of `Sampler.states` and `Sampler.spectra`.
+Each function runs on the calling thread, and fills an array whose first axis is the batch.
+`fill_states` and `fill_spectra` give the very bits of `Sampler.states` and `Sampler.spectra`.
 
 >>> import numba
 >>> @numba.njit
@@ -13,6 +13,16 @@ run on the calling thread, and give the very bits of `Sampler.states` and `Sampl
 0.25
 """
 
+from fastpurity_kernels.linalg.subsystems import partial_trace, partial_transpose
+from fastpurity_kernels.linalg.user import eigh, eigvalsh, svdvals
 from fastpurity_kernels.pipeline.user import fill_spectra, fill_states
 
-__all__ = ["fill_spectra", "fill_states"]
+__all__ = [
+    "eigh",
+    "eigvalsh",
+    "fill_spectra",
+    "fill_states",
+    "partial_trace",
+    "partial_transpose",
+    "svdvals",
+]

@@ -17,6 +17,7 @@ from fastpurity._ensembles.law import LARGEST_REMEMBERED_DIM, checked_law
 from fastpurity._purity import Purity, snapped
 from fastpurity_kernels.pipeline.plan import Plan
 
+_LARGEST_CHANNEL, _LARGEST_LANE_CHANNEL = 2**24, 2**14  # In entries.
 _LARGEST_HURWITZ_DIM = 1024  # At 4096 it would take minutes and gigabytes.
 
 
@@ -188,6 +189,42 @@ def random_unitaries(
     rotation = plans.rotation("unitaries", dim, real, method.lower())
     job = plans.build(dim, real, Source((), dim), rotation).ready(plans.draw_key(bits))
     return driver.run(job, 0, out, 2, workers)
+
+
+def random_channels(
+    dim: Dim, size: Size = None, *, kraus_rank: int | None = None, rng: Seed = None
+) -> AnyArray:
+    """Random quantum channels, whose Kraus operators are the blocks of a Haar isometry.
+
+    Parameters
+    ----------
+    dim, size, rng
+        As in `random_states`.
+    kraus_rank : int, optional
+        How many operators each has. The default, ``dim**2``, is uniform on all channels, and 1
+        gives unitaries. A channel may have 2**24 entries.
+
+    Returns
+    -------
+    ndarray of shape ``(*size, kraus_rank, dim, dim)``
+        For `measures.apply_channel`.
+
+    Examples
+    --------
+    >>> kraus = fp.random_channels(2, rng=1)
+    >>> np.allclose(sum(k.conj().T @ k for k in kraus), np.eye(2))
+    True
+    """
+    dim, bits = arguments.dimension(dim), arguments.random_bits(rng)
+    rank = dim * dim if kraus_rank is None else arguments.integer("kraus_rank", kraus_rank, 1)
+    entries, most = rank * dim * dim, _LARGEST_CHANNEL // dim**2
+    if rank > most:
+        raise ValueError(f"kraus_rank must be at most {most} in dimension {dim}, not {rank}")
+    out = output.prepare(None, size, (rank, dim, dim), output.matrix_dtypes(None, False))
+    route = "isometries" if entries <= _LARGEST_LANE_CHANNEL else "householder_lapack"
+    stage = Stage(f"rotations.{route}.complex_isometries", entries * (8 + dim))
+    job = plans.build(dim, False, Source((), rank), stage).ready(plans.draw_key(bits))
+    return driver.run(job, 0, out, 3, None)
 
 
 def random_kets(

@@ -11,7 +11,7 @@ from checks import ROOT
 LAYERS = {
     "fastpurity_kernels": "compiler simd random tables linalg pipeline rotations spectra measures",
     "fastpurity": """_version _host _checks _purity _engine _tables _ensembles measures _files
-        bounds chamber closed_forms distributions families jit sampling sampler _estimates
+        bounds chamber closed_forms distributions families jit linalg sampling sampler _estimates
         estimation sweeps storage reading __init__ studies cli __main__""",
 }
 ORDER = [f"{package}.{layer}" for package, names in LAYERS.items() for layer in names.split()]

@@ -1,7 +1,7 @@
 """Entropy, entanglement, correlation and distance, for one state or any batch ``(..., N, N)``.
 
-Every function takes arrays, nested lists, CPU tensors, QuTiP's and Qiskit's states, or lists of
-those.
+Every function takes arrays, nested lists, CPU tensors, sparse matrices, QuTiP's and Qiskit's
+states, or lists of those.
 """
 
 from fastpurity.measures._correlations import (
@@ -12,15 +12,18 @@ from fastpurity.measures._correlations import (
 )
 from fastpurity.measures._distances import fidelity, relative_entropy, trace_distance
 from fastpurity.measures._entanglement import (
+    chsh,
     concurrence,
     entanglement_of_formation,
     is_ppt,
     log_negativity,
     negativity,
+    ppt_margin,
     realignment_norm,
 )
 from fastpurity.measures._entropies import entropy, purity, renyi_entropy
 from fastpurity.measures._linear_entropy import delta_le, delta_le_prime
+from fastpurity.measures._operators import apply_channel, expectation
 from fastpurity.measures._repair import nearest_state
 from fastpurity.measures._subsystems import partial_trace, partial_transpose
 from fastpurity.measures._vectors import (
@@ -31,6 +34,8 @@ from fastpurity.measures._vectors import (
 )
 
 __all__ = [
+    "apply_channel",
+    "chsh",
     "classical_correlation",
     "complementary_information",
     "concurrence",
@@ -39,6 +44,7 @@ __all__ = [
     "discord",
     "entanglement_of_formation",
     "entropy",
+    "expectation",
     "fidelity",
     "from_gell_mann_vector",
     "from_pauli_vector",
@@ -51,6 +57,7 @@ __all__ = [
     "partial_trace",
     "partial_transpose",
     "pauli_vector",
+    "ppt_margin",
     "purity",
     "realignment_norm",
     "relative_entropy",

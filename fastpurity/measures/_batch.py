@@ -1,8 +1,4 @@
-"""A batch of states, measured chunk by chunk on a few threads.
-
-The threads are Python's, not Numba's: a measure is a kernel or LAPACK call plus some NumPy, and
-all of them release the GIL.
-"""
+"""A batch of states, validated and measured chunk by chunk."""
 
 import math
 from collections.abc import Callable
@@ -10,16 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from fastpurity._checks import output
 from fastpurity._checks.types import AnyArray
-from fastpurity._host import threads
-from fastpurity._host.blas import serial_blas
+from fastpurity._engine import chunks
 from fastpurity.measures import _input
 from fastpurity.measures._chunks import Chunk, chunk_of
 from fastpurity.measures._validation import Demand, first_fault
-
-_CHUNK_ENTRIES = 2**17  # 2 MiB, which bounds the scratch.
-# Work is entries times cost. Less is not worth a thread, and more would delay Ctrl-C.
-_LEAST_WORK, _MOST_WORK = 2**15, 2**19
 
 
 class Batch:
@@ -37,16 +29,19 @@ class Batch:
         return at_index(which, index, self.shape)
 
     def chunk(self, start: int, stop: int) -> Chunk:
-        if not self.shape:
-            raw = self.array[None][start:stop]
-        elif len(self.shape) == 1 or self.array.flags.c_contiguous:
-            raw = self.array.reshape(-1, self.dim, self.dim)[start:stop]
-        else:  # A reshape would copy the whole batch.
-            raw = self.array[np.unravel_index(np.arange(start, min(stop, self.count)), self.shape)]
-        chunk = chunk_of(raw)
-        if self.demand and (fault := first_fault(chunk.states, self.demand)):
+        chunk = chunk_of(chunks.items(self.array, 2, start, stop))
+        if self.demand and (fault := first_fault(chunk, self.demand)):
             raise ValueError(f"{self.described(start + fault[0])} {fault[1]}")
         return chunk
+
+    def spread(self, shape: tuple[int, ...]) -> "Batch":
+        """Broadcast to a batch shape. Each matrix is then validated once, and at once."""
+        if shape == self.shape:
+            return self
+        self.map(lambda chunk: np.empty(len(chunk)), 1, 1)
+        return Batch(
+            np.broadcast_to(self.array, (*shape, self.dim, self.dim)), Demand.NOTHING, self.name
+        )
 
     def map(self, evaluate: Callable[[Chunk], AnyArray], cost: float, workers: int | None) -> Any:
         """One row of values for each state, in the batch's shape."""
@@ -64,20 +59,16 @@ def mapped(
     values_of: Callable[[int, int], AnyArray], like: Batch, cost: float, workers: int | None
 ) -> Any:
     """Gather `values_of(start, stop)`. `cost` is its time relative to finding eigenvalues."""
-    count, work = like.count, math.ceil(like.dim**2 * max(cost, 1))
-    allowed = threads.allowed(workers) if count * work > _LEAST_WORK else 1
-    even_share = max(count * work // allowed, _LEAST_WORK)
-    size = math.ceil(min(even_share / work, _MOST_WORK / work, _CHUNK_ENTRIES / like.dim**2))
+    count = like.count
+    size, allowed = chunks.chunking(count, like.dim**2, cost, workers)
     out = values_of(0, count if count <= size else 0)
     if count > size:
-        out = np.empty((count, *out.shape[1:]), out.dtype)
+        out = output.allocate((count, *out.shape[1:]), out.dtype)
 
-        def fill(start: int) -> None:
-            with serial_blas():
-                out[start : start + size] = values_of(start, start + size)
+        def fill(start: int, stop: int) -> None:
+            out[start:stop] = values_of(start, stop)
 
-        with serial_blas():
-            threads.for_each(fill, range(0, count, size), allowed)
+        chunks.for_each(fill, count, size, allowed)
     return out.reshape(like.shape + out.shape[1:])[()]
 
 
@@ -89,18 +80,13 @@ def paired(first: Batch, second: Batch) -> tuple[Batch, Batch]:
     own = [batch.own_dims for batch in (first, second) if len(batch.own_dims or ()) > 1]
     if len(own) == 2 and own[0] != own[1]:
         raise ValueError(f"{names} must have the same dims, not {own[0]} and {own[1]}")
-    if first.shape == second.shape:
-        return first, second
+    shape = common_shape(names, first.shape, second.shape)
+    return first.spread(shape), second.spread(shape)
+
+
+def common_shape(names: str, first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int, ...]:
     try:
-        shape = np.broadcast_shapes(first.array.shape, second.array.shape)
+        return first if first == second else np.broadcast_shapes(first, second)
     except ValueError:
-        shapes = f"{first.shape} and {second.shape}"
+        shapes = f"{first} and {second}"
         raise ValueError(f"{names} must have batch shapes that broadcast, not {shapes}") from None
-
-    def spread(batch: Batch) -> Batch:
-        if batch.array.shape == shape:
-            return batch
-        batch.map(lambda chunk: np.empty(len(chunk)), 1, 1)  # This validates each matrix once.
-        return Batch(np.broadcast_to(batch.array, shape), Demand.NOTHING, batch.name)
-
-    return spread(first), spread(second)

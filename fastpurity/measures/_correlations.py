@@ -7,22 +7,21 @@ from typing import cast
 import numpy as np
 
 from fastpurity._checks import arguments
+from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import Floats, States, Values
-from fastpurity.measures._chunks import Chunk
+from fastpurity.measures._chunks import Chunk, spectra_of
 from fastpurity.measures._entropies import entropies
-from fastpurity.measures._linear_algebra import rearranged, spectra_of
-from fastpurity.measures._subsystems import Dims, Parts, chosen_parts, reduction
+from fastpurity.measures._linear_algebra import weights
+from fastpurity.measures._subsystems import Dims, Parts, reduction, row_shares, side_of_cut
 from fastpurity.measures.catalogue import Evaluator, Needs, Sizes, apply, described
 from fastpurity_kernels.measures.discord import least_conditional_entropies
 from fastpurity_kernels.measures.entropies import outcome_informations
 
 _SEARCH_COST = 100
-# From the blocks ⟨i|ρ|j⟩ of a qubit to Tr_qubit(ρ σ) / 2, for σ = I, X, Y, Z.
-_BY_PAULI = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [0, 1j, -1j, 0], [1, 0, 0, -1]]) / 2
 
 
 def _information(dims: Sizes, subsystem: Parts, base: float) -> Evaluator:
-    unit, side = arguments.log_of_base(base), chosen_parts("subsystem", subsystem, dims)
+    unit, side = arguments.log_of_base(base), side_of_cut(subsystem, dims)
     other = [part for part in range(len(dims)) if part not in side]
     left, right = reduction(dims, side), reduction(dims, other)
 
@@ -66,13 +65,11 @@ def _classical(dims: Sizes, measured: int, base: float) -> Evaluator:
             f"where subsystem {measured}, which is measured, is a qubit; dims {dims} is not "
             "supported"
         )
-    d, other = dims[1 - measured], reduction(dims, [1 - measured])
-    places = np.arange(4 * d * d).reshape(dims + dims)
-    blocks = np.moveaxis(places, (measured, measured + 2), (0, 1)).reshape(4, d * d)
+    other, (rows, qubit) = reduction(dims, [1 - measured]), row_shares(dims, [1 - measured])
 
     def evaluate(chunk: Chunk) -> Floats:
-        parts, least = _BY_PAULI @ rearranged(chunk.states, blocks), np.empty(len(chunk))
-        least_conditional_entropies(parts.reshape(len(chunk), 4, d, d), least)
+        least = np.empty(len(chunk))
+        least_conditional_entropies(chunk.states, rows, int(qubit[1]), least)
         before = entropies(spectra_of(other(chunk)))
         result: Floats = np.maximum(before - np.maximum(least, 0.0), 0.0) / unit
         return result
@@ -137,17 +134,14 @@ def discord(
 
 def _complementary(dims: Sizes, base: float) -> Evaluator:
     unit = arguments.log_of_base(base)
-    fourier = np.kron(*(np.fft.ifft(np.eye(size), norm="ortho") for size in dims))
-    inverse = fourier.conj()
+    fourier = frozen(np.kron(*(np.fft.ifft(np.eye(size), norm="ortho") for size in dims))[None])
 
     def evaluate(chunk: Chunk) -> Floats:
-        states = chunk.states
-        turned = (states.reshape(-1, len(fourier)) @ fourier).reshape(states.shape)
-        outcomes, out = np.empty((2, *states.shape[:2])), np.empty(2 * len(chunk))
-        outcomes[0] = states.diagonal(0, 1, 2).real
-        outcomes[1] = np.einsum("ij,nij->nj", inverse, turned).real
-        outcome_informations(outcomes.reshape(len(out), *dims), unit, out)
-        return out[: len(chunk)] + out[len(chunk) :]
+        states, out = chunk.states, np.empty((2, len(chunk)))
+        bases = states.diagonal(0, 1, 2).real.copy(), weights(states, fourier)
+        for outcomes, informations in zip(bases, out, strict=True):
+            outcome_informations(outcomes.reshape(len(chunk), *dims), unit, informations)
+        return np.add(*out)
 
     return evaluate
 

@@ -9,14 +9,12 @@ import numpy as np
 from fastpurity._checks import arguments
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Floats, States, Values
-from fastpurity.measures._chunks import Chunk
+from fastpurity.measures._chunks import Chunk, spectra_of
 from fastpurity.measures._entropies import entropies
-from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM, eigenvalues, spectra_of
+from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM, eigensystems, eigenvalues, weights
 from fastpurity.measures.catalogue import Evaluator, Sizes, apply_to_pair, described
-from fastpurity_kernels.measures import factors, jacobi, spectra
+from fastpurity_kernels.measures import factors, spectra
 from fastpurity_kernels.measures.entropies import relative_entropies
-
-_LARGEST_JACOBI_DIM = 10  # Above this LAPACK finds eigenvectors sooner.
 
 
 def _roots(chunk: Chunk) -> AnyArray:
@@ -28,7 +26,7 @@ def _roots(chunk: Chunk) -> AnyArray:
 
 
 def _root_fidelities(rho: Chunk, sigma: Chunk) -> Floats:
-    if 2 * rho.states.shape[1] > LARGEST_LANE_DIM:
+    if rho.states.shape[1] > LARGEST_LANE_DIM:
         overlaps = _roots(sigma).conj().swapaxes(1, 2) @ _roots(rho)
         return np.asarray(np.linalg.svd(overlaps, compute_uv=False).sum(axis=1).clip(0, 1))
     out = np.empty(len(rho))
@@ -91,24 +89,13 @@ def trace_distance(
     return cast("Values", apply_to_pair("trace_distance", rho, sigma, check, workers))
 
 
-def _eigenvalues_and_weights(sigma: AnyArray, rho: AnyArray) -> Floats:
-    """For each pair, a row of σ's eigenvalues and a row of ρ's weights on its eigenvectors."""
-    count, dim, _ = sigma.shape
-    out = np.empty((count, 2, dim))
-    if dim > _LARGEST_JACOBI_DIM:
-        out[:, 0], vectors = np.linalg.eigh(sigma)
-        out[:, 1] = np.einsum("nij,nij->nj", vectors.conj(), rho @ vectors).real
-    else:
-        jacobi.eigenvalues_and_weights(sigma, rho, out)
-    return out
-
-
 def _relative_entropy(dims: Sizes, base: float) -> Evaluator:
     unit = arguments.log_of_base(base)
 
     def evaluate(rho: Chunk, sigma: Chunk) -> Floats:
-        pairs, out = _eigenvalues_and_weights(sigma.states, rho.states), np.empty(len(rho))
-        relative_entropies(pairs, rho.noise, sigma.noise, entropies(spectra_of(rho)), unit, out)
+        (values, vectors), out = eigensystems(sigma.states), np.empty(len(rho))
+        shares, nats = weights(rho.states, vectors), entropies(spectra_of(rho))
+        relative_entropies(values, shares, rho.noise, sigma.noise, nats, unit, out)
         return out
 
     return evaluate

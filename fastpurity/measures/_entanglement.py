@@ -9,17 +9,30 @@ import numpy as np
 
 from fastpurity._checks import arguments
 from fastpurity._checks.arrays import frozen
-from fastpurity._checks.types import Floats, States, Truths, Values
+from fastpurity._checks.types import AnyArray, Floats, States, Truths, Values
 from fastpurity.measures._chunks import Chunk
-from fastpurity.measures._linear_algebra import are_positive, eigenvalues, trace_norms
-from fastpurity.measures._subsystems import Dims, Parts, transposed_places
+from fastpurity.measures._linear_algebra import (
+    LARGEST_LANE_DIM,
+    Places,
+    eigenvalues,
+    rearranged,
+    verdicts,
+)
+from fastpurity.measures._subsystems import (
+    Dims,
+    Parts,
+    side_of_cut,
+    sides_of_cuts,
+    transposed_places,
+)
 from fastpurity.measures.catalogue import Evaluator, Needs, Sizes, apply, described
-from fastpurity_kernels.measures import factors, spectra
+from fastpurity_kernels.measures import correlations, factors, spectra
 from fastpurity_kernels.measures.entropies import formations
+from fastpurity_kernels.measures.positivity import POSITIVE
 
 
 def _negativity(dims: Sizes, subsystem: Parts) -> Evaluator:
-    places = transposed_places(dims, subsystem)
+    places = transposed_places(dims, side_of_cut(subsystem, dims))
 
     def evaluate(chunk: Chunk) -> Floats:
         out = np.empty(len(chunk))
@@ -83,13 +96,26 @@ def log_negativity(
     return cast("Values", apply("log_negativity", rho, dims, check, workers, subsystem, base))
 
 
-def _is_ppt(dims: Sizes, subsystem: Parts, tol: float | None) -> Evaluator:
-    places = transposed_places(dims, subsystem)
-    if tol is None:
-        return lambda chunk: are_positive(chunk.states, places, chunk.noise)
-    if not 0 <= (tol := arguments.number("tol", tol)) < math.inf:
+def _is_ppt(dims: Sizes, subsystem: Parts | str, tol: float | None) -> Evaluator:
+    first, *later = sides_of_cuts(subsystem, dims)
+    if tol is not None and not 0 <= (tol := arguments.number("tol", tol)) < math.inf:
         raise ValueError(f"tol must be finite and at least 0, not {tol}")
-    return lambda chunk: are_positive(chunk.states, places, frozen(np.full(len(chunk), tol)))
+
+    def across(side: Sizes, chunk: Chunk) -> AnyArray:
+        places = transposed_places(dims, side)
+        if tol is None:
+            return chunk.are_positive(places)
+        return np.equal(verdicts(chunk.states, places, frozen(np.array([tol]))), POSITIVE)
+
+    def evaluate(chunk: Chunk) -> AnyArray:
+        out = across(first, chunk)
+        for side in later:
+            if not len(rows := np.flatnonzero(out)):
+                break
+            out[rows] = across(side, chunk if len(rows) == len(out) else chunk[rows])
+        return out
+
+    return evaluate
 
 
 @described(_is_ppt, needs=Needs.CUT, cost=0.3)
@@ -97,12 +123,16 @@ def is_ppt(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Parts = 0,
+    subsystem: Parts | str = 0,
     tol: float | None = None,
     check: bool = True,
     workers: int | None = None,
 ) -> Truths:
     """Whether the partial transpose is positive (PPT). If it is not, the state is entangled.
+
+    It tests one cut: of three parts or more, part 0 against the rest. ``subsystem="every"`` tests
+    them all. Where an array cannot show its precision, as after `nearest_state` or other arithmetic
+    on rounded or measured entries, pass `tol`.
 
     Returns
     -------
@@ -115,6 +145,46 @@ def is_ppt(
     array([ True, False])
     """
     return cast("Truths", apply("is_ppt", rho, dims, check, workers, subsystem, tol))
+
+
+def _ppt_margin(dims: Sizes, subsystem: Parts | str) -> Evaluator:
+    sides = sides_of_cuts(subsystem, dims)
+
+    def evaluate(chunk: Chunk) -> Floats:
+        out = np.full(len(chunk), np.inf)
+        for side in sides:
+            np.minimum(
+                out, eigenvalues(chunk.states, transposed_places(dims, side))[:, -1], out=out
+            )
+        return out
+
+    return evaluate
+
+
+@described(_ppt_margin, needs=Needs.CUT)
+def ppt_margin(
+    rho: States,
+    dims: Dims = None,
+    *,
+    subsystem: Parts | str = 0,
+    check: bool = True,
+    workers: int | None = None,
+) -> Values:
+    """The least eigenvalue of the partial transpose, or with ``subsystem="every"`` of any of them.
+
+    Unlike `negativity` it has a slope among PPT states, which a search or a rare share needs.
+
+    Returns
+    -------
+    float or ndarray
+        Negative for a state that is not PPT. It keeps the rounding error that `is_ppt` forgives.
+
+    Examples
+    --------
+    >>> fp.measures.ppt_margin(fp.families.werner(2, [0, 1]))
+    array([ 0.25, -0.5 ])
+    """
+    return cast("Values", apply("ppt_margin", rho, dims, check, workers, subsystem))
 
 
 def _concurrences(chunk: Chunk) -> Floats:
@@ -172,8 +242,20 @@ def entanglement_of_formation(
 
 def _realignment(dims: Sizes) -> Evaluator:
     a, b = dims
-    places = np.arange((a * b) ** 2).reshape(a, b, a, b).swapaxes(1, 2).reshape(a * a, b * b)
-    return lambda chunk: trace_norms(chunk.states, places)
+    # The flat places of the entries (i, j) of each part, the smaller part first.
+    left, right = (np.add.outer(np.arange(d) * a * b, np.arange(d)) for d in dims)
+    small, large = (left * b, right) if a <= b else (right, left * b)
+    places, swapped = Places(small.ravel(), large.ravel()), large.T.flatten()
+
+    def evaluate(chunk: Chunk) -> Floats:
+        out = np.empty(len(chunk))
+        if a * b <= 2 * LARGEST_LANE_DIM:
+            correlations.realignment_norms(chunk.states, *places, swapped, out)
+        else:
+            np.linalg.svd(rearranged(chunk.states, places), compute_uv=False).sum(axis=1, out=out)
+        return out
+
+    return evaluate
 
 
 @described(_realignment, needs=Needs.TWO_PARTS, cost=4)
@@ -185,7 +267,8 @@ def realignment_norm(
     Returns
     -------
     float or ndarray
-        A value above 1 proves entanglement, also of some PPT states.
+        A value above 1 by more than rounding, say 1e-12 in doubles, proves entanglement, also of
+        some PPT states. Pure product states have exactly 1, and so round to either side.
 
     Examples
     --------
@@ -193,3 +276,26 @@ def realignment_norm(
     3.000000000000
     """
     return cast("Values", apply("realignment_norm", rho, dims, check, workers))
+
+
+def _chsh_values(chunk: Chunk) -> Floats:
+    out = np.empty(len(chunk))
+    correlations.chsh_values(chunk.states, out)
+    return out
+
+
+@described(lambda dims: _chsh_values, needs=Needs.TWO_QUBITS)
+def chsh(rho: States, *, check: bool = True, workers: int | None = None) -> Values:
+    """The greatest CHSH value of two qubits, over all choices of spin measurements.
+
+    Returns
+    -------
+    float or ndarray
+        From 0 to 2√2. Above 2, by more than rounding, the state violates Bell's inequality.
+
+    Examples
+    --------
+    >>> print(f"{fp.measures.chsh(fp.families.bell(2)):.6f}")
+    2.828427
+    """
+    return cast("Values", apply("chsh", rho, None, check, workers))

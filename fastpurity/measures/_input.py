@@ -17,7 +17,7 @@ def _projector_if_ket(data: AnyArray) -> AnyArray:
 
 def _from_qutip(name: str, rho: Any, found: list[Any]) -> AnyArray:
     if rho.issuper or rho.isoperket or rho.isoperbra:
-        raise TypeError(f"{name} must be a state, not a Qobj of type {rho.type!r}")
+        raise TypeError(f"{name} must be a state or an operator, not a Qobj of type {rho.type!r}")
     rho = rho.dag() if getattr(rho, "isbra", False) else rho
     rows, columns = rho.dims
     found.append(tuple(rows if rho.isket or rows == columns else rho.dims))
@@ -25,7 +25,7 @@ def _from_qutip(name: str, rho: Any, found: list[Any]) -> AnyArray:
 
 
 def _unwrapped(name: str, rho: Any, found: list[Any]) -> Any:
-    """Replace QuTiP's, Qiskit's and PyTorch's objects by arrays, and note their dims."""
+    """Replace QuTiP's, Qiskit's, PyTorch's and SciPy's objects by arrays, and note their dims."""
     if hasattr(rho, "isket") and hasattr(rho, "full"):
         return _from_qutip(name, rho, found)
     if callable(getattr(rho, "dims", None)) and hasattr(rho, "data"):
@@ -33,6 +33,10 @@ def _unwrapped(name: str, rho: Any, found: list[Any]) -> Any:
         return _projector_if_ket(np.asarray(rho.data))
     if hasattr(rho, "resolve_conj"):
         return rho.numpy(force=True)
+    if hasattr(rho, "toarray") and hasattr(rho, "nnz"):
+        if max(rho.shape) > MAX_DIM:  # Before it fills the memory.
+            raise ValueError(f"{name} must have a dimension from 1 to {MAX_DIM}, not {rho.shape}")
+        return rho.toarray()
     if isinstance(rho, np.ndarray) and rho.dtype == object and rho.ndim:
         rho = list(rho)
     if isinstance(rho, list | tuple) and rho and not np.isscalar(rho[0]):

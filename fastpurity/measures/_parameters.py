@@ -7,7 +7,8 @@ from typing import Any
 _DESCRIPTIONS = {
     "rho": (
         "array_like of shape ``(..., N, N)``",
-        "One state or a batch: an array, a CPU tensor, or QuTiP's or Qiskit's objects.",
+        "One state or a batch: an array, a CPU tensor, a sparse matrix, or QuTiP's or Qiskit's\n"
+        "    objects.",
     ),
     "sigma": ("array_like of shape ``(..., N, N)``", "Likewise. It broadcasts against `rho`."),
     "matrix": ("array_like of shape ``(..., N, N)``", "Its trace must be within 5% of 1."),
@@ -16,8 +17,13 @@ _DESCRIPTIONS = {
         "Subsystem sizes, subsystem 0 being the left Kronecker factor. None means the object's\n"
         "    own, else two equal parts.",
     ),
-    "subsystem": ("int or sequence of int", "The subsystems on one side of the cut."),
+    "subsystem": ("int or sequence of int", "Those on one side of the cut, or those acted on."),
     "keep": ("int or sequence of int", "The subsystems that remain."),
+    "operators": ("array_like of shape ``(N, N)`` or ``(k, N, N)``", "Hermitian."),
+    "kraus": (
+        "array_like of shape ``(..., k, d, d)``",
+        "With Σ K†K = I. A batch of channels broadcasts against `rho`.",
+    ),
     "measured": ("0 or 1", "The subsystem that is measured, which must be a qubit."),
     "order": ("float", "From 0 to infinity."),
     "base": ("float", "Of the logarithm. The default gives bits."),

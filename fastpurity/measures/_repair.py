@@ -6,28 +6,32 @@ import numpy as np
 
 from fastpurity._checks.types import AnyArray, Matrices, States
 from fastpurity.measures._chunks import Chunk
+from fastpurity.measures._linear_algebra import composed, eigensystems, hermitian_parts
 from fastpurity.measures._subsystems import real_if_input_is
 from fastpurity.measures._validation import Demand
 from fastpurity.measures.catalogue import Gives, apply, described
+from fastpurity_kernels.measures.precision import keep_rounded_states
+from fastpurity_kernels.measures.projection import onto_simplex
 
 
 def nearest_states(chunk: Chunk) -> AnyArray:
-    """Keep the eigenvectors, and project the eigenvalues on the simplex.
-
-    That lowers them all by one amount, and clips them at zero (Smolin, Gambetta and Smith 2012).
-    """
-    values, vectors = np.linalg.eigh((chunk.states + chunk.states.conj().swapaxes(1, 2)) / 2)
-    largest_sums = values[:, ::-1].cumsum(axis=1)
-    shift = ((largest_sums - 1) / np.arange(1, values.shape[1] + 1)).max(axis=1, keepdims=True)
-    states = (vectors * (values - shift).clip(0)[:, None]) @ vectors.conj().swapaxes(1, 2)
-    return np.asarray((states + states.conj().swapaxes(1, 2)) / 2)
+    """Keep the eigenvectors, and project the eigenvalues on the simplex."""
+    values, vectors = eigensystems(hermitian_parts(chunk.states))
+    moved = np.empty_like(values)
+    onto_simplex(values, moved)
+    states = composed(moved, vectors)
+    keep_rounded_states(chunk.states, values, states)
+    return states
 
 
-@described(lambda dims: nearest_states, gives=Gives.MATRIX, demand=Demand.NEAR_A_STATE, cost=20)
+@described(lambda dims: nearest_states, gives=Gives.MATRIX, demand=Demand.NEAR_A_STATE, cost=5)
 def nearest_state(matrix: States, *, workers: int | None = None) -> Matrices:
     """The state nearest, in Frobenius norm, to the Hermitian part of a matrix.
 
     Tomography often gives a matrix with a small negative eigenvalue, which the measures refuse.
+    One that is a state to its last digit, in single precision or decimals, keeps those digits.
+    Any other result is in full doubles, and cannot show how precise the input was: pass that
+    precision to `is_ppt` as `tol`.
 
     Returns
     -------

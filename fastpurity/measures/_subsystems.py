@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -12,10 +14,10 @@ from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray, Matrices, States
 from fastpurity.measures import _input
 from fastpurity.measures._chunks import Chunk
-from fastpurity.measures._linear_algebra import rearranged
+from fastpurity.measures._linear_algebra import Places, rearranged
 from fastpurity.measures._validation import Demand
 from fastpurity.measures.catalogue import Evaluator, Gives, Needs, Sizes, apply, described
-from fastpurity_kernels.measures import entries
+from fastpurity_kernels.linalg.subsystems import sum_blocks
 
 Dims: TypeAlias = Sequence[int] | None
 Parts: TypeAlias = int | Sequence[int]
@@ -24,38 +26,70 @@ Parts: TypeAlias = int | Sequence[int]
 LINEAR = {"demand": Demand.HERMITIAN_OF_TRACE_1, "cost": 0.3}
 
 
-def chosen_parts(name: str, parts: Parts, dims: Sizes) -> list[int]:
+def listed_parts(name: str, parts: Parts, dims: Sizes) -> list[int]:
     listed: Any = parts if arguments.is_sequence(parts) else [parts]
     label = f"{name}, one of {len(dims)} subsystems,"
-    chosen = sorted(arguments.integer(label, part, 0, len(dims) - 1) for part in listed)
+    if isinstance(parts, str) and parts == "every":
+        raise ValueError(f"{name} must name subsystems; 'every' is for is_ppt and ppt_margin")
+    chosen = [arguments.integer(label, part, 0, len(dims) - 1) for part in listed]
     if len(set(chosen)) < len(chosen):
         raise ValueError(f"{name} must not name a subsystem twice, as {chosen} does")
     return chosen
 
 
+def chosen_parts(name: str, parts: Parts, dims: Sizes) -> Sizes:
+    return tuple(sorted(listed_parts(name, parts, dims)))
+
+
+def side_of_cut(subsystem: Parts, dims: Sizes) -> Sizes:
+    side = chosen_parts("subsystem", subsystem, dims)
+    if not 0 < len(side) < len(dims):
+        raise ValueError(
+            f"subsystem must leave some of the {len(dims)} subsystems on each side of the cut, and "
+            f"{list(side)} leaves one side empty; it lists their numbers, and is not a mask"
+        )
+    return side
+
+
+def sides_of_cuts(subsystem: Parts | str, dims: Sizes) -> list[Sizes]:
+    """One side of the cut, or of each if `subsystem` is "every"."""
+    if not isinstance(subsystem, str):
+        return [side_of_cut(subsystem, dims)]
+    if subsystem != "every":
+        raise ValueError(f"subsystem must be 'every' or numbers, not {arguments.shown(subsystem)}")
+    later = range(1, len(dims))
+    return [side for size in later for side in itertools.combinations(later, size)]
+
+
+def row_shares(dims: Sizes, parts: Sequence[int]) -> tuple[AnyArray, AnyArray]:
+    """What `parts`, in their order, can add to a row number, and what the others can."""
+    order = [*parts, *(part for part in range(len(dims)) if part not in parts)]
+    size = math.prod(dims[part] for part in parts)
+    rows = np.arange(math.prod(dims)).reshape(dims).transpose(order).reshape(size, -1)
+    return rows[:, 0].copy(), rows[0].copy()
+
+
 def reduction(dims: Sizes, keep: Sequence[int]) -> Callable[[Chunk], Chunk]:
     """The partial trace that leaves the subsystems in `keep`."""
-    order = [*keep, *(part for part in range(len(dims)) if part not in keep)]
-    size = math.prod(dims[part] for part in keep)
-    rows = np.arange(math.prod(dims)).reshape(dims).transpose(order).reshape(size, -1)
-    kept, traced = rows[:, 0].copy(), rows[0].copy()
+    kept, traced = row_shares(dims, keep)
 
     def reduce(chunk: Chunk) -> Chunk:
-        out = np.empty((len(chunk), size, size), complex)
-        entries.partial_traces(chunk.states, kept, traced, out)
+        out = np.empty((len(chunk), len(kept), len(kept)), complex)
+        sum_blocks(chunk.states, kept, traced, out)
         out.setflags(write=False)
         return Chunk(out, chunk)
 
     return reduce
 
 
-def transposed_places(dims: Sizes, subsystem: Parts) -> AnyArray:
-    """For each entry of a partial transpose, its flat index in the matrix."""
-    dim = math.prod(dims)
-    places = np.arange(dim * dim).reshape(dims + dims)
-    for part in chosen_parts("subsystem", subsystem, dims):
-        places = places.swapaxes(part, part + len(dims))
-    return np.ascontiguousarray(places.reshape(dim, dim))
+@functools.lru_cache(maxsize=256)
+def transposed_places(dims: Sizes, side: Sizes) -> Places:
+    own, others = row_shares(dims, side)
+    dim = len(own) * len(others)
+    share = np.empty(dim, np.int64)
+    share[own[:, None] + others] = own[:, None]
+    rest = np.arange(dim) - share
+    return Places(rest * dim + share, share * dim + rest)
 
 
 def real_if_input_is(rho: States, result: AnyArray) -> Matrices:
@@ -89,7 +123,7 @@ def partial_trace(
 
 
 def _partial_transpose(dims: Sizes, subsystem: Parts) -> Evaluator:
-    places = transposed_places(dims, subsystem)
+    places = transposed_places(dims, chosen_parts("subsystem", subsystem, dims))
     return lambda chunk: rearranged(chunk.states, places)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from fastpurity._checks.arguments import state_tolerance
 from fastpurity._checks.types import AnyArray
-from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
+from fastpurity.measures._chunks import SOLVER_ERROR, Chunk, least_noise
+from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM, is_positive
 from fastpurity_kernels.measures.positivity import all_are_states
 
 _REPAIRABLE_TRACE = 0.05
@@ -17,6 +18,11 @@ class Demand(enum.IntEnum):
     NEAR_A_STATE = 1
     HERMITIAN_OF_TRACE_1 = 2
     STATE = 3
+
+
+def _allowed_negativity(matrix: AnyArray) -> float:
+    """A diagonal matrix is taken at its word: only the rounding of its entries is forgiven."""
+    return SOLVER_ERROR if np.tril(matrix, -1).any() else state_tolerance(len(matrix))
 
 
 def _fault(matrix: AnyArray, demand: Demand) -> str | None:
@@ -33,22 +39,29 @@ def _fault(matrix: AnyArray, demand: Demand) -> str | None:
         reason = f"it is not Hermitian, being {asymmetry:.3g} from its conjugate transpose"
     elif not abs(trace - 1) <= tolerance:
         reason = f"its trace is {trace:.9g}, not 1"
-    elif demand == Demand.STATE and not (least := np.linalg.eigvalsh(matrix)[0]) >= -tolerance:
+    elif demand == Demand.STATE and not is_positive(matrix, _allowed_negativity(matrix)):
+        least = np.linalg.eigvalsh(matrix)[0]
         reason = f"it is not positive, having the negative eigenvalue {least:.3g}"
     else:
         return None
     return f"is not a state: {reason}; nearest_state (--repair) mends a measured matrix"
 
 
-def first_fault(states: AnyArray, demand: Demand) -> tuple[int, str] | None:
+def first_fault(chunk: Chunk, demand: Demand) -> tuple[int, str] | None:
     """The index of the first matrix that fails, and the rest of a sentence about it."""
-    dim, positive = states.shape[1], demand is Demand.STATE
+    states, dim = chunk.states, chunk.states.shape[1]
     if demand == Demand.NEAR_A_STATE:
         with np.errstate(over="ignore", invalid="ignore"):
             drift = np.abs(np.einsum("nii->n", states).real - 1).max(initial=0)
         if drift <= _REPAIRABLE_TRACE and np.isfinite(states).all():
             return None
-    elif dim <= LARGEST_LANE_DIM and all_are_states(states, state_tolerance(dim), positive):
-        return None
+    elif dim <= LARGEST_LANE_DIM:
+        tolerance, strict = state_tolerance(dim), demand is Demand.STATE
+        # The tight test first: what passes it needs no second look for its precision.
+        if all_are_states(states, tolerance, strict * least_noise(states.dtype, dim)):
+            chunk.positive = strict
+            return None
+        if strict and all_are_states(states, tolerance, SOLVER_ERROR):
+            return None
     faults = ((index, _fault(matrix, demand)) for index, matrix in enumerate(states))
     return next(((index, fault) for index, fault in faults if fault), None)

@@ -6,16 +6,21 @@ It serves the package, and is not part of the stable interface.
 import enum
 import functools
 import inspect
+import itertools
 import math
+import numbers
+import operator
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from fastpurity._checks import arguments
+from fastpurity._checks import arguments, notices
 from fastpurity._checks.types import AnyArray
 from fastpurity.measures import _parameters
 from fastpurity.measures._batch import Batch, mapped, paired
-from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM, spectra_of
+from fastpurity.measures._chunks import spectra_of
+from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
 from fastpurity.measures._validation import Demand
 
 #: Takes a `Chunk` for each state that the measure has, and returns a value or a row for each.
@@ -24,12 +29,15 @@ Sizes: TypeAlias = tuple[int, ...]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _MOST_PARTS = 14
+#: The subsystem sizes of the states that a user's function is being given, which arrays forget.
+drawn_dims: ContextVar[Sizes | None] = ContextVar("drawn_dims", default=None)
 
 
 class Needs(enum.Enum):
     """What a measure needs of the subsystem sizes."""
 
     NOTHING = "any dims"
+    ANY_PARTS = "dims, or none for the whole"
     PARTS = "dims"
     CUT = "dims of two or more subsystems"
     TWO_PARTS = "dims of two subsystems"
@@ -49,6 +57,32 @@ class Bound(NamedTuple):
     dims: Sizes
     of_states: Evaluator
     of_spectra: Evaluator | None
+
+    def warn_of_other_dims(self, given: Any, own: Any) -> None:
+        """Warn if the sizes in use contradict those that are known, or were guessed instead."""
+        dims, drawn = self.dims, drawn_dims.get()
+        if not (own or drawn) or not self.measure.guesses_a_cut:
+            return
+        if own and given is not None and _contradict(dims, own):
+            reverse = "; Qiskit's dims() lists them in reverse" if dims == tuple(own)[::-1] else ""
+            notices.warn(
+                f"dims {dims} contradict the states' own, {tuple(own)}, and are used as given"
+                f"{reverse}; leave dims out to use their own"
+            )
+        elif drawn and not own and given is None and len(drawn) > 1:  # noqa: SIM102
+            if drawn != dims and math.prod(drawn) == math.prod(dims):
+                notices.warn(
+                    f"{self.measure.name} guessed dims {dims} for a plain array, but the "
+                    f"sampler's are {drawn}; pass dims to it"
+                )
+
+
+def _contradict(first: Sizes, second: Sizes) -> bool:
+    """Whether neither comes from the other by joining neighbouring subsystems."""
+    if not all(isinstance(size, numbers.Integral) for size in second):
+        return False  # An operator between different spaces: given dims are the way to measure it.
+    a, b = ({1, *itertools.accumulate(sizes, operator.mul)} for sizes in (first, second))
+    return max(a) == max(b) and not (a <= b or b <= a)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +124,15 @@ class Measure:
             return (dim,)
         if self.needs is Needs.TWO_QUBITS and dim != 4:
             raise ValueError(f"{self.name} is defined for two qubits only, not for dimension {dim}")
-        least, side = 1 if self.needs is Needs.PARTS else 2, math.isqrt(dim)
+        least, side = 1 if self.needs in (Needs.PARTS, Needs.ANY_PARTS) else 2, math.isqrt(dim)
         if given is not None:
             sizes = checked_sizes("dims", given, dim, least)
         elif own is not None and len(checked_sizes("the state's own dims", own, dim, 1)) >= least:
             sizes = tuple(map(int, own))
         elif side * side == dim:
             sizes = side, side
+        elif self.needs is Needs.ANY_PARTS:
+            sizes = (dim,)
         else:
             raise ValueError(f"dims must be given, since dimension {dim} has no two equal parts")
         if self.needs is Needs.TWO_QUBITS and sizes != (2, 2):
@@ -119,7 +155,9 @@ class Measure:
         for name, value in values.items():
             if value is inspect.Parameter.empty:
                 raise TypeError(f"{self.name} needs its argument {name!r}: use functools.partial")
-        return self.bind(dim, options.get("dims"), own, *values.values())
+        bound = self.bind(dim, options.get("dims"), own, *values.values())
+        bound.warn_of_other_dims(options.get("dims"), own)
+        return bound
 
 
 MEASURES: dict[str, Measure] = {}
@@ -180,8 +218,9 @@ def apply(name: str, rho: Any, dims: Any, check: bool, workers: int | None, *opt
     """The body of a public function of one state."""
     measure = MEASURES[name]
     batch = Batch(rho, measure.demand if arguments.flag("check", check) else Demand.NOTHING)
-    evaluate = _binding(measure, batch, dims, options).of_states
-    return batch.map(evaluate, measure.cost, arguments.workers(workers))
+    bound = _binding(measure, batch, dims, options)
+    bound.warn_of_other_dims(dims, batch.own_dims)
+    return batch.map(bound.of_states, measure.cost, arguments.workers(workers))
 
 
 def apply_to_pair(

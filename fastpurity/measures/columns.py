@@ -42,7 +42,7 @@ class Columns:
 
         def values_of(start: int, stop: int) -> AnyArray:
             chunk = batch.chunk(start, stop)
-            if self._demand and (fault := first_fault(chunk.states, self._demand)):
+            if self._demand and (fault := first_fault(chunk, self._demand)):
                 which = at_index("the matrix", first + start + fault[0], whole)
                 raise ValueError(f"{which} {fault[1]}")
             if self._demand is Demand.NEAR_A_STATE:

@@ -9,7 +9,7 @@ from fastpurity import cli
 
 MODULES = ("", "bounds", "chamber", "closed_forms", "families", "jit", "measures", "studies")
 MODULES += ("distributions", "estimation", "sampler", "sampling", "storage", "cli")
-MODULES += ("reading", "sweeps")
+MODULES += ("reading", "sweeps", "linalg")
 
 
 def _parameters(function):

@@ -1,4 +1,4 @@
-"""Checks of the types that a user passes to a kernel. They fail as it compiles, and cost nothing."""
+"""Checks of the types that a user passes to a kernel. They run as it compiles, and cost nothing."""
 
 from collections.abc import Callable
 from typing import Any
@@ -17,7 +17,9 @@ def output_check(name: str, ndim: int) -> Callable[..., None]:
 
     def definition(typing: Any, a: Any, out: Any) -> Any:
         if not _is_array(a, 3, types.Number):
-            raise TypingError(f"a must be an array of numbers with 3 axes, the batch first, not {a}")
+            raise TypingError(
+                f"a must be an array of numbers with 3 axes, the batch first, not {a}"
+            )
         needs_complex = ndim == 3 and isinstance(a.dtype, types.Complex)
         allowed = [types.Complex] if needs_complex else [types.Complex, types.Float]
         if not (_is_array(out, ndim, *allowed) and out.mutable):

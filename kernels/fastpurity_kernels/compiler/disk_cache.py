@@ -125,7 +125,9 @@ def _cache_class() -> Any:
         """It leaves folders to `_Entries`, so Numba never tries to make one."""
 
         from_function = classmethod(lambda cls, *_: cls())
-        get_cache_path = get_source_stamp = get_disambiguator = ensure_cache_path = staticmethod(str)
+        get_cache_path = get_source_stamp = get_disambiguator = ensure_cache_path = staticmethod(
+            str
+        )
 
     class Results(caching.CompileResultCacheImpl):  # type: ignore[misc]
         _locator_classes = (Locator,)

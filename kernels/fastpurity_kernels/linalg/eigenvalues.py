@@ -10,7 +10,6 @@ from fastpurity_kernels.compiler.options import inlined, step
 from fastpurity_kernels.linalg.reflections import TINY, make_reflector, reflect_hermitian
 from fastpurity_kernels.simd.lane_types import LaneArray, Lanes, Mask
 from fastpurity_kernels.simd.lanes import (
-    abs2,
     any_lane,
     conj,
     element_of,

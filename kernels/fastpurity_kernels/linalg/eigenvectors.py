@@ -7,10 +7,24 @@ phases and the reflections are then put back.
 from typing import NamedTuple
 
 from fastpurity_kernels.compiler.options import inlined, routine, step
-from fastpurity_kernels.linalg.eigenvalues import MOST_SWEEPS, clear_row, negligible_square, wilkinson_shift
+from fastpurity_kernels.linalg.eigenvalues import (
+    MOST_SWEEPS,
+    clear_row,
+    negligible_square,
+    wilkinson_shift,
+)
 from fastpurity_kernels.linalg.reflections import TINY, phase_of, reflect_rows
 from fastpurity_kernels.simd.lane_types import REAL, LaneArray, Mask
-from fastpurity_kernels.simd.lanes import any_lane, conj, element_of, fma, real_part, splat, sqrt, where
+from fastpurity_kernels.simd.lanes import (
+    any_lane,
+    conj,
+    element_of,
+    fma,
+    real_part,
+    splat,
+    sqrt,
+    where,
+)
 from fastpurity_kernels.simd.memory import empty
 
 
@@ -28,8 +42,12 @@ class Eigensystem(NamedTuple):
 @routine
 def new_eigensystem(field: object, n: int) -> Eigensystem:
     return Eigensystem(
-        empty(field, (n, n)), empty(REAL, (n,)), empty(field, (n, n)),
-        empty(REAL, (n, n)), empty(REAL, (n,)), empty(field, (3, n)),
+        empty(field, (n, n)),
+        empty(REAL, (n,)),
+        empty(field, (n, n)),
+        empty(REAL, (n, n)),
+        empty(REAL, (n,)),
+        empty(field, (3, n)),
     )
 
 
@@ -50,7 +68,9 @@ def _reduce(system: Eigensystem) -> None:
 
 
 @inlined
-def _sweep(diagonal: LaneArray, beside: LaneArray, turns: LaneArray, top: int, active: Mask) -> None:
+def _sweep(
+    diagonal: LaneArray, beside: LaneArray, turns: LaneArray, top: int, active: Mask
+) -> None:
     """One QL step on rows `top` on. Its shift is explicit, so it passes through a zero beside."""
     last = len(diagonal) - 1
     shift = wilkinson_shift(diagonal, top, beside[top] * beside[top])

@@ -8,7 +8,17 @@ from numba import uint64
 
 from fastpurity_kernels.compiler.options import inlined
 from fastpurity_kernels.simd.lane_types import LaneArray, Lanes
-from fastpurity_kernels.simd.lanes import abs2, conj, element_of, fma, real_dot, real_part, splat, sqrt, where
+from fastpurity_kernels.simd.lanes import (
+    abs2,
+    conj,
+    element_of,
+    fma,
+    real_dot,
+    real_part,
+    splat,
+    sqrt,
+    where,
+)
 
 _PANEL = 32
 #: A vector whose square is below this counts as zero, which keeps every product from underflowing.

@@ -9,7 +9,17 @@ from fastpurity_kernels.linalg.eigenvectors import new_eigensystem, solve_with_v
 from fastpurity_kernels.linalg.singular_values import solve_singular
 from fastpurity_kernels.simd.batches import field_of, read, write
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes
-from fastpurity_kernels.simd.lanes import any_lane, element_of, from_bits, maximum, minimum, real_part, splat, to_bits, where
+from fastpurity_kernels.simd.lanes import (
+    any_lane,
+    element_of,
+    from_bits,
+    maximum,
+    minimum,
+    real_part,
+    splat,
+    to_bits,
+    where,
+)
 from fastpurity_kernels.simd.memory import empty, flat_parts
 
 _check_values, _check_vectors = output_check("values", 2), output_check("vectors", 3)

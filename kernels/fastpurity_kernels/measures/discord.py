@@ -7,6 +7,8 @@ around its own axis, so further grids close in on that axis geometrically.
 
 import math
 
+import numpy as np
+
 from fastpurity_kernels.compiler.options import inlined, kernel, routine, step
 from fastpurity_kernels.measures.conditional_entropy import (
     Direction,
@@ -161,9 +163,22 @@ def _least(parts: Array, grid: LaneArray, starts: LaneArray) -> float:
     return least
 
 
+@inlined
+def _split_by_pauli(state: Array, others: Array, one: int, parts: Array) -> None:
+    for i in range(len(others)):
+        for j in range(len(others)):
+            row, column = others[i], others[j]
+            a, b = 0.5 * state[row, column], 0.5 * state[row, column + one]
+            c, d = 0.5 * state[row + one, column], 0.5 * state[row + one, column + one]
+            parts[0, i, j], parts[1, i, j] = a + d, b + c
+            parts[2, i, j], parts[3, i, j] = 1j * (b - c), a - d
+
+
 @kernel
-def least_conditional_entropies(parts: Array, out: Array) -> None:
-    """In nats, for each state, given as `Problem.parts`."""
+def least_conditional_entropies(states: Array, others: Array, one: int, out: Array) -> None:
+    """In nats. The qubit is 0 in rows `others` of a state, and 1 in the rows `one` further on."""
     grid, starts = empty(REAL, (5, _GRID_BLOCKS)), empty(REAL, (5,))
+    parts = np.empty((4, len(others), len(others)), np.complex128)
     for index in range(len(out)):
-        out[index] = _least(parts[index], grid, starts)
+        _split_by_pauli(states[index], others, one, parts)
+        out[index] = _least(parts, grid, starts)

@@ -1,36 +1,48 @@
 """Sums over the entries of matrices of any size. NumPy's would dominate a small call."""
 
-from fastpurity_kernels.compiler.options import lean_kernel
+from fastpurity_kernels.compiler.options import inlined, lean_kernel
 from fastpurity_kernels.simd.lane_types import WIDTH, Array
 from fastpurity_kernels.simd.lanes import fma, lane, splat
-from fastpurity_kernels.simd.memory import load, row_doubles
+from fastpurity_kernels.simd.memory import load, row_doubles, row_entries
+
+
+@inlined
+def _dot(left: Array, i: int, right: Array, j: int) -> float:
+    """Of two rows of doubles, in an order that the batch does not change."""
+    vectors, products, total = left.shape[1] // WIDTH, splat(0.0), 0.0
+    for vector in range(vectors):
+        products = fma(load(left, i, vector * WIDTH), load(right, j, vector * WIDTH), products)
+    for place in range(vectors * WIDTH, left.shape[1]):
+        total += left[i, place] * right[j, place]
+    for place in range(WIDTH):
+        total += lane(products, place)
+    return total
 
 
 @lean_kernel
 def purities(matrices: Array, slack: float, out: Array) -> None:
     """A purity that only rounding has put outside its range is moved onto the end."""
     dim, numbers = matrices.shape[1], row_doubles(matrices)
-    vectors = numbers.shape[1] // WIDTH
     for index in range(len(out)):
-        squares, total = splat(0.0), 0.0
-        for vector in range(vectors):
-            entries = load(numbers, index, vector * WIDTH)
-            squares = fma(entries, entries, squares)
-        for place in range(vectors * WIDTH, numbers.shape[1]):
-            total += numbers[index, place] * numbers[index, place]
-        for place in range(WIDTH):
-            total += lane(squares, place)
+        total = _dot(numbers, index, numbers, index)
         inside = 1.0 if total > 1.0 else 1.0 / dim if total < 1.0 / dim else total
         out[index] = inside if abs(total - inside) <= slack else total
 
 
 @lean_kernel
-def partial_traces(matrices: Array, kept: Array, traced: Array, out: Array) -> None:
-    """Each row number of a matrix is the sum of one of `kept` and one of `traced`."""
+def expectations(matrices: Array, operators: Array, out: Array) -> None:
+    """Tr(ρ A) is the dot product of their doubles, as both are Hermitian."""
+    states, observables = row_doubles(matrices), row_doubles(operators)
     for index in range(len(out)):
-        for i in range(len(kept)):
-            for j in range(len(kept)):
-                total = 0j
-                for k in range(len(traced)):
-                    total += matrices[index, kept[i] + traced[k], kept[j] + traced[k]]
-                out[index, i, j] = total
+        for k in range(len(operators)):
+            out[index, k] = _dot(states, index, observables, k)
+
+
+@lean_kernel
+def rearrange(matrices: Array, rows: Array, columns: Array, out: Array) -> None:
+    """Entry (i, j) of `out` becomes the source's flat entry `rows[i] + columns[j]`."""
+    flat = row_entries(matrices)
+    for index in range(len(out)):
+        for i in range(len(rows)):
+            for j in range(len(columns)):
+                out[index, i, j] = flat[index, rows[i] + columns[j]]

@@ -30,6 +30,12 @@ def _kept_total(spectra: Array, first: int, noise: Lanes) -> Lanes:
     return total
 
 
+@inlined
+def _at_most_uniform(entropy: Lanes, spectra: Array) -> Lanes:
+    most = math.log(spectra.shape[1])
+    return where(entropy > most, most, entropy)
+
+
 @lean_kernel
 def von_neumann_entropies(spectra: Array, noise: Array, unit: float, out: Array) -> None:
     for first in range(0, len(out), WIDTH):
@@ -37,7 +43,7 @@ def von_neumann_entropies(spectra: Array, noise: Array, unit: float, out: Array)
         total = _kept_total(spectra, first, least)
         for k in range(spectra.shape[1]):
             entropy += _surprisal(_kept(spectra, first, k, least) / total)
-        store_values(entropy / unit, first, out)
+        store_values(_at_most_uniform(entropy, spectra) / unit, first, out)
 
 
 @lean_kernel
@@ -58,18 +64,24 @@ def renyi_entropies(spectra: Array, noise: Array, order: float, unit: float, out
             excess += value * expm1(maximum(exponent, -700.0))
             rank += where(value > 0.0, 1.0, 0.0 * value)  # A NaN stays one.
         entropy = log(total / largest) - log1p(excess / total) / t if order else log1p(rank - 1.0)
-        store_values(abs(entropy) / unit, first, out)
+        store_values(_at_most_uniform(abs(entropy), spectra) / unit, first, out)
 
 
 @lean_kernel
 def relative_entropies(
-    pairs: Array, rho_noise: Array, noise: Array, rho_nats: Array, unit: float, out: Array
+    spectra: Array,
+    weights: Array,
+    rho_noise: Array,
+    noise: Array,
+    rho_nats: Array,
+    unit: float,
+    out: Array,
 ) -> None:
-    """`pairs[i, 0]` is the spectrum of σ, and `pairs[i, 1]` is ρ's weight on each eigenvector."""
+    """`spectra` are σ's, and `weights` are ρ's on each eigenvector of σ."""
     for i in range(len(out)):
         found, outside, allowed = -rho_nats[i], 0.0, 2.0 * (rho_noise[i] + noise[i])
-        for k in range(pairs.shape[2]):
-            value, weight = pairs[i, 0, k], pairs[i, 1, k]
+        for k in range(spectra.shape[1]):
+            value, weight = spectra[i, k], weights[i, k]
             if value < noise[i]:
                 outside = max(outside, weight)
             else:

@@ -1,9 +1,10 @@
 """Move a caller's batch into lanes. Lanes past its end repeat the last item."""
 
 from fastpurity_kernels.compiler.options import inlined
+from fastpurity_kernels.simd.batches import read
 from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray, Lanes
-from fastpurity_kernels.simd.lanes import element_of, lane, make_complex
-from fastpurity_kernels.simd.memory import gather, row_doubles, rows_from
+from fastpurity_kernels.simd.lanes import lane
+from fastpurity_kernels.simd.memory import gather, row_doubles, row_entries, rows_from
 
 
 @inlined
@@ -14,8 +15,7 @@ def load_number(batch: Array, first: int, place: int) -> Lanes:
 
 @inlined
 def load_entry(matrices: Array, first: int, place: int) -> Lanes:
-    real = load_number(matrices, first, 2 * place)
-    return make_complex(real, load_number(matrices, first, 2 * place + 1))
+    return read(row_entries(matrices), first, (place,))
 
 
 @inlined
@@ -26,14 +26,11 @@ def load_whole(matrices: Array, first: int, matrix: LaneArray) -> None:
 
 
 @inlined
-def load_lower(matrices: Array, first: int, places: Array, matrix: LaneArray) -> None:
-    """Entry (i, j) of the lower triangle is the source's flat entry `places[i, j]`, or 0 at -1."""
+def load_lower(matrices: Array, first: int, rows: Array, columns: Array, matrix: LaneArray) -> None:
+    """Entry (i, j) of the lower triangle is the source's flat entry `rows[i] + columns[j]`."""
     for i in range(len(matrix)):
         for j in range(i + 1):
-            place = places[i, j]
-            matrix[i, j] = (
-                element_of(matrix, 0.0) if place < 0 else load_entry(matrices, first, place)
-            )
+            matrix[i, j] = load_entry(matrices, first, rows[i] + columns[j])
 
 
 @inlined

@@ -3,51 +3,85 @@
 from fastpurity_kernels.compiler.options import inlined, kernel
 from fastpurity_kernels.measures.loading import load_entry, load_lower, load_number, store_values
 from fastpurity_kernels.simd.lane_types import COMPLEX, WIDTH, Array, LaneArray, Lanes, Mask
-from fastpurity_kernels.simd.lanes import abs2, any_lane, conj, fma, real_part, splat, where
+from fastpurity_kernels.simd.lanes import (
+    abs2,
+    any_lane,
+    conj,
+    element_of,
+    fma,
+    imag_part,
+    real_dot,
+    real_part,
+    splat,
+    where,
+)
 from fastpurity_kernels.simd.memory import empty
+
+NEGATIVE, DOUBTFUL, POSITIVE = range(3)
+_ABOVE_ZERO = 1e-100  # So that an exact zero passes at tolerance 0.
 
 
 @inlined
-def _is_positive(matrix: LaneArray, shift: Lanes) -> Mask:
-    """Whether the matrix plus `shift` times I has positive pivots. Destroys the matrix."""
-    positive = splat(0.0) == 0.0
-    for k in range(len(matrix) - 1, -1, -1):
-        pivot = real_part(matrix[k, k]) + shift
+def _is_positive(matrix: LaneArray, shift: Lanes, work: LaneArray) -> Mask:
+    """Whether the matrix plus `shift` times I has positive pivots. It stops once no lane has.
+
+    Row by row, `work` becomes L D of L D L†, with -1/D on its diagonal.
+    """
+    positive, row = splat(0.0) == 0.0, work[len(matrix)]
+    for i in range(len(matrix)):
+        pivot = real_part(matrix[i, i]) + (shift + _ABOVE_ZERO)
+        for j in range(i):
+            entry = matrix[i, j]
+            for k in range(j):
+                entry = fma(row[k], conj(work[j, k]), entry)
+            work[i, j], row[j] = entry, entry * real_part(work[j, j])
+            pivot = real_dot(entry, row[j], pivot)
         positive &= pivot > 0.0
-        inverse = -1.0 / pivot
-        for i in range(k):
-            factor = conj(matrix[k, i]) * inverse
-            for j in range(i + 1):
-                matrix[i, j] = fma(factor, matrix[k, j], matrix[i, j])
+        if not any_lane(positive):
+            break
+        work[i, i] = element_of(work, -1.0 / pivot)
     return positive
 
 
 @kernel
-def are_positive(matrices: Array, places: Array, tolerances: Array, out: Array) -> None:
-    """Whether each matrix, rearranged by `places`, has no eigenvalue below minus its tolerance."""
-    matrix = empty(COMPLEX, places.shape)
+def verdicts(
+    matrices: Array, rows: Array, columns: Array, tight: Array, loose: float, out: Array
+) -> None:
+    """Whether each matrix, loaded by `load_lower`, has an eigenvalue below -`tight` or -`loose`.
+
+    `tight` has one entry for all, or one for each. With `loose` 0, no verdict is DOUBTFUL.
+    """
+    dim = len(rows)
+    matrix, work = empty(COMPLEX, (dim, dim)), empty(COMPLEX, (dim + 1, dim))
     for first in range(0, len(out), WIDTH):
-        load_lower(matrices, first, places, matrix)
-        shift = load_number(tolerances, first, 0) + 1e-100  # An exact zero passes at tolerance 0.
-        store_values(where(_is_positive(matrix, shift), 1.0, 0.0), first, out)
+        load_lower(matrices, first, rows, columns, matrix)
+        positive = _is_positive(matrix, load_number(tight, first, 0), work)
+        otherwise = splat(float(NEGATIVE))
+        if loose and any_lane(~positive):
+            otherwise = where(_is_positive(matrix, splat(loose), work), float(DOUBTFUL), otherwise)
+        store_values(where(positive, float(POSITIVE), otherwise), first, out)
 
 
 @kernel
-def all_are_states(matrices: Array, tolerance: float, positive: bool) -> bool:
-    """A fast screen: the facade finds out why one is not. `positive` False skips that test."""
+def all_are_states(matrices: Array, tolerance: float, negativity: float) -> bool:
+    """A fast screen: the facade finds out why one is not. A `negativity` of 0 skips that test."""
     dim = matrices.shape[1]
-    matrix = empty(COMPLEX, (dim, dim))
+    matrix, work = empty(COMPLEX, (dim, dim)), empty(COMPLEX, (dim + 1, dim))
     for first in range(0, len(matrices), WIDTH):
-        trace = splat(0.0)
+        trace, beside = splat(0.0), splat(0.0)
         good = trace == 0.0
         for i in range(dim):
-            for j in range(i + 1):
-                matrix[i, j] = load_entry(matrices, first, i * dim + j)
+            for j in range(i):
+                matrix[i, j] = entry = load_entry(matrices, first, i * dim + j)
                 mirrored = conj(load_entry(matrices, first, j * dim + i))
-                good &= abs2(matrix[i, j] - mirrored) <= tolerance * tolerance
-            trace += real_part(matrix[i, i])
-        if positive:
-            good &= _is_positive(matrix, splat(tolerance))
+                good &= abs2(entry - mirrored) <= tolerance * tolerance
+                beside = real_dot(entry, entry, beside)
+            matrix[i, i] = entry = load_entry(matrices, first, i * dim + i)
+            good &= abs(imag_part(entry)) <= 0.5 * tolerance
+            trace += real_part(entry)
+        if negativity:
+            shift = where(beside > 0.0, negativity, min(negativity, tolerance))
+            good &= _is_positive(matrix, shift, work)
         if any_lane(~(good & (abs(trace - 1.0) <= tolerance))):
             return False
     return True

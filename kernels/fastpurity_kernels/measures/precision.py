@@ -4,6 +4,7 @@ A matrix of full doubles fails each test at its first entry, so it costs next to
 """
 
 import math
+import sys
 
 from fastpurity_kernels.compiler.options import inlined, lean_kernel
 from fastpurity_kernels.simd.lane_types import Array
@@ -15,6 +16,7 @@ _SINGLE = 2.0**-20
 _BEYOND_SINGLE, _BEYOND_16_BITS = 2**29 - 1, 2**36 - 1
 # Shorter entries were more likely typed than rounded, and validation refuses coarser rounding.
 _COARSEST_UNIT = 1e-8
+_SMALLEST = sys.float_info.min
 
 
 @inlined
@@ -51,13 +53,35 @@ def _decimal_unit(numbers: Array) -> float:
 
 
 @inlined
-def _squares(numbers: Array, dim: int) -> tuple[float, float]:
-    """Summed over the whole matrix, and off its diagonal."""
-    whole, off = 0.0, 0.0
+def _is_diagonal(numbers: Array, dim: int) -> bool:
+    for i in range(2, len(numbers)):  # noqa: SIM110  Numba has no generators here.
+        if numbers[i] != 0.0 and i // 2 % (dim + 1):
+            return False
+    return True
+
+
+@inlined
+def _single_noise(numbers: Array) -> float:
+    squares = 0.0
     for i in range(len(numbers)):
-        whole += numbers[i] * numbers[i]
-        off += numbers[i] * numbers[i] if i // 2 % (dim + 1) else 0.0
-    return whole, off
+        squares += numbers[i] * numbers[i]
+    return _SINGLE * math.sqrt(squares)
+
+
+@inlined
+def _digit_noise(numbers: Array, dim: int) -> float:
+    """0 for full doubles."""
+    if _is_single(numbers):
+        return _single_noise(numbers)
+    return dim * _decimal_unit(numbers) * math.sqrt(0.5)
+
+
+@inlined
+def _drift(numbers: Array, dim: int) -> float:
+    trace = 0.0
+    for i in range(dim):
+        trace += numbers[2 * i * (dim + 1)]
+    return abs(trace - 1.0)
 
 
 @lean_kernel
@@ -65,15 +89,35 @@ def shown_noise(matrices: Array, least: float, out: Array) -> None:
     """For each complex matrix, how far from zero rounding can have moved a zero eigenvalue."""
     dim, rows = matrices.shape[1], row_doubles(matrices)
     for index in range(len(out)):
-        numbers, drift = rows[index], -1.0
-        for i in range(dim):
-            drift += numbers[2 * i * (dim + 1)]
-        single, unit = _is_single(numbers), _decimal_unit(numbers)
-        out[index] = least
+        numbers = rows[index]
+        if _is_diagonal(numbers, dim):  # Its eigenvalues are its entries, however small.
+            out[index] = _SMALLEST
+            continue
+        noise, drift = _digit_noise(numbers, dim), _drift(numbers, dim)
         # Arithmetic on rounded numbers hides their digits, but leaves the trace a little off.
-        if single or unit or 1e-12 < abs(drift) < 1e-5:
-            whole, off = _squares(numbers, dim)
-            most = _SINGLE * math.sqrt(whole)
-            noise = most if single else dim * unit * math.sqrt(0.5) or min(1e4 * abs(drift), most)
-            if off > 0.0:  # Rounding leaves the zero eigenvalues of a diagonal matrix alone.
-                out[index] = max(noise, least)
+        if not noise and 1e-12 < drift < 1e-5:
+            noise = min(1e4 * drift, _single_noise(numbers))
+        out[index] = max(noise, least)
+
+
+@lean_kernel
+def keep_rounded_states(matrices: Array, spectra: Array, repaired: Array) -> None:
+    """Undo the repair of a matrix that is a state to its last digit, so that it keeps its digits.
+
+    `spectra` are those of the Hermitian parts, ascending.
+    """
+    dim, rows = matrices.shape[1], row_doubles(matrices)
+    for index in range(len(matrices)):
+        numbers, matrix = rows[index], matrices[index]
+        noise = 0.0 if _is_diagonal(numbers, dim) else _digit_noise(numbers, dim)
+        fault = max(-spectra[index, 0], _drift(numbers, dim))
+        for i in range(dim if fault < noise else 0):
+            for j in range(i + 1):
+                fault = max(fault, abs(matrix[i, j] - matrix[j, i].conjugate()))
+        for i in range(dim if fault < noise else 0):
+            for j in range(i):
+                repaired[index, i, j], repaired[index, j, i] = (
+                    matrix[i, j],
+                    matrix[i, j].conjugate(),
+                )
+            repaired[index, i, i] = matrix[i, i].real

@@ -9,16 +9,16 @@ from fastpurity_kernels.simd.memory import empty, row_bytes
 
 
 @kernel
-def eigenvalues(matrices: Array, places: Array, out: Array) -> None:
-    """Row i of `out` becomes the descending eigenvalues of matrix i, rearranged by `places`."""
+def eigenvalues(matrices: Array, rows: Array, columns: Array, out: Array) -> None:
+    """Row i of `out` becomes the descending eigenvalues of matrix i, loaded as by `load_lower`."""
     count, dim = out.shape
     matrix, vectors = empty(COMPLEX, (dim, dim)), empty(COMPLEX, (2, dim))
     reals = empty(REAL, (2, dim))
-    rows, values, squares = row_bytes(out), reals[0], reals[1]
+    found, values, squares = row_bytes(out), reals[0], reals[1]
     for first in range(0, count, WIDTH):
-        load_lower(matrices, first, places, matrix)
+        load_lower(matrices, first, rows, columns, matrix)
         solve_hermitian(matrix, vectors, values, squares)
-        store_block(values, rows, first // WIDTH)
+        store_block(values, found, first // WIDTH)
 
 
 @lean_kernel

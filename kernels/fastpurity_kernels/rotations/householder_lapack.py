@@ -130,3 +130,11 @@ def complex_unitaries(plan: Plan, first: int, spectra: LaneArray, out: Array) ->
 @stage_kernel
 def real_unitaries(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
     _unitaries(plan, first, out, np.empty((plan.dim, plan.dim), np.float64))
+
+
+@stage_kernel
+def complex_isometries(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
+    columns = np.empty((plan.dim, plan.rank * plan.dim), np.complex128)
+    for sample in range(len(out)):
+        haar_rows(on_stack(seed_sample(plan.key, first + sample, ROTATION)), columns)
+        _store_sample(columns.T.copy(), out, sample)
