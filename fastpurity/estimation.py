@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastpurity._checks import arguments
-from fastpurity._checks.types import Values
-from fastpurity._estimates import quantities, running
-from fastpurity._estimates.pipeline import Pipeline
-from fastpurity._estimates.quantities import Bins, Function, Functions
-from fastpurity._estimates.summaries import Summary
+from fastpurity._checks import arguments, notices
+from fastpurity._checks.types import Floats, Values
+from fastpurity._estimates import conditions, histograms, quantities
+from fastpurity._estimates.conditions import Where
+from fastpurity._estimates.histograms import Bins
+from fastpurity._estimates.pipeline import Question
+from fastpurity._estimates.quantities import Function, Functions
+from fastpurity._estimates.summaries import Summaries, Summary
+from fastpurity._estimates.works import Estimating
 from fastpurity._host.progress import progress_bar
+from fastpurity._runner.running import Runner
 from fastpurity.sampler import Sampler
 from fastpurity_kernels.measures.summaries import ARGMAX, ARGMIN, COUNT, FIRST_BIN
 
@@ -39,12 +44,15 @@ class Estimate:
     argmin, argmax : int or ndarray
         ``sampler[argmin]`` is the first state that gave `min`.
     count : int
-        The number of states. In a `Sweep` it is an array, with an entry for each purity.
+        The number of states that met the condition, or of all. With none, the mean is NaN, and
+        `argmin` and `argmax` are -1. In a `Sweep` it is an array, with an entry for each purity.
     histogram : ndarray or None
         If `bins` were given: the count in each, along a last axis.
     is_share : bool
         Whether the values were booleans. A share of 0 or 1 has a `stderr` of 0, so quote its
         `interval`.
+    share : Estimate or None
+        If `where` was given: the share of all states that met it.
     """
 
     mean: Values
@@ -56,6 +64,7 @@ class Estimate:
     count: int | NDArray[np.int64]
     histogram: NDArray[np.int64] | None = field(default=None, repr=False)
     is_share: bool = field(default=False, repr=False)
+    share: Estimate | None = field(default=None, repr=False)
 
     def interval(self, confidence: float = 0.95) -> tuple[Values, Values]:
         """A confidence interval for the mean: Wilson's for a share, and otherwise Student's.
@@ -75,14 +84,14 @@ class Estimate:
         if not 0 < confidence < 1:
             raise ValueError(f"confidence must be between 0 and 1, not {confidence}")
         mean, tail = self.mean, (1 - confidence) / 2
-        count = np.asarray(self.count, float)
+        count = np.where(self.count, self.count, np.nan)
         count = count.reshape(count.shape + (1,) * (np.ndim(mean) - count.ndim))
         if not self.is_share:
             half = -special.stdtrit(count - 1, tail) * self.stderr
             return mean - half, mean + half
         weight = special.ndtri(tail) ** 2 / count
         outer = mean + weight / 2 + np.sqrt(weight * (mean * (1 - mean) + weight / 4))
-        high = np.where(mean < 1, np.minimum(outer / (1 + weight), 1), 1.0)[()]
+        high = np.where(mean >= 1, 1.0, np.minimum(outer / (1 + weight), 1))[()]
         return np.minimum(mean * mean / outer, mean), high
 
 
@@ -98,7 +107,26 @@ def _estimate_of(summary: Summary) -> Estimate:
     return Estimate(mean, stderr, least, most, argmin, argmax, count, histogram, is_share)
 
 
-def _checked_samplers(sampler: Any) -> tuple[Sampler, ...]:
+def _estimate_of_nothing(edges: Floats) -> Estimate:
+    nan, nowhere = np.float64(np.nan), np.int64(-1)
+    histogram = np.zeros(len(edges) - 1, np.int64) if len(edges) else None
+    return Estimate(nan, nan, nan, nan, nowhere, nowhere, 0, histogram)
+
+
+def warn_of_missed_values(found: Mapping[Any, Estimate]) -> None:
+    for name, each in found.items():
+        if each.histogram is not None:
+            values = int(np.sum(each.count)) * (np.size(each.mean) // np.size(each.count))
+            if missed := values - int(each.histogram.sum()):
+                extremes = np.ravel([each.min, each.max])
+                least, most = np.fmin.reduce(extremes), np.fmax.reduce(extremes)
+                notices.warn(
+                    f"the bins of {name} miss {missed} of its {values} values, which run from "
+                    f"{least:.9g} to {most:.9g}"
+                )
+
+
+def checked_samplers(sampler: Any) -> tuple[Sampler, ...]:
     samplers = tuple(sampler) if isinstance(sampler, tuple | list) else (sampler,)
     if not samplers or not all(isinstance(each, Sampler) for each in samplers):
         shown = arguments.shown(sampler)
@@ -112,24 +140,33 @@ def _checked_samplers(sampler: Any) -> tuple[Sampler, ...]:
     return samplers
 
 
-class _Request:
+class Request:
     """All that `estimate` and `sweep` share, checked before any work."""
 
-    def __init__(self, functions: Any, total: int, bins: Bins, workers: Any, client: Any) -> None:
-        self.named = quantities.by_name(functions)
-        self.total, self.workers = arguments.count("total", total, 1), arguments.workers(workers)
-        self._edges, self._client = quantities.edges_for(bins, list(self.named)), client
-        running.check_client(client)
+    def __init__(self, functions: Any, total: int, start: int, bins: Bins, where: Any) -> None:
+        self._named = quantities.by_name(functions)
+        total, start = arguments.count("total", total, 1), arguments.count("start", start)
+        self.question = Question(
+            list(self._named.values()),
+            histograms.edges_for(bins, list(self._named)),
+            [] if where is None else conditions.checked(where),
+            range(start, arguments.count("start + total", start + total)),
+        )
 
-    def pipeline(self, sampler: Samplers, start: int = 0, pairs_only: bool = False) -> Pipeline:
-        start = arguments.count("start", start)
-        stop = arguments.count("start + total", start + self.total)
-        functions = list(self.named.values())
-        return Pipeline(functions, self._edges, _checked_samplers(sampler), start, stop, pairs_only)
+    def work(self, samplers: Sequence[Sequence[Sampler]], pairs_only: bool = False) -> Estimating:
+        return Estimating(self.question._replace(pairs_only=pairs_only), samplers)
 
-    def run(self, pipeline: Pipeline, advance: Any) -> dict[Any, Estimate]:
-        summaries = running.run(pipeline, self.workers, self._client, advance)
-        return dict(zip(self.named, map(_estimate_of, summaries), strict=True))
+    def estimates(self, summaries: Summaries) -> dict[Any, Estimate]:
+        last = summaries[-1]
+        share = _estimate_of(last) if last and self.question.conditions else None
+        found = (
+            _estimate_of(summary) if summary else _estimate_of_nothing(edges)
+            for summary, edges in zip(summaries, self.question.edges, strict=False)
+        )
+        return {
+            name: dataclasses.replace(each, share=share)
+            for name, each in zip(self._named, found, strict=True)
+        }
 
 
 @overload
@@ -138,6 +175,7 @@ def estimate(  # type: ignore[overload-overlap]
     sampler: Samplers,
     total: float,
     *,
+    where: Where | None = ...,
     start: int = ...,
     bins: Bins = ...,
     workers: int | None = ...,
@@ -157,6 +195,7 @@ def estimate(  # type: ignore[misc]
     sampler: Samplers,
     total: int,
     *,
+    where: Where | None = None,
     start: int = 0,
     bins: Bins = None,
     workers: int | None = None,
@@ -177,10 +216,16 @@ def estimate(  # type: ignore[misc]
         With several, a function gets a batch from each. They must not share a seed.
     total : int
         The number of states. 1e6 is accepted.
+    where : str, callable or list, optional
+        Summarise only those of the `total` states that meet a condition: "is_ppt", "not is_ppt",
+        a measure compared with a number as in "negativity > 0.1", or a function that gives a
+        boolean for each state. A list means all of them, each tried on what the last one left.
+        With several samplers, a measure of one state must hold for each.
     start : int
         The index of the first.
     bins : array_like or dict, optional
         The edges of a histogram, as for `numpy.histogram`. A dict gives each function its own.
+        A value that leaves the outer edges by rounding is counted; others cause a warning.
     workers : int, optional
         Threads, for each task if there is a `client`. By default our measures use all, and your
         own function is called on this thread, in order.
@@ -200,8 +245,9 @@ def estimate(  # type: ignore[misc]
     >>> bool(low < 8 / 33 < high)
     True
     """
-    request = _Request(function, total, bins, workers, client)
-    pipeline = request.pipeline(sampler, start)
-    with progress_bar(progress, request.total) as advance:
-        found = request.run(pipeline, advance)
+    request, runner = Request(function, total, start, bins, where), Runner(workers, client)
+    work = request.work([checked_samplers(sampler)])
+    with progress_bar(progress, len(work.pipeline(0).indices)) as advance:
+        found = request.estimates(runner.all_rows(work, advance)[0])
+    warn_of_missed_values(found)
     return found if quantities.is_several(function) else found.popitem()[1]

@@ -2,31 +2,32 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpurity._checks import arguments
+from fastpurity._checks import arguments, notices
 from fastpurity._checks.types import AnyArray, Dim, FilePath, Floats, Seed
 from fastpurity._ensembles import Ensemble
 from fastpurity._ensembles.law import checked_law
 from fastpurity._estimates import quantities
-from fastpurity._estimates.quantities import Bins, Function, Functions
+from fastpurity._estimates.conditions import Where
+from fastpurity._estimates.histograms import Bins
+from fastpurity._estimates.quantities import Function, Functions
 from fastpurity._files import tables
 from fastpurity._host.optional import imported
 from fastpurity._host.progress import progress_bar
-from fastpurity.estimation import Estimate, _Request
+from fastpurity._runner.running import Runner
+from fastpurity.estimation import Estimate, Request, warn_of_missed_values
 from fastpurity.sampler import Sampler
 
 if TYPE_CHECKING:
     from distributed import Client
     from matplotlib.axes import Axes
-
-_MOST_PURITIES = 100_000
 
 
 class Sweep(Mapping[Any, Estimate]):
@@ -59,19 +60,26 @@ class Sweep(Mapping[Any, Estimate]):
         return len(self._estimates)
 
     def __repr__(self) -> str:
-        columns = {"purity": [f"{purity:.6g}" for purity in self.purities]}
+        columns = [["purity", *tables.distinct(self.purities)]]
         for label, column, share in self._series():
-            texts = "{mean:.6g} ({low:.3g} to {high:.3g})" if share else "{mean:.6g} ± {stderr:.2g}"
-            rows = zip(*column.values(), strict=True)
-            columns[label] = [texts.format(**dict(zip(column, row, strict=True))) for row in rows]
-        return tables.aligned([list(columns), *zip(*columns.values(), strict=True)])
+            if share:
+                texts = map(tables.with_interval, column["mean"], column["low"], column["high"])
+            else:
+                texts = map(tables.with_error, column["mean"], column["stderr"])
+            columns.append([label, *texts])
+        return tables.aligned(list(zip(*columns, strict=True)))
 
     def _series(self, confidence: float = 0.95) -> Iterator[tuple[str, dict[str, AnyArray], bool]]:
         """A label, the columns and whether it is a share, for each number that a function gives."""
-        for name, found in self.items():
+        named = list(self.items())
+        if (share := named[0][1].share) is not None:
+            named.append(("where_share" if "share" in self else "share", share))
+        for name, found in named:
             low, high = found.interval(confidence)
             fields = {"mean": found.mean, "stderr": found.stderr, "low": low, "high": high}
             fields |= {"min": found.min, "max": found.max}
+            bins = () if found.histogram is None else np.moveaxis(found.histogram, -1, 0)
+            fields |= {f"bin_{number}": counts for number, counts in enumerate(bins)}
             for place in np.ndindex(np.shape(found.mean)[1:]):
                 column = {key: np.asarray(value)[:, *place] for key, value in fields.items()}
                 yield f"{name}{list(place) or ''}", column, found.is_share
@@ -80,7 +88,8 @@ class Sweep(Mapping[Any, Estimate]):
         """Write a row for each purity.
 
         The columns are `purity` and `count`, and then each function's name with `_mean`, `_stderr`,
-        `_low`, `_high`, `_min` and `_max`.
+        `_low`, `_high`, `_min` and `_max`, and with `_bin_0`, `_bin_1`, ... if it has a histogram.
+        After `where`, the name `share` has those of the condition.
 
         Parameters
         ----------
@@ -124,11 +133,21 @@ class Sweep(Mapping[Any, Estimate]):
 
 
 def _stacked(estimates: Sequence[Estimate]) -> Estimate:
-    first, fields = estimates[0], {}
+    """A row that no state met knows no shape, and takes that of the others."""
+    filled = [estimate for estimate in estimates if estimate.count] or estimates
+    fields: dict[str, Any] = {"is_share": all(estimate.is_share for estimate in filled)}
     for name in (field.name for field in dataclasses.fields(Estimate)):
-        if name != "is_share" and getattr(first, name) is not None:
-            fields[name] = np.stack([getattr(estimate, name) for estimate in estimates])
-    return Estimate(**fields, is_share=all(estimate.is_share for estimate in estimates))
+        model = getattr(filled[0], name)
+        if name in fields or model is None:
+            continue
+        rows = [getattr(estimate, name) for estimate in estimates]
+        if name == "share":
+            fields[name] = _stacked(rows)
+        else:
+            pairs = zip(rows, estimates, strict=True)
+            shaped = [r if e.count else np.broadcast_to(r, np.shape(model)) for r, e in pairs]
+            fields[name] = np.stack(shaped)
+    return Estimate(**fields)
 
 
 def sweep(
@@ -141,6 +160,7 @@ def sweep(
     rank: int | None = None,
     real: bool = False,
     rng: Seed = None,
+    where: Where | None = None,
     bins: Bins = None,
     workers: int | None = None,
     client: Client | None = None,
@@ -153,14 +173,14 @@ def sweep(
     Parameters
     ----------
     functions : callable, str, list or dict
-        As in `estimate`. A measure of two states, such as "fidelity", gets independent pairs.
+        As in `estimate`. A function of two states, such as "fidelity", gets independent pairs.
     dim, ensemble, rank, real, rng
         As in `random_states`.
     purities : sequence of float
         The points of the curve, each from 1/rank to 1.
     total : int
         The number of states at each purity.
-    bins, workers, client, progress
+    where, bins, workers, client, progress
         As in `estimate`.
 
     Returns
@@ -173,29 +193,32 @@ def sweep(
     >>> table["is_ppt"].mean.round(1)
     array([1. , 0.1, 0. ])
     """
-    request = _Request(functions, total, bins, workers, client)
-    values = np.atleast_1d(arguments.real_array("purities", purities))
-    if values.ndim != 1 or not 1 <= len(values) <= _MOST_PURITIES:
-        shape = values.shape
-        raise ValueError(f"purities must be a row of 1 to {_MOST_PURITIES}, not shape {shape}")
+    request, runner = Request(functions, total, 0, bins, where), Runner(workers, client)
+    values = arguments.purity_row("purities", purities)
     checked_law(dim, values, ensemble, rank, real)
     generator, law = arguments.generator(rng), {"ensemble": ensemble, "rank": rank, "real": real}
-    pairs = any(map(quantities.takes_a_pair, request.named.values()))
+    asked = [*request.question.functions, *(c.function for c in request.question.conditions)]
+    pairs = any(map(quantities.takes_a_pair, asked))
 
-    def pipeline_at(purity: float, source: Seed) -> Any:
+    def samplers_at(purity: float, source: Seed) -> tuple[Sampler, ...]:
         sampler = Sampler(dim, purity, **law, rng=source)  # type: ignore[arg-type]
-        return request.pipeline((sampler, *sampler.spawn(int(pairs))), pairs_only=True)
+        return sampler, *sampler.spawn(int(pairs))
 
-    pipeline_at(values[0], 0)  # A refusal comes before the generator moves.
-    samplers, rows = [], []
+    request.work([samplers_at(values[0], 0)], True)  # A refusal comes before the generator moves.
+    samplers = [samplers_at(purity, generator) for purity in values]
+    work, found = request.work(samplers, pairs_only=True), {}
     try:
-        with progress_bar(progress, request.total * len(values)) as advance:
-            for purity in values:
-                pipeline = pipeline_at(purity, generator)
-                samplers.append(pipeline.samplers[0])
-                rows.append(request.run(pipeline, advance))
+        with (
+            progress_bar(progress, len(work.pipeline(0).indices) * len(values)) as advance,
+            contextlib.closing(runner.rows(work, advance)) as finished,
+        ):
+            for row, summaries in finished:
+                found[row] = request.estimates(summaries)
     except KeyboardInterrupt:
-        if not rows:
+        if not found:
             raise
-        warnings.warn(f"interrupted after {len(rows)} of {len(values)} purities", stacklevel=2)
-    return Sweep(samplers[: len(rows)], rows, len(rows) == len(values))
+        notices.warn(f"interrupted after {len(found)} of {len(values)} purities")
+    rows = sorted(found)
+    table = Sweep([samplers[i][0] for i in rows], [found[i] for i in rows], len(rows) == work.rows)
+    warn_of_missed_values(table)
+    return table

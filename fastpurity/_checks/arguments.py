@@ -188,3 +188,11 @@ def spectra(name: str, value: Any) -> Floats:
 def state_tolerance(dim: int) -> float:
     """How far input may be from a state: room for single precision, or entries cut to 8 digits."""
     return 1e-6 + dim * 1e-8
+
+
+def purity_row(name: str, value: Any) -> Floats:
+    """The points of a curve."""
+    row = np.atleast_1d(real_array(name, value))
+    if row.ndim != 1 or not 1 <= len(row) <= _MOST_PURITIES:
+        raise ValueError(f"{name} must be a row of 1 to {_MOST_PURITIES}, not shape {row.shape}")
+    return row

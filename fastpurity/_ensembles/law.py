@@ -45,6 +45,11 @@ class Law(NamedTuple):
         return self.spectra.is_exact(*_purity.ranges(purity))
 
     @property
+    def has_spectra(self) -> bool:
+        """Whether the eigenvalues of its states can be drawn without the states."""
+        return True
+
+    @property
     def draws_states_whole(self) -> bool:
         """Whether its states come without a spectrum and a rotation."""
         return self.purity is None and self.spectra.unconstrained(self.dim).states is not None

@@ -1,21 +1,22 @@
-"""One estimate's work on one thread: draw a piece into a buffer, measure it, and summarise it.
+"""One row's work on one thread: draw a piece, keep what meets the conditions, and summarise it.
 
-Pieces are cut by the laws and the indices alone, so no choice of threads or machines moves them.
+Pieces are cut by the arguments alone, so no choice of threads or machines moves them.
 """
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._engine import driver
 from fastpurity._engine.plans import Job
-from fastpurity._estimates import quantities
+from fastpurity._estimates import histograms, quantities
+from fastpurity._estimates.conditions import Condition, rows_that_meet
+from fastpurity._estimates.quantities import Piece, Quantity
 from fastpurity._estimates.summaries import Summaries, summarise
-from fastpurity.measures._chunks import Chunk, chunk_of, least_noise
+from fastpurity._host import threads
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
 from fastpurity.sampler import Sampler
 from fastpurity_kernels.simd.lane_types import WIDTH
@@ -25,56 +26,60 @@ _USER_BYTES = 2**23  # A user's function may start threads of its own, so it get
 _PIECE_NANOSECONDS = 5e7  # Ctrl-C waits for the piece to end.
 
 
-def _power_of_two(most: float) -> int:
+def power_of_two(most: float) -> int:
     return 1 << (max(int(most), 1).bit_length() - 1)
 
 
-class Pipeline:
-    """It pickles to its arguments, and so travels to a cluster without tables or states.
+class Question(NamedTuple):
+    """What is asked of each row's samplers.
 
-    With `pairs_only`, the second sampler serves our measures of two states and nothing else.
+    With `pairs_only`, a second sampler serves the functions of two states and nothing else.
     """
 
-    def __init__(
-        self,
-        functions: Sequence[Any],
-        edges: Sequence[Floats],
-        samplers: Sequence[Sampler],
-        start: int,
-        stop: int,
-        pairs_only: bool = False,
-    ) -> None:
-        self._functions, self._edges = functions, [frozen(row) for row in edges]
-        self.samplers, self.start, self.stop = samplers, start, stop
-        self._pairs_only = pairs_only
-        self._inputs = [
-            1 if pairs_only and not quantities.takes_a_pair(function) else len(samplers)
-            for function in functions
-        ]
-        self._quantities = [
-            quantities.quantity(function, samplers[:inputs])
-            for function, inputs in zip(functions, self._inputs, strict=True)
-        ]
-        ours = [bound for _, bound in self._quantities if bound]
-        self.has_users_function = len(ours) < len(functions)
+    functions: Sequence[Any]
+    edges: Sequence[Floats]
+    conditions: Sequence[Condition]
+    indices: range
+    pairs_only: bool = False
+
+
+class Pipeline:
+    """Making one checks the functions against the samplers, and builds no table."""
+
+    def __init__(self, question: Question, samplers: Sequence[Sampler]) -> None:
+        self.question, self.samplers, self.indices = question, samplers, question.indices
+        self._dim, self._dtypes = max(s.dim for s in samplers), [s.dtype for s in samplers]
+        self._edges = [histograms.widened(row, samplers[0].dtype) for row in question.edges]
+        self._quantities = [self._quantity(function) for function in question.functions]
+        self._tests = [test for each in question.conditions for test in self._tests_of(each)]
+        bounds = [each.bound for each in (*self._quantities, *(test[1] for test in self._tests))]
+        ours = [bound for bound in bounds if bound]
+        self.has_users_function = len(ours) < len(bounds)
         self._measure_cost = sum(bound.measure.cost for bound in ours)
         self._spectral = not self.has_users_function and all(bound.of_spectra for bound in ours)
-        self._dim = max(sampler.dim for sampler in samplers)
         self.calls_blas = self._dim > LARGEST_LANE_DIM
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        span = self.start, self.stop
-        return type(self), (self._functions, self._edges, self.samplers, *span, self._pairs_only)
+    def _quantity(self, function: Any) -> Quantity:
+        single = self.question.pairs_only and not quantities.takes_a_pair(function)
+        sources = range(1 if single else len(self.samplers))
+        return quantities.quantity(function, self.samplers, sources)
+
+    def _tests_of(self, condition: Condition) -> Iterator[tuple[Condition, Quantity]]:
+        """A condition on one state must hold for the state of each sampler."""
+        function, everyone = condition.function, range(len(self.samplers))
+        told = self.question.pairs_only or quantities.is_ours(function)
+        single = told and not quantities.takes_a_pair(function)
+        for sources in [[source] for source in everyone] if single else [list(everyone)]:
+            quantity = quantities.quantity(function, self.samplers, sources)
+            condition.check(quantity)
+            yield condition, quantity
 
     @functools.cached_property
     def _kind(self) -> str:
         """Spectra spare the rotation. A law that draws its states whole has none to spare."""
-        drawn_whole = self.samplers[0]._law.draws_states_whole
-        return (
-            "spectra"
-            if self._spectral and not (drawn_whole and self._measure_cost < 1)
-            else "states"
-        )
+        law = self.samplers[0]._law
+        spared = law.has_spectra and not (law.draws_states_whole and self._measure_cost < 1)
+        return "spectra" if self._spectral and spared else "states"
 
     @functools.cached_property
     def _jobs(self) -> list[Job]:
@@ -82,61 +87,81 @@ class Pipeline:
 
     @functools.cached_property
     def cost(self) -> float:
-        """Rough nanoseconds a sample."""
+        """Rough nanoseconds a sample, without what a user's function takes."""
         dim = self._dim
         measuring = 5 * dim if self._kind == "spectra" else dim * dim * (5 + 0.25 * dim)
         return sum(job.cost for job in self._jobs) + measuring * self._measure_cost
 
     @functools.cached_property
-    def piece(self) -> int:
-        """The samples that are drawn, measured and summarised together."""
+    def _largest_piece(self) -> int:
         sample_bytes = 8 * self._dim * (1 if self._kind == "spectra" else 2 * self._dim)
         room = _USER_BYTES if self.has_users_function else _PIECE_BYTES
         size = min(room / (sample_bytes * len(self.samplers)), _PIECE_NANOSECONDS / self.cost)
-        return max(
-            _power_of_two(size),
-            WIDTH if self._kind == "spectra" else min(s._grain for s in self.samplers),
-        )
+        grain = WIDTH if self._kind == "spectra" else min(s._grain for s in self.samplers)
+        return max(power_of_two(size), grain)
 
-    def task_size(self, nanoseconds: float, at_least: int) -> int:
-        """A power of two of pieces that takes about that long, and makes that many tasks."""
-        samples = min(nanoseconds / self.cost, (self.stop - self.start) / at_least)
-        return self.piece * _power_of_two(samples / self.piece)
+    @functools.cached_property
+    def piece(self) -> int:
+        """The samples that are measured and summarised together."""
+        if not self.has_users_function:
+            return self._largest_piece
+        # It may be slow, and no task is less than a piece. So a short run has 64 of them at least.
+        total = len(self.indices)
+        return min(self._largest_piece, power_of_two(min(total / 64, max(total / 512, 256), 4096)))
 
-    def ranges(self, size: int, within: range | None = None) -> Iterator[range]:
-        start, stop = (self.start, self.stop) if within is None else (within.start, within.stop)
-        return (range(first, min(first + size, stop)) for first in range(start, stop, size))
+    @property
+    def unit(self) -> int:
+        """The samples in each of the runner's units."""
+        return self.piece
 
-    def buffers(self, count: int) -> list[AnyArray]:
+    def span(self, units: range) -> range:
+        """The indices of those units' samples."""
+        return self.indices[units.start * self.unit : units.stop * self.unit]
+
+    def _buffers(self, count: int) -> list[AnyArray]:
         if self._kind == "spectra":
             return [np.empty((count, sampler.dim)) for sampler in self.samplers]
         return [np.empty((count, s.dim, s.dim), s.dtype) for s in self.samplers]
 
-    def draw(self, indices: range, buffers: Sequence[AnyArray], workers: int) -> list[AnyArray]:
-        return [
-            driver.run(job, indices.start, out[: len(indices)], out.ndim - 1, workers)
-            for job, out in zip(self._jobs, buffers, strict=True)
-        ]
+    def _draw(self, indices: range, outs: Sequence[AnyArray], workers: int) -> None:
+        for job, out in zip(self._jobs, outs, strict=True):
+            driver.run(job, indices.start, out, out.ndim - 1, workers)
 
-    def _chunk(self, drawn: AnyArray, sampler: Sampler) -> Chunk:
-        if drawn.ndim == 3 and drawn.dtype != np.complex128:
-            return chunk_of(drawn)
-        noise = np.full(len(drawn), least_noise(sampler.dtype, sampler.dim))
-        return Chunk(frozen(drawn), frozen(noise))
+    def pieces(self, span: range, alone: bool) -> Iterator[tuple[range, Piece]]:
+        """Each is valid until the next. Running `alone`, several are drawn at once on threads."""
+        workers = min(threads.allowed(s.workers) for s in self.samplers) if alone else 1
+        size = self._largest_piece * (workers if self.calls_blas else 1) if alone else self.piece
+        buffers: list[AnyArray] = []
+        for first in range(0, len(span), size):
+            indices = span[first : first + size]
+            if self.has_users_function or not buffers:  # A user's function may keep its arrays.
+                buffers = self._buffers(len(indices))
+            drawn = [buffer[: len(indices)] for buffer in buffers]
+            self._draw(indices, drawn, workers)
+            for start in range(0, len(indices), self.piece):
+                rows = slice(start, start + self.piece)
+                yield indices[rows], Piece([array[rows] for array in drawn], self._dtypes)
 
-    def summaries(self, first: int, drawn: Sequence[AnyArray]) -> Summaries:
-        chunks = list(map(self._chunk, drawn, self.samplers)) if self._measure_cost else []
-        found = []
-        each = zip(self._quantities, self._inputs, self._edges, strict=True)
-        for (function, bound), inputs, edges in each:
-            if bound is None:
-                # It may write to what it is given, which the other functions must not see.
-                given = drawn if len(self._quantities) == 1 else [part.copy() for part in drawn]
-                values = quantities.checked_values(function(*given[:inputs]), len(drawn[0]))
-            else:
-                evaluate: Callable[..., AnyArray] | None
-                evaluate = bound.of_spectra if self._kind == "spectra" else bound.of_states
-                assert evaluate
-                values = evaluate(*chunks[:inputs])
-            found.append(summarise(values, first, edges))
-        return found
+    def _summaries_of(self, indices: range | AnyArray, piece: Piece) -> Summaries:
+        shared = len(self._quantities) > 1
+        each = zip(self._quantities, self._edges, strict=True)
+        return [summarise(one.values(piece, shared), indices, edges) for one, edges in each]
+
+    def summaries(self, units: range, alone: bool) -> Iterator[Summaries]:
+        """For each unit: a summary of each function, and then one of the conditions, if any."""
+        for indices, piece in self.pieces(self.span(units), alone):
+            if not self._tests:
+                yield self._summaries_of(indices, piece)
+                continue
+            rows, met = rows_that_meet(self._tests, piece), np.zeros(len(piece), bool)
+            met[rows] = True
+            found: Summaries = [None] * len(self._quantities)
+            if len(rows):
+                kept = piece if len(rows) == len(piece) else piece.taken(rows)
+                found = self._summaries_of(indices.start + rows, kept)
+            yield [*found, summarise(met, indices)]
+
+    def chosen(self, units: range, alone: bool) -> Iterator[AnyArray]:
+        """For each unit: the indices that meet the conditions."""
+        for indices, piece in self.pieces(self.span(units), alone):
+            yield indices.start + rows_that_meet(self._tests, piece)

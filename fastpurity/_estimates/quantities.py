@@ -1,29 +1,53 @@
-"""The functions that an estimate averages, and its bins: ours are told from the user's own."""
+"""The functions of states that every tool takes: ours are told from the user's own."""
 
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments
-from fastpurity._checks.arrays import frozen
-from fastpurity._checks.types import AnyArray, Floats
+from fastpurity._checks.types import AnyArray
 from fastpurity.measures import catalogue
 from fastpurity.measures._batch import Batch
-from fastpurity.measures._chunks import Chunk, repeated
+from fastpurity.measures._chunks import Chunk, drawn_chunk, repeated
 from fastpurity.measures._validation import Demand
 from fastpurity.measures.catalogue import Bound, Gives, Measure, Needs
-from fastpurity.sampler import Sampler
 
 Function: TypeAlias = str | Callable[..., ArrayLike]
 Functions: TypeAlias = Mapping[Any, Function] | Sequence[Function]
-Bins: TypeAlias = ArrayLike | Mapping[Any, ArrayLike] | None
 
-_NO_EDGES = frozen(np.empty(0))
-_MOST_BINS = 2**20
+
+class Piece:
+    """A batch of states or spectra from each of some sources, which is made ready for our measures
+    on first use. `dtypes` are those of the states."""
+
+    def __init__(self, arrays: Sequence[AnyArray], dtypes: Sequence[np.dtype[Any]] = ()) -> None:
+        self.arrays, self._dtypes = arrays, dtypes or [array.dtype for array in arrays]
+        self._chunks: dict[int, Chunk] = {}
+
+    def __len__(self) -> int:
+        return len(self.arrays[0])
+
+    def chunk(self, source: int) -> Chunk:
+        if source not in self._chunks:
+            self._chunks[source] = drawn_chunk(self.arrays[source], self._dtypes[source])
+        return self._chunks[source]
+
+    def taken(self, rows: AnyArray) -> "Piece":
+        return Piece([array.take(rows, axis=0) for array in self.arrays], self._dtypes)
+
+
+class Shape(Protocol):
+    """What a function is told of its states. A `Sampler` is one."""
+
+    @property
+    def dim(self) -> int: ...
+
+    @property
+    def dims(self) -> tuple[int, ...] | None: ...
 
 
 class Quantity(NamedTuple):
@@ -31,6 +55,21 @@ class Quantity(NamedTuple):
 
     function: Callable[..., Any]
     bound: Bound | None
+    sources: Sequence[int]  # The batches of a piece that it takes.
+    dims: tuple[int, ...] | None
+
+    def values(self, piece: Piece, shared: bool = False) -> AnyArray:
+        """A user's function may write to its states, so it gets a copy of a `shared` piece."""
+        if bound := self.bound:
+            evaluate = bound.of_spectra if piece.arrays[0].ndim == 2 else bound.of_states
+            assert evaluate
+            return evaluate(*map(piece.chunk, self.sources))
+        given = [piece.arrays[i].copy() if shared else piece.arrays[i] for i in self.sources]
+        token = catalogue.drawn_dims.set(self.dims)
+        try:
+            return _checked_values(self.function(*given), len(piece))
+        finally:
+            catalogue.drawn_dims.reset(token)
 
 
 def name_of(function: Any) -> str:
@@ -56,29 +95,6 @@ def by_name(functions: Any) -> dict[Any, Any]:
     return named
 
 
-def _edges(bins: Any) -> Floats:
-    if bins is None:
-        return _NO_EDGES
-    edges = arguments.real_array("bins", bins)
-    if edges.ndim != 1 or not 2 <= len(edges) <= _MOST_BINS + 1:
-        raise ValueError(
-            f"bins must be the edges of 1 to {_MOST_BINS} bins, such as numpy.linspace(0, 1, 51), "
-            f"not {arguments.shown(bins)}"
-        )
-    if not (edges[:-1] <= edges[1:]).all():
-        raise ValueError(f"bins must increase, and hold no NaN, not {arguments.shown(bins)}")
-    return frozen(edges.copy())
-
-
-def edges_for(bins: Bins, names: Sequence[Any]) -> list[Floats]:
-    """The edges for each function, which are empty if it has no histogram."""
-    if not isinstance(bins, Mapping):
-        return [_edges(bins)] * len(names)
-    if unknown := [name for name in bins if name not in names]:
-        raise ValueError(f"bins must name functions among {list(names)}, not {unknown[0]!r}")
-    return [_edges(bins.get(name)) for name in names]
-
-
 def _as_measure(function: Any) -> tuple[Measure, dict[str, Any]] | None:
     """Our measure that `function` is, if it is one, and the arguments that are already given."""
     if isinstance(function, str):
@@ -92,10 +108,20 @@ def _as_measure(function: Any) -> tuple[Measure, dict[str, Any]] | None:
     return measure, inspect.signature(inner).bind_partial(*given, **keywords).arguments
 
 
+def is_ours(function: Any) -> bool:
+    return _as_measure(function) is not None
+
+
 def takes_a_pair(function: Any) -> bool:
-    """Whether it is one of our measures of two states, with neither of them given."""
-    found = _as_measure(function)
-    return found is not None and found[0].states == 2 and not found[1].keys() & {"rho", "sigma"}
+    """Whether it needs exactly two states, as far as its signature tells."""
+    if found := _as_measure(function):
+        return found[0].states == 2 and not found[1].keys() & {"rho", "sigma"}
+    try:
+        signature = inspect.signature(getattr(function, "py_func", function), follow_wrapped=False)
+    except (TypeError, ValueError):
+        return False
+    positional = (p for p in signature.parameters.values() if p.kind <= p.POSITIONAL_OR_KEYWORD)
+    return sum(parameter.default is parameter.empty for parameter in positional) == 2
 
 
 def _with_fixed_state(bound: Bound, name: str, options: dict[str, Any], dim: int) -> Bound:
@@ -114,18 +140,19 @@ def _with_fixed_state(bound: Bound, name: str, options: dict[str, Any], dim: int
     return bound._replace(of_states=evaluate)
 
 
-def quantity(function: Any, samplers: Sequence[Sampler]) -> Quantity:
+def quantity(function: Any, shapes: Sequence[Shape], sources: Sequence[int] = (0,)) -> Quantity:
+    """`function`, checked against the `shapes` of those sources that it takes."""
+    first, last = shapes[sources[0]], shapes[sources[-1]]
     if not (callable(function) or isinstance(function, str)):
         shown = arguments.shown(function)
         raise TypeError(f"function must be callable, or the name of a measure, not {shown}")
     if (found := _as_measure(function)) is None:
-        return Quantity(function, None)
+        return Quantity(function, None, sources, first.dims if first.dims == last.dims else None)
     measure, options = found
     fixed, pair = [name for name in ("rho", "sigma") if name in options], takes_a_pair(function)
-    if len(samplers) != 1 + pair or len(fixed) == measure.states:
+    if len(sources) != 1 + pair or len(fixed) == measure.states:
         wanted = "a pair of samplers" if pair else "one sampler"
-        raise ValueError(f"{measure.name} needs {wanted}, not {len(samplers)}")
-    first, last = samplers[0], samplers[-1]
+        raise ValueError(f"{measure.name} needs {wanted}, not {len(sources)}")
     if first.dim != last.dim or (first.dims and last.dims and first.dims != last.dims):
         sizes = f"{first.dims or first.dim} and {last.dims or last.dim}"
         raise ValueError(f"{measure.name} needs samplers of the same dimensions, not {sizes}")
@@ -134,13 +161,13 @@ def quantity(function: Any, samplers: Sequence[Sampler]) -> Quantity:
     bound = measure.bind_by_name(first.dim, own, options)
     if measure.gives is Gives.MATRIX:  # Only the public function returns real states as real.
         dims = {} if measure.needs is Needs.NOTHING else {"dims": bound.dims}
-        return Quantity(functools.partial(measure.function, **options | dims), None)
+        return Quantity(functools.partial(measure.function, **options | dims), None, sources, None)
     if fixed:
         bound = _with_fixed_state(bound, fixed[0], options, first.dim)
-    return Quantity(measure.function, bound)
+    return Quantity(measure.function, bound, sources, first.dims)
 
 
-def checked_values(values: Any, count: int) -> AnyArray:
+def _checked_values(values: Any, count: int) -> AnyArray:
     """What a function returned for `count` states."""
     of_columns = isinstance(values, tuple) and len(values) != count
     if of_columns or isinstance(values, Mapping):

@@ -1,6 +1,5 @@
-"""Summaries of values, and the one order in which they merge."""
+"""Summaries of values, which merge."""
 
-from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,17 +18,22 @@ class Summary(NamedTuple):
     is_share: bool
 
 
-#: One for each function.
-Summaries: TypeAlias = list[Summary]
+#: One for each function, which is None if no state met the conditions.
+Summaries: TypeAlias = list[Summary | None]
+NO_EDGES = frozen(np.empty(0))
+_EXTREMES = slice(kernels.ARGMIN, kernels.ARGMAX + 1)
 
 
-def summarise(values: AnyArray, first: int, edges: Floats) -> Summary:
-    """`values` has a value or a row for each sample from index `first` on."""
+def summarise(values: AnyArray, indices: range | AnyArray, edges: Floats = NO_EDGES) -> Summary:
+    """`values` has a value or a row for the sample at each index."""
     rows = np.ascontiguousarray(values, np.float64).reshape(len(values), -1)
     is_share, width = values.dtype.kind == "b", rows.shape[1]
     moments = np.empty((kernels.MOMENT_ROWS, width))
     counts = np.zeros((kernels.FIRST_BIN + max(len(edges) - 1, 0), width), np.int64)
+    first = indices.start if isinstance(indices, range) else 0
     kernels.summarise(frozen(rows), first, is_share, edges, moments, counts)
+    if not isinstance(indices, range):
+        counts[_EXTREMES] = indices[counts[_EXTREMES]]
     return Summary(moments, counts, values.shape[1:], is_share)
 
 
@@ -45,22 +49,5 @@ def _merged(earlier: Summary, later: Summary) -> Summary:
     return Summary(moments, counts, earlier.shape, earlier.is_share and later.is_share)
 
 
-def merge_pairwise(parts: Iterable[Summaries]) -> Summaries:
-    """Merge neighbours, then neighbouring pairs, and so on, holding one summary for each level.
-
-    Merging aligned runs of 2^k parts first, and then their results, makes the very same tree. So
-    the size of a task, which follows the machine, changes no bit.
-    """
-    waiting: list[Summaries] = []
-
-    def merge_last_two() -> None:
-        later = waiting.pop()
-        waiting.append(list(map(_merged, waiting.pop(), later)))
-
-    for number, part in enumerate(parts, 1):
-        waiting.append(part)
-        for _ in range((number & -number).bit_length() - 1):
-            merge_last_two()
-    while len(waiting) > 1:
-        merge_last_two()
-    return waiting[0]
+def merged(earlier: Summaries, later: Summaries) -> Summaries:
+    return [_merged(a, b) if a and b else a or b for a, b in zip(earlier, later, strict=True)]

@@ -2,6 +2,8 @@
 
 import contextlib
 import csv
+import io
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -23,7 +25,9 @@ def csv_writer(target: Any, names: Iterable[str]) -> Iterator[Callable[[Iterable
             draft = stack.enter_context(replacing(target))
             target = stack.enter_context(draft.open("w", newline="", encoding="utf-8"))
         writer = csv.writer(target, lineterminator="\n")
-        writer.writerow(map(_as_text, names))
+        # A cell is quoted if it holds a character of the line's end, so this one has both.
+        csv.writer(header := io.StringIO(), lineterminator="\r\n").writerow(map(_as_text, names))
+        target.write(header.getvalue().removesuffix("\r\n") + "\n")
 
         def append(columns: Iterable[AnyArray]) -> None:
             lists = [(c.astype(int) if c.dtype == bool else c).tolist() for c in columns]
@@ -40,3 +44,29 @@ def write_csv(target: Any, columns: Mapping[str, AnyArray]) -> None:
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+
+
+def _rounded(value: float, error: float) -> str:
+    """To the second digit of `error`."""
+    if not (value and math.isfinite(value) and math.isfinite(error)):
+        return f"{value:.6g}"
+    if error < 1e-14 * abs(value):
+        return f"{value:.15g}"
+    digits = 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(error))
+    return f"{value:#.{max(digits, 2)}g}".rstrip(".")
+
+
+def with_error(mean: float, error: float) -> str:
+    return f"{_rounded(mean, error)} ± {error:.2g}"
+
+
+def with_interval(share: float, low: float, high: float) -> str:
+    texts = ["1" if x == 1 else _rounded(x, (high - low) / 2) for x in (share, low, high)]
+    return "{} ({} to {})".format(*texts)
+
+
+def distinct(purities: AnyArray) -> list[str]:
+    """With six digits, or as many more as tell them from each other and from 1."""
+    values = {*purities.tolist(), 1.0}
+    digits = next(d for d in range(6, 18) if len({f"{x:.{d}g}" for x in values}) == len(values))
+    return [f"{purity:.{digits}g}" for purity in purities]

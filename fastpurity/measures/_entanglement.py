@@ -118,7 +118,7 @@ def _is_ppt(dims: Sizes, subsystem: Parts | str, tol: float | None) -> Evaluator
     return evaluate
 
 
-@described(_is_ppt, needs=Needs.CUT, cost=0.3)
+@described(_is_ppt, needs=Needs.CUT, cost=0.3, is_boolean=True)
 def is_ppt(
     rho: States,
     dims: Dims = None,

@@ -100,6 +100,7 @@ class Measure:
     states: int = 1
     gives: Gives = Gives.NUMBER
     demand: Demand = Demand.STATE
+    is_boolean: bool = False
 
     @property
     def name(self) -> str:

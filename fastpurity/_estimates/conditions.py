@@ -1,0 +1,114 @@
+"""Conditions on states: what `where` may be, and which states of a piece meet it."""
+
+import operator
+import re
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from fastpurity._checks import arguments
+from fastpurity._checks.types import AnyArray
+from fastpurity._estimates.quantities import Function, Piece, Quantity, name_of
+from fastpurity.measures import catalogue
+from fastpurity.measures.catalogue import Gives
+
+Where: TypeAlias = Function | Sequence[Function]
+
+_COMPARE: dict[str, Callable[[Any, float], Any]] = {
+    "<=": operator.le,
+    ">=": operator.ge,
+    "<": operator.lt,
+    ">": operator.gt,
+}
+_NUMBER = r"[-+]?(?:\d+/0*[1-9]\d*|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
+_FORM = re.compile(rf"(not\s+)?(\w+)(?:\s*({'|'.join(_COMPARE)})\s*({_NUMBER}))?", re.ASCII)
+_LONGEST = 200
+
+
+class Condition(NamedTuple):
+    """`relation` is "" or "not" for a function of booleans, and otherwise a comparison."""
+
+    function: Any
+    relation: str = ""
+    threshold: float = 0.0
+
+    def __str__(self) -> str:
+        name = name_of(self.function)
+        if self.relation in _COMPARE:
+            return f"{name} {self.relation} {self.threshold!r}"
+        return f"{self.relation} {name}".lstrip()
+
+    def check(self, quantity: Quantity) -> None:
+        """Refuse what the catalogue shows to be wrong. A user's function shows it when called."""
+        if quantity.bound:
+            measure = quantity.bound.measure
+            self._check_values(measure.is_boolean, measure.gives is Gives.NUMBER)
+
+    def _check_values(self, are_boolean: bool, are_single: bool) -> None:
+        name = name_of(self.function)
+        if not are_single:
+            raise ValueError(f"a condition must give one value for each state; {name} gives more")
+        if are_boolean and self.relation in _COMPARE:
+            raise ValueError(
+                f"a condition must not compare {name}, which gives booleans: write {name!r} or "
+                f"'not {name}'"
+            )
+        if not are_boolean and self.relation not in _COMPARE:
+            way = f", as in '{name} > 0'" if name in catalogue.MEASURES else ""
+            error = ValueError if isinstance(self.function, str) else TypeError
+            raise error(
+                f"a condition must give booleans, but {name} gives numbers: compare them{way}"
+            )
+
+    def met(self, values: AnyArray) -> AnyArray:
+        self._check_values(values.dtype == bool, values.ndim == 1)
+        if self.relation in _COMPARE:
+            return np.asarray(_COMPARE[self.relation](values, self.threshold))
+        return ~values if self.relation else values
+
+
+def parsed(text: str) -> Condition:
+    found = _FORM.fullmatch(text.strip()) if len(text) <= _LONGEST else None
+    if not found or (found[1] and found[3]):
+        raise ValueError(
+            "a condition must be like 'is_ppt', 'not is_ppt' or 'negativity > 0.1', with <, <=, > "
+            f"or >=, not {arguments.shown(text)}; give several as a list"
+        )
+    negated, name, relation, number = found.groups()
+    catalogue.named(name, sorted(catalogue.number_names(1) + catalogue.number_names(2)))
+    if relation is None:
+        return Condition(name, "not" if negated else "")
+    return Condition(name, relation, float(Fraction(number) if "/" in number else number))
+
+
+def checked(where: Any) -> list[Condition]:
+    several = isinstance(where, list | tuple) and not isinstance(where, Condition)
+    if several and not where:
+        raise ValueError("where must not be an empty list")
+    found = []
+    for each in where if several else [where]:
+        if isinstance(each, str):
+            found.append(parsed(each))
+        elif isinstance(each, Condition) or callable(each):
+            found.append(Condition(each) if callable(each) else each)
+        else:
+            raise TypeError(
+                "where must be a string such as 'not is_ppt', a function that gives booleans, or "
+                f"a list of those, not {arguments.shown(each)}"
+            )
+    return found
+
+
+def rows_that_meet(tests: Sequence[tuple[Condition, Quantity]], piece: Piece) -> AnyArray:
+    """Each test sees only what the last one left, and none sees an empty batch."""
+    rows = None
+    for condition, quantity in tests:
+        left = piece if rows is None or len(rows) == len(piece) else piece.taken(rows)
+        met = np.flatnonzero(condition.met(quantity.values(left, shared=left is piece)))
+        rows = met if rows is None else rows[met]
+        if not len(rows):
+            break
+    assert rows is not None
+    return rows
