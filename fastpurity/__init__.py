@@ -7,6 +7,7 @@
 
 from fastpurity import bounds, chamber, closed_forms, families, jit, linalg, measures, studies
 from fastpurity._ensembles.induced import Induced
+from fastpurity._ensembles.separable import Separable
 from fastpurity._purity import Between, Uniform
 from fastpurity._version import STREAM_VERSION, __version__
 from fastpurity.distributions import (
@@ -29,6 +30,7 @@ from fastpurity.sampling import (
     random_states,
     random_unitaries,
 )
+from fastpurity.selection import select
 from fastpurity.storage import join, load, save
 from fastpurity.sweeps import Sweep, sweep
 
@@ -39,6 +41,7 @@ __all__ = [
     "Estimate",
     "Induced",
     "Sampler",
+    "Separable",
     "Sweep",
     "TailWarning",
     "Uniform",
@@ -66,6 +69,7 @@ __all__ = [
     "read_states",
     "renyi2_distribution",
     "save",
+    "select",
     "studies",
     "sweep",
 ]

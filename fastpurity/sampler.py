@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NoReturn, Self, cast
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from fastpurity._checks import arguments, output
 from fastpurity._checks.arrays import frozen
@@ -32,8 +32,8 @@ _BUFFER_BYTES = 2**18  # A state from `iter` keeps this much memory alive.
 class Sampler:
     """An endless, immutable sequence of random states, any part of which is drawn on demand.
 
-    A sampler is safe to share between threads, and pickles to a few hundred bytes. Index it,
-    slice it or loop over it.
+    A sampler is safe to share between threads, and pickles to a few hundred bytes. Slice it,
+    loop over it, or index it with an integer or with any array or list of them.
 
     Parameters
     ----------
@@ -135,7 +135,8 @@ class Sampler:
         if not isinstance(other, Sampler):
             return False
         ours, theirs = self.recipe, other.recipe
-        same_law = (ours["law"], ours["key"]) == (theirs["law"], theirs["key"])
+        entries = ["law", "key"] if self._law.spectra.has_spectra else ["law", "key", "dims"]
+        same_law = all(ours[entry] == theirs[entry] for entry in entries)
         return same_law and (ours["stream_version"] == theirs["stream_version"] or self.exact)
 
     def __hash__(self) -> int:
@@ -155,7 +156,7 @@ class Sampler:
 
     @property
     def dims(self) -> tuple[int, ...] | None:
-        """The subsystem sizes, or None if `dim` was one number. They change no state."""
+        """The subsystem sizes, or None if `dim` was one number."""
         return self._law.dims
 
     @property
@@ -165,7 +166,7 @@ class Sampler:
 
     @property
     def ensemble(self) -> Ensemble:
-        """The ensemble's name, or an `Induced`."""
+        """The ensemble's name, an `Induced` or a `Separable`."""
         return self._law.ensemble
 
     @property
@@ -186,7 +187,8 @@ class Sampler:
     @property
     def plan(self) -> Plan:
         """What `fp.jit` needs. Pass it into your own `@njit` function."""
-        self._job("spectra")  # This loads the stages that `fill_spectra` calls.
+        if self._law.spectra.has_spectra:
+            self._job("spectra")  # This loads the stages that `fill_spectra` calls.
         return self._job("states").plan
 
     def _job(self, kind: str) -> plans.Job:
@@ -226,7 +228,17 @@ class Sampler:
         out = output.prepare(out, count, (self.dim,), output.DOUBLE_ONLY)
         return driver.run(self._job("spectra"), start, out, 1, self.workers)
 
-    def __getitem__(self, index: int | slice) -> AnyArray:
+    def _at(self, kind: str, indices: AnyArray) -> AnyArray:
+        """The "states" or "spectra" at checked indices, which the kernels find after the key."""
+        sample = (self.dim,) * (2 if kind == "states" else 1)
+        dtype = self.dtype if kind == "states" else np.dtype(float)
+        out = output.allocate(indices.shape + sample, dtype)
+        key = np.concatenate([self._key, indices.ravel()], dtype=np.uint64, casting="unsafe")
+        return driver.run(self._law.job(kind, frozen(key)), 0, out, len(sample), self.workers)
+
+    def __getitem__(self, index: int | slice | ArrayLike) -> AnyArray:
+        if isinstance(index, list | range) or (getattr(index, "ndim", 0) > 0):
+            return self._at("states", _checked_indices(index))
         if not isinstance(index, slice):
             index = arguments.integer("index", index, 0, MAX_INDEX - 1)
             return np.asarray(self.states(index, index + 1)[0])
@@ -325,3 +337,14 @@ class Sampler:
 def _checked_range(start: int, stop: int) -> tuple[int, int]:
     start = arguments.count("start", start)
     return start, arguments.count("stop", stop, start) - start
+
+
+def _checked_indices(given: Any) -> AnyArray:
+    arguments.refuse_masked("indices", given)
+    indices = arguments.as_array("indices", given)
+    if indices.size and indices.dtype.kind not in "iu":
+        way = "; numpy.flatnonzero turns a mask into indices" if indices.dtype == bool else ""
+        raise TypeError(f"indices must be integers below 2**62, not {indices.dtype}{way}")
+    for end in (indices.min(), indices.max()) if indices.size else ():
+        arguments.integer("each index", end, 0, MAX_INDEX - 1)
+    return indices

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import functools
-import math
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +13,16 @@ import numpy as np
 
 from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray, FilePath
+from fastpurity._estimates.conditions import Where
 from fastpurity._files import frames, joining, records, runs, saved
 from fastpurity._files.locking import sole_writer
-from fastpurity._files.records import Record, RunPaths
+from fastpurity._files.records import INDEX, Record, RunPaths
 from fastpurity._files.replacing import check_target
+from fastpurity._producers import Labels, of_a_range, of_a_selection
+from fastpurity._runner.running import Runner
 from fastpurity._version import __version__
-from fastpurity.measures import catalogue
-from fastpurity.measures.columns import Columns
 from fastpurity.sampler import Sampler
+from fastpurity.selection import Selection
 
 _MISLEADING_ENDINGS = ".npz", ".csv", ".txt", ".m"
 
@@ -37,14 +38,6 @@ def _target(path: FilePath) -> tuple[RunPaths, str]:
         message = f"{file} will hold .npy data, whatever its name; .h5 and .mat are written as such"
         warnings.warn(message, stacklevel=3)
     return paths, frames.BY_ENDING.get(file.suffix.lower(), "npy")
-
-
-def _labelling(sampler: Sampler, labels: Sequence[str]) -> Columns:
-    measures = [catalogue.named(label, catalogue.number_names()) for label in labels]
-    if len(set(labels)) < len(labels):
-        raise ValueError(f"labels must not repeat a name, as {list(labels)} does")
-    bound = [measure.bind_by_name(sampler.dim, sampler.dims, {}) for measure in measures]
-    return Columns(bound, sampler.dim, sampler.workers)
 
 
 def _record(sampler: Sampler, kind: str, indices: range, **rest: Any) -> Record:
@@ -63,23 +56,7 @@ def _record(sampler: Sampler, kind: str, indices: range, **rest: Any) -> Record:
 
 
 def _run(paths: RunPaths, record: Record, sampler: Sampler) -> runs.Run:
-    labels = records.complete(record)["labels"]
-    dtype = _labelling(sampler, labels).dtype
-    return runs.Run(paths, record, {label: dtype[index] for index, label in enumerate(labels)})
-
-
-def _batches(sampler: Sampler, record: Record, done: int) -> Iterator[dict[str, AnyArray]]:
-    kind, labels, first = (records.complete(record)[key] for key in ("kind", "labels", "start"))
-    (total, *sample), dtype = records.layout(record)
-    columns, size = (
-        _labelling(sampler, labels),
-        sampler._batch_size(math.prod(sample) * dtype.itemsize),
-    )
-    buffer = np.empty((min(size, total), *sample), dtype)
-    for start in range(first + done, first + total, size):
-        batch = buffer[: first + total - start]
-        getattr(sampler, kind)(start, start + len(batch), out=batch)
-        yield {kind: batch} | dict(zip(labels, columns.of(batch) if labels else (), strict=True))
+    return runs.Run(paths, record, Labels(sampler, records.complete(record)["labels"]).dtypes)
 
 
 def _shard_range(whole: range, shard: Any) -> range:
@@ -90,11 +67,26 @@ def _shard_range(whole: range, shard: Any) -> range:
     return whole[len(whole) * index // count : len(whole) * (index + 1) // count]
 
 
+def _selection(
+    where: Any, sampler: Sampler, start: int, limit: Any, shard: Any
+) -> Selection | None:
+    if where is None and limit is not None:
+        raise ValueError("limit (--limit) needs a condition in where (--where)")
+    if where is not None and shard is not None:
+        raise ValueError(
+            "shards are not supported for a selection, since a shard cannot know where the one "
+            "before it ends; give each job a seed of its own"
+        )
+    return None if where is None else Selection(where, [sampler], start, limit, Runner(None, None))
+
+
 def save(
     path: FilePath,
     sampler: Sampler,
     total: int,
     *,
+    where: Where | None = None,
+    limit: int | None = None,
     kind: str = "states",
     start: int = 0,
     labels: Sequence[str] = (),
@@ -116,6 +108,12 @@ def save(
         What to draw.
     total : int
         The number of samples, over all shards.
+    where : str, callable or list, optional
+        A condition, as in `estimate`. The file then holds the first `total` samples that meet it,
+        and their indices as the label "index". A selection has no shards.
+    limit : int, optional
+        The most states to try for `where`, as in `select`. If they hold too few, those that were
+        found stay in the unfinished run, and `resume` can go on with a higher limit.
     kind : "states" or "spectra"
         What to store of each.
     start : int
@@ -145,21 +143,40 @@ def save(
         raise TypeError(f"sampler must be a Sampler, not {arguments.shown(sampler)}")
     kind = arguments.choice("kind", kind, "states", "spectra")
     labels = list(labels) if arguments.is_sequence(labels) else [labels]  # type: ignore[list-item]
-    _labelling(sampler, labels)
+    if INDEX in labels and where is None:
+        raise ValueError(f"the label {INDEX!r} needs a condition in where")
+    labels = [label for label in labels if label != INDEX]
+    Labels(sampler, labels)
     paths, container = _target(path)
     if labels and (container == "npy" or kind == "spectra"):
         raise ValueError("labels need states, and a file that can hold them: a .h5 or a .mat")
-    indices = whole if shard is None else _shard_range(whole, shard)
-    shard_of = None if shard is None else [whole.start, whole.stop]
-    wanted = _record(sampler, kind, indices, shard_of=shard_of, labels=labels, container=container)
+    if kind == "spectra" and not sampler._law.spectra.has_spectra:
+        sampler.spectra(0, 0)  # It says why not.
+    selection = _selection(where, sampler, start, limit, shard)
+    wanted = _record(
+        sampler,
+        kind,
+        whole if shard is None else _shard_range(whole, shard),
+        shard_of=None if shard is None else [whole.start, whole.stop],
+        where=selection and list(map(str, selection.conditions)),
+        labels=[*labels, INDEX] if selection else labels,
+        container=container,
+    )
     with sole_writer(paths):
         if record := runs.starting_point(paths, wanted, resume, overwrite):
             if any(
                 record.get(key, wanted[key]) != wanted[key] for key in ("stream_version", "dims")
             ):
                 sampler = Sampler.from_recipe(record, sampler.workers)
-            produce = functools.partial(_batches, sampler, record)
-            _run(paths, record, sampler).complete(produce, progress)
+                selection = _selection(where, sampler, start, limit, shard)
+            run = _run(paths, record, sampler)
+            if selection:
+                selection.try_conditions()
+                run.complete(
+                    functools.partial(of_a_selection, sampler, record, selection, run), progress
+                )
+            else:
+                run.complete(functools.partial(of_a_range, sampler, record), progress)
 
 
 def join(
@@ -192,14 +209,13 @@ def join(
         raise ValueError(f"{paths.data} is an input, and cannot be the output too")
     shards = joining.in_order(files)
     first, labels = shards[0].record, shards[0].record["labels"]
-    if labels and container == "npy":
-        warnings.warn(f"a .npy file has no room for the labels {labels}", stacklevel=2)
-        labels = []
+    if container == "npy" and (lost := [label for label in labels if label != INDEX]):
+        warnings.warn(f"a .npy file has no room for the labels {lost}", stacklevel=2)
+        labels = [label for label in labels if label == INDEX]
     sampler, indices = Sampler.from_recipe(first), range(shards[0].start, shards[-1].stop)
     shard_of = first["shard_of"] if len(shards) == 1 else None
-    wanted = _record(
-        sampler, first["kind"], indices, shard_of=shard_of, labels=labels, container=container
-    )
+    rest = {"shard_of": shard_of, "where": first["where"], "labels": labels, "container": container}
+    wanted = _record(sampler, first["kind"], indices, **rest)
     with sole_writer(paths):
         record = runs.starting_point(paths, wanted, False, overwrite) or wanted
         batches = joining.batches(shards, [first["kind"], *labels])
@@ -214,7 +230,7 @@ def load(path: FilePath, name: str | None = None) -> tuple[AnyArray, dict[str, A
     path : str or Path
         The file.
     name : str, optional
-        A label, to get its values instead of the states.
+        A label, or "index" in a selection, to get its values instead of the states.
 
     Returns
     -------
@@ -222,7 +238,7 @@ def load(path: FilePath, name: str | None = None) -> tuple[AnyArray, dict[str, A
         With samples along its first axis. It is a read-only memory map, except from a `.mat`.
     record : dict
         How it was made. ``Sampler.from_recipe(record)`` draws the same states again, from index
-        ``record["start"]`` on.
+        ``record["start"]`` on, or at those of the label "index" if it is a selection.
 
     Examples
     --------

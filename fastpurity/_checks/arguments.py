@@ -15,6 +15,7 @@ from fastpurity._checks.types import AnyArray, Floats
 from fastpurity_kernels.pipeline.plan import MAX_INDEX
 
 MAX_DIM = 4096
+_MOST_PURITIES = 100_000
 
 _NUMBERS = (int, float, numbers.Real)  # The built-in types first, for speed.
 shown = reprlib.repr

@@ -28,6 +28,8 @@ class SpectrumLaw(ABC):
     rank: int
     #: Whether one source serves every purity, so that none is refused and all are exact.
     one_route: ClassVar[bool] = False
+    #: Whether its sources give the eigenvalues of its states.
+    has_spectra: ClassVar[bool] = True
 
     @abstractmethod
     def unconstrained(self, dim: int) -> Source:

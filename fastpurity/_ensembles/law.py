@@ -27,7 +27,7 @@ class Law(NamedTuple):
     rank: int
     real: bool
     spectra: SpectrumLaw
-    dims: tuple[int, ...] | None = None  # Subsystem sizes, which change no value.
+    dims: tuple[int, ...] | None = None  # Subsystem sizes, which change only separable states.
     stream_version: int = STREAM_VERSION
 
     @property
@@ -43,11 +43,6 @@ class Law(NamedTuple):
         if isinstance(purity, Between) and not self.spectra.band_law(purity.low, purity.high):
             return False
         return self.spectra.is_exact(*_purity.ranges(purity))
-
-    @property
-    def has_spectra(self) -> bool:
-        """Whether the eigenvalues of its states can be drawn without the states."""
-        return True
 
     @property
     def draws_states_whole(self) -> bool:
@@ -92,6 +87,11 @@ def _new_job(
     spectra: SpectrumLaw,
     purities: Interval | tuple[float, ...] | None,
 ) -> Job:
+    if kind == "spectra" and not spectra.has_spectra:
+        raise ValueError(
+            "spectra are not supported for the separable ensemble; draw states, and take their "
+            "eigenvalues with fastpurity.linalg.eigvalsh"
+        )
     source = _source(dim, spectra, purities)
     if kind == "spectra":
         return plans.build(dim, real, source, plans.spectra_output(dim))
@@ -107,7 +107,7 @@ def checked_law(dim: Dim, purity: Purity, ensemble: Ensemble, rank: int | None, 
     real = arguments.flag("real", real)
     rank = size if rank is None else arguments.integer("rank", rank, 1, size)
     ensemble = _ensembles.canonical(ensemble)
-    spectra = _spectrum_law(ensemble, size, rank, real)
+    spectra = _spectrum_law(ensemble, size, dims, rank, real)
     checked = _purity.checked(purity, spectra.rank)
     if checked is not None and not spectra.one_route:
         spectra.check_purities(*_purity.ranges(checked))

@@ -1,1 +1,1 @@
-"""From functions and samplers to summaries: what is computed, how it is cut up, and where."""
+"""From functions and samplers to summaries: what is computed, and how it is cut up."""

@@ -34,8 +34,17 @@ class Condition(NamedTuple):
     relation: str = ""
     threshold: float = 0.0
 
+    @property
+    def is_named(self) -> bool:
+        """Whether its text says all there is to it."""
+        measure = catalogue.MEASURES.get(name_of(self.function))
+        return isinstance(self.function, str) or bool(measure and measure.function is self.function)
+
     def __str__(self) -> str:
-        name = name_of(self.function)
+        """As `parsed` reads it. A function that is not named stands in angle brackets."""
+        name = (
+            name_of(self.function) if self.is_named else f"<{name_of(self.function).strip('<>')}>"
+        )
         if self.relation in _COMPARE:
             return f"{name} {self.relation} {self.threshold!r}"
         return f"{self.relation} {name}".lstrip()
@@ -101,12 +110,17 @@ def checked(where: Any) -> list[Condition]:
     return found
 
 
-def rows_that_meet(tests: Sequence[tuple[Condition, Quantity]], piece: Piece) -> AnyArray:
-    """Each test sees only what the last one left, and none sees an empty batch."""
-    rows = None
+def rows_that_meet(
+    tests: Sequence[tuple[Condition, Quantity]], piece: Piece, keep: bool
+) -> AnyArray:
+    """Each test sees only what the last one left, and none sees an empty batch.
+
+    With `keep`, the piece is as it was, whatever a user's function writes.
+    """
+    rows, shared = None, keep or len(tests) > 1
     for condition, quantity in tests:
         left = piece if rows is None or len(rows) == len(piece) else piece.taken(rows)
-        met = np.flatnonzero(condition.met(quantity.values(left, shared=left is piece)))
+        met = np.flatnonzero(condition.met(quantity.values(left, shared and left is piece)))
         rows = met if rows is None else rows[met]
         if not len(rows):
             break

@@ -78,7 +78,7 @@ class Pipeline:
     def _kind(self) -> str:
         """Spectra spare the rotation. A law that draws its states whole has none to spare."""
         law = self.samplers[0]._law
-        spared = law.has_spectra and not (law.draws_states_whole and self._measure_cost < 1)
+        spared = law.spectra.has_spectra and not (law.draws_states_whole and self._measure_cost < 1)
         return "spectra" if self._spectral and spared else "states"
 
     @functools.cached_property
@@ -153,7 +153,7 @@ class Pipeline:
             if not self._tests:
                 yield self._summaries_of(indices, piece)
                 continue
-            rows, met = rows_that_meet(self._tests, piece), np.zeros(len(piece), bool)
+            rows, met = rows_that_meet(self._tests, piece, keep=True), np.zeros(len(piece), bool)
             met[rows] = True
             found: Summaries = [None] * len(self._quantities)
             if len(rows):
@@ -164,4 +164,4 @@ class Pipeline:
     def chosen(self, units: range, alone: bool) -> Iterator[AnyArray]:
         """For each unit: the indices that meet the conditions."""
         for indices, piece in self.pieces(self.span(units), alone):
-            yield indices.start + rows_that_meet(self._tests, piece)
+            yield indices.start + rows_that_meet(self._tests, piece, keep=False)

@@ -24,6 +24,7 @@ BY_ENDING = {".h5": "hdf5", ".hdf5": "hdf5", ".mat": "mat"}
 _LARGEST_MATLAB_VARIABLE = 2**31 - 1
 # By the dtype of an entry: MATLAB's array flags, and the type of its stored numbers.
 _MATLAB_TYPES = {"c16": (0x806, 9), "c8": (0x807, 7), "f8": (6, 9), "f4": (7, 7), "b1": (0x209, 2)}
+_MATLAB_TYPES |= {"i8": (14, 12)}
 
 
 class Section(NamedTuple):
@@ -54,9 +55,14 @@ def npy_header(shape: tuple[int, ...], dtype: np.dtype[Any]) -> bytes:
 
 
 def _npy(arrays: Arrays, record: str) -> Frame:
-    ((name, (shape, dtype)),) = arrays.items()
-    header, each = npy_header(shape, dtype), _sample_bytes(shape, dtype)
-    return Frame([(0, header)], [Section(name, len(header), each)], len(header) + shape[0] * each)
+    """One array after another, as `numpy.save` writes them to an open file."""
+    fixed, sections, size = [], [], 0
+    for name, (shape, dtype) in arrays.items():
+        header, each = npy_header(shape, dtype), _sample_bytes(shape, dtype)
+        fixed.append((size, header))
+        sections.append(Section(name, size + len(header), each))
+        size += len(header) + shape[0] * each
+    return Frame(fixed, sections, size)
 
 
 class _SparseFile(io.RawIOBase):

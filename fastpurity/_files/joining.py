@@ -1,7 +1,7 @@
 """Shards of one run, put end to end."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,6 +35,8 @@ def in_order(paths: Sequence[Path]) -> list[Shard]:
     shards = sorted(map(_shard, paths), key=lambda shard: shard[:2])
     first, last = shards[0], shards[-1]
     for shard in shards:
+        if shard.record["where"] and len(shards) > 1:
+            raise ValueError(f"cannot join: {shard.path} is a selection, which has no shards")
         streams = (
             [] if first.record.get("exact") or shard.record.get("exact") else ["stream_version"]
         )
@@ -57,7 +59,9 @@ def in_order(paths: Sequence[Path]) -> list[Shard]:
     return shards
 
 
-def batches(shards: Sequence[Shard], names: Sequence[str]) -> Iterator[Mapping[str, AnyArray]]:
+def batches(
+    shards: Sequence[Shard], names: Sequence[str]
+) -> Generator[Mapping[str, AnyArray], None, None]:
     """`names` are the kind, and then the labels."""
     for shard in shards:
         with saved.opened(RunPaths.beside(shard.path)) as found:

@@ -10,6 +10,7 @@ from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray
 from fastpurity._ensembles.induced import Induced
 from fastpurity._ensembles.law import Law, checked_law
+from fastpurity._ensembles.separable import Separable
 from fastpurity._purity import Between, CheckedPurity, Uniform
 from fastpurity._version import STREAM_VERSION
 
@@ -41,7 +42,7 @@ def describe(law: Law, dtype: np.dtype[Any], key: AnyArray, seed: int | None) ->
         "law": {
             "dim": law.dim,
             "purity": _written_purity(law.purity),
-            "ensemble": dict(vars(ensemble)) if isinstance(ensemble, Induced) else ensemble,
+            "ensemble": ensemble if isinstance(ensemble, str) else dict(vars(ensemble)),
             "rank": law.rank,
             "real": law.real,
             "dtype": dtype.name,
@@ -65,7 +66,8 @@ def _read_law(recipe: dict[str, Any]) -> Law:
     if dims is not None and arguments.dimension(dims) != stored["dim"]:
         raise ValueError(f"its dims, {dims}, do not multiply to its dim, {stored['dim']}")
     ensemble = stored["ensemble"]
-    ensemble = Induced(**ensemble) if isinstance(ensemble, dict) else ensemble
+    if isinstance(ensemble, dict):
+        ensemble = (Separable if "terms" in ensemble else Induced)(**ensemble)
     purity = _read_purity(stored["purity"])
     law = checked_law(dims or stored["dim"], purity, ensemble, stored["rank"], stored["real"])
     return law.of_stream_1() if version == 1 else law

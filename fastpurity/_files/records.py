@@ -10,10 +10,13 @@ from fastpurity._files.replacing import replacing
 
 Record: TypeAlias = dict[str, Any]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+#: The label that a selection adds: each sample's index in its sampler.
+INDEX = "index"
 _FIELDS = {"kind": str, "total": int, "done": int, "law": dict, "key": str, "stream_version": int}
-# The entries that format 2 added, as a record of format 1 implies them.
+# The entries that formats 2 and 3 added, as an older record implies them.
 _IMPLIED: Record = {"dims": None, "start": 0, "shard_of": None, "labels": [], "container": "npy"}
+_IMPLIED |= {"where": None}
 _ONLY_WHILE_RUNNING = "overwrite", "offsets"
 
 
@@ -74,6 +77,10 @@ def _wrong_entry(record: Record) -> str | None:
     good["container"] = full["container"] in ("npy", "hdf5", "mat")
     good["kind"] = full.get("kind") in ("states", "spectra")
     good["dims"] = full["dims"] is None or _is_list_of(int, full["dims"])
+    where = full["where"]
+    good["where"] = where is None or (
+        _is_list_of(str, where) and good["labels"] and INDEX in full["labels"]
+    )
     whole = full["shard_of"]
     good["shard_of"] = whole is None or (_is_list_of(int, whole) and len(whole) == 2)
     return next((name for name, is_good in good.items() if not is_good), None)
@@ -114,6 +121,7 @@ def differences(stored: Record, wanted: Record, *names: str) -> list[str]:
     names = (
         *names,
         "kind",
+        "where",
         "labels",
         *wanted["law"],
         *(["dims"] if was["dims"] and now["dims"] else []),

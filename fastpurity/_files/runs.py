@@ -4,11 +4,12 @@ Data reaches the disk before the record counts it, so a resumed run trusts the r
 over whatever follows.
 """
 
+import contextlib
 import errno
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
@@ -21,7 +22,7 @@ from fastpurity._files.replacing import blamed_on, check_target, sync_folder
 from fastpurity._host.progress import progress_bar
 
 #: Given how many samples are done, it yields the rest in batches: an array for each name.
-Producer: TypeAlias = Callable[[int], Iterator[Mapping[str, AnyArray]]]
+Producer: TypeAlias = Callable[[int], Generator[Mapping[str, AnyArray], None, None]]
 
 _CHECKPOINT_SECONDS = 0.5  # This also bounds the data that Ctrl-C must wait to see flushed.
 _RECORD_ROOM = 2**16
@@ -87,6 +88,12 @@ class Run:
             paths.partial_record.unlink()
         sync_folder(paths.data.parent)
 
+    def written_indices(self, start: int, stop: int) -> AnyArray:
+        """Of those samples of an unfinished selection."""
+        offset, each = next(s[1:3] for s in self._frame.sections if s.name == records.INDEX)
+        path = self._paths.partial_data
+        return np.fromfile(path, np.int64, stop - start, offset=offset + start * each)
+
     def _intact(self) -> int:
         """A partial file that was cut short holds fewer samples than its record says."""
         held, sections = self._paths.partial_data.stat().st_size, self._frame.sections
@@ -141,20 +148,23 @@ class Run:
         with (
             self._paths.partial_data.open("rb+" if done else "wb") as file,
             progress_bar(progress, self._total, done) as advance,
+            contextlib.closing(produce(done)) as batches,
         ):
             for offset, data in self._frame.fixed:
                 file.seek(offset)
                 file.write(data)
             noted = time.monotonic()
             try:
-                for batch in produce(done):
+                for batch in batches:
                     count = self._write_batch(file, done, batch)
                     done += count
                     advance(count)
                     if time.monotonic() - noted > _CHECKPOINT_SECONDS:
                         self._checkpoint(file, done)
                         noted = time.monotonic()
-            except KeyboardInterrupt:
+            except OSError:
+                raise
+            except BaseException:  # Ctrl-C, or a selection that has run dry.
                 self._checkpoint(file, done)
                 raise
             file.truncate(self._frame.size)

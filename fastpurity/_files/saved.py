@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastpurity._files import readers, records
+from fastpurity._files.readers import npy
 from fastpurity._files.readers.contents import Contents, Stored
 from fastpurity._files.records import Record, RunPaths
 
@@ -23,7 +24,9 @@ class Saved(NamedTuple):
         key = name if contents.container != "npy" else ""
         if key not in contents.arrays:
             raise ValueError(f"{self.paths.data} is damaged: it has no array {name!r}")
-        array, shape = contents.arrays[key].open(), shape[:1] if is_label else shape
+        follows = is_label and contents.container == "npy"
+        array = npy.second_array(self.paths.data) if follows else contents.arrays[key].open()
+        shape = shape[:1] if is_label else shape
         if contents.container == "mat" and array.size == np.prod(shape):
             array = (
                 array.reshape(-1)

@@ -21,6 +21,10 @@ class Runner:
             shown = arguments.shown(client)
             raise TypeError(f"client must be a dask.distributed.Client, not {shown}")
 
+    @property
+    def is_local(self) -> bool:
+        return self._client is None
+
     def parts(self, work: Work[Any]) -> Parts:
         """Blocks and their results, in order within each row."""
         blocks = (Block(row, range(work.units(row))) for row in range(work.rows))

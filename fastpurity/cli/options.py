@@ -52,6 +52,10 @@ def dimension(text: str) -> int | tuple[int, ...]:
     return parts[0] if len(parts) == 1 else parts
 
 
+def _side(text: str) -> tuple[int, ...] | str:
+    return "every" if text == "every" else sizes(text)
+
+
 def measure_name(text: str) -> str:
     return text.lower().replace("-", "_")
 
@@ -60,12 +64,19 @@ def add_ensemble(parser: argparse.ArgumentParser, required: bool = True) -> None
     parser.add_argument(
         "--dim", type=dimension, required=required, help="1 to 4096, or sizes as 2x3"
     )
-    parser.add_argument("--ensemble", help="flat (default), hilbert-schmidt or hs, bures, induced")
+    parser.add_argument(
+        "--ensemble", help="flat (default), hilbert-schmidt or hs, bures, induced, separable"
+    )
+    parser.add_argument("--terms", type=int, metavar="K", help="of the separable ensemble")
     parser.add_argument("--ancilla", type=int, metavar="K", help="of the induced ensemble")
 
 
-def ensemble(arguments: argparse.Namespace) -> str | fp.Induced:
+def ensemble(arguments: argparse.Namespace) -> str | fp.Induced | fp.Separable:
     name: str = arguments.ensemble or ("flat" if arguments.ancilla is None else "induced")
+    if arguments.terms is not None:
+        if name.lower() != "separable" or arguments.ancilla is not None:
+            raise ValueError("--terms K needs --ensemble separable")
+        return fp.Separable(arguments.terms)
     if (name.lower() == "induced") != (arguments.ancilla is not None):
         raise ValueError("--ancilla K is needed by --ensemble induced, and fits no other ensemble")
     return name if arguments.ancilla is None else fp.Induced(arguments.ancilla)
@@ -88,6 +99,15 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, help="threads to use; default: all")
 
 
+def add_where(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--where",
+        action="append",
+        metavar="CONDITION",
+        help="such as 'not is_ppt' or 'negativity > 0.1'; give it again for more",
+    )
+
+
 def add_overwrite(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace existing files")
 
@@ -101,10 +121,17 @@ def add_measures(parser: argparse.ArgumentParser, names: list[str]) -> None:
         metavar="MEASURE",
         help=", ".join(names),
     )
+    add_measure_options(parser)
+
+
+def add_measure_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--base", type=number, default=2, help="of logarithms; default: 2")
     parser.add_argument("--order", type=number, default=2, help="of renyi_entropy; default: 2")
     parser.add_argument(
-        "--subsystem", type=sizes, metavar="I [I ...]", help="one side of the cut; default: 0"
+        "--subsystem",
+        type=_side,
+        metavar="I [I ...]",
+        help="a side of the cut, or every; default: 0",
     )
     parser.add_argument("--tol", type=number, help="of is_ppt; default: the rounding error")
     parser.add_argument("--measured", type=int, help="the qubit that discord measures; default: 1")

@@ -5,13 +5,25 @@ from pathlib import Path
 from typing import Any
 
 import fastpurity as fp
+from fastpurity._estimates import conditions
 from fastpurity._files import records, saved
 from fastpurity._files.records import Record
 from fastpurity._host.progress import is_watched
 from fastpurity.cli import options
 from fastpurity.measures import catalogue
 
-_LAW_FLAGS = "ensemble", "ancilla", "purity", "between", "uniform", "rank", "real", "dtype", "seed"
+_LAW_FLAGS = (
+    "ensemble",
+    "ancilla",
+    "terms",
+    "purity",
+    "between",
+    "uniform",
+    "rank",
+    "real",
+    "dtype",
+    "seed",
+)
 
 
 def _shard(text: str) -> tuple[int, int]:
@@ -36,6 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--labels", nargs="+", type=options.measure_name, metavar="MEASURE", help="to store too"
     )
+    options.add_where(parser)
+    parser.add_argument("--limit", type=options.count, help="the most states to try for --where")
     parser.add_argument("--start", type=options.count, help="the first index; default: 0")
     parser.add_argument("--shard", type=_shard, metavar="I/N", help="part I of N, from 0")
     options.add_drawing(parser)
@@ -69,13 +83,18 @@ def _sampler(arguments: argparse.Namespace, stored: Record | None) -> fp.Sampler
 
 def _extent(arguments: argparse.Namespace, stored: Record | None) -> dict[str, Any]:
     """The arguments of `save` that say what to write: the flags, over a resumed run's."""
-    flags = {name: getattr(arguments, name) for name in ("kind", "labels", "start", "shard")}
+    names = ["kind", "labels", "where", "limit", "start", "shard"]
+    flags = {name: getattr(arguments, name) for name in names}
     given = {name: v for name, v in {"total": arguments.size, **flags}.items() if v is not None}
     if stored is None or None not in (arguments.dim, arguments.size):
         return given
     if arguments.shard and arguments.size is None:
         arguments.refuse("--shard needs --size")
-    names = ["kind", "labels", *([] if arguments.shard else ["start", "total"])]
+    if any("<" in text.split()[0] for text in stored.get("where") or ()):
+        raise ValueError(
+            "the run's condition is a Python function, so fastpurity.save must resume it"
+        )
+    names = ["kind", "labels", "where", *([] if arguments.shard else ["start", "total"])]
     return {name: records.complete(stored)[name] for name in names} | given
 
 
@@ -90,7 +109,9 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.kind == "spectra" and arguments.dtype is not None:
         raise ValueError("--dtype is for states; spectra are always float64")
     sampler, extent = _sampler(arguments, stored), _extent(arguments, stored)
-    labels = [catalogue.named(name, catalogue.number_names()) for name in extent.get("labels", ())]
+    names = [name for name in extent.get("labels", ()) if name != records.INDEX]
+    names += [conditions.parsed(text).function for text in extent.get("where") or ()]
+    labels = [catalogue.named(name, catalogue.number_names()) for name in names]
     bound = [label.bind_by_name(sampler.dim, sampler.dims, {}) for label in labels]
     options.announce_guessed_cut(bound, sampler.dims, "--dim AxB")
     if not sampler.exact:

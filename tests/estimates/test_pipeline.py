@@ -15,7 +15,7 @@ from scipy import stats
 import fastpurity as fp
 from checks import SIGMAS, assert_close, wait_until
 from fastpurity import measures
-from fastpurity._estimates import running
+from fastpurity._runner import local
 from fastpurity.measures import catalogue
 
 SAMPLER, TOTAL = fp.Sampler((2, 3), 0.3, rng=1), 70_001
@@ -156,8 +156,8 @@ STUDIES = [
 @pytest.mark.parametrize("study", STUDIES)
 def test_the_same_bits_for_any_workers_and_any_size_of_task(study, monkeypatch):
     expected = fp.estimate(*study, start=5, bins=EDGES)
-    for workers, tasks in (1, 1), (2, 3), (7, 1000):
-        monkeypatch.setattr(running, "_TASKS_FOR_EACH", tasks)
+    for workers, seconds in (1, 1), (2, 1e-9), (2, 0.01), (7, 1000):
+        monkeypatch.setattr(local._Threads, "task_seconds", (seconds, seconds))
         assert_same_bits(fp.estimate(*study, start=5, bins=EDGES, workers=workers), expected)
 
 

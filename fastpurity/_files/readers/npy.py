@@ -42,12 +42,21 @@ def mapped(path: Path, offset: int, shape: tuple[int, ...], dtype: Any, order: A
     return np.memmap(path, dtype, "r", offset, shape, order) if needed else np.empty(shape, dtype)
 
 
-def contents(path: Path) -> Contents:
+def contents(path: Path, start: int = 0) -> Contents:
     with path.open("rb") as file:
+        file.seek(start)
         (shape, fortran, dtype), offset = _header(path, file), file.tell()
     _refuse_pickles(path, dtype)
     array = mapped(path, offset, shape, dtype, "F" if fortran else "C")
     return Contents("npy", {"": Entry(shape, dtype.kind in "iufc", lambda: array)})
+
+
+def second_array(path: Path) -> AnyArray:
+    with path.open("rb") as file:
+        (shape, _, dtype), offset = _header(path, file), file.tell()
+    return np.asanyarray(
+        contents(path, offset + math.prod(shape) * dtype.itemsize).arrays[""].open()
+    )
 
 
 def _unpacked(path: Path, member: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> AnyArray:

@@ -21,7 +21,8 @@ _TILE, _SMALL_DIM, _TILE_IF_SMALL = 8 * WIDTH, 8, 32 * WIDTH
 def fill(plan: Plan, output_stage: int, first: int, out: Array) -> None:
     """Write samples `first`, `first + 1`, ... to the rows of bytes `out`."""
     size = _TILE_IF_SMALL if plan.dim <= _SMALL_DIM else _TILE
-    tile = empty(REAL, ((min(len(out), size) + WIDTH - 1) // WIDTH, plan.dim))
+    blocks = (min(len(out), size) + WIDTH - 1) // WIDTH
+    tile = empty(REAL, (blocks, max(plan.dim, plan.rank)))
     for block in range(len(tile)):
         for k in range(plan.rank, plan.dim):
             tile[block, k] = splat(0.0)

@@ -21,12 +21,13 @@ class Plan(NamedTuple):
     each adds to the cost of a call. Stages ignore the fields that they do not need.
     """
 
-    key: Array  # four words
+    key: Array  # four words, and then the indices of the samples if they are scattered
     given: Array  # purities, band ends or spectra: one row for all samples, or one for each
-    band: Array  # a packed table: the odds of the purity, from the odds of a uniform
+    # A packed table of the purity's odds by those of a uniform; or a separable law's subsystems.
+    band: Array
     levels: Array  # the packed tables of the flat law
     dim: int
-    rank: int  # eigenvalues past this many are zero
+    rank: int  # eigenvalues past this many are zero; or the terms of a separable state
     beta: int  # 1 for real states, 2 for complex ones
     spectrum_stages: int  # a bit for each
     output_stage: int

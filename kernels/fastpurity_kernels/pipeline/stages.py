@@ -43,6 +43,8 @@ _OUTPUTS_FROM_SPECTRA = (
     "rotations.householder.real_states",
     "rotations.householder_lapack.complex_states",
     "rotations.householder_lapack.real_states",
+    "rotations.products.complex_states",
+    "rotations.products.real_states",
 )
 _STANDALONE_OUTPUTS = (
     "rotations.bartlett.complex_states",

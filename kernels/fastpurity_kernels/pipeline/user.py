@@ -14,6 +14,7 @@ from fastpurity_kernels.simd.lane_types import Array
 from fastpurity_kernels.simd.memory import row_bytes
 
 _WRITE_SPECTRA = stages.WRITE_SPECTRA
+_SEPARABLE = tuple(n for name, n in stages.NUMBERS.items() if name.startswith("rotations.products"))
 
 
 def _require(ndim: int, *dtypes: Any) -> Callable[..., bool]:
@@ -97,4 +98,7 @@ def fill_spectra(plan: Plan, start: int, out: Array) -> None:
     _require_vectors(start, out)
     if out.shape[1] != plan.dim:
         raise ValueError("out must have shape (count, plan.dim)")
+    if plan.output_stage == _SEPARABLE[0] or plan.output_stage == _SEPARABLE[1]:
+        out.fill(np.nan)  # `prange` can lose the error.
+        raise ValueError("spectra are not supported for the separable ensemble; use fill_states")
     fill(plan, int64(_WRITE_SPECTRA), _index(start, len(out)), row_bytes(out))

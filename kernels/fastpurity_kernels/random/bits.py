@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 
 from fastpurity_kernels.compiler.options import inlined, step
 from fastpurity_kernels.simd.lane_types import Array, Mask, Words
-from fastpurity_kernels.simd.lanes import lane_numbers, splat, where
+from fastpurity_kernels.simd.lanes import lane, lane_numbers, splat, to_bits, where
+from fastpurity_kernels.simd.memory import gather, rows_from
 
 State: TypeAlias = tuple[Words, Words, Words, Words]
 Stream: TypeAlias = Any  # on_stack(State)
@@ -16,6 +17,7 @@ Stream: TypeAlias = Any  # on_stack(State)
 # Purposes. Draws for different purposes never share a stream.
 PURITY, SPECTRUM, ROTATION, CENTRE_TRIALS, CORNER_TRIALS, CHAIN, SPIKE_CHAIN = range(7)
 
+KEY_WORDS = 4
 _KEY_PARITY = 0x1BD11BDAA9FC1A22
 _ROTATIONS = ((14, 16, 52, 57, 23, 40, 5, 37), (25, 33, 46, 12, 58, 22, 32, 32))
 
@@ -41,7 +43,7 @@ def _four_rounds(state: State, keys: tuple[Words, ...], group: int) -> State:
     )
 
 
-@step
+@inlined
 def threefry(key: Array, counter: State) -> State:
     """Encrypt four words under a key of four."""
     a, b, c, d = splat(key[0]), splat(key[1]), splat(key[2]), splat(key[3])
@@ -53,15 +55,24 @@ def threefry(key: Array, counter: State) -> State:
 
 
 @inlined
+def _indices(key: Array, first: int) -> Words:
+    """A key may go on with a list of indices, and `first` is then a place in that list."""
+    if len(key) > KEY_WORDS:
+        return to_bits(gather(key, rows_from(KEY_WORDS + first, len(key)), 0))
+    return lane_numbers() + first
+
+
+@step
 def seed_block(key: Array, first: int, purpose: int) -> State:
     """One stream for each of the samples `first` to `first + 7`."""
-    return threefry(key, (lane_numbers() + first, splat(purpose), splat(0), splat(0)))
+    return threefry(key, (_indices(key, first), splat(purpose), splat(0), splat(0)))
 
 
 @inlined
 def seed_sample(key: Array, index: int, purpose: int) -> State:
     """Eight streams for one large sample."""
-    return threefry(key, (splat(index), splat(purpose), lane_numbers() + 1, splat(0)))
+    own = splat(lane(_indices(key, index), 0))
+    return threefry(key, (own, splat(purpose), lane_numbers() + 1, splat(0)))
 
 
 @inlined
