@@ -10,9 +10,10 @@ from checks import ROOT
 # From the bottom up. A module imports from its own layer and from those before it.
 LAYERS = {
     "fastpurity_kernels": "compiler simd random tables linalg pipeline rotations spectra measures",
-    "fastpurity": """_version _host _checks _runner _purity _engine _tables _ensembles measures _files
-        bounds chamber closed_forms distributions families jit linalg sampling sampler _estimates
-        estimation sweeps selection _producers storage reading __init__ studies cli __main__""",
+    "fastpurity": """_version _host _checks _runner _purity _engine _tables _ensembles measures
+        _files bounds chamber closed_forms distributions families jit linalg sampling sampler
+        _estimates estimation sweeps selection _producers storage reading
+        __init__ studies cli __main__""",
 }
 ORDER = [f"{package}.{layer}" for package, names in LAYERS.items() for layer in names.split()]
 FILES = {

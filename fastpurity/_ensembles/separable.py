@@ -74,8 +74,8 @@ def separable(
 ) -> Mixtures:
     if sizes is None or len(sizes) < 2:
         raise ValueError(
-            f"the separable ensemble needs dims of two or more subsystems, such as (3, 3), not {dim}"
-            "; its spectra and their distributions are not supported"
+            f"the separable ensemble needs dims of two or more subsystems, such as (3, 3), not "
+            f"{dim}; its spectra and their distributions are not supported"
         )
     if dim > LARGEST_LANE_DIM:
         raise ValueError(

@@ -1,111 +1,41 @@
 """Estimate measures against the purity, as a table and a plot with error bars."""
 
 import argparse
-import contextlib
-import functools
-import secrets
 import sys
-from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 import fastpurity as fp
-from fastpurity._files.replacing import replacing
-from fastpurity._host.optional import imported
-from fastpurity._host.progress import is_watched
-from fastpurity.cli import options
+from fastpurity._estimates import conditions
+from fastpurity.cli import curves, options
 from fastpurity.measures import catalogue
-
-_POINTS, _MOST_POINTS = 20, 100_000
-_PICTURES = ".pdf", ".png", ".svg"
-
-
-def _numbers(text: str) -> list[float]:
-    return list(map(options.number, text.split()))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_ensemble(parser)
     options.add_measures(parser, catalogue.number_names() + catalogue.number_names(states=2))
-    ends: Any = {"type": options.number, "metavar": "P"}
-    parser.add_argument("--from", dest="low", **ends, help="default: the least purity")
-    parser.add_argument("--to", dest="high", **ends, help="default: 1")
-    parser.add_argument("--points", type=options.count, help=f"evenly spaced; default: {_POINTS}")
-    parser.add_argument("--purities", type=_numbers, metavar="P [P ...]", help="instead of those")
     parser.add_argument("--size", type=options.count, required=True, help="states at each purity")
-    parser.add_argument("-o", "--output", help="the CSV file; default: standard output")
-    parser.add_argument("--plot", metavar="FILE", help="a .pdf, .png or .svg file to draw")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
-    options.add_drawing(parser)
-    options.add_overwrite(parser)
-
-
-def _purities(arguments: argparse.Namespace, rank: int) -> Any:
-    low, high, points = arguments.low, arguments.high, arguments.points
-    if arguments.purities is not None:
-        if (low, high, points) != (None, None, None):
-            arguments.refuse("--purities does not go with --from, --to or --points")
-        return arguments.purities
-    if points is not None and not 1 <= points <= _MOST_POINTS:
-        raise ValueError(f"--points must be from 1 to {_MOST_POINTS}, not {points}")
-    with np.errstate(invalid="ignore"):
-        return np.linspace(
-            1 / rank if low is None else low, 1 if high is None else high, points or _POINTS
-        )
-
-
-def _functions(arguments: argparse.Namespace, sampler: fp.Sampler) -> dict[str, Any]:
-    measures = list(map(catalogue.named, arguments.measures))
-    chosen = [options.measure_options(arguments, measure.defaults) for measure in measures]
-    pairs = list(zip(measures, chosen, strict=True))
-    bound = [measure.bind_by_name(sampler.dim, sampler.dims, given) for measure, given in pairs]
-    options.refuse_ignored_flags(arguments, bound)
-    options.announce_guessed_cut(bound, sampler.dims, "--dim AxB")
-    return {m.name: functools.partial(m.function, **given) for m, given in pairs}
-
-
-def _targets(arguments: argparse.Namespace) -> tuple[Path | None, Path | None]:
-    if arguments.plot is not None:
-        if not arguments.plot.lower().endswith(_PICTURES):
-            raise ValueError(f"--plot must end in one of {', '.join(_PICTURES)}")
-        imported("matplotlib.figure")
-    sheet, picture = (
-        options.output_file(text, arguments.overwrite)
-        for text in (arguments.output, arguments.plot)
-    )
-    if sheet and picture and sheet.resolve() == picture.resolve():
-        raise ValueError(f"{sheet} cannot be both the table and the plot")
-    return sheet, picture
-
-
-def _draw(table: fp.Sweep, path: Path, arguments: argparse.Namespace) -> None:
-    figure = imported("matplotlib.figure").Figure(layout="constrained")
-    sampler = table.samplers[0]
-    sizes = " × ".join(map(str, sampler.dims or [sampler.dim]))
-    title = f"{sizes}, {sampler.ensemble}: {arguments.size:,} states at each purity"
-    table.plot(figure.subplots()).set_title(title)
-    with replacing(path) as draft:
-        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)
+    options.add_where(parser)
+    curves.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     law = options.law(arguments)
     free = fp.Sampler(arguments.dim, **law)
-    purities, (sheet, picture) = _purities(arguments, free.rank), _targets(arguments)
-    functions, seed = _functions(arguments, free), arguments.seed
+    purities, (sheet, picture) = curves.purities(arguments, free.rank), curves.targets(arguments)
+    tests = list(map(conditions.parsed, arguments.where or ()))
+    named = curves.functions(arguments, [*arguments.measures, *(t.function for t in tests)], free)
+    functions = {name: named[name] for name in arguments.measures}
+    asked = {"where": [test._replace(function=named[test.function]) for test in tests] or None}
     if not all(fp.Sampler(arguments.dim, purity, **law).exact for purity in list(purities)):
         options.announce_approximation()
-    if seed is None:
-        options.report(f"--seed {(seed := secrets.randbits(63))} would repeat this sweep")
-    address = arguments.scheduler
-    with imported("distributed").Client(address) if address else contextlib.nullcontext() as client:
-        running = {"workers": arguments.workers, "client": client, "progress": is_watched()}
+    law["rng"] = curves.seed(arguments)
+    with curves.running(arguments) as running:
         table = fp.sweep(
-            functions, arguments.dim, purities, arguments.size, **law, rng=seed, **running
+            functions, arguments.dim, purities, arguments.size, **law | asked | running
         )
     table.to_csv(sheet or sys.stdout)
     if picture:
-        _draw(table, picture, arguments)
+        subject = f", {free.ensemble}: {arguments.size:,} states at each purity"
+        with curves.drawing(picture, free, subject) as axes:
+            table.plot(axes)
     if not table.complete:
         raise KeyboardInterrupt

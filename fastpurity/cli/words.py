@@ -7,7 +7,9 @@ from collections.abc import Sequence
 _LISTS = {"--dims": "x", "--subsystem": ",", "--purities": " "}
 # Abbreviations that worked before a later flag began with the same letters.
 _ABBREVIATIONS = {
-    "measure": {"--n": "--no-check", "--d": "--dims", "--b": "--base", "--ba": "--base"}
+    "measure": {"--n": "--no-check", "--d": "--dims", "--b": "--base", "--ba": "--base"},
+    "sample": {"--w": "--workers", "--l": "--labels"},
+    "sweep": {"--w": "--workers", "--m": "--measured", "--me": "--measured"},
 }
 
 

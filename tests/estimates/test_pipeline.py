@@ -18,6 +18,8 @@ from fastpurity import measures
 from fastpurity._runner import local
 from fastpurity.measures import catalogue
 
+pytestmark = pytest.mark.filterwarnings("ignore:the bins of")
+
 SAMPLER, TOTAL = fp.Sampler((2, 3), 0.3, rng=1), 70_001
 EDGES = np.linspace(0, 0.1, 11)
 
@@ -99,16 +101,30 @@ def test_histograms_follow_numpy():
         )
 
     edges, values = [-np.inf, 0.1, 0.1, 0.2, 0.3], steps(SAMPLER[:TOTAL])
-    found = fp.estimate(
-        {"a": steps, "b": "negativity", "c": "is_ppt"},
-        SAMPLER,
-        TOTAL,
-        bins={"a": edges, "b": EDGES},
-    )
+    functions = {"a": steps, "b": "negativity", "c": "is_ppt"}
+    with pytest.warns(UserWarning, match="the bins of [ab] miss"):
+        found = fp.estimate(functions, SAMPLER, TOTAL, bins={"a": edges, "b": EDGES})
     assert np.array_equal(found["a"].histogram, [np.histogram(v, edges)[0] for v in values.T])
     expected = np.histogram(measures.negativity(SAMPLER[:TOTAL], (2, 3)), EDGES)[0]
     assert np.array_equal(found["b"].histogram, expected)
     assert found["c"].histogram is None
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_value_that_leaves_the_bins_by_rounding_is_counted():
+    edges = np.linspace(0, np.log2(9), 5)
+    for purity, expected in (1 / 9, [0, 0, 0, 1000]), (1, [1000, 0, 0, 0]):
+        found = fp.estimate("entropy", fp.Sampler(9, purity), 1000, bins=edges)
+        assert found.histogram.tolist() == expected
+    pure = fp.Sampler(4, 1, dtype="complex64")
+    assert fp.estimate(lambda rho: measures.purity(rho), pure, 999, bins=[0, 1]).histogram == 999
+
+
+@pytest.mark.parametrize("workers", [None, 2])
+def test_a_guessed_cut_names_the_samplers_dims(workers):
+    with pytest.warns(UserWarning, match=r"guessed dims \(4, 4\).*\(2, 2, 2, 2\)") as caught:
+        fp.estimate(lambda r: measures.negativity(r), fp.Sampler((2,) * 4), 99, workers=workers)
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize("purity", [0.2, 0.3, 1])

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import fastpurity as fp
 from checks import assert_close, assert_mean
 from fastpurity.cli import main
-from fastpurity.estimation import _Request
+from fastpurity.estimation import Request
 
 PURITIES = [0.9, 1 / 6, 0.3]
 
@@ -63,7 +63,7 @@ def test_one_progress_bar(capsys):
 
 @pytest.fixture
 def interrupt_the_third(monkeypatch):
-    calls, run = iter(range(9)), _Request.run
+    calls, run = iter(range(9)), Request.estimates
 
     def or_interrupt(*arguments):
         if next(calls) == 2:
@@ -71,14 +71,14 @@ def interrupt_the_third(monkeypatch):
         return run(*arguments)
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    monkeypatch.setattr(_Request, "run", or_interrupt)
+    monkeypatch.setattr(Request, "estimates", or_interrupt)
     yield
     signal.signal(signal.SIGINT, previous)
 
 
 def test_ctrl_c_keeps_the_finished_purities(interrupt_the_third):
     with pytest.warns(UserWarning, match="after 2 of 3"):
-        table = fp.sweep("entropy", 6, PURITIES, 99, rng=1)
+        table = fp.sweep("entropy", 6, PURITIES, 99, rng=1, workers=1)
     assert not table.complete
     assert np.array_equal(
         table["entropy"].mean, fp.sweep("entropy", 6, PURITIES, 99, rng=1)["entropy"].mean[:2]
@@ -120,3 +120,47 @@ def test_the_command(run):
 def test_refusals_come_before_any_work(options, cause, run):
     assert cause in run(f"sweep entropy --dim 4 --size 1e15 --seed 1 {options}", fails=True)
     assert not list(Path().iterdir())
+
+
+def test_ctrl_c_on_threads_keeps_whichever_rows_are_whole(interrupt_the_third):
+    purities = np.linspace(0.2, 0.9, 6)
+    with pytest.warns(UserWarning, match="after 2 of 6"):
+        table = fp.sweep("entropy", 6, purities, 1e5, rng=1, workers=2)
+    whole = fp.sweep("entropy", 6, purities, 1e5, rng=1)["entropy"].mean
+    assert np.array_equal(table["entropy"].mean, whole[np.isin(purities, table.purities)])
+
+
+def test_printed_digits_follow_the_error():
+    table = fp.sweep("is_ppt", (2, 3), [0.17, 0.205, 0.9999999, 1], 5e5, rng=1)
+    rows = [line.replace("(", " ").rstrip(")").split() for line in repr(table).splitlines()[1:]]
+    assert [row[0] for row in rows] == ["0.17", "0.205", "0.9999999", "1"]
+    printed = np.array([[float(row[i]) for i in (1, 2, 4)] for row in rows])
+    low, high = table["is_ppt"].interval()
+    exact = np.column_stack([table["is_ppt"].mean, low, high])
+    assert (np.abs(printed - exact).max(axis=1) < (high - low) / 20).all()
+    assert printed[1, 1] < printed[1, 0] < printed[1, 2] < 1
+
+
+def test_a_sweep_of_the_purity_keeps_its_axis():
+    header, row = repr(fp.sweep("purity", 4, [0.5], 99, rng=1)).splitlines()
+    assert header.split() == ["purity", "purity"]
+    assert row.split()[0] == "0.5"
+
+
+def test_a_users_function_of_two_states():
+    def overlap(rho, sigma):
+        return np.einsum("nij,nji->n", rho, sigma).real
+
+    table = fp.sweep(
+        [overlap, lambda rho, scale=2: scale * rho[:, 0, 0].real], 3, [0.9], 1e4, rng=1
+    )
+    for found, exact in zip(table.values(), [1 / 3, 2 / 3], strict=True):
+        assert abs(found.mean[0] - exact) < 4.5 * found.stderr[0]
+
+
+def test_the_csv_has_the_histogram_and_quotes_a_carriage_return(tmp_path):
+    table = fp.sweep({"a\rb": "entropy"}, 2, [0.6, 0.9], 99, bins=[0, 0.5, 1], rng=1)
+    table.to_csv(tmp_path / "x.csv")
+    with (tmp_path / "x.csv").open(newline="", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert [[row[f"a\rb_bin_{k}"] for k in (0, 1)] for row in rows] == [["0", "99"], ["99", "0"]]

@@ -134,3 +134,13 @@ def spike_weights(plan, rows, gap):
             gammas[k] = splat(rows[i, k] if k < rows.shape[1] else 0.0)
         out[i] = lane(spike_chain.log_weight(plan, gammas, splat(gap)), 0)
     return out
+
+
+@numba.njit
+def rotation_reflectors(key, sizes):
+    """The reflectors of those sizes, one after another, in the first sample's stream."""
+    stream = on_stack(bits.seed_block(key, 0, bits.ROTATION))
+    out = empty(COMPLEX, (len(sizes), sizes.max()))
+    for i in range(len(sizes)):
+        draw_reflector(stream, sizes[i], out[i])
+    return _first_lane(out)

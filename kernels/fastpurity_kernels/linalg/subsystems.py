@@ -68,7 +68,8 @@ def partial_transpose(
     swaps, count = np.empty((len(shares) ** 2, 4), np.uint32), 0
     for i in range(len(shares)):
         for j in range(len(shares)):
-            if (shift := shares[j] - shares[i]) >= 0:
+            shift = shares[j] - shares[i]
+            if shift >= 0:
                 swaps[count, 0], swaps[count, 1] = i, j
                 swaps[count, 2], swaps[count, 3] = i + shift, j - shift
                 count += 1
