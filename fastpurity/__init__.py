@@ -20,9 +20,12 @@ from fastpurity.distributions import (
     renyi2_distribution,
 )
 from fastpurity.estimation import Estimate, estimate
+from fastpurity.extremes import Extreme, maximize, minimize
+from fastpurity.rare import RareShare, rare_share
 from fastpurity.reading import read_states
 from fastpurity.sampler import Sampler
 from fastpurity.sampling import (
+    from_uniforms,
     random_channels,
     random_isospectral,
     random_kets,
@@ -39,7 +42,9 @@ __all__ = [
     "Between",
     "Distribution",
     "Estimate",
+    "Extreme",
     "Induced",
+    "RareShare",
     "Sampler",
     "Separable",
     "Sweep",
@@ -52,11 +57,14 @@ __all__ = [
     "eigenvalue_logpdf",
     "estimate",
     "families",
+    "from_uniforms",
     "jit",
     "join",
     "linalg",
     "load",
+    "maximize",
     "measures",
+    "minimize",
     "purity_distribution",
     "radial_cdf",
     "radial_distribution",
@@ -66,6 +74,7 @@ __all__ = [
     "random_spectra",
     "random_states",
     "random_unitaries",
+    "rare_share",
     "read_states",
     "renyi2_distribution",
     "save",

@@ -13,9 +13,8 @@ from numpy.typing import ArrayLike
 from fastpurity import _purity
 from fastpurity._checks import arguments, output
 from fastpurity._checks.types import Dim, Floats, Values
-from fastpurity._engine import driver, plans
-from fastpurity._engine.plans import Stage
-from fastpurity._ensembles.flat import Flat
+from fastpurity._ensembles.cube import Cube
+from fastpurity._ensembles.law import checked_law
 from fastpurity._tables import levels
 
 __all__ = [
@@ -333,10 +332,6 @@ def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> Floats:
     """
     dim = arguments.dimension(dim, low=2)
     purity, u = _purity.checked_array(purity, dim), _rows("u", u, 1, dim - 2, dim - 2)
-    batch = np.broadcast_shapes(purity.shape, u.shape[:-1])
-    given, out = np.empty((*batch, dim - 1)), output.allocate((*batch, dim), np.dtype(float))
-    given[..., 0], given[..., 1:] = purity, u
-    source = Flat(dim).at_purity(dim, 0, 1)
-    stage = Stage("spectra.descending_angles.flat_spectra_from_uniforms", source.stages[0].cost)
-    job = plans.build(dim, False, source._replace(stages=(stage,)), plans.spectra_output(dim))
-    return driver.run(job.ready(plans.NO_KEY, given), 0, out, 1, None)
+    out = output.allocate((*np.broadcast_shapes(purity.shape, u.shape[:-1]), dim), np.dtype(float))
+    Cube(checked_law(dim, 1.0, "flat", None, False)).fill_batch(purity, u, out, 1)
+    return out

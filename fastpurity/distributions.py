@@ -484,18 +484,9 @@ def eigenvalue_logpdf(
     >>> print(f"{np.exp(fp.eigenvalue_logpdf([0.75, 0.25], 'hilbert-schmidt')):.4f}")
     0.7500
     """
-    from scipy.special import xlogy
-
     values = arguments.spectra("spectra", spectra)
     law = checked_law(values.shape[-1], None, ensemble, None, real).spectra
     density = law.density()
-    kept, dropped = values[..., : law.rank], values[..., law.rank :]
-    total = density.log_constant + xlogy(density.wall_power, kept).sum(axis=-1)
-    with np.errstate(invalid="ignore"):
-        for distance in range(1, law.rank if density.repulsion else 0):
-            upper, lower = kept[..., :-distance], kept[..., distance:]
-            total += xlogy(density.repulsion, upper - lower).sum(axis=-1)
-            if density.sum_power:
-                total -= xlogy(density.sum_power, upper + lower).sum(axis=-1)
+    total, dropped = density.log_at(values[..., : law.rank]), values[..., law.rank :]
     outside = (dropped > arguments.state_tolerance(values.shape[-1])).any(axis=-1)
-    return np.where(outside | np.isnan(total), -np.inf, total)[()]
+    return np.where(outside, -np.inf, total)[()]

@@ -16,14 +16,15 @@ from fastpurity._checks.types import Floats, Values
 from fastpurity._estimates import conditions, histograms, quantities
 from fastpurity._estimates.conditions import Where
 from fastpurity._estimates.histograms import Bins
-from fastpurity._estimates.pipeline import Question
+from fastpurity._estimates.pipeline import Pipeline, Question
 from fastpurity._estimates.quantities import Function, Functions
+from fastpurity._estimates.sobol import SobolPipeline
 from fastpurity._estimates.summaries import Summaries, Summary
 from fastpurity._estimates.works import Estimating
 from fastpurity._host.progress import progress_bar
 from fastpurity._runner.running import Runner
 from fastpurity.sampler import Sampler
-from fastpurity_kernels.measures.summaries import ARGMAX, ARGMIN, COUNT, FIRST_BIN
+from fastpurity_kernels.measures.summaries import ARGMAX, ARGMIN, FIRST_BIN
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -42,7 +43,8 @@ class Estimate:
     min, max : float or ndarray
         The extremes.
     argmin, argmax : int or ndarray
-        ``sampler[argmin]`` is the first state that gave `min`.
+        ``sampler[argmin]`` is the first state that gave `min`. With Sobol points they are -1, since
+        those states have no index.
     count : int
         The number of states that met the condition, or of all. With none, the mean is NaN, and
         `argmin` and `argmax` are -1. In a `Sweep` it is an array, with an entry for each purity.
@@ -53,6 +55,8 @@ class Estimate:
         `interval`.
     share : Estimate or None
         If `where` was given: the share of all states that met it.
+    scramblings : int or None
+        With Sobol points: the number of independent sets, whose means give `stderr`.
     """
 
     mean: Values
@@ -65,9 +69,12 @@ class Estimate:
     histogram: NDArray[np.int64] | None = field(default=None, repr=False)
     is_share: bool = field(default=False, repr=False)
     share: Estimate | None = field(default=None, repr=False)
+    scramblings: int | NDArray[np.int64] | None = field(default=None, repr=False)
 
     def interval(self, confidence: float = 0.95) -> tuple[Values, Values]:
         """A confidence interval for the mean: Wilson's for a share, and otherwise Student's.
+
+        For a share from Sobol points it covers both.
 
         Parameters
         ----------
@@ -80,31 +87,42 @@ class Estimate:
         """
         from scipy import special
 
-        confidence = arguments.number("confidence", confidence)
-        if not 0 < confidence < 1:
-            raise ValueError(f"confidence must be between 0 and 1, not {confidence}")
-        mean, tail = self.mean, (1 - confidence) / 2
-        count = np.where(self.count, self.count, np.nan)
-        count = count.reshape(count.shape + (1,) * (np.ndim(mean) - count.ndim))
+        mean, tail = self.mean, (1 - arguments.confidence(confidence)) / 2
+
+        def shaped(count: Any) -> Floats:
+            known = np.where(count, count, np.nan)
+            return known.reshape(known.shape + (1,) * (np.ndim(mean) - known.ndim))
+
+        independent = self.count if self.scramblings is None else self.scramblings
+        half = -special.stdtrit(shaped(independent) - 1, tail) * self.stderr
         if not self.is_share:
-            half = -special.stdtrit(count - 1, tail) * self.stderr
             return mean - half, mean + half
-        weight = special.ndtri(tail) ** 2 / count
+        weight = special.ndtri(tail) ** 2 / shaped(self.count)
         outer = mean + weight / 2 + np.sqrt(weight * (mean * (1 - mean) + weight / 4))
+        low = np.minimum(mean * mean / outer, mean)
         high = np.where(mean >= 1, 1.0, np.minimum(outer / (1 + weight), 1))[()]
-        return np.minimum(mean * mean / outer, mean), high
+        if self.scramblings is None:
+            return low, high
+        return np.clip(mean - half, 0, low), np.clip(mean + half, high, 1)
 
 
-def _estimate_of(summary: Summary) -> Estimate:
+def estimate_of(summary: Summary) -> Estimate:
     moments, counts, shape, is_share = summary
-    count = int(counts[COUNT].max(initial=0))
-    origin, total, squares, least, most = moments.reshape(len(moments), *shape)
+    count = summary.size
+    _, _, squares, least, most = moments.reshape(len(moments), *shape)
     argmin, argmax = counts[[ARGMIN, ARGMAX]].reshape(2, *shape)
     stderr = np.sqrt(squares / float(count * (count - 1) or np.nan))
     bins = counts[FIRST_BIN:]
     histogram = bins.T.reshape(*shape, len(bins)).copy() if len(bins) else None
-    mean = origin + total / count
+    mean = summary.mean[()]
     return Estimate(mean, stderr, least, most, argmin, argmax, count, histogram, is_share)
+
+
+def _of_scramblings(values: Estimate, means: Estimate) -> Estimate:
+    nowhere = np.full_like(values.argmin, -1)[()]
+    return dataclasses.replace(
+        values, stderr=means.stderr, argmin=nowhere, argmax=nowhere, scramblings=means.count
+    )
 
 
 def _estimate_of_nothing(edges: Floats) -> Estimate:
@@ -143,7 +161,10 @@ def checked_samplers(sampler: Any) -> tuple[Sampler, ...]:
 class Request:
     """All that `estimate` and `sweep` share, checked before any work."""
 
-    def __init__(self, functions: Any, total: int, start: int, bins: Bins, where: Any) -> None:
+    def __init__(
+        self, functions: Any, total: int, start: int, bins: Bins, where: Any, method: str
+    ) -> None:
+        self._sobol = arguments.choice("method", method, "random", "sobol") == "sobol"
         self._named = quantities.by_name(functions)
         total, start = arguments.count("total", total, 1), arguments.count("start", start)
         self.question = Question(
@@ -154,13 +175,18 @@ class Request:
         )
 
     def work(self, samplers: Sequence[Sequence[Sampler]], pairs_only: bool = False) -> Estimating:
-        return Estimating(self.question._replace(pairs_only=pairs_only), samplers)
+        kind = SobolPipeline if self._sobol else Pipeline
+        return Estimating(self.question._replace(pairs_only=pairs_only), samplers, kind)
 
     def estimates(self, summaries: Summaries) -> dict[Any, Estimate]:
+        if self._sobol:
+            each = [estimate_of(summary) for summary in summaries if summary]
+            joined = map(_of_scramblings, each, each[len(self._named) :])
+            return dict(zip(self._named, joined, strict=True))
         last = summaries[-1]
-        share = _estimate_of(last) if last and self.question.conditions else None
+        share = estimate_of(last) if last and self.question.conditions else None
         found = (
-            _estimate_of(summary) if summary else _estimate_of_nothing(edges)
+            estimate_of(summary) if summary else _estimate_of_nothing(edges)
             for summary, edges in zip(summaries, self.question.edges, strict=False)
         )
         return {
@@ -176,6 +202,7 @@ def estimate(  # type: ignore[overload-overlap]
     total: float,
     *,
     where: Where | None = ...,
+    method: str = ...,
     start: int = ...,
     bins: Bins = ...,
     workers: int | None = ...,
@@ -196,6 +223,7 @@ def estimate(  # type: ignore[misc]
     total: int,
     *,
     where: Where | None = None,
+    method: str = "random",
     start: int = 0,
     bins: Bins = None,
     workers: int | None = None,
@@ -221,6 +249,11 @@ def estimate(  # type: ignore[misc]
         a measure compared with a number as in "negativity > 0.1", or a function that gives a
         boolean for each state. A list means all of them, each tried on what the last one left.
         With several samplers, a measure of one state must hold for each.
+    method : "random" or "sobol"
+        "sobol" takes scrambled Sobol points in place of the sampler's own states, which settles
+        a smooth mean in a small dimension much sooner. It serves one complex flat sampler up to
+        dimension 32, without `where` or `start`. `total` is rounded up, by less than a sixteenth,
+        to 16 to 32 scramblings of a power of two each.
     start : int
         The index of the first.
     bins : array_like or dict, optional
@@ -245,7 +278,7 @@ def estimate(  # type: ignore[misc]
     >>> bool(low < 8 / 33 < high)
     True
     """
-    request, runner = Request(function, total, start, bins, where), Runner(workers, client)
+    request, runner = Request(function, total, start, bins, where, method), Runner(workers, client)
     work = request.work([checked_samplers(sampler)])
     with progress_bar(progress, len(work.pipeline(0).indices)) as advance:
         found = request.estimates(runner.all_rows(work, advance)[0])

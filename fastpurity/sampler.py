@@ -191,6 +191,10 @@ class Sampler:
             self._job("spectra")  # This loads the stages that `fill_spectra` calls.
         return self._job("states").plan
 
+    def _generator(self, *purpose: int) -> np.random.Generator:
+        """For the numbers that a tool needs besides states. It shares no stream with `spawn`."""
+        return np.random.default_rng(np.random.SeedSequence(self._key, spawn_key=(2**31, *purpose)))
+
     def _job(self, kind: str) -> plans.Job:
         return self._law.job(kind, self._key)
 

@@ -13,8 +13,9 @@ from fastpurity._checks.types import AnyArray, Dim, Seed, Size
 from fastpurity._engine import driver, plans
 from fastpurity._engine.plans import Source, Stage
 from fastpurity._ensembles import Ensemble
+from fastpurity._ensembles.cube import Cube
 from fastpurity._ensembles.law import LARGEST_REMEMBERED_DIM, checked_law
-from fastpurity._purity import Purity, snapped
+from fastpurity._purity import Purity, checked_array, snapped
 from fastpurity_kernels.pipeline.plan import Plan
 
 _LARGEST_CHANNEL, _LARGEST_LANE_CHANNEL = 2**24, 2**14  # In entries.
@@ -297,3 +298,43 @@ def random_isospectral(
     rotation = plans.rotation("states", dim, real)
     job = plans.build(dim, real, source, rotation).ready(plans.draw_key(bits), spectra)
     return driver.run(job, 0, out, 2, workers)
+
+
+def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> AnyArray:
+    """Flat states as a smooth function of points of the unit cube. Uniform points give the flat law.
+
+    The first 2N - 2 coordinates fix the eigenvector of the largest eigenvalue, the next N - 2 fix
+    the spectrum as in `chamber.from_uniforms`, and the rest fix the other eigenvectors.
+
+    Parameters
+    ----------
+    dim : int or sequence of int
+        The dimension N, from 2 to 256, or subsystem sizes with that product.
+    purity : float or array_like
+        From 1/N to 1. It broadcasts against the leading axes of `u`.
+    u : array_like of shape ``(..., N² - 2)``
+        From 0 to 1, both included.
+
+    Returns
+    -------
+    ndarray of complex128, of shape ``(..., N, N)``
+
+    Examples
+    --------
+    >>> rho = fp.from_uniforms(2, 0.82, [1, 0])
+    >>> rho.real.round(12) + 0
+    array([[0.9, 0. ],
+           [0. , 0.1]])
+    """
+    dim = arguments.integer("dim", arguments.dimension(dim, low=2), 2, plans.LARGEST_LANE_DIM)
+    purities, points = checked_array(purity, dim), arguments.within("u", u, 0, 1)
+    if points.shape[-1:] != (dim * dim - 2,):
+        raise ValueError(f"u must have a last axis of {dim * dim - 2}, not shape {points.shape}")
+    try:
+        batch = np.broadcast_shapes(purities.shape, points.shape[:-1])
+    except ValueError:
+        shapes = f"{purities.shape} does not against {points.shape[:-1]}"
+        raise ValueError(f"purity must broadcast against the leading axes of u; {shapes}") from None
+    out = output.allocate((*batch, dim, dim), np.dtype(complex))
+    Cube(checked_law(dim, 1.0, "flat", None, False)).fill_batch(purities, points, out, 2)
+    return out

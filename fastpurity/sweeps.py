@@ -161,6 +161,7 @@ def sweep(
     real: bool = False,
     rng: Seed = None,
     where: Where | None = None,
+    method: str = "random",
     bins: Bins = None,
     workers: int | None = None,
     client: Client | None = None,
@@ -180,7 +181,7 @@ def sweep(
         The points of the curve, each from 1/rank to 1.
     total : int
         The number of states at each purity.
-    where, bins, workers, client, progress
+    where, method, bins, workers, client, progress
         As in `estimate`.
 
     Returns
@@ -193,7 +194,7 @@ def sweep(
     >>> table["is_ppt"].mean.round(1)
     array([1. , 0.1, 0. ])
     """
-    request, runner = Request(functions, total, 0, bins, where), Runner(workers, client)
+    request, runner = Request(functions, total, 0, bins, where, method), Runner(workers, client)
     values = arguments.purity_row("purities", purities)
     checked_law(dim, values, ensemble, rank, real)
     generator, law = arguments.generator(rng), {"ensemble": ensemble, "rank": rank, "real": real}

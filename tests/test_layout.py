@@ -13,7 +13,7 @@ LAYERS = {
     "fastpurity": """_version _host _checks _runner _purity _engine _tables _ensembles measures
         _files bounds chamber closed_forms distributions families jit linalg sampling sampler
         _estimates estimation sweeps selection _producers storage reading
-        __init__ studies cli __main__""",
+        _search extremes _splitting rare __init__ studies cli __main__""",
 }
 ORDER = [f"{package}.{layer}" for package, names in LAYERS.items() for layer in names.split()]
 FILES = {

@@ -197,3 +197,9 @@ def purity_row(name: str, value: Any) -> Floats:
     if row.ndim != 1 or not 1 <= len(row) <= _MOST_PURITIES:
         raise ValueError(f"{name} must be a row of 1 to {_MOST_PURITIES}, not shape {row.shape}")
     return row
+
+
+def confidence(value: Any) -> float:
+    if not 0 < (level := number("confidence", value)) < 1:
+        raise ValueError(f"confidence must be between 0 and 1, not {level}")
+    return level

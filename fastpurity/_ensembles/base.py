@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from fastpurity._checks.types import Floats
 from fastpurity._engine.plans import Source
 from fastpurity._tables.bands import band_table
@@ -19,6 +21,19 @@ class Density(NamedTuple):
     wall_power: float = 0.0
     repulsion: float = 0.0
     sum_power: float = 0.0
+
+    def log_at(self, spectra: Floats) -> Floats:
+        """Of descending rows."""
+        from scipy.special import xlogy
+
+        total = self.log_constant + xlogy(self.wall_power, spectra).sum(axis=-1)
+        with np.errstate(invalid="ignore"):
+            for distance in range(1, spectra.shape[-1] if self.repulsion else 0):
+                upper, lower = spectra[..., :-distance], spectra[..., distance:]
+                total += xlogy(self.repulsion, upper - lower).sum(axis=-1)
+                if self.sum_power:
+                    total -= xlogy(self.sum_power, upper + lower).sum(axis=-1)
+        return np.where(np.isnan(total), -np.inf, total)
 
 
 @dataclass(frozen=True)

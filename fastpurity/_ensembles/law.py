@@ -68,7 +68,7 @@ class Law(NamedTuple):
         return make(kind, dim, real, spectra, () if spectra.one_route else span).ready(key, given)
 
 
-def _source(
+def source_of(
     dim: int, spectra: SpectrumLaw, purities: Interval | tuple[float, ...] | None
 ) -> Source:
     if purities is None:
@@ -92,7 +92,7 @@ def _new_job(
             "spectra are not supported for the separable ensemble; draw states, and take their "
             "eigenvalues with fastpurity.linalg.eigvalsh"
         )
-    source = _source(dim, spectra, purities)
+    source = source_of(dim, spectra, purities)
     if kind == "spectra":
         return plans.build(dim, real, source, plans.spectra_output(dim))
     return plans.build(dim, real, source, source.states or plans.rotation("states", dim, real))

@@ -17,6 +17,15 @@ class Summary(NamedTuple):
     shape: tuple[int, ...]  # Of one value.
     is_share: bool
 
+    @property
+    def size(self) -> int:
+        return int(self.counts[kernels.COUNT].max(initial=0))
+
+    @property
+    def mean(self) -> Floats:
+        origin, total = self.moments[[kernels.ORIGIN, kernels.SUM]]
+        return np.reshape(origin + total / self.size, self.shape)
+
 
 #: One for each function, which is None if no state met the conditions.
 Summaries: TypeAlias = list[Summary | None]

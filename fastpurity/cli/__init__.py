@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from fastpurity import __version__
-from fastpurity.cli import cdf, compiling, join, measure, sample, study, sweep
+from fastpurity.cli import cdf, compiling, extremes, join, measure, rare, sample, study, sweep
 from fastpurity.cli.options import report
 from fastpurity.cli.words import prepared
 
@@ -16,6 +16,8 @@ _COMMANDS = {
     "sample": sample,
     "join": join,
     "sweep": sweep,
+    "extremes": extremes,
+    "rare": rare,
     "measure": measure,
     "cdf": cdf,
     "study": study,

@@ -82,6 +82,8 @@ def targets(arguments: argparse.Namespace) -> tuple[Path | None, Path | None]:
 
 def seed(arguments: argparse.Namespace) -> int:
     if arguments.seed is not None:
+        if arguments.seed < 0:
+            raise ValueError(f"--seed must not be negative, but is {arguments.seed}")
         return int(arguments.seed)
     options.report(f"--seed {(fresh := secrets.randbits(63))} would repeat this run")
     return fresh

@@ -14,6 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_measures(parser, catalogue.number_names() + catalogue.number_names(states=2))
     parser.add_argument("--size", type=options.count, required=True, help="states at each purity")
     options.add_where(parser)
+    parser.add_argument(
+        "--method", choices=["random", "sobol"], default="random", help="default: random"
+    )
     curves.add_arguments(parser)
 
 
@@ -25,6 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
     named = curves.functions(arguments, [*arguments.measures, *(t.function for t in tests)], free)
     functions = {name: named[name] for name in arguments.measures}
     asked = {"where": [test._replace(function=named[test.function]) for test in tests] or None}
+    asked["method"] = arguments.method
     if not all(fp.Sampler(arguments.dim, purity, **law).exact for purity in list(purities)):
         options.announce_approximation()
     law["rng"] = curves.seed(arguments)

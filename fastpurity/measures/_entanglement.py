@@ -42,7 +42,7 @@ def _negativity(dims: Sizes, subsystem: Parts) -> Evaluator:
     return evaluate
 
 
-@described(_negativity, needs=Needs.CUT)
+@described(_negativity, needs=Needs.CUT, flat_at_zero=True)
 def negativity(
     rho: States,
     dims: Dims = None,
@@ -71,7 +71,7 @@ def _log_negativity(dims: Sizes, subsystem: Parts, base: float) -> Evaluator:
     return lambda chunk: np.log1p(2 * negativities(chunk)) / unit
 
 
-@described(_log_negativity, needs=Needs.CUT)
+@described(_log_negativity, needs=Needs.CUT, flat_at_zero=True)
 def log_negativity(
     rho: States,
     dims: Dims = None,
@@ -193,7 +193,7 @@ def _concurrences(chunk: Chunk) -> Floats:
     return out
 
 
-@described(lambda dims: _concurrences, needs=Needs.TWO_QUBITS, cost=4)
+@described(lambda dims: _concurrences, needs=Needs.TWO_QUBITS, cost=4, flat_at_zero=True)
 def concurrence(rho: States, *, check: bool = True, workers: int | None = None) -> Values:
     """Wootters' concurrence of two qubits.
 
@@ -221,7 +221,7 @@ def _formation(dims: Sizes, base: float) -> Evaluator:
     return evaluate
 
 
-@described(_formation, needs=Needs.TWO_QUBITS, cost=4)
+@described(_formation, needs=Needs.TWO_QUBITS, cost=4, flat_at_zero=True)
 def entanglement_of_formation(
     rho: States, base: float = 2, *, check: bool = True, workers: int | None = None
 ) -> Values:

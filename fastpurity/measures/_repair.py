@@ -18,7 +18,7 @@ def nearest_states(chunk: Chunk) -> AnyArray:
     """Keep the eigenvectors, and project the eigenvalues on the simplex."""
     values, vectors = eigensystems(hermitian_parts(chunk.states))
     moved = np.empty_like(values)
-    onto_simplex(values, moved)
+    onto_simplex(values, values.shape[1], moved)
     states = composed(moved, vectors)
     keep_rounded_states(chunk.states, values, states)
     return states

@@ -101,6 +101,7 @@ class Measure:
     gives: Gives = Gives.NUMBER
     demand: Demand = Demand.STATE
     is_boolean: bool = False
+    flat_at_zero: bool = False  # It is zero on every PPT state, and nowhere less.
 
     @property
     def name(self) -> str:

@@ -22,7 +22,6 @@ _SPECTRA = (
     "spectra.given.copy_spectra",
     "spectra.simplex.flat_spectra",
     "spectra.descending_angles.flat_spectra_at_purity",
-    "spectra.descending_angles.flat_spectra_from_uniforms",
     "spectra.wishart.induced_spectra",
     "spectra.bures.bures_spectra",
     "spectra.bures_lapack.bures_spectra",

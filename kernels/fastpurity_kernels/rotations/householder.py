@@ -10,7 +10,7 @@ from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import ROTATION, Stream, position, seed_block
 from fastpurity_kernels.random.variates import unit
 from fastpurity_kernels.rotations.reflectors import draw_reflector
-from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray
+from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import conj, element_of, real_part
 from fastpurity_kernels.simd.memory import empty, on_stack
 
@@ -37,6 +37,25 @@ def _grow_large(stream: Stream, spectrum: LaneArray, state: LaneArray, vectors: 
 
 
 @inlined
+def add_eigenvalue(state: LaneArray, size: int, value: Lanes, v: LaneArray, q: LaneArray) -> None:
+    """Extend the leading block of that size by `value`, and reflect it by `v`."""
+    for i in range(size):
+        reflections.multiply_row(state, i, v, q)
+    reflections.extend(state, size, value, v, q)
+    for i in range(size):
+        reflections.update_row(state, i, v, q)
+
+
+@inlined
+def complete(state: LaneArray, floor: Lanes) -> None:
+    """Mirror the lower triangle, and add `floor` to every eigenvalue."""
+    for i in range(len(state)):
+        for j in range(i):
+            state[j, i] = conj(state[i, j])
+        state[i, i] = element_of(state, real_part(state[i, i]) + floor)
+
+
+@inlined
 def grow_state(stream: Stream, spectrum: LaneArray, state: LaneArray, vectors: LaneArray) -> None:
     """state <- U diag(spectrum) U† without forming U, whose phases would cancel anyway."""
     dim, v, q = len(state), vectors[0], vectors[1]
@@ -45,17 +64,10 @@ def grow_state(stream: Stream, spectrum: LaneArray, state: LaneArray, vectors: L
     state[0, 0] = element_of(state, 0.0)
     for size in range(1, min(dim, _CACHED_SIZE)):
         draw_reflector(stream, size + 1, v)
-        for i in range(size):
-            reflections.multiply_row(state, i, v, q)
-        reflections.extend(state, size, spectrum[dim - 1 - size] - floor, v, q)
-        for i in range(size):
-            reflections.update_row(state, i, v, q)
+        add_eigenvalue(state, size, spectrum[dim - 1 - size] - floor, v, q)
     if dim > _CACHED_SIZE:  # A copy lets the stream of a small state stay in registers.
         _grow_large(on_stack(position(stream)), spectrum, state, vectors)
-    for i in range(dim):
-        for j in range(i):
-            state[j, i] = conj(state[i, j])
-        state[i, i] = element_of(state, real_part(state[i, i]) + floor)
+    complete(state, floor)
 
 
 @inlined

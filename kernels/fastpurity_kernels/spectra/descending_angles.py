@@ -10,11 +10,9 @@ from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel
 from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import SPECTRUM, seed_block
 from fastpurity_kernels.random.variates import exponential
-from fastpurity_kernels.simd.elementary import log
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import any_lane, fma, maximum, minimum, splat, sqrt, where
-from fastpurity_kernels.simd.memory import empty, on_stack, scalars
-from fastpurity_kernels.spectra.given import given_row
+from fastpurity_kernels.simd.memory import empty, on_stack
 from fastpurity_kernels.spectra.purity_odds import PURE, draw_odds
 from fastpurity_kernels.tables.packing import unpack
 from fastpurity_kernels.tables.piecewise import Tables, evaluate_in_place
@@ -107,18 +105,4 @@ def flat_spectra_at_purity(plan: Plan, first: int, spectra: LaneArray, out: Arra
             stream = on_stack(seed_block(plan.key, first + block * WIDTH, SPECTRUM))
             for k in range(plan.rank - 1, 1, -1):
                 spectra[block, k] = exponential(stream)
-    descend(unpack(plan.levels), plan.rank, odds, spectra)
-
-
-@stage_kernel
-def flat_spectra_from_uniforms(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
-    """Each row of `plan.given` is a purity, then the uniforms of angles 2 to rank - 1."""
-    odds = draw_odds(plan, first, len(spectra))
-    uniforms = scalars(spectra)
-    for block in range(len(spectra)):
-        for k in range(2, plan.rank):
-            for lane in range(WIDTH):
-                row = given_row(plan, first + block * WIDTH + lane)
-                uniforms[block, k, lane] = plan.given[row, k - 1]
-            spectra[block, k] = -log(maximum(spectra[block, k], 2.0**-53))
     descend(unpack(plan.levels), plan.rank, odds, spectra)

@@ -37,23 +37,37 @@ def odds_of(purity: Lanes, n: int) -> Lanes:
     return where(gap > END_TOLERANCE, where(excess > END_TOLERANCE / n, excess / gap, 0.0), PURE)
 
 
+@inlined
+def is_drawn(plan: Plan) -> bool:
+    """Whether a uniform decides each purity."""
+    return plan.purities == EVENLY or plan.purities == BY_TABLE
+
+
+@routine
+def odds_from_uniforms(plan: Plan, odds: LaneArray) -> None:
+    """In place, for a plan whose purity `is_drawn`."""
+    low, high = splat(plan.given[0, 0]), splat(plan.given[0, 1])
+    for block in range(len(odds)):
+        u = odds[block]
+        if plan.purities == EVENLY:
+            odds[block] = odds_of(minimum(fma(u, high - low, low), high), plan.rank)
+        else:
+            odds[block] = u / (1.0 - u)
+    if plan.purities == BY_TABLE:
+        evaluate_in_place(unpack(plan.band), 0, odds)
+        low, high = odds_of(low, plan.rank), odds_of(high, plan.rank)
+        for block in range(len(odds)):
+            odds[block] = minimum(maximum(odds[block], low), high)
+
+
 @routine
 def draw_odds(plan: Plan, first: int, blocks: int) -> LaneArray:
     """A block of odds for every eight samples from `first` on."""
     odds, low = empty(REAL, (blocks,)), splat(plan.given[0, 0])
-    if plan.purities == EVENLY or plan.purities == BY_TABLE:
-        high = splat(plan.given[0, 1])
+    if is_drawn(plan):
         for block in range(blocks):
-            u = uniform(on_stack(seed_block(plan.key, first + block * WIDTH, PURITY)))
-            if plan.purities == EVENLY:
-                odds[block] = odds_of(minimum(fma(u, high - low, low), high), plan.rank)
-            else:
-                odds[block] = u / (1.0 - u)
-        if plan.purities == BY_TABLE:
-            evaluate_in_place(unpack(plan.band), 0, odds)
-            low, high = odds_of(low, plan.rank), odds_of(high, plan.rank)
-            for block in range(blocks):
-                odds[block] = minimum(maximum(odds[block], low), high)
+            odds[block] = uniform(on_stack(seed_block(plan.key, first + block * WIDTH, PURITY)))
+        odds_from_uniforms(plan, odds)
         return odds
     purities = scalars(odds)
     for block in range(blocks):

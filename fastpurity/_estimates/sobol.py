@@ -1,0 +1,78 @@
+"""A pipeline on scrambled Sobol points. Each unit is one scrambling, independent of the others."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from fastpurity._checks.types import AnyArray
+from fastpurity._ensembles.cube import Cube
+from fastpurity._estimates.pipeline import Pipeline, Question, power_of_two
+from fastpurity._estimates.quantities import Piece
+from fastpurity._estimates.summaries import Summaries, merged, summarise
+from fastpurity._runner.work import Tree, checkpoint
+from fastpurity.sampler import Sampler
+
+LARGEST_DIM = 32
+_LEAST_SCRAMBLINGS = 16
+_LEAST_BITS = 30
+
+
+def _unserved(question: Question, samplers: Sequence[Sampler]) -> str | None:
+    sampler = samplers[0]
+    faults = {
+        "functions of several states": len(samplers) > 1,
+        f"the ensemble {sampler.ensemble!r}": sampler.ensemble != "flat",
+        "real states": sampler.real,
+        f"a dimension above {LARGEST_DIM}": sampler.dim > LARGEST_DIM,
+        "where": bool(question.conditions),
+        "a start other than 0": question.indices.start != 0,
+    }
+    return next((fault for fault, found in faults.items() if found), None)
+
+
+class SobolPipeline(Pipeline):
+    def __init__(self, question: Question, samplers: Sequence[Sampler]) -> None:
+        if fault := _unserved(question, samplers):
+            raise ValueError(f"method 'sobol' is not supported for {fault}; take method 'random'")
+        super().__init__(question, samplers)
+        # Only a power of two of points is balanced, so the total is rounded up to 16 to 32 such.
+        self._points = power_of_two(len(self.indices) / _LEAST_SCRAMBLINGS)
+        scramblings = max(-(-len(self.indices) // self._points), _LEAST_SCRAMBLINGS)
+        self.indices = range(scramblings * self._points)
+
+    @property
+    def unit(self) -> int:
+        return self._points
+
+    @functools.cached_property
+    def _cube(self) -> Cube:
+        return Cube(self.samplers[0]._law)
+
+    def _points_of(self, scrambling: int, count: int) -> Iterator[AnyArray]:
+        from scipy.stats import qmc
+
+        width = self._cube.spectral if self._kind == "spectra" else self._cube.coordinates
+        bits = max(_LEAST_BITS, self._points.bit_length() + 3)
+        generator: Any = self.samplers[0]._generator(scrambling)
+        engine = qmc.Sobol(max(width, 1), bits=min(bits, 64), seed=generator)
+        for _ in range(self._points // count):
+            points = engine.random(count)
+            points += 0.5 ** (bits + 1)  # The middle of each cell, or means would be biased.
+            yield points
+
+    def _scrambling(self, number: int) -> Summaries:
+        tree, count, buffers = Tree(merged), min(self.piece, self._points), list[AnyArray]()
+        for points in self._points_of(number, count):
+            checkpoint()
+            if self.has_users_function or not buffers:
+                buffers = self._buffers(count)
+            fill = self._cube.fill_spectra if self._kind == "spectra" else self._cube.fill_states
+            fill(points, buffers[0])
+            tree.add(1, self._summaries_of(range(count), Piece(buffers, self._dtypes)))
+        return tree.root()
+
+    def summaries(self, units: range, alone: bool) -> Iterator[Summaries]:
+        """For each unit: a summary of each function, and then one of each function's mean."""
+        for number in units:
+            found = self._scrambling(number)
+            yield found + [summarise(each.mean[None], range(1)) for each in found if each]

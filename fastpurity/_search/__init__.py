@@ -1,0 +1,1 @@
+"""The local search behind `maximize` and `minimize`."""

@@ -1,0 +1,1 @@
+"""Multilevel splitting, behind `rare_share`."""

@@ -1,0 +1,61 @@
+"""Independent runs along a pilot's levels. The share of each is unbiased."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fastpurity._checks.types import AnyArray, Floats
+from fastpurity._estimates.scores import Score
+from fastpurity._runner.work import Block, Work
+from fastpurity._splitting.particles import Particles
+from fastpurity._splitting.pilot import MOST_EXAMPLES, Level
+from fastpurity.sampler import Sampler
+
+_EXAMPLES_A_RUN = 8
+
+
+class Runs(NamedTuple):
+    shares: Floats
+    evaluations: int
+    examples: AnyArray
+
+
+def particles_for(levels: list[Level]) -> int:
+    """A run's relative variance grows with its levels. Keeping it small keeps the skew small."""
+    return min(max(24 * len(levels), 256), 4096) // 8 * 8
+
+
+class Running(Work[Runs]):
+    """A unit is one of the runs that `numbers` names."""
+
+    def __init__(
+        self, score: Score, sampler: Sampler, target: float, levels: list[Level], numbers: range
+    ) -> None:
+        self._score, self._sampler, self._target = score, sampler, target
+        self._levels, self._numbers = levels, numbers
+        self.has_users_function, self.default_workers = score.bound is None, sampler.workers
+
+    def units(self, row: int) -> int:
+        return len(self._numbers)
+
+    def _run(self, number: int) -> Runs:
+        count, share = particles_for(self._levels), 1.0
+        particles = Particles(self._score, self._sampler, count, 1 + number)
+        for level, steps, sweeps in self._levels:
+            if not (share := share * particles.split(level) / count):
+                break
+            for _ in range(sweeps):
+                for block, step in steps.items():
+                    particles.move(block, step, level)
+        share *= float(np.mean(particles.scores >= self._target))
+        examples = particles.examples(self._target, _EXAMPLES_A_RUN)
+        return Runs(np.array([share]), particles.evaluations, examples)
+
+    def results(self, block: Block, alone: bool) -> Iterator[Runs]:
+        return (self._run(self._numbers[unit]) for unit in block.units)
+
+    def merge(self, earlier: Runs, later: Runs) -> Runs:
+        shares = np.concatenate([earlier.shares, later.shares])
+        examples = np.concatenate([earlier.examples, later.examples])[:MOST_EXAMPLES]
+        return Runs(shares, earlier.evaluations + later.evaluations, examples)
