@@ -158,7 +158,7 @@ def rare_share(
         As in `estimate`, giving one real number for each state. It must change smoothly on the
         way to the bound: for PPT states take "ppt_margin", at least 0.
     sampler : Sampler
-        Flat, Hilbert-Schmidt, induced or full-rank Bures, at one purity or none, up to dimension 32.
+        Flat, Hilbert-Schmidt, induced or full-rank Bures, at one purity or none, with N <= 32.
     at_least, at_most : float
         The bound. Give one of them.
     error : float

@@ -301,7 +301,7 @@ def random_isospectral(
 
 
 def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> AnyArray:
-    """Flat states as a smooth function of points of the unit cube. Uniform points give the flat law.
+    """Flat states as a smooth function of points in the unit cube. Uniform ones give the flat law.
 
     The first 2N - 2 coordinates fix the eigenvector of the largest eigenvalue, the next N - 2 fix
     the spectrum as in `chamber.from_uniforms`, and the rest fix the other eigenvectors.

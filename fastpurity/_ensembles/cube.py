@@ -71,7 +71,7 @@ class Cube:
             chunks.for_each(fill, len(rows), *chunks.chunking(len(rows), self.dim**axes, 0.5, None))
 
     def uniforms_of(self, spectra: Floats, generator: np.random.Generator) -> Floats:
-        """The inverse of `fill_spectra`, at a fixed purity or none. Flat spectra give uniform ones."""
+        """The inverse of `fill_spectra`, at a fixed purity or none."""
         k = np.arange(1, self.rank + 1)
         weights = -k * np.diff(spectra[:, : self.rank], axis=1, append=0.0)  # Of the vertices.
         if self._purity is None:

@@ -44,7 +44,7 @@ class Score:
         scores: Floats = np.multiply(values, self.sign, dtype=float)
         if np.isnan(scores).any():
             raise ValueError(
-                f"{self.name} must not give NaN, but did for a valid state; a state of low rank has "
-                "eigenvalues of ±1e-16, so clip them at 0 before a root or a logarithm"
+                f"{self.name} must not give NaN, but did for a valid state; a state of low rank "
+                "has eigenvalues of ±1e-16, so clip them at 0 before a root or a logarithm"
             )
         return scores

@@ -24,7 +24,7 @@ def basis(dim: int, real: bool) -> AnyArray:
 
 
 class Space(NamedTuple):
-    """Those of `purity`, those of the ascending `spectrum`, or all. `sampler` gives first guesses."""
+    """Those of `purity`, those of the ascending `spectrum`, or all. `sampler` gives starts."""
 
     sampler: Sampler
     purity: float | None

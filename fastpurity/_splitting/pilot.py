@@ -59,8 +59,8 @@ class Piloting(Work[Route]):
     def _fail(self, cause: str, score: float, share: float, way_on: str) -> NoReturn:
         sign, name = self._score.sign, self._score.name
         raise RuntimeError(
-            f"{name} {cause} {sign * score + 0.0:.9g}, short of the bound {sign * self._target + 0.0:.9g}, "
-            f"at a share of about {share:.1g}; {way_on}"
+            f"{name} {cause} {sign * score + 0.0:.9g}, short of the bound "
+            f"{sign * self._target + 0.0:.9g}, at a share of about {share:.1g}; {way_on}"
         )
 
     def _next_level(self, scores: Floats, share: float) -> float:

@@ -161,6 +161,17 @@ def test_conditions_on_a_cluster(client):
     assert here == there
 
 
+def test_searches_rare_shares_and_sobol_points_on_a_cluster(client):
+    def answers(**where):
+        return [
+            fp.maximize(corner, 3, [0.5, 0.7], starts=4, rng=1, **where).state.tolist(),
+            repr(fp.rare_share(corner, SAMPLER, at_least=0.62, **where)),
+            fp.estimate("negativity", SAMPLER, 9999, method="sobol", **where),
+        ]
+
+    assert answers(client=client) == answers()
+
+
 def test_ctrl_c_stops_the_tasks_that_have_begun(client, monkeypatch):
     def slow(rho):
         time.sleep(0.01)

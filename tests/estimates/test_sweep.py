@@ -46,7 +46,7 @@ def test_the_table_and_the_plot(tmp_path):
     assert [float(row["'=$x^$_mean"]) for row in rows] == table["=$x^$"].mean.tolist()
     assert float(rows[0]["is_ppt_low"]) == float(rows[0]["is_ppt_mean"]) == 0
     assert 0 < float(rows[0]["is_ppt_high"]) < 0.01
-    assert "0 (0 to 0.00762)" in repr(table)
+    assert "0 (0 to 0.0076)" in repr(table)
     axes = table.plot(Figure().subplots())
     axes.figure.savefig(tmp_path / "curve.png")
     line, _, (bars,) = axes.containers[0]

@@ -1,0 +1,137 @@
+"""`rare_share`. tests/slow/interval_coverage.py checks its intervals on more seeds."""
+
+import csv
+import io
+
+import numpy as np
+import pytest
+
+import fastpurity as fp
+from checks import SIGMAS, assert_close, assert_mean, assert_same_law, features
+from exact_answers import SHARES, corner
+from fastpurity._estimates.scores import Score
+from fastpurity._splitting.particles import Particles
+
+SAMPLER = fp.Sampler((2, 2), 0.9, rng=1)
+
+
+@pytest.mark.parametrize("name", SHARES)
+def test_exact_shares(name):
+    score, law, bound, exact = SHARES[name]
+    found = fp.rare_share(score, fp.Sampler(**law, rng=1), **bound)
+    assert abs(np.log(found.share / exact())) < SIGMAS * found.stderr / found.share
+    assert found.stderr < 0.15 * found.share
+    values = (fp.measures.purity if score == "purity" else score)(found.states)
+    assert (
+        bound.get("at_least", -1) - 1e-14 <= values.min() <= values.max() <= bound.get("at_most", 2)
+    )
+    if "purity" in law:
+        assert_close(fp.measures.purity(found.states), law["purity"])
+
+
+def test_intervals_cover_and_the_mean_is_unbiased():
+    """A true coverage of 93% gives fewer than 30 of 40 once in 20 000 times."""
+    found = [fp.rare_share(corner, fp.Sampler(3, 1, rng=s), at_least=0.99) for s in range(40)]
+    low, high = np.transpose([each.interval() for each in found])
+    assert np.sum((low <= 1e-4) & (high >= 1e-4)) >= 30
+    assert_mean([each.share * 1e4 for each in found], 1)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        {"dim": 4, "purity": 0.5, "ensemble": "hs"},
+        {"dim": 4, "ensemble": "bures", "real": True},
+        {"dim": 5, "purity": 0.4, "ensemble": fp.Induced(4), "real": True},
+        {"dim": 4, "rank": 3},
+    ],
+)
+def test_moves_keep_the_law(law):
+    sampler = fp.Sampler(**law, rng=1)
+    particles = Particles(Score(corner, sampler, 1), sampler, 20_000, 0)
+
+    def summary(rho):
+        spectra = np.linalg.eigvalsh(rho)[:, ::-1][:, : sampler.rank].clip(1e-300)
+        return np.column_stack(
+            [features(spectra), corner(rho), rho[:, 0, -1].real, rho[:, 1, 2].real]
+        )
+
+    for sweeps in 0, 10:
+        for block in particles.blocks * sweeps:
+            assert particles.move(block, 0.7, -np.inf).mean() > 0.2
+        assert_same_law(summary(particles.examples(-np.inf, 20_000)), summary(sampler[:50_000]))
+
+
+def test_a_ppt_share_meets_the_count_by_either_score():
+    sampler = fp.Sampler((2, 2), 0.95, rng=1)
+    counted = fp.estimate("is_ppt", sampler, 4e6)
+    for score, bound in ("ppt_margin", {"at_least": 0}), ("negativity", {"at_most": 0}):
+        found = fp.rare_share(score, sampler, **bound, error=0.03)
+        assert found.runs > 0
+        assert found.stderr < 0.045 * found.share
+        assert abs(found.share - counted.mean) < SIGMAS * np.hypot(found.stderr, counted.stderr)
+        assert fp.measures.is_ppt(found.states).all()
+
+
+def test_a_certain_share():
+    found = fp.rare_share("ppt_margin", fp.Sampler((2, 2), 0.3), at_least=0)
+    assert (found.share, found.runs, found.interval()[1]) == (1, 0, 1)
+    assert found.interval()[0] < 1
+
+
+def test_the_seed_alone_fixes_the_result():
+    first, *others = (fp.rare_share(corner, SAMPLER, at_least=0.9, workers=w) for w in (None, 1, 2))
+    for other in others:
+        assert repr(other) == repr(first)
+        assert np.array_equal(other.states, first.states)
+
+
+def noisy(rho):
+    return np.sin(1e13 * corner(rho)) * np.sin(1e14 * corner(rho))
+
+
+@pytest.mark.parametrize(
+    ("score", "sampler", "bound", "cause"),
+    [
+        ("negativity", SAMPLER, 0.6, "levels off near 0.4.*impossible"),
+        ("purity", SAMPLER, 0.95, "plateau at 0.9.*impossible"),
+        ("negativity", fp.Sampler((2, 3), 0.201, rng=1), 1e-4, "plateau at 0,.*ppt_margin"),
+        (noisy, SAMPLER, 1 - 1e-12, "stopped moving.*smoothly"),
+    ],
+)
+def test_a_hopeless_run_ends_with_its_cause(score, sampler, bound, cause):
+    with pytest.raises(RuntimeError, match=cause):
+        fp.rare_share(score, sampler, at_least=bound)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"score": "is_ppt"}, "plateau.*ppt_margin"),
+        ({"score": lambda rho: corner(rho) > 0.9}, "plateau"),
+        ({"score": lambda rho: corner(rho) * np.nan}, "NaN"),
+        ({"score": "pauli_vector"}, "one number"),
+        ({"at_most": 1}, "exactly one"),
+        ({"at_least": None}, "exactly one"),
+        ({"at_least": np.inf}, "finite"),
+        ({"error": 0}, "error must"),
+        ({"sampler": fp.Sampler(4, fp.Uniform(0.5, 1))}, "range of purities"),
+        ({"sampler": fp.Sampler((2, 2), ensemble="separable")}, "separable"),
+        ({"sampler": fp.Sampler(4, ensemble="bures", rank=2)}, "low-rank Bures"),
+        ({"sampler": fp.Sampler(33)}, "up to dimension 32"),
+    ],
+)
+def test_refusals(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        fp.rare_share(**{"score": corner, "sampler": SAMPLER, "at_least": 0.9} | options)
+
+
+def test_the_command(run):
+    text = run("rare --dim 2x2 --purities 0.9 0.3 1 --seed 1 'negativity > 0.45' --plot x.png")
+    first, second, last = (row["share"] for row in csv.DictReader(io.StringIO(text)))
+    assert 0 < float(first) < 0.05
+    assert second == "nan"
+    assert "no share at purity 0.3" in run.notes
+    assert abs(float(last) / 0.19**1.5 - 1) < 0.3  # For pure states P(C > c) = (1 - c²)^(3/2).
+    assert "ppt_margin >= 0" in run("rare --dim 2x2 is_ppt", fails=True)
+    assert "plateau" in run("rare --dim 2x2 --purities 0.3 --seed 1 'negativity > 0'", fails=True)
