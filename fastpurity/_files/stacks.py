@@ -11,11 +11,12 @@ import numpy as np
 from fastpurity._checks import arguments, output
 from fastpurity._checks.types import AnyArray
 from fastpurity._files import readers, saved
-from fastpurity._files.readers import axes
-from fastpurity._files.readers.contents import Contents, Stored, blocks
+from fastpurity._files.readers import axes, labels, parts
+from fastpurity._files.readers.contents import Contents, Entry, Stored, blocks
 from fastpurity._files.records import Record, RunPaths
 
 _PROJECTOR_ENTRIES = 2**20
+_DIMS = "dims", "dims/value"
 
 
 class Stack(NamedTuple):
@@ -36,12 +37,13 @@ class Stack(NamedTuple):
 
 
 def projectors(kets: AnyArray) -> AnyArray:
+    kets = kets if kets.dtype.kind in "fc" else kets.astype(float)  # Integers would overflow.
     out = output.allocate((*kets.shape, kets.shape[-1]), kets.dtype.newbyteorder("="))
     np.multiply(kets[..., :, None], kets[..., None, :].conj(), out=out)
     return out
 
 
-def _chosen(path: Path, contents: Contents, name: str | None, kets: bool) -> str:
+def _chosen(path: Path, contents: Contents, name: str | None, kets: bool) -> tuple[str, Entry]:
     def listed(names: list[str]) -> str:
         some = ", ".join(f"{each or 'one array'} {arrays[each].shape}" for each in names[:20])
         return some + ", ..." * (len(names) > 20) or "no array that is stored in the file itself"
@@ -49,19 +51,32 @@ def _chosen(path: Path, contents: Contents, name: str | None, kets: bool) -> str
     arrays = contents.arrays
     if name is not None:
         key = name.strip("/")
-        found = [key] if key in arrays else [each for each in arrays if each.endswith(f"/{key}")]
-    elif len(arrays) == 1:
-        found = list(arrays)
+        endings = f"/{key}", f"/{key}/value"  # The second is where Octave keeps a variable.
+        found = (
+            [key] if key in arrays else [each for each in arrays if f"/{each}".endswith(endings)]
+        )
+    elif len(others := [key for key in arrays if key not in _DIMS]) == 1:
+        found = others
     else:
-        shapes = {key: e.shape for key, e in arrays.items() if e.is_numeric and key != "dims"}
+        shapes = {key: e.shape for key, e in arrays.items() if e.is_numeric and key not in _DIMS}
         is_candidate = (lambda shape: math.prod(shape[-1:]) > 1) if kets else axes.has_matrices
         found = [key for key, shape in shapes.items() if is_candidate(shape)]
+    if name is None and (whole := parts.by_name(arrays, found)):
+        return " and ".join(found), whole
     if len(found) > 1:
-        raise ValueError(f"{path} holds {listed(found)}; choose one with name (--name)")
+        parted = ", or name two parts of one state re and im" * (len(found) == 2)
+        raise ValueError(f"{path} holds {listed(found)}; choose one with name (--name){parted}")
     if not found:
         wanted = repr(name) if name is not None else "kets" if kets else "square matrices"
         raise ValueError(f"{path} has no {wanted}; it holds {listed(list(arrays))}")
-    return found[0]
+    return found[0], arrays[found[0]]
+
+
+def _as_rows(kets: Stored) -> Stored:
+    """A ket is often stored as one column."""
+    if kets.ndim < 2 or kets.shape[-1] != 1 or labels.are_normalised(np.asarray(kets)):
+        return kets
+    return np.asarray(kets)[..., 0]
 
 
 def _own_record(contents: Contents, paths: RunPaths) -> Record | None:
@@ -80,7 +95,8 @@ def _own_record(contents: Contents, paths: RunPaths) -> Record | None:
 
 
 def _stated_dims(contents: Contents, record: Record | None, dim: int) -> tuple[int, ...] | None:
-    dims, entry = record and record.get("dims"), contents.arrays.get("dims")
+    dims = record and record.get("dims")
+    entry = next((contents.arrays[key] for key in _DIMS if key in contents.arrays), None)
     if not record and entry and entry.is_numeric and math.prod(entry.shape) <= 14:
         dims = np.asarray(entry.open()).real.ravel().tolist()
     fits = dims and math.prod(dims) == dim and all(size >= 1 and size % 1 == 0 for size in dims)
@@ -101,10 +117,12 @@ def opened(
         if record and contents.container != "npy":
             name = name or "states"
             batch_axis = batch_axis or ("last" if contents.container == "mat" else "first")
-        key = _chosen(path, contents, name, kets)
-        array, which = contents.arrays[key].open(), f"{key} in {path}" if key else str(path)
-        if not contents.arrays[key].is_numeric:
+        key, entry = _chosen(path, contents, name, kets)
+        array, which = entry.open(), f"{key} in {path}" if key else str(path)
+        if not entry.is_numeric:
             raise ValueError(f"{which} must hold real or complex numbers, not {array.dtype}")
+        if not record and batch_axis is None:
+            array = parts.joined(_as_rows(array) if kets else array, kets)
         if kets and array.ndim:
             array = array.transpose((*range(1, array.ndim), 0)) if batch_axis == "last" else array
         else:

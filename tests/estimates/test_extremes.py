@@ -20,7 +20,13 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
     ("name", "dims", "purities", "exact", "tolerance"),
     [
         ("concurrence", (2, 2), [0.36, 0.5, 0.6, 0.83, 1], bounds.max_concurrence, 1e-5),
-        ("mutual_information", (2, 2), [0.25, 0.3, 0.6, 0.95], bounds.max_mutual_information, 1e-8),
+        (
+            "mutual_information",
+            (2, 2),
+            [0.25, 0.3, 0.6, 0.95],
+            lambda p: bounds.max_mutual_information(2, p),
+            1e-8,
+        ),
         ("entropy", 5, [0.21, 0.6, 0.99], lambda p: bounds.entropy_range(5, p)[1], 1e-8),
         ("negativity", (2, 2), [0.35, 0.6, 0.91, 1], lambda p: ((12 * p - 3) ** 0.5 - 1) / 4, 1e-8),
         ("negativity", (2, 3), [0.375, 0.6, 0.88], lambda p: (1 + (6 * p - 2) ** 0.5) / 6, 1e-8),

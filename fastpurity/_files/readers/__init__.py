@@ -1,6 +1,7 @@
 """Arrays in other people's files. Nothing is ever unpickled or evaluated."""
 
 import contextlib
+import struct
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,6 +9,21 @@ from fastpurity._files.readers import hdf5, matlab, npy, text
 from fastpurity._files.readers.contents import Contents
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def _is_matlab_4(start: bytes) -> bool:
+    """It has no mark: only a type code, two sizes, a complex flag and a name, in either byte order."""
+    for order in "<>" if len(start) > 20 else "":
+        code, _, _, is_complex, length = struct.unpack_from(f"{order}5I", start)
+        name = start[20 : 20 + min(length, 65)]
+        if (
+            code < 1053
+            and is_complex < 2
+            and name[-1:] == b"\0"
+            and name[:-1].decode("latin-1").isidentifier()
+        ):
+            return True
+    return False
 
 
 def container_of(path: Path) -> str:
@@ -22,7 +38,7 @@ def container_of(path: Path) -> str:
         return "npy"
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return "npz"
-    if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+    if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or _is_matlab_4(start):
         return "mat"
     return "pickle" if start[:1] == b"\x80" and start[1:2] < b"\x06" else "text"
 

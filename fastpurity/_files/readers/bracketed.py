@@ -1,24 +1,27 @@
 """Matrices in brackets, as NumPy, Mathematica, MATLAB, Julia and JSON write them."""
 
 import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from fastpurity._checks.types import AnyArray
-from fastpurity._files.readers import cells
+from fastpurity._files.readers import cells, lines
+from fastpurity._files.readers.lines import Line
+from fastpurity._files.readers.tables import Table
 
-_START = re.compile(r"[\[{](?:\s*+[\[{]){0,40}+\s*+[-+(]{0,2}\s?(?:[\d.]|I\b)")
+# Opening brackets, and what stands in the innermost. A quote there begins a key of JSON.
+_START = re.compile(r"[\[{]((?:\s*+[\[{]){0,40}+)(?=([^\[\]{}]*+)(.?))", re.DOTALL)
 _BRACKET = re.compile(r"[\[\]{}]")
 _DEEPEST = 30
 # What may stand around a matrix. Anything else might scale or transpose it.
 _BEFORE = re.compile(
-    r"""[\s{]*+(?:"?(\w++)"?(?:\[\d++\]|\([:,\d ]++\))?\s*+[=:]\s*+)?"""
-    r"(?:(?:np\.|numpy\.|torch\.)?(?:array|matrix|tensor)\(|(?:Complex)?F\w{2,6})?\s*+"
+    r"""[\s{\[,]*+(?:["']?(\w++)["']?(?:\[\d++\]|\([:,\d ]++\))?\s*+[=:]\s*+\[?)?"""
+    r"(?:(?:\w{1,6}\.)?(array|[mM]atrix|tensor|Qobj|DensityMatrix|Operator|Statevector)\("
+    r"|(?:Complex)?F\w{2,6})?\s*+"
 )
 _AFTER = re.compile(
-    r"""(?:,\s*+(?:shape=\([\d, ]++\)|dtype=[\w.'"]++))*+\)?[ \t;,}]*+(?:[%#\n"]|$)"""
+    r"""(?:,\s*+(?:shape=\([\d, ]++\)|dtype=[\w.'"]++))*+"""
+    r"""(?:\s*+\)(?=,)|(?:\s*+\))?[ \t;,}\]]*+(?=[%#\n"]|'\w|$))"""
 )
 _CONTEXT = 200
 
@@ -34,18 +37,22 @@ def _innermost(text: str, line: int, alone: bool, join_signs: bool) -> list[Any]
     """Alone, it is MATLAB's, whose rows end at a semicolon or a line's end. Else it is one row."""
     if not alone:
         return _row(text, line, join_signs)
-    parts = re.split("[;\n]", re.sub(r"\.\.\. *+\n", " ", text))
-    return [row for part in parts if (row := _row(part, line, join_signs))]
+    numbered = enumerate(re.sub(r"\.\.\. *+\n", " ", text).split("\n"), line)
+    rows = (_row(part, number, join_signs) for number, each in numbered for part in each.split(";"))
+    return list(filter(None, rows))
 
 
-def _group(text: str, start: int, line: int, join_signs: bool) -> tuple[list[Any], int]:
+def _group(
+    text: str, start: int, line: int, join_signs: bool, called: bool
+) -> tuple[list[Any], int]:
     """The nested lists of the group that opens at `start`, and where it ends."""
     open_lists: list[list[Any]] = []
     last = start
     for bracket in _BRACKET.finditer(text, start):
         between, last = text[last : bracket.start()], bracket.end()
         if bracket[0] in "]}" and not open_lists[-1]:
-            open_lists[-1] += _innermost(between, line, len(open_lists) == 1, join_signs)
+            alone = len(open_lists) == 1 and not called
+            open_lists[-1] += _innermost(between, line, alone, join_signs)
         elif stray := between.strip(" \t\n,;"):
             raise cells.not_a_number([stray if stray == "..." else f"{stray}{bracket[0]}"], line)
         line += between.count("\n")
@@ -61,28 +68,57 @@ def _group(text: str, start: int, line: int, join_signs: bool) -> tuple[list[Any
     raise ValueError(f"a bracket is still open at its end, on line {line}")
 
 
-def matrices(text: str, join_signs: bool) -> Iterator[tuple[str, AnyArray]]:
-    """Each bracketed array of two or more rows or levels, with the name that it is given."""
-    position, line = 0, 1
+def _is_array(start: re.Match[str], called: bool, join_signs: bool) -> bool:
+    """Other brackets are part of a title, or one row of a table."""
+    nested, inside, closing = start.groups()
+    if not (nested or called or closing not in "]}" or re.search("[;\n]", inside)):
+        return False
+    found = cells.split(inside[:_CONTEXT].replace("\n", " "), join_signs)
+    is_key = inside.lstrip()[:1] in ('"', "'")
+    return bool(found) and not is_key and 2 * cells.count_numeric(found) >= len(found)
+
+
+def _text_between(text: str, line: int, join_signs: bool) -> list[tuple[int, Line]]:
+    """Refuses a line that would be a row or a factor."""
+    found = [lines.read(n, each, join_signs) for n, each in enumerate(text.split("\n"), line)]
+    for each in found:
+        numeric = each.width if each.is_plain else cells.count_numeric(each.cells)
+        starts = each.is_plain or cells.count_numeric(each.cells[:1])
+        if starts and 2 * numeric > each.width and not each.text.strip().isdecimal():
+            raise each.refusal()
+    return [(0, each) for each in found if each.may_scale]
+
+
+def tables(text: str, join_signs: bool) -> list[Table]:
+    """Each bracketed array of two or more rows or levels. All that lies between must be text."""
+    found: list[Table] = []
+    position, counted, line, end, end_line = 0, 0, 1, 0, 1
     while start := _START.search(text, position):
-        line += text.count("\n", position, start.start())
-        closing = _BRACKET.search(text, start.start() + 1)
-        inside = text[start.end() : closing.start()] if closing else ""
-        if closing and closing[0] in "]}" and not re.search("[;\n]", inside):
-            position = closing.end()  # Part of a title, or one row of a table.
-            line += start[0].count("\n")
+        position, opening = start.end(), start.start()
+        called = text.endswith(("array(", "Statevector("), 0, opening)
+        if not _is_array(start, called, join_signs):
             continue
-        nested, position = _group(text, start.start(), line, join_signs)
-        context = text[max(start.start() - _CONTEXT, 0) : start.start()]
-        before = _BEFORE.fullmatch(re.split(r"[\n;]|,(?=\s*\")", context)[-1])
-        if not before or not _AFTER.match(text, position):
+        line, counted = line + text.count("\n", counted, opening), opening
+        nested, position = _group(text, opening, line, join_signs, called)
+        context = re.split(r"""[\n;]|,(?=\s*["'])""", text[max(opening - _CONTEXT, end) : opening])[
+            -1
+        ]
+        before, after = _BEFORE.fullmatch(context), _AFTER.match(text, position)
+        if not before or not after:
             raise ValueError(
                 f"the matrix on line {line} is part of an expression, and none is evaluated; "
                 "save its value alone"
             )
         try:
-            array = np.array(nested, complex)
+            array = np.atleast_2d(np.array(nested, complex))
         except ValueError:
             raise ValueError(f"the matrix on line {line} has rows of different lengths") from None
-        yield before[1] or "", array
-        line += text.count("\n", start.start(), position)
+        asides = _text_between(text[end : opening - len(context)], end_line, join_signs)
+        in_a_list = found and before[2] and not before[1] and context.lstrip().startswith(",")
+        found.append(Table(found[-1].name if in_a_list else before[1] or "", array, line, asides))
+        end, end_line = after.end(), line + text.count("\n", opening, after.end())
+        position = end
+    if found:
+        last = [*found[-1].asides, *_text_between(text[end:], end_line, join_signs)]
+        found[-1] = found[-1]._replace(asides=last)
+    return found

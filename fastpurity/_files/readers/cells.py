@@ -12,6 +12,11 @@ _NUMBER = re.compile(
 _ACCOUNTANTS_NEGATIVE = re.compile(rf"\({_REAL}\)")  # Or a positive number: it cannot be told.
 _PAIR = re.compile(rf"\( *+([+-]?{_REAL}) *+, *+\+?(-?{_REAL}) *+\)")
 _FACTOR = re.compile(r"(?<=[\d.]) *+(?:\* *+(?=[ijIJ])|(?=I\b))")
+# `1/2*I` is i/2. Without the star, `1/2i` is -i/2 to MATLAB, and is no number here.
+_FRACTION_TIMES_UNIT = re.compile(
+    rf"(?<![\w.])(\()?(-?)({_REAL})/({_REAL})(?(1)\))(?: *+\* *+{_UNIT}| *+I)\b"
+)
+_NEGATED_NUMERATOR = re.compile(rf"(?<![^\s,;])\(-((?:{_REAL}\*?)?{_UNIT}\)/)")
 _AN_IMAGINARY_PART = rf"(?=\(?(?:{_REAL}\*?)?{_UNIT}(?![a-zA-Z]))"
 # `0.5 + 0.1i` is one number. `0.5 +0.1i` is one to NumPy, and two to MATLAB.
 _SPACED_SIGN = {
@@ -19,12 +24,18 @@ _SPACED_SIGN = {
     False: re.compile(rf"(?<=[\d.]) *+([+-]) ++{_AN_IMAGINARY_PART}"),
 }
 _SEPARATORS = str.maketrans(",;|\t\"'", "      ")
+_MISSING = re.compile(r"-|\?++|#.*+|\.\.\.|…|⋮|n/?a|null|none|missing|[-+]?inf\w*+", re.IGNORECASE)
+_ARITHMETIC = re.compile(r"[-+(]*+(?:\.?\d|[√π]|pi\b|\\?(?:sqrt|exp|cos|sin)[\[({])", re.IGNORECASE)
+# Dates, times, sizes, and labels such as 00> or 1st.
+_WORD_OF_DIGITS = re.compile(r"\(?\d++(?:([-/.])\d++\1\d.*+|[:x×].*+|[^\W\d_]++|\w*+[>⟩]|[%)])\)?")
 
 
 def split(row: str, join_signs: bool) -> list[str]:
     """The cells of a row whose decimal mark is a point."""
     if "(" in row:
         row = _PAIR.sub(r"\1+\2j", row)
+    if "/" in row:
+        row = _NEGATED_NUMERATOR.sub(r"-(\1", _FRACTION_TIMES_UNIT.sub(r"\2\3I/\4", row))
     if "*" in row or " I" in row:
         row = _FACTOR.sub("", row)
     if " +" in row or " -" in row or "+ " in row or "- " in row:
@@ -60,8 +71,22 @@ def number(cell: str) -> complex | None:
     return complex(-x if sign == "-" else x, -y if "-" in (imaginary_sign or "") else y)
 
 
+def is_arithmetic(cell: str) -> bool:
+    """Whether a cell that is no number begins like one, and so cannot be a label."""
+    return bool(_ARITHMETIC.match(cell)) and not _WORD_OF_DIGITS.fullmatch(cell)
+
+
+def count_numeric(cells: list[str]) -> int:
+    """How many stand for a number, readable or not. The others are words."""
+    return sum(
+        number(cell) is not None or is_arithmetic(cell) or bool(_MISSING.fullmatch(cell))
+        for cell in cells
+    )
+
+
 def not_a_number(cells: list[str], line: int) -> ValueError:
-    wrong = next(cell for cell in cells if number(cell) is None)
+    others = [cell for cell in cells if number(cell) is None]
+    wrong = next((cell for cell in others if count_numeric([cell])), others[0])
     if wrong in ("...", "…", "⋮"):
         return ValueError(f"line {line} is abridged with {wrong!r}; save the array, not its print")
     return ValueError(f"line {line} has {wrong[:40]!r}, which is not a number")

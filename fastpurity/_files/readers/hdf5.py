@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -58,9 +58,19 @@ class _Lazy:
         return self[()]
 
 
+def _is_octaves(item: Any) -> bool:
+    """Octave keeps each variable in a marked group, as `value` beside its `type`."""
+    return bool(item.name.endswith("/value") and "OCTAVE_NEW_FORMAT" in item.parent.attrs)
+
+
 def _axes(dataset: Any) -> tuple[int, ...]:
-    """MATLAB stores its column-major arrays with their axes reversed."""
-    return tuple(range(dataset.ndim))[:: -1 if "MATLAB_class" in dataset.attrs else 1]
+    """MATLAB and Octave store their column-major arrays with the axes reversed."""
+    is_reversed = "MATLAB_class" in dataset.attrs or _is_octaves(dataset)
+    return tuple(range(dataset.ndim))[:: -1 if is_reversed else 1]
+
+
+def _refuse_sparse(path: Path, name: str) -> NoReturn:
+    raise ValueError(f"{name} in {path} is sparse, which is not read from HDF5; save full(...)")
 
 
 def _stored(path: Path, dataset: Any) -> Stored:
@@ -86,6 +96,10 @@ def opened(path: Path) -> Iterator[Contents]:
             is_numeric = item.dtype.kind in "iufc" or _parts(item.dtype) is not None
             shape = tuple(item.shape[axis] for axis in _axes(item))
             arrays[name] = Entry(shape, is_numeric, functools.partial(_stored, path, item))
+        elif isinstance(item, h5py.Group) and (
+            "MATLAB_sparse" in item.attrs or (_is_octaves(item) and "cidx" in item)
+        ):
+            arrays[name] = Entry((2, 2), True, functools.partial(_refuse_sparse, path, name))
 
     # Given a Python file, HDF5 takes no lock, which a cluster's file system may lack.
     with path.open("rb") as file, contextlib.ExitStack() as stack:

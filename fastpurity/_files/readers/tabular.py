@@ -1,25 +1,25 @@
-"""Matrices as tables: CSV files, spreadsheets, `numpy.savetxt` and MATLAB's window."""
+"""Matrices as tables: CSV files, spreadsheets, `numpy.savetxt` and MATLAB's window.
+
+Every line is a row, a label, a heading, a factor, or text that `tables` has still to allow.
+"""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastpurity._checks.types import AnyArray
-from fastpurity._files.readers import cells
+from fastpurity._files.readers import cells, labels, lines
+from fastpurity._files.readers.lines import Line
+from fastpurity._files.readers.tables import Table
 
-_HEADING = re.compile(r"\s*+(\w*+)\s*+(?:\([:,\d ]++\)|\[[:,\d ]++\])?\s*+=\s*+")
+_NAME = r"\s*+(\w*+)\s*+(\([:,\d ]++\)|\[[:,\d ]++\])?\s*+=\s*+"
+_HEADING = re.compile(_NAME)
+_FACTOR = re.compile(rf"(?:{_NAME})?\s*+(?:\((\S{{1,40}})\)|([^\s*×·]++))\s*+[*×·][\s,;]*+")
 _COLUMNS = re.compile(r"\s*+Columns? \d++(?: (?:through|and) \d++)?:?\s*+")
-_SCALE = re.compile(r"\s*+(\d\.\d++e[+-]\d{1,3})\s*+\*\s*+")
-_EDGES = " \t[]{},;"
-
-
-class _Line(NamedTuple):
-    number: int
-    values: list[Any]  # None where a cell is not a number.
-    cells: list[str]  # Kept only if there is such a cell.
+_RULE = re.compile(r"[\s|+:]*+(?:(?:[-=_*~─]{2,}+|\\(?:hline|\w{3,6}rule))[\s|+:]*+)++")
+_PART = re.compile(r"(?<![a-z])(re|im)(?:al|ag|aginary)?(?![a-z])", re.IGNORECASE)
 
 
 @dataclass
@@ -27,74 +27,142 @@ class _Block:
     """What follows one heading. MATLAB prints a wide matrix as several panels of columns."""
 
     name: str = ""
-    scale: float = 1.0
-    panels: list[list[_Line]] = field(default_factory=lambda: [[]])
+    scale: complex = 1.0
+    panels: list[list[Line]] = field(default_factory=lambda: [[]])
+    is_page: bool = False
+
+
+def _after_heading(name: str | None, page: str | None, last: _Block) -> _Block:
+    """Octave prints a batch's name alone, and then calls each page ans."""
+    continues = page and name == "ans" and (last.is_page or not any(last.panels))
+    return _Block((last.name if continues else name) or last.name or name or "", is_page=bool(page))
 
 
 def _blocks(text: str, join_signs: bool) -> list[_Block]:
     blocks = [_Block()]
     for number, line in enumerate(text.split("\n"), 1):
-        if heading := _HEADING.fullmatch(line):
-            blocks.append(_Block(heading[1] or blocks[-1].name))
-        elif scale := _SCALE.fullmatch(line):
-            blocks[-1].scale = float(scale[1])
+        if heading := _HEADING.fullmatch(line.rstrip(",;")):
+            blocks.append(_after_heading(heading[1], heading[2], blocks[-1]))
+        elif (factor := _FACTOR.fullmatch(line)) and (
+            scale := cells.number(factor[3] or factor[4])
+        ):
+            last = blocks[-1]
+            blocks.append(_after_heading(factor[1], factor[2], last))
+            blocks[-1].scale, blocks[-1].is_page = scale, last.is_page
+            if last.scale != 1 and not any(last.panels):
+                raise ValueError(f"line {number} has a second factor; multiply them in")
         elif _COLUMNS.fullmatch(line):
             blocks[-1].panels.append([])
-        elif found := cells.split(line.strip(_EDGES), join_signs):
-            values = list(map(cells.number, found))
-            blocks[-1].panels[-1].append(_Line(number, values, found if None in values else []))
+        elif line.strip(" ") and not _RULE.fullmatch(line):
+            found = lines.read(number, line, join_signs)
+            if found.width or found.is_empty_row:
+                blocks[-1].panels[-1].append(found)
     return blocks
 
 
-def _counts_up(values: list[Any]) -> bool:
-    return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+def _rows(found: list[Line]) -> list[Line]:
+    """The lines that have the commonest count of numbers, but not a title such as `dims 2 2`."""
+
+    def is_title(line: Line) -> bool:
+        whole = all(cell.isdecimal() for cell in line.cells[line.lead :][: len(line.values)])
+        return whole and max(abs(value) for value in line.values) > 1
+
+    plain = [line for line in found if line.is_plain]
+    rows = [
+        line
+        for line in found
+        if line.is_plain or (len(line.values) > 1 and not (plain and is_title(line)))
+    ]
+    widths = Counter(len(line.values) for line in plain + rows)
+    width = max(widths, key=widths.__getitem__, default=0)
+    return [line for line in rows if len(line.values) == width]
 
 
-def _data_lines(lines: list[_Line]) -> list[_Line]:
-    """Without titles, and without a first or last column of words."""
-    plain, labelled = [line for line in lines if not line.cells], []
-    for line in (line for line in lines if line.cells):
-        inner = line.values[line.values[0] is None :]
-        while inner and inner[-1] is None:
-            inner.pop()
-        if len(inner) > 1 and None not in inner:
-            labelled.append(_Line(line.number, inner, []))
-    if len(labelled) > 1 and all(_counts_up(line.values) for line in plain):
-        return labelled
-    for line in lines:
-        width, wrong = len(line.values), line.values.count(None)
-        among_rows = plain and width == len(plain[0].values) and 0 < 2 * wrong < width
-        if among_rows or (wrong < width and "..." in line.cells):
-            raise cells.not_a_number(line.cells, line.number)
-    return plain
-
-
-def _table(lines: list[_Line], kets: bool) -> AnyArray:
-    """Without a first row and a first column that only number the others."""
-    rows = _data_lines(lines)
-    widths = {len(row.values) for row in rows}
-    numbered = len(rows) > 1 and _counts_up(rows[0].values)
-    if numbered and (len(widths) > 1 or not (kets or widths == {len(rows)})):
-        rows = rows[1:]
-    for row in rows:
-        if len(row.values) != len(rows[0].values):
+def _check_others(others: list[Line], model: Line | None) -> None:
+    """Refuse a line that is not a row, yet has too many numbers for text."""
+    for line in others:
+        numeric = cells.count_numeric(line.cells)
+        if model and line.is_plain:
             raise ValueError(
-                f"line {row.number} has {len(row.values)} numbers, and line {rows[0].number} has "
-                f"{len(rows[0].values)}"
+                f"line {line.number} has {line.width} numbers, and line {model.number} has "
+                f"{len(model.values)}"
             )
-    table = np.array([row.values for row in rows], complex)
-    indexed = (
-        rows and (numbered or table.shape[1] == len(table) + 1) and len(table) != table.shape[1]
+        as_wide = model is not None and line.width in (model.width, len(model.values))
+        starts = cells.count_numeric(line.cells[:1]) or model is None
+        is_title = bool(line.lead) and all(map(str.isdecimal, line.cells[line.lead :]))
+        if 2 * numeric > line.width and (as_wide or starts) and not is_title:
+            raise line.refusal()
+
+
+def _check_columns(rows: list[Line], above: Line | None, is_paired: bool) -> None:
+    def gaps(row: Line) -> list[int]:
+        return row.empty_fields if ",," in row.text or ";;" in row.text or row.indent else []
+
+    model = next((row for row in rows if not row.lead), rows[0])
+    expected = gaps(model)
+    for row in rows:
+        if row.lead == model.lead and gaps(row) != expected:
+            odd = row if len(gaps(row)) >= len(expected) else model
+            raise ValueError(f"line {odd.number} has an empty cell; write 0 if that is meant")
+    named = {part.lower() for part in _PART.findall(above.text)} if above else set()
+    if above and len(named) == 2 and above.width >= len(rows[0].values) and not is_paired:
+        raise ValueError(
+            f"line {above.number} names columns of real and imaginary parts; save complex numbers"
+        )
+
+
+def _table(name: str, found: list[Line], kets: bool) -> Table:
+    header = labels.numbered_header(found, kets)
+    if header:  # Frames that were written one after another repeat it.
+        repeats = header.width > 2 or header.indent > 0
+        body = [x for x in found if x is not header and not (repeats and x.text == header.text)]
+    else:
+        body = found
+    rows = _rows(body)
+    above = next(
+        (x for x in reversed(found) if rows and x.number < rows[0].number and x.width), None
     )
-    return table[:, 1:] if indexed and _counts_up(table[:, 0].tolist()) else table
+    if len(rows) == 1 and not rows[0].is_plain and not (above and above.indent):
+        rows = []  # One line cannot show that its words are labels.
+    numbers, asides, count = {row.number for row in rows}, [], 0
+    for line in body:
+        count += line.number in numbers
+        if line.number not in numbers and not (line is above and line.indent > rows[0].indent):
+            asides.append((count, line))
+    _check_others([line for _, line in asides], rows[0] if rows else None)
+    if not rows:
+        return Table(name, np.empty((0, 0)), 0, asides)
+    table = np.array([row.values for row in rows], complex)
+    index = labels.index_columns(rows, table, above, kets)
+    if header and table.shape[1] - index != len(header.values):
+        index = table.shape[1] - len(header.values)
+        if index < 0 or (table[:, :index] != table[:, :index].real.round()).any():
+            raise ValueError(
+                f"line {rows[0].number} has {table.shape[1]} numbers, and line {header.number} has "
+                f"{len(header.values)}"
+            )
+    _check_columns(rows, above, not kets and table.shape[1] - index == 2 * len(table))
+    return Table(name, table[:, index:], rows[0].number, asides, rows[0])
 
 
-def matrices(text: str, join_signs: bool, kets: bool) -> Iterator[tuple[str, AnyArray]]:
-    """The table under each heading, with the name that it is given."""
+def tables(text: str, join_signs: bool, kets: bool) -> Iterator[Table]:
+    """The table under each heading."""
+    before: list[tuple[int, Line]] = []  # Text that a heading parts from the next table.
     for block in _blocks(text, join_signs):
-        panels = [table for lines in block.panels if (table := _table(lines, kets)).size]
-        if len({len(panel) for panel in panels}) > 1:
+        panels = []
+        for found in block.panels:
+            table = _table(block.name, found, kets)
+            if table.array.size:
+                panels.append(table)
+            else:
+                before += [aside for aside in table.asides if aside[1].width]
+        if len({len(panel.array) for panel in panels}) > 1:
             raise ValueError("its groups of columns have different numbers of rows")
         if panels:
-            table = np.hstack(panels)
-            yield block.name, table if block.scale == 1 else table * block.scale
+            array = np.hstack([panel.array for panel in panels])
+            asides = before + [aside for panel in panels for aside in panel.asides]
+            scaled = array if block.scale == 1 else array * block.scale
+            yield panels[0]._replace(array=scaled, asides=asides)
+            before = []
+        elif block.scale != 1:
+            raise ValueError("it has a factor with no table below it; multiply it in")

@@ -1,17 +1,21 @@
 """Matrices in text. Each way to read a file is tried, and two that differ are an error."""
 
 import codecs
+import functools
 import gzip
 import math
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from fastpurity._checks import notices
 from fastpurity._checks.output import bytes_in_words
 from fastpurity._checks.types import AnyArray
-from fastpurity._files.readers import axes, bracketed, tabular
+from fastpurity._files.readers import bracketed, dialects, octave, parts, tables, tabular
 from fastpurity._files.readers.contents import Contents, Entry, damage_reported
 
 LARGEST_TEXT = 128 * 2**20
@@ -21,11 +25,28 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_PLAIN = {"\r\n": "\n", "\r": "\n", "\\\n": "", "−": "-", "–": "-", "\ufeff": "", "\x1a": ""}
+_PLAIN = {"\r\n": "\n", "\r": "\n", "−": "-", "–": "-", "\ufeff": "", "\x1a": ""}
 _PLAIN |= dict.fromkeys("\xa0\u2009\u202f", " ") | dict.fromkeys("\x0b\x0c\x85\u2028", "\n")
-_COMMENT = re.compile(r"^[ \t\"]*+[#%].*+|\(\*(?:[^*(]|\*(?!\))|\((?!\*))*+\*\)", re.MULTILINE)
+_CONTINUATION = re.compile(r"(?<!\\)\\\n")
+# A spreadsheet's error, such as #N/A, is a spoiled cell and not a comment.
+_COMMENT = re.compile(
+    r"^[ \t\"]*+(?!#(?:N/A|NV\b|[A-Z/0]++[!?]|#++\"?[,;\t]))[#%].*+"
+    r"|\(\*(?:[^*(]|\*(?!\))|\((?!\*))*+\*\)",
+    re.MULTILINE,
+)
 _COMMA_IN_A_NUMBER = re.compile(r"(?<=\d),(?=\d)")
 _QUOTED = re.compile(r'"[^"\n]*+"')
+
+Result = TypeVar("Result")
+
+
+class _Reading(NamedTuple):
+    arrays: dict[str, AnyArray]
+    warnings: list[str]
+
+    @property
+    def rows(self) -> int:
+        return sum(math.prod(array.shape[:-1]) for array in self.arrays.values())
 
 
 def _bytes_of(path: Path) -> bytes:
@@ -52,47 +73,59 @@ def decoded(data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:  # The old code pages agree on all that a number is made of.
         text = data.decode("cp1252", "replace")
+    if data.startswith(b"Octave-1-"):
+        raise ValueError("it is in Octave's own binary format; save it with -v7, or as text")
     if "\0" in text:
         raise ValueError("it is neither text nor a .npy, .npz, MATLAB or HDF5 file")
     for odd, plain in _PLAIN.items():
         text = text.replace(odd, plain)
-    return _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+    return _CONTINUATION.sub("", text)
 
 
-def _unstacked(table: AnyArray) -> AnyArray:
-    """A table of several matrices, one below or beside the other, must prove it by being states."""
-    if table.ndim > 2 or table.shape[0] == table.shape[1]:
-        return table
-    (rows, columns), dim = table.shape, min(table.shape)
-    if dim > 1 and rows % dim == columns % dim == 0:
-        grid = table.reshape(rows // dim, dim, columns // dim, dim).swapaxes(1, 2)
-        if axes.likeness(stack := grid.reshape(-1, dim, dim)) == axes.LIKE_STATES:
-            return stack
-    raise ValueError(
-        f"its table of {rows} rows and {columns} columns is neither a square matrix nor a stack of "
-        "states; a line with anything but numbers counts as a title, and if the rows are kets, "
-        "pass kets (--kets)"
+def _as_one(found: list[AnyArray], kets: bool, is_alone: bool) -> AnyArray:
+    """The tables that share a name."""
+    if len({array.shape for array in found}) > 1:
+        raise ValueError("it holds tables of different shapes under one name")
+    array = found[0] if len(found) == 1 else np.stack(found)
+    if not kets and len(found) > 1 and array.ndim == 3 and array.shape[1] == array.shape[2]:
+        array = parts.paired(array)
+        array = array[0] if len(array) == 1 else array
+    if array.imag.any():
+        return array
+    array = parts.joined(array.real.copy(), kets)
+    if is_alone and not kets and array.shape[-1] == array.shape[-2] and array.dtype == float:  # noqa: SIM102
+        if (
+            array.size
+            and (
+                parts.antisymmetric(array)
+                & (abs(array).max(axis=(-1, -2)) > 2e-3 * abs(array).max())
+            ).any()
+        ):
+            raise ValueError(
+                "it holds an antisymmetric table, which is no state; if that is an imaginary part, "
+                "let each follow its real part"
+            )
+    return array
+
+
+def _reading(text: str, join_signs: bool, in_brackets: bool, kets: bool) -> _Reading:
+    found = bracketed.tables(text, join_signs) if in_brackets else []
+    found = found or list(tabular.tables(text, join_signs, kets))
+    if not found:
+        raise ValueError("it holds no table of numbers" if text.strip() else "it is empty")
+    by_name, warnings = defaultdict(list), []
+    is_alone = len({table.name for table in found}) == 1
+    for table in found:
+        array, said = tables.resolved(table, kets, is_alone)
+        is_one = array.ndim == 3 and len(array) == 1 and table.array.ndim == 2
+        by_name[table.name].append(array[0] if is_one else array)
+        warnings += said
+    return _Reading(
+        {name: _as_one(each, kets, is_alone) for name, each in by_name.items()}, warnings
     )
 
 
-def _reading(text: str, join_signs: bool, in_brackets: bool, kets: bool) -> dict[str, AnyArray]:
-    by_name = defaultdict(list)
-    found = list(bracketed.matrices(text, join_signs)) if in_brackets else []
-    for name, table in found or tabular.matrices(text, join_signs, kets):
-        by_name[name].append(table)
-    if not by_name:
-        raise ValueError("it holds no table of numbers" if text.strip() else "it is empty")
-    arrays = {}
-    for name, tables in by_name.items():
-        if len({table.shape for table in tables}) > 1:
-            raise ValueError("it holds tables of different shapes under one name")
-        array = tables[0] if len(tables) == 1 else np.stack(tables)
-        array = array if kets or len(by_name) > 1 else _unstacked(array)
-        arrays[name] = array if array.imag.any() else array.real.copy()
-    return arrays
-
-
-def _with_mark(text: str, decimal: str, kets: bool) -> dict[str, AnyArray]:
+def _with_mark(text: str, decimal: str, kets: bool) -> _Reading:
     if decimal == "," and re.search('",|,"', text):
         text = _QUOTED.sub(lambda cell: _COMMA_IN_A_NUMBER.sub(".", cell[0]), text)
     elif decimal == ",":  # The other commas then separate nothing.
@@ -118,23 +151,19 @@ def _possible_marks(text: str) -> str:
     return ".,"
 
 
-def _rows(reading: dict[str, AnyArray]) -> int:
-    return sum(math.prod(array.shape[:-1]) for array in reading.values())
-
-
-def parse(text: str, decimal: str | None = None, kets: bool = False) -> dict[str, AnyArray]:
-    """The arrays in a text, by name."""
+def _only_reading(text: str, decimal: str | None, kets: bool) -> _Reading:
     readings, errors = [], []
     for mark in decimal or _possible_marks(text):
         try:
             readings.append(_with_mark(text, mark, kets))
         except ValueError as error:
             errors.append(error)
-    if not readings:
+    # A row of two numbers also reads as one with a decimal comma, which must not hide its fault.
+    if errors and all(a.shape[-1] == 1 for each in readings for a in each.arrays.values()):
         raise errors[0]
-    if len(readings) > 1 and len(set(map(_rows, readings))) > 1:
-        return max(readings, key=_rows)  # The other took rows of numbers for titles.
-    a, b = (list(reading.values()) for reading in (readings[0], readings[-1]))
+    if len({reading.rows for reading in readings}) > 1:
+        return max(readings, key=lambda reading: reading.rows)  # The other took rows for titles.
+    a, b = (list(reading.arrays.values()) for reading in (readings[0], readings[-1]))
     if len(readings) > 1 and (len(a) != len(b) or not all(map(np.array_equal, a, b))):
         raise ValueError(
             "its commas may be decimal marks or separators; pass decimal (--decimal) as ',' or '.'"
@@ -142,10 +171,25 @@ def parse(text: str, decimal: str | None = None, kets: bool = False) -> dict[str
     return readings[0]
 
 
+def parse(text: str, decimal: str | None = None, kets: bool = False) -> dict[str, AnyArray]:
+    """The arrays in a text, by name. The subsystem sizes that it states are named dims."""
+    dialects.refuse_rare_forms(text)
+    text, dims = dialects.plain(_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text))
+    arrays, warnings = _only_reading(text, decimal, kets)
+    for message in warnings[:1]:
+        notices.warn(message)
+    return arrays | ({"dims": np.array(dims)} if dims else {})
+
+
 def contents(path: Path, decimal: str | None, kets: bool) -> Contents:
-    data = _bytes_of(path)
-    try:
-        arrays = parse(decoded(data), decimal, kets)
-    except ValueError as error:
-        raise ValueError(f"cannot read {path}: {error}") from None
+    def blamed(read: Callable[[], Result]) -> Result:
+        try:
+            return read()
+        except ValueError as error:
+            raise ValueError(f"cannot read {path}: {error}") from None
+
+    text = blamed(functools.partial(decoded, _bytes_of(path)))
+    if octave.HEADER.search(text):
+        return Contents("text", blamed(lambda: octave.arrays(text, blamed)))
+    arrays = blamed(lambda: parse(text, decimal, kets))
     return Contents("text", {name: Entry(a.shape, True, a.view) for name, a in arrays.items()})
