@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
 
+_INTERNAL = "fastpurity", "contextlib"
 _collected: ContextVar[set[str] | None] = ContextVar("collected", default=None)
 
 
@@ -14,7 +15,7 @@ def warn(message: str) -> None:
         collected.add(message)
         return
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "fastpurity":
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INTERNAL:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
 

@@ -4,6 +4,8 @@ import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from fastpurity._checks.types import AnyArray
 from fastpurity._ensembles.cube import Cube
 from fastpurity._estimates.pipeline import Pipeline, Question, power_of_two
@@ -52,13 +54,16 @@ class SobolPipeline(Pipeline):
         from scipy.stats import qmc
 
         width = self._cube.spectral if self._kind == "spectra" else self._cube.coordinates
-        bits = max(_LEAST_BITS, self._points.bit_length() + 3)
+        bits = max(_LEAST_BITS, self._points.bit_length())
         generator: Any = self.samplers[0]._generator(scrambling)
-        engine = qmc.Sobol(max(width, 1), bits=min(bits, 64), seed=generator)
+        engine = qmc.Sobol(max(width, 1), bits=bits, seed=generator)
         for _ in range(self._points // count):
+            # SciPy's linear scrambling makes most errors tiny and a few large, which a few means
+            # cannot show. So each point falls freely within its cell, as in Owen's scrambling.
             points = engine.random(count)
-            points += 0.5 ** (bits + 1)  # The middle of each cell, or means would be biased.
-            yield points
+            np.floor(np.multiply(points, self._points, out=points), out=points)
+            points += generator.random(points.shape)
+            yield np.divide(points, self._points, out=points)
 
     def _scrambling(self, number: int) -> Summaries:
         tree, count, buffers = Tree(merged), min(self.piece, self._points), list[AnyArray]()

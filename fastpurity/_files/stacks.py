@@ -48,9 +48,9 @@ def _chosen(path: Path, contents: Contents, name: str | None, kets: bool) -> tup
         some = ", ".join(f"{each or 'one array'} {arrays[each].shape}" for each in names[:20])
         return some + ", ..." * (len(names) > 20) or "no array that is stored in the file itself"
 
-    arrays = contents.arrays
+    arrays = parts.with_wholes(contents.arrays)
     if name is not None:
-        key = name.strip("/")
+        key, arrays = name.strip("/"), arrays | contents.arrays
         endings = f"/{key}", f"/{key}/value"  # The second is where Octave keeps a variable.
         found = (
             [key] if key in arrays else [each for each in arrays if f"/{each}".endswith(endings)]
@@ -61,8 +61,6 @@ def _chosen(path: Path, contents: Contents, name: str | None, kets: bool) -> tup
         shapes = {key: e.shape for key, e in arrays.items() if e.is_numeric and key not in _DIMS}
         is_candidate = (lambda shape: math.prod(shape[-1:]) > 1) if kets else axes.has_matrices
         found = [key for key, shape in shapes.items() if is_candidate(shape)]
-    if name is None and (whole := parts.by_name(arrays, found)):
-        return " and ".join(found), whole
     if len(found) > 1:
         parted = ", or name two parts of one state re and im" * (len(found) == 2)
         raise ValueError(f"{path} holds {listed(found)}; choose one with name (--name){parted}")

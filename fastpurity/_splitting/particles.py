@@ -5,8 +5,6 @@ level. The blocks are the first eigenvector, the spectrum and the other eigenvec
 purity the first needs tiny steps, and the last needs none.
 """
 
-import math
-
 import numpy as np
 
 from fastpurity._checks.arrays import frozen
@@ -90,8 +88,13 @@ class Particles:
         normals, spectra = list(self._normals), self._spectra
         normals[block] = proposed = self._generator.standard_normal(normals[block].shape)
         if step < 1:
-            proposed *= step
-            proposed += math.sqrt(1 - step * step) * self._normals[block]
+            # Steps of mixed lengths free a particle for which the usual one is too long.
+            steps = np.minimum(step * np.exp(self._generator.uniform(-1, 1, (len(proposed), 1))), 1)
+            held, kept = self._normals[block], np.sqrt(1 - steps * steps)
+            if block == FIRST:  # Only its direction counts, and a short vector would turn too far.
+                kept *= np.sqrt(held.shape[1] / np.einsum("ij,ij->i", held, held))[:, None]
+            proposed *= steps
+            proposed += kept * held
         if block == SPECTRUM:
             spectra = self._spectra_of(proposed)
         scores = self._scores_of(spectra, normals)

@@ -3,6 +3,7 @@
 import csv
 import functools
 import io
+import warnings
 
 import numpy as np
 import pytest
@@ -56,12 +57,12 @@ def test_exact_minima():
     assert fp.minimize("negativity", (2, 2), 0.9, rng=1).value == 0
 
 
-@pytest.mark.filterwarnings("ignore:.*only once")
 def test_it_breaks_the_cqc_conjecture():
     def excess(rho):
         return measures.complementary_information(rho) - measures.mutual_information(rho)
 
-    assert fp.maximize(excess, (3, 3), 0.5, rng=1).value > 0.03
+    with warnings.catch_warnings(action="ignore"):  # Few starts find this basin.
+        assert fp.maximize(excess, (3, 3), 0.5, rng=1).value > 0.03
 
 
 def test_a_spectrum_a_rank_and_all_states():

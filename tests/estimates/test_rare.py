@@ -19,7 +19,7 @@ SAMPLER = fp.Sampler((2, 2), 0.9, rng=1)
 def test_exact_shares(name):
     score, law, bound, exact = SHARES[name]
     found = fp.rare_share(score, fp.Sampler(**law, rng=1), **bound)
-    assert abs(np.log(found.share / exact())) < SIGMAS * found.stderr / found.share
+    assert abs(np.log(found.share / exact)) < SIGMAS * found.stderr / found.share
     assert found.stderr < 0.15 * found.share
     values = (fp.measures.purity if score == "purity" else score)(found.states)
     assert (
@@ -127,11 +127,11 @@ def test_refusals(options, cause):
 
 
 def test_the_command(run):
-    text = run("rare --dim 2x2 --purities 0.9 0.3 1 --seed 1 'negativity > 0.45' --plot x.png")
+    text = run("rare --dim 2x2 --purities 0.9 0.3 1 --seed 1 'negativity > 0.43' --plot x.png")
     first, second, last = (row["share"] for row in csv.DictReader(io.StringIO(text)))
     assert 0 < float(first) < 0.05
     assert second == "nan"
     assert "no share at purity 0.3" in run.notes
-    assert abs(float(last) / 0.19**1.5 - 1) < 0.3  # For pure states P(C > c) = (1 - c²)^(3/2).
+    assert abs(float(last) / 0.2604**1.5 - 1) < 0.3  # For pure states P(C > c) = (1 - c²)^(3/2).
     assert "ppt_margin >= 0" in run("rare --dim 2x2 is_ppt", fails=True)
     assert "plateau" in run("rare --dim 2x2 --purities 0.3 --seed 1 'negativity > 0'", fails=True)

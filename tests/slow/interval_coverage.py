@@ -40,7 +40,7 @@ def main(seeds=300):
     for name, (score, law, bound, exact) in SHARES.items():
         found = [fp.rare_share(score, fp.Sampler(**law, rng=s), **bound) for s in range(seeds)]
         shares, intervals = [each.share for each in found], [each.interval() for each in found]
-        verdicts.append(holds(f"rare, {name}", shares, intervals, exact()))
+        verdicts.append(holds(f"rare, {name}", shares, intervals, exact))
     return not all(verdicts)
 
 

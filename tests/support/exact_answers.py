@@ -1,7 +1,5 @@
 """Means and shares whose values are known in closed form, for checking error bars."""
 
-import numpy as np
-
 import fastpurity as fp
 
 
@@ -21,22 +19,6 @@ def least_eigenvalue(rho):
     return fp.linalg.eigvalsh(rho, workers=1)[:, 0]
 
 
-def corner_tail(law, t, size=4_000_000):
-    """P(ρ_00 >= t) is (λ_1 - t)^(N-1) / Π (λ_1 - λ_j) given a spectrum with λ_2 < t.
-
-    Its mean over spectra, as used here, has a relative error below 1%.
-    """
-    spectra = fp.random_spectra(**law, size=size, rng=1)
-    top = spectra[:, :1]
-    tails = np.prod((top - t).clip(0) / (top - spectra[:, 1:]), axis=1)
-    assert tails.std() / tails.mean() < 0.01 * size**0.5
-    return tails.mean()
-
-
-def _at_a_corner(t, **law):
-    return corner, law, {"at_least": t}, lambda: corner_tail(law, t)
-
-
 #: A function, a law and the exact mean. The Haar mean of ρ_00² is (1 + μ) / (N (N + 1)).
 MEANS = {
     "qubit": (corner_squared, {"dim": 2, "purity": 0.8}, 1.8 / 6),
@@ -51,26 +33,32 @@ MEANS = {
     "share": (corner_is_heavy, {"dim": 4, "purity": 1}, 0.5**3),
 }
 
-#: A score, a law, a bound, and a function that gives the exact share.
+
+def _corner(t, exact, **law):
+    """Given a spectrum with λ_2 < t, P(ρ_00 >= t) is (λ_1 - t)^(N-1) / Π_(j>1) (λ_1 - λ_j).
+
+    `exact` is the mean of that over `random_spectra(**law, size=10**7, rng=1)`, good to 0.3%.
+    """
+    return corner, law, {"at_least": t}, exact
+
+
+#: A score, a law, a bound, and the exact share.
 SHARES = {
-    "common": (corner, {"dim": 4, "purity": 1}, {"at_least": 0.6}, lambda: 0.4**3),
-    "pure": (corner, {"dim": 4, "purity": 1}, {"at_least": 0.999}, lambda: 1e-9),
-    "real pure": (corner, {"dim": 3, "purity": 1, "real": True}, {"at_most": 1e-12}, lambda: 1e-6),
-    "free flat": (
-        "purity",
-        {"dim": 4},
-        {"at_least": 0.99},
-        lambda: fp.purity_distribution(4).sf(0.99),
-    ),
+    # A pure state has P(ρ_00 >= t) = (1 - t)^(N-1), and a real one of N = 3 has P(ρ_00 <= t) = √t.
+    "common": (corner, {"dim": 4, "purity": 1}, {"at_least": 0.6}, 0.4**3),
+    "pure": (corner, {"dim": 4, "purity": 1}, {"at_least": 1 - 1e-6}, 1e-18),
+    "real pure": (corner, {"dim": 3, "purity": 1, "real": True}, {"at_most": 1e-12}, 1e-6),
+    "free flat": ("purity", {"dim": 4}, {"at_least": 0.99}, fp.purity_distribution(4).sf(0.99)),
+    # P(least eigenvalue >= x) = (1 - N x)^(N² - 1)
     "free Hilbert-Schmidt": (
         least_eigenvalue,
         {"dim": 3, "ensemble": "hs"},
         {"at_least": 0.3},
-        lambda: 1e-8,
+        1e-8,
     ),
-    "flat": _at_a_corner(0.76, dim=5, purity=0.6),
-    "Hilbert-Schmidt": _at_a_corner(0.66, dim=4, purity=0.5, ensemble="hs"),
-    "induced, low rank": _at_a_corner(0.74, dim=5, purity=0.6, ensemble=fp.Induced(3)),
-    "Bures": _at_a_corner(0.74, dim=4, purity=0.6, ensemble="bures"),
-    "free Bures": _at_a_corner(0.97, dim=3, ensemble="bures"),
+    "flat": _corner(0.76, 2.820e-10, dim=5, purity=0.6),
+    "Hilbert-Schmidt": _corner(0.66, 9.361e-7, dim=4, purity=0.5, ensemble="hs"),
+    "induced, low rank": _corner(0.74, 3.339e-8, dim=5, purity=0.6, ensemble=fp.Induced(3)),
+    "Bures": _corner(0.74, 2.116e-6, dim=4, purity=0.6, ensemble="bures"),
+    "free Bures": _corner(0.97, 3.481e-6, dim=3, ensemble="bures"),
 }

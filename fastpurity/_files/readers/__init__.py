@@ -12,7 +12,7 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def _is_matlab_4(start: bytes) -> bool:
-    """It has no mark: only a type code, two sizes, a complex flag and a name, in either byte order."""
+    """It has no mark: only a type code, two sizes, a complex flag and a name."""
     for order in "<>" if len(start) > 20 else "":
         code, _, _, is_complex, length = struct.unpack_from(f"{order}5I", start)
         name = start[20 : 20 + min(length, 65)]

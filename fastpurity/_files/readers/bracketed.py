@@ -73,6 +73,8 @@ def _is_array(start: re.Match[str], called: bool, join_signs: bool) -> bool:
     nested, inside, closing = start.groups()
     if not (nested or called or closing not in "]}" or re.search("[;\n]", inside)):
         return False
+    if len(nested) > _DEEPEST and not inside:
+        return True  # To be refused.
     found = cells.split(inside[:_CONTEXT].replace("\n", " "), join_signs)
     is_key = inside.lstrip()[:1] in ('"', "'")
     return bool(found) and not is_key and 2 * cells.count_numeric(found) >= len(found)

@@ -81,6 +81,7 @@ def count_numeric(cells: list[str]) -> int:
     return sum(
         number(cell) is not None or is_arithmetic(cell) or bool(_MISSING.fullmatch(cell))
         for cell in cells
+        if cell not in ("i", "j", "im")
     )
 
 

@@ -1,11 +1,12 @@
-"""What QuTiP, Qiskit and LaTeX put around a matrix, rewritten as plain brackets on the same lines."""
+"""What QuTiP, Qiskit and LaTeX put around a matrix, rewritten as brackets on the same lines."""
 
 import re
 
 _QUTIP = re.compile(r"Quantum object: dims ?= ?\[\[([\d, ]*+)([^\n$]*+)")
 _QISKIT = re.compile(r",\s*+(?:input_dims=\([\d, ]++\),\s*+output_)?dims=\(([\d, ]++)\)\)")
 _MATRIX = re.compile(
-    r"\\begin\{(?:(?:[pbB]|small)?matrix\*?|array\}\{[lcr| ]*+)\}((?:[^\\]|\\(?!begin|end).)*+)\\end\{\w++\*?\}",
+    r"\\begin\{(?:(?:[pbB]|small)?matrix\*?|array\}\{[lcr| ]*+)\}"
+    r"((?:[^\\]|\\(?!begin|end).)*+)\\end\{\w++\*?\}",
     re.DOTALL,
 )
 _LATEX = [

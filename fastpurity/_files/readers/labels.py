@@ -10,6 +10,7 @@ from fastpurity._files.readers.lines import Line
 # As pandas writes whole numbers. Such a program would not write a row of data as bare digits.
 _ALWAYS_FLOATS = re.compile(r"\d\.0(?![\d.])|\dj\)")
 _BARE_DIGIT = re.compile(r"(?<![^\s,;])\d(?![^\s,;])")
+_INDEX = re.compile(r'"?(?:id|idx|index|unnamed: 0)"?', re.IGNORECASE)
 _LONG_DECIMALS = re.compile(r"\.\d{9}")
 
 
@@ -53,7 +54,7 @@ def numbered_header(lines: list[Line], kets: bool) -> Line | None:
     """The line that numbers the columns, if there is one."""
     for place, first in enumerate(lines):
         if _counts(_digits(first)):
-            rest = [line for line in lines[place + 1 :] if len(line.values) > 1]
+            rest = [x for x in lines[place + 1 :] if len(x.values) > (x.width != first.width)]
             return first if rest and _is_header(first, rest, kets) else None
         if first.is_plain:
             break
@@ -75,7 +76,7 @@ def _is_index(rows: list[Line], table: AnyArray, column: int, kets: bool, headed
         is_square = len(table) == table.shape[1] - column
         return counts and in_order and not is_square and not _fits(table[:, column:])
     if are_normalised(table[:, column:]):
-        return counts and len(rows) == 1 and bool(_ALWAYS_FLOATS.search(rows[0].text)) and headed
+        return False
     if are_normalised(rest):
         return headed or all(map(str.isdecimal, texts))
     return counts and len(set(texts)) == len(rows) > 2 and bool((rest != rest.real.round()).any())
@@ -96,6 +97,12 @@ def index_columns(rows: list[Line], table: AnyArray, above: Line | None, kets: b
         corner = above.indent - first.indent
         if corner > 0 and corner + above.width == first.width:
             return min(max(corner - first.lead, 0), table.shape[1] - 1)
+        if (
+            above.width == first.width
+            and not first.lead
+            and _INDEX.fullmatch(above.text.split(above.separator)[0])
+        ):
+            return min(1, table.shape[1] - 1)
     headed = bool(above and 0 <= first.width - above.width <= 1)
     while count < min(2, table.shape[1] - 1) and _is_index(rows, table, count, kets, headed):
         count += 1

@@ -58,8 +58,8 @@ class Line(NamedTuple):
         if not self.is_plain and cells.count_numeric(self.cells):
             return cells.not_a_number(self.cells, self.number)
         return ValueError(
-            f"line {self.number}, {self.text.strip()[:40]!r}, is no row of the table that it stands "
-            "in or beside; mend it, or begin it with #"
+            f"line {self.number}, {self.text.strip()[:40]!r}, is no row of the table that it "
+            "stands in or beside; mend it, or begin it with #"
         )
 
 

@@ -1,7 +1,9 @@
 """Real and imaginary parts that are stored apart. An antisymmetric table is never a state."""
 
+import functools
 import math
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -18,6 +20,13 @@ def antisymmetric(stack: AnyArray) -> AnyArray:
     with np.errstate(all="ignore"):
         misses = np.abs(stack + stack.swapaxes(-1, -2)).max(axis=(-1, -2))
         return np.asarray(misses <= 2e-3 * np.abs(stack).max(initial=0))
+
+
+def has_a_lone_imaginary_part(array: AnyArray) -> bool:
+    if array.shape[-1] != array.shape[-2] or array.dtype.kind == "c" or not array.size:
+        return False
+    sizes = np.abs(array).max(axis=(-1, -2))
+    return bool((antisymmetric(array) & (sizes > 2e-3 * sizes.max())).any())
 
 
 def paired(stack: AnyArray) -> AnyArray:
@@ -53,20 +62,35 @@ def joined(array: Stored, kets: bool) -> Stored:
     return array
 
 
-def by_name(arrays: dict[str, Entry], names: list[str]) -> Entry | None:
-    """One complex array, if these are just two that are named like rho_re and rho_im."""
-    if len(names) != 2 or arrays[names[0]].shape != arrays[names[1]].shape:
-        return None
-    for real, imaginary in names, names[::-1]:
-        low = real.lower()
-        partners = {
-            low[: found.start()] + word + low[found.end() :]
-            for found in _REAL.finditer(low)
-            for word in ("i", "im", "imag", "imaginary")
-        }
-        if imaginary.lower() in partners:
-            first, second = arrays[real], arrays[imaginary]
-            return first._replace(
-                open=lambda a=first, b=second: np.asarray(a.open()) + 1j * np.asarray(b.open())  # type: ignore[misc]
-            )
-    return None
+def named_pairs(names: Iterable[str]) -> dict[str, tuple[str, str]]:
+    """Such as rho_re and rho_im, under the name rho."""
+    known, pairs = {name.lower(): name for name in names}, {}
+    for low, real in known.items():
+        for found in _REAL.finditer(low) if len(low) < 100 else ():
+            start, stop = found.span()
+            for word in "i", "im", "imag", "imaginary":
+                if imaginary := known.get(low[:start] + word + low[stop:]):
+                    stem = (real[:start] + real[stop:]).strip("_/")
+                    pairs[stem if stem and stem.lower() not in known else f"{real}+{imaginary}"] = (
+                        real,
+                        imaginary,
+                    )
+    return pairs
+
+
+def _whole(real: Entry, imaginary: Entry, names: tuple[str, str]) -> AnyArray:
+    if real.shape != imaginary.shape:
+        raise ValueError(f"the parts {' and '.join(names)} must have one shape")
+    return np.asarray(np.asarray(real.open()) + 1j * np.asarray(imaginary.open()))
+
+
+def with_wholes(arrays: dict[str, Entry]) -> dict[str, Entry]:
+    """With one complex array in place of each pair of named parts."""
+    found = dict(arrays)
+    numeric = [
+        key for key, entry in arrays.items() if entry.is_numeric and math.prod(entry.shape) > 1
+    ]
+    for stem, names in named_pairs(numeric).items():
+        real, imaginary = (found.pop(name, arrays[name]) for name in names)
+        found[stem] = real._replace(open=functools.partial(_whole, real, imaginary, names))
+    return found

@@ -41,11 +41,15 @@ def _unstacked(table: Table) -> tuple[AnyArray, int]:
     proven = [each for each in layouts if axes.likeness(each[0]) == axes.LIKE_STATES]
     if len(proven) > 1 and not np.array_equal(proven[0][0], proven[1][0]):
         raise ValueError(f"its table on line {table.line} gives states both by rows and by blocks")
-    if proven or rows == columns:
-        return proven[0] if proven else (array, rows)
+    if proven:
+        stack, period = proven[0]
+        return stack if len(stack) > 1 else stack[0], period
     for _, line in table.asides:
-        if table.model and line.width == table.model.width and cells.count_numeric(line.cells):
+        telling = line.cells[:1] if rows == columns else line.cells
+        if table.model and line.width == table.model.width and cells.count_numeric(telling):
             raise line.refusal()
+    if rows == columns:
+        return array, rows
     which = ""
     for stack, _ in layouts:
         good = [axes.likeness(matrix[None]) == axes.LIKE_STATES for matrix in stack[:1000]]

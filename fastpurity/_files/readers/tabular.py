@@ -114,7 +114,7 @@ def _check_columns(rows: list[Line], above: Line | None, is_paired: bool) -> Non
 def _table(name: str, found: list[Line], kets: bool) -> Table:
     header = labels.numbered_header(found, kets)
     if header:  # Frames that were written one after another repeat it.
-        repeats = header.width > 2 or header.indent > 0
+        repeats = header.width > 2 or any(len(x.values) > 2 for x in found) or header.indent
         body = [x for x in found if x is not header and not (repeats and x.text == header.text)]
     else:
         body = found
@@ -123,7 +123,7 @@ def _table(name: str, found: list[Line], kets: bool) -> Table:
         (x for x in reversed(found) if rows and x.number < rows[0].number and x.width), None
     )
     if len(rows) == 1 and not rows[0].is_plain and not (above and above.indent):
-        rows = []  # One line cannot show that its words are labels.
+        rows, above = [], None  # One line cannot show that its words are labels.
     numbers, asides, count = {row.number for row in rows}, [], 0
     for line in body:
         count += line.number in numbers

@@ -3,10 +3,11 @@
 import codecs
 import functools
 import gzip
+import itertools
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -17,6 +18,7 @@ from fastpurity._checks.output import bytes_in_words
 from fastpurity._checks.types import AnyArray
 from fastpurity._files.readers import bracketed, dialects, octave, parts, tables, tabular
 from fastpurity._files.readers.contents import Contents, Entry, damage_reported
+from fastpurity._files.readers.tables import Table
 
 LARGEST_TEXT = 128 * 2**20
 _MARKS = {
@@ -82,7 +84,7 @@ def decoded(data: bytes) -> str:
     return _CONTINUATION.sub("", text)
 
 
-def _as_one(found: list[AnyArray], kets: bool, is_alone: bool) -> AnyArray:
+def _as_one(found: Sequence[AnyArray], kets: bool, is_alone: bool) -> AnyArray:
     """The tables that share a name."""
     if len({array.shape for array in found}) > 1:
         raise ValueError("it holds tables of different shapes under one name")
@@ -93,36 +95,48 @@ def _as_one(found: list[AnyArray], kets: bool, is_alone: bool) -> AnyArray:
     if array.imag.any():
         return array
     array = parts.joined(array.real.copy(), kets)
-    if is_alone and not kets and array.shape[-1] == array.shape[-2] and array.dtype == float:  # noqa: SIM102
-        if (
-            array.size
-            and (
-                parts.antisymmetric(array)
-                & (abs(array).max(axis=(-1, -2)) > 2e-3 * abs(array).max())
-            ).any()
-        ):
-            raise ValueError(
-                "it holds an antisymmetric table, which is no state; if that is an imaginary part, "
-                "let each follow its real part"
-            )
+    if is_alone and not kets and parts.has_a_lone_imaginary_part(array):
+        raise ValueError(
+            "it holds an antisymmetric table, which is no state; if that is an imaginary part, "
+            "let each follow its real part"
+        )
     return array
 
 
+def _with_imaginary_parts(real: list[Table], imaginary: list[Table]) -> list[Table]:
+    """Only the two together can prove a layout."""
+    if [table.array.shape for table in real] != [table.array.shape for table in imaginary]:
+        raise ValueError(
+            f"its real part, from line {real[0].line}, and its imaginary part, from line "
+            f"{imaginary[0].line}, have different shapes"
+        )
+    return [
+        a._replace(array=a.array + 1j * b.array, asides=[*a.asides, *b.asides])
+        for a, b in zip(real, imaginary, strict=True)
+    ]
+
+
 def _reading(text: str, join_signs: bool, in_brackets: bool, kets: bool) -> _Reading:
+    by_name, reading = defaultdict(list), _Reading({}, [])
     found = bracketed.tables(text, join_signs) if in_brackets else []
-    found = found or list(tabular.tables(text, join_signs, kets))
-    if not found:
+    for table in found or tabular.tables(text, join_signs, kets):
+        by_name[table.name].append(table)
+    if not by_name:
         raise ValueError("it holds no table of numbers" if text.strip() else "it is empty")
-    by_name, warnings = defaultdict(list), []
-    is_alone = len({table.name for table in found}) == 1
-    for table in found:
-        array, said = tables.resolved(table, kets, is_alone)
-        is_one = array.ndim == 3 and len(array) == 1 and table.array.ndim == 2
-        by_name[table.name].append(array[0] if is_one else array)
-        warnings += said
-    return _Reading(
-        {name: _as_one(each, kets, is_alone) for name, each in by_name.items()}, warnings
-    )
+    pairs = dict(parts.named_pairs(by_name).values())
+    for real, imaginary in pairs.items():
+        by_name[real] = _with_imaginary_parts(by_name[real], by_name[imaginary])
+    for imaginary in pairs.values():
+        by_name.pop(imaginary, None)
+    for name, named in by_name.items():
+        arrays, warnings = zip(
+            *(tables.resolved(t, kets, len(by_name) == 1) for t in named), strict=True
+        )
+        array = reading.arrays[name] = _as_one(arrays, kets, len(by_name) == 1)
+        reading.warnings.extend(itertools.chain.from_iterable(warnings))
+        if name in pairs:  # Each can still be chosen by its name.
+            reading.arrays.update({name: array.real.copy(), pairs[name]: array.imag.copy()})
+    return reading
 
 
 def _with_mark(text: str, decimal: str, kets: bool) -> _Reading:
