@@ -72,7 +72,6 @@ STATES = {
     "QuTiP, a list": lambda b: str(list(map(qutip.Qobj, b))),
     "Qiskit": each(lambda rho: repr(quantum_info.DensityMatrix(rho))),
     "Qiskit, a list": lambda b: repr(list(map(quantum_info.DensityMatrix, b))),
-    "Qiskit, LaTeX": each(lambda rho: visualization.array_to_latex(rho, source=True)),
     "LaTeX": each(latex),
     "Octave": octave,
 }
@@ -93,8 +92,7 @@ DRAWS = st.tuples(st.integers(2, 5), st.integers(1, 5), st.booleans(), st.intege
 def written(name, kets, dim, count, real, seed):
     if not kets:
         states = fp.random_states(dim, size=count, real=real, rng=seed)
-        assume("sqrt" not in (text := STATES[name](states)))  # Qiskit guesses closed forms.
-        return text, states
+        return STATES[name](states), states
     vectors = fp.random_kets(dim, count, real=real, rng=seed)
     assume(not (name == "pandas, no index" and dim == 2 and real))  # Its header may be a ket.
     return KETS[name](vectors), vectors[:, :, None] * vectors[:, None].conj()
@@ -191,6 +189,11 @@ def test_what_octave_wrote(file, name):
     found = fp.read_states(INPUTS / file, name)
     assert found.shape == expected.shape
     assert_close(found, expected, 1e-8)
+
+
+def test_qiskits_latex(read):
+    for rho in RHO, fp.random_states(2, rng=1):
+        assert_close(read(visualization.array_to_latex(rho, source=True)), rho, 1e-9)
 
 
 def test_octaves_rare_forms_are_named():

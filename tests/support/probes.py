@@ -115,7 +115,7 @@ def corner_margins(rests, beta, purity):
     for i in range(len(rests)):
         for k in range(len(rest)):
             rest[k] = splat(rests[i, k])
-        out[i] = lane(hilbert_schmidt_corner.log_weight(rest, beta, gap)[0] - bound, 0)
+        out[i] = np.log(lane(hilbert_schmidt_corner.weight(rest, beta, gap)[0], 0)) - lane(bound, 0)
     return out
 
 

@@ -75,9 +75,13 @@ def _is_array(start: re.Match[str], called: bool, join_signs: bool) -> bool:
         return False
     if len(nested) > _DEEPEST and not inside:
         return True  # To be refused.
-    found = cells.split(inside[:_CONTEXT].replace("\n", " "), join_signs)
+    following = start.string[start.end() : start.end() + _CONTEXT] if nested else inside[:_CONTEXT]
+    following = re.split(r"[\]}]{2}", following)[0]
+    found = cells.split(re.sub(r"[\[\]{}\n]", " ", following), join_signs)
+    has_rows = bool(re.search(r"[\]}],?\s*+[\[{]", following))
     is_key = inside.lstrip()[:1] in ('"', "'")
-    return bool(found) and not is_key and 2 * cells.count_numeric(found) >= len(found)
+    is_numeric = 0 < len(found) <= 2 * cells.count_numeric(found)
+    return called or (not is_key and (has_rows or is_numeric))
 
 
 def _text_between(text: str, line: int, join_signs: bool) -> list[tuple[int, Line]]:

@@ -24,10 +24,17 @@ _SPACED_SIGN = {
     False: re.compile(rf"(?<=[\d.]) *+([+-]) ++{_AN_IMAGINARY_PART}"),
 }
 _SEPARATORS = str.maketrans(",;|\t\"'", "      ")
-_MISSING = re.compile(r"-|\?++|#.*+|\.\.\.|…|⋮|n/?a|null|none|missing|[-+]?inf\w*+", re.IGNORECASE)
-_ARITHMETIC = re.compile(r"[-+(]*+(?:\.?\d|[√π]|pi\b|\\?(?:sqrt|exp|cos|sin)[\[({])", re.IGNORECASE)
+_MISSING = re.compile(
+    r"-|#.*+|\.\.\.|…|⋮|[-+]?(?:\?++|n/?a|null|none|missing|inf(?:inity)?)", re.IGNORECASE
+)
+_ARITHMETIC = re.compile(
+    r"[-+(]*+(?:\.?\d|[√π]|[^)]*+(?<=j)\)|pi\b|\\?(?:sqrt|exp|cos|sin)[\[({])", re.IGNORECASE
+)
 # Dates, times, sizes, and labels such as 00> or 1st.
-_WORD_OF_DIGITS = re.compile(r"\(?\d++(?:([-/.])\d++\1\d.*+|[:x×].*+|[^\W\d_]++|\w*+[>⟩]|[%)])\)?")
+_WORD_OF_DIGITS = re.compile(
+    r"\(?(?:\d{4}([-/.])\d\d?\1\d.*+|\d\d?([-/.])\d\d?\2(?:\d\d){1,2}"
+    r"|\d++(?:[:x×].*+|[^\W\d_]++|\w*+[>⟩]|[%)]))\)?"
+)
 
 
 def split(row: str, join_signs: bool) -> list[str]:

@@ -44,9 +44,9 @@ def _unstacked(table: Table) -> tuple[AnyArray, int]:
     if proven:
         stack, period = proven[0]
         return stack if len(stack) > 1 else stack[0], period
-    for _, line in table.asides:
-        telling = line.cells[:1] if rows == columns else line.cells
-        if table.model and line.width == table.model.width and cells.count_numeric(telling):
+    for place, line in table.asides:
+        telling = place or cells.count_numeric(line.cells[:1] if rows == columns else line.cells)
+        if table.model and line.width == table.model.width and telling:
             raise line.refusal()
     if rows == columns:
         return array, rows

@@ -122,7 +122,9 @@ def _table(name: str, found: list[Line], kets: bool) -> Table:
     above = next(
         (x for x in reversed(found) if rows and x.number < rows[0].number and x.width), None
     )
-    if len(rows) == 1 and not rows[0].is_plain and not (above and above.indent):
+    if len(rows) == 1 and rows[0].width - len(rows[0].values) > min(
+        rows[0].lead, above.indent if above else 0
+    ):
         rows, above = [], None  # One line cannot show that its words are labels.
     numbers, asides, count = {row.number for row in rows}, [], 0
     for line in body:

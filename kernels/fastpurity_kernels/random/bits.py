@@ -7,8 +7,8 @@ and Vigna (2021). Both need only adds, rotations and xors, which every vector un
 from typing import Any, TypeAlias
 
 from fastpurity_kernels.compiler.options import inlined, step
-from fastpurity_kernels.simd.lane_types import Array, Mask, Words
-from fastpurity_kernels.simd.lanes import lane, lane_numbers, splat, to_bits, where
+from fastpurity_kernels.simd.lane_types import Array, LaneArray, Mask, Words
+from fastpurity_kernels.simd.lanes import from_bits, lane, lane_numbers, splat, to_bits, where
 from fastpurity_kernels.simd.memory import gather, rows_from
 
 State: TypeAlias = tuple[Words, Words, Words, Words]
@@ -43,7 +43,7 @@ def _four_rounds(state: State, keys: tuple[Words, ...], group: int) -> State:
     )
 
 
-@inlined
+@step
 def threefry(key: Array, counter: State) -> State:
     """Encrypt four words under a key of four."""
     a, b, c, d = splat(key[0]), splat(key[1]), splat(key[2]), splat(key[3])
@@ -62,7 +62,7 @@ def _indices(key: Array, first: int) -> Words:
     return lane_numbers() + first
 
 
-@step
+@inlined
 def seed_block(key: Array, first: int, purpose: int) -> State:
     """One stream for each of the samples `first` to `first + 7`."""
     return threefry(key, (_indices(key, first), splat(purpose), splat(0), splat(0)))
@@ -89,6 +89,18 @@ def next_word(stream: Stream) -> Words:
 @inlined
 def position(stream: Stream) -> State:
     return stream[0], stream[1], stream[2], stream[3]
+
+
+@inlined
+def put_away(state: Stream, fields: LaneArray) -> None:
+    """Keep a stream, or a state, as the bits of the first four real lanes of `fields`."""
+    for word in range(4):
+        fields[word] = from_bits(state[word])
+
+
+@inlined
+def kept_in(fields: LaneArray) -> State:
+    return to_bits(fields[0]), to_bits(fields[1]), to_bits(fields[2]), to_bits(fields[3])
 
 
 @inlined

@@ -8,7 +8,9 @@ largest eigenvalue is biased where it competes with the largest.
 
 import math
 
-from fastpurity_kernels.compiler.options import inlined, stage_kernel, step
+from numba import uint64
+
+from fastpurity_kernels.compiler.options import inlined, stage_kernel
 from fastpurity_kernels.linalg.eigenvalues import normalise, sort_descending
 from fastpurity_kernels.pipeline.plan import BY_CHAIN, Plan
 from fastpurity_kernels.random.bits import CHAIN, Stream, seed_block
@@ -20,9 +22,6 @@ from fastpurity_kernels.simd.memory import empty, on_stack, scalars
 from fastpurity_kernels.spectra.at_purity import moves
 from fastpurity_kernels.spectra.at_purity.routes import excess_and_gap, routes
 from fastpurity_kernels.spectra.purity_odds import PURE, draw_odds, odds_of
-
-# An eigenvalue this far away adds a factor of exactly 1 to each ratio, which spares a branch.
-_ABSENT = -(2.0**80)
 
 Triple = tuple[Lanes, Lanes, Lanes]
 
@@ -39,21 +38,37 @@ def _shuffle_the_rest(stream: Stream, values: LaneArray) -> None:
 
 
 @inlined
-def _squared_ratio(plan: Plan, others: LaneArray, old: Triple, new: Triple) -> Lanes:
+def _other(m: int, places: tuple[int, int, int]) -> int:
+    """Place number m among all but those three, which ascend."""
+    m += m >= places[0]
+    m += m >= places[1]
+    return uint64(m + (m >= places[2]))  # Unsigned, to spare the test for a negative index.
+
+
+@inlined
+def _squared_ratio(
+    plan: Plan, values: LaneArray, places: tuple[int, int, int], old: Triple, new: Triple
+) -> Lanes:
     """Of the densities. Squaring makes every power whole, so no logarithm is needed."""
     (a, b, c), (x, y, z) = old, new
     gaps = (x - y) * (y - z) * (z - x) / ((a - b) * (b - c) * (c - a))
-    for m in range(len(others)):
-        other = others[m]
+    for m in range(len(values) - 3):
+        other = values[_other(m, places)]
         gaps *= (x - other) * (y - other) * (z - other) / ((a - other) * (b - other) * (c - other))
-    ratio = power(gaps, 2 * plan.beta) * power(x * y * z / (a * b * c), int(2 * plan.wall_power))
+    ratio = gaps * gaps
+    if plan.beta == 2:
+        ratio *= ratio
+    if plan.wall_power > 0:
+        ratio *= power(x * y * z / (a * b * c), int(2 * plan.wall_power))
+    elif plan.wall_power < 0:  # It is then -1/2.
+        ratio *= a * b * c / (x * y * z)
     if plan.sum_power:
         sums = (a + b) * (b + c) * (c + a) / ((x + y) * (y + z) * (z + x))
-        for m in range(len(others)):
-            other = others[m]
+        for m in range(len(values) - 3):
+            other = values[_other(m, places)]
             before = (a + other) * (b + other) * (c + other)
             sums *= before / ((x + other) * (y + other) * (z + other))
-        ratio *= power(sums, int(2 * plan.sum_power))
+        ratio *= sums * sums if plan.beta == 2 else sums  # Twice the power is beta.
     return ratio
 
 
@@ -64,18 +79,20 @@ def _metropolis(
     """Take the proposal in the lanes where the ratio of the densities beats `threshold`."""
     (i, j, k), (x, y, z) = places, new
     a, b, c = values[i], values[j], values[k]
-    values[i] = values[j] = values[k] = splat(_ABSENT)
+    low, high = min(i, j, k), max(i, j, k)
+    ascending = low, i + j + k - low - high, high
     largest, rival = (values[0], maximum(z, maximum(x, y))) if k else (z, maximum(x, y))
-    for m in range(0 if k else len(values)):
-        rival = maximum(values[m], rival)
+    if not k:
+        for m in range(len(values) - 3):
+            rival = maximum(values[_other(m, ascending)], rival)
     accepted = (minimum(minimum(x, y), z) > 0.0) & (largest >= rival)
-    accepted &= _squared_ratio(plan, values, (a, b, c), new) > threshold * threshold
+    accepted &= _squared_ratio(plan, values, ascending, (a, b, c), new) > threshold * threshold
     values[i], values[j] = where(accepted, x, a), where(accepted, y, b)
     values[k] = where(accepted, z, c)
     return accepted
 
 
-@step
+@inlined
 def _run(
     plan: Plan, stream: Stream, values: LaneArray, steps: Triple, room: tuple[Lanes, Lanes]
 ) -> None:
@@ -87,16 +104,19 @@ def _run(
         for place in range(n):
             i, j, k = moves.triple(n, sweep, place)
             a, b, c = values[i], values[j], values[k]
-            factor, moved = splat(1.0), shift
+            moved = shift
             if in_band:  # Two eigenvalues move against each other.
                 change = moves.signed_square(stream) * steps[2]
                 x, y, z, moved = a + change, b, c - change, shift + 2.0 * change * (a - c + change)
-                factor = where((moved >= room[0]) & (moved <= room[1]), 1.0, 0.0)
+                inside = (moved >= room[0]) & (moved <= room[1])
+                threshold = where(inside, uniform(stream), math.inf)
             elif by_root:
                 x, y, z, factor = moves.walk_root(stream, a, b, c, steps[1])
+                threshold = uniform(stream) / factor
             else:
                 x, y, z = moves.turn(stream, a, b, c, steps[0])
-            accepted = _metropolis(plan, values, (i, j, k), (x, y, z), uniform(stream) / factor)
+                threshold = uniform(stream)
+            accepted = _metropolis(plan, values, (i, j, k), (x, y, z), threshold)
             shift = where(accepted, moved, shift)
 
 

@@ -12,18 +12,19 @@ import math
 
 from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel, step
 from fastpurity_kernels.pipeline.plan import Plan
-from fastpurity_kernels.random.bits import CORNER_TRIALS, seed_block
-from fastpurity_kernels.random.variates import exponential
-from fastpurity_kernels.simd.elementary import log
-from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes, Mask
+from fastpurity_kernels.random.bits import CORNER_TRIALS, kept_in
+from fastpurity_kernels.random.variates import uniform
+from fastpurity_kernels.simd.elementary import expm1, log, power
+from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import any_lane, fma, maximum, minimum, splat, sqrt, where
 from fastpurity_kernels.simd.memory import empty, on_stack
-from fastpurity_kernels.spectra.at_purity.hilbert_schmidt_centre import MOST_TRIALS
+from fastpurity_kernels.spectra.at_purity import trials
 from fastpurity_kernels.spectra.at_purity.routes import excess_and_gap, rest_mass, routes
 from fastpurity_kernels.spectra.purity_odds import draw_odds
 from fastpurity_kernels.spectra.simplex import draw_flat
 
 LARGEST_RANK = 6
+_GAP, _SCALE = trials.OWN, trials.OWN + 1
 _PIECES = 16
 _TINY = 1e-300
 # By m, the log of the largest Δ on the simplex: at 0 and the zeros of a Laguerre polynomial.
@@ -56,7 +57,7 @@ def _log_spread_bound(m: int, purity: Lanes) -> Lanes:
 
 @step
 def log_weight_bound(m: int, beta: int, gap: Lanes) -> Lanes:
-    """An upper bound on `log_weight`, whatever w is.
+    """An upper bound on the log of `weight`, whatever w is.
 
     With q = Σw² and c = ε / (1 - ε), the power sums of w are at least the powers of q, so
     Π(1 - c w_i) <= (1 - c q)^(1/q); and D = (1 - ε)(1 - c q). Every factor of the resulting bound
@@ -75,44 +76,49 @@ def log_weight_bound(m: int, beta: int, gap: Lanes) -> Lanes:
 
 
 @inlined
-def log_weight(rest: LaneArray, beta: int, gap: Lanes) -> tuple[Lanes, Lanes]:
-    """The log of the weight of the descending spectrum `rest`, with ε in units of gap; and ε."""
+def weight(rest: LaneArray, beta: int, gap: Lanes) -> tuple[Lanes, Lanes]:
+    """The weight of the descending spectrum `rest`, with ε in units of gap; and ε."""
     purity = splat(0.0)
     for i in range(len(rest)):
         purity = fma(rest[i], rest[i], purity)
     mass, root = rest_mass(gap, purity)
-    product = splat(1.0)
+    spread, heights = splat(1.0), splat(1.0)
     for i in range(len(rest)):
-        product *= maximum(fma(-mass, rest[i], 1.0 - mass), 0.0)
+        heights *= maximum(fma(-mass, rest[i], 1.0 - mass), 0.0)
         for j in range(i):
-            product *= rest[j] - rest[i]
-    weight = where(root > 0.0, (product * product if beta == 2 else product) / root, 0.0)
-    return _mass_power(len(rest), beta) * log(mass / gap) + log(maximum(weight, _TINY)), mass
+            spread *= rest[j] - rest[i]
+    product = spread * heights
+    below = root * power(root + 1.0, _mass_power(len(rest), beta))
+    return where(root > 0.0, (product * product if beta == 2 else product) / below, 0.0), mass
 
 
 @routine
-def draw_from_corner(plan: Plan, first: int, gap: Lanes, wanted: Mask, spectrum: LaneArray) -> None:
-    """Replace `spectrum` in the wanted lanes, at purity 1 - gap."""
-    rest, waiting = empty(REAL, (plan.rank - 1,)), wanted
-    bound = log_weight_bound(len(rest), plan.beta, gap)
-    stream = on_stack(seed_block(plan.key, first, CORNER_TRIALS))
-    for _ in range(MOST_TRIALS):
-        draw_flat(stream, rest)
-        weight, mass = log_weight(rest, plan.beta, gap)
-        accepted = waiting & (exponential(stream) > bound - weight)
-        spectrum[0] = where(accepted, 1.0 - mass, spectrum[0])
-        for i in range(len(rest)):
-            spectrum[i + 1] = where(accepted, mass * rest[i], spectrum[i + 1])
-        waiting &= ~accepted
-        if not any_lane(waiting):
-            return
-    raise RuntimeError("rejection sampling from the corner did not finish")
+def _find_spectra(n: int, beta: int, queue: LaneArray, spectra: LaneArray) -> None:
+    (slots, owners), trial = trials.begin(queue), empty(REAL, (n,))
+    while any_lane(slots[trials.WANTED] > 0.0):
+        busy, stream = slots[trials.WANTED] > 0.0, on_stack(kept_in(slots))
+        for _ in range(trials.MOST_TRIALS):
+            draw_flat(stream, trial[1:])
+            own, mass = weight(trial[1:], beta, slots[_GAP])
+            accepted = busy & (uniform(stream) < own * slots[_SCALE])
+            if any_lane(accepted):
+                break
+        else:
+            raise RuntimeError("rejection sampling from the corner did not finish")
+        trial[0] = 1.0 - mass
+        for k in range(1, n):
+            trial[k] *= mass
+        trials.hand_over(stream, accepted, trial, spectra, (queue, slots, owners))
 
 
 @stage_kernel
 def corner_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
-    odds = draw_odds(plan, first, len(spectra))
+    odds, queue = draw_odds(plan, first, len(spectra)), empty(REAL, (len(spectra), _SCALE + 1))
+    known_gap, scale = splat(-1.0), splat(0.0)
     for block in range(len(spectra)):
         wanted, gap = routes(plan, odds[block])[1], excess_and_gap(odds[block], plan.rank)[1]
-        if any_lane(wanted):
-            draw_from_corner(plan, first + block * WIDTH, gap, wanted, spectra[block])
+        trials.enter(plan.key, first + block * WIDTH, CORNER_TRIALS, wanted, queue[block])
+        if any_lane(wanted & ~(gap == known_gap)):  # A bound costs as much as ten trials.
+            known_gap, scale = gap, 1.0 + expm1(-log_weight_bound(plan.rank - 1, plan.beta, gap))
+        queue[block, _GAP], queue[block, _SCALE] = gap, scale
+    _find_spectra(plan.rank, plan.beta, queue, spectra)

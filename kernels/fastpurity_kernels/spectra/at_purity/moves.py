@@ -1,6 +1,7 @@
 """The start and the proposals of the eigenvalue chains.
 
-A move turns three eigenvalues about their mean, which keeps the trace and the purity.
+A move turns three eigenvalues about their mean, which keeps the trace and the purity. A chain
+amplifies the rounding of a proposal a millionfold, so its arithmetic is part of the stream.
 """
 
 import math
@@ -101,8 +102,9 @@ def triple(n: int, sweep: int, place: int) -> tuple[int, int, int]:
     the largest eigenvalue cannot change the purity of the rest.
     """
     scramble = (sweep * n + place) * _GOLDEN_32_BITS
-    first = 1 + place % (n - 1)
-    second = 1 + (first + ((scramble & 0xFFFF_FFFF) * (n - 2) >> 32)) % (n - 1)
+    first = 1 + place if place < n - 1 else 1
+    ahead = first + ((scramble & 0xFFFF_FFFF) * (n - 2) >> 32)
+    second = 1 + (ahead if ahead < n - 1 else ahead - (n - 1))
     third = (scramble * 23 & 0xFFFF_FFFF) * n >> 32
     with_largest = (sweep + place) % 2 == 0 or third in (first, second)
     return first, second, 0 if with_largest else third
