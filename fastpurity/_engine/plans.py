@@ -10,6 +10,7 @@ from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity_kernels.pipeline import stages
 from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.rotations.householder import CACHED_SIZE
 from fastpurity_kernels.simd.lane_types import WIDTH
 
 # Above this, eight matrices side by side fall out of cache. The route depends on the dimension
@@ -75,6 +76,8 @@ def spectra_output(dim: int) -> Stage:
 def rotation(product: str, dim: int, real: bool, method: str = "qr") -> Stage:
     """The stage that writes `product`, which is "states" or "unitaries"."""
     qr = "householder" if dim <= LARGEST_LANE_DIM else "householder_lapack"
+    if product == "states" and CACHED_SIZE < dim <= LARGEST_LANE_DIM:
+        qr = "householder_large"
     name = f"rotations.{qr if method == 'qr' else method}.{'real' if real else 'complex'}_{product}"
     special = f"{name}_{dim}"
     return Stage(special if special in stages.NUMBERS else name, 10 + dim * dim * (4 + 0.2 * dim))

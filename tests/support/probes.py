@@ -6,7 +6,8 @@ import numpy as np
 from fastpurity._engine import driver
 from fastpurity_kernels.random import bits, variates
 from fastpurity_kernels.rotations import bartlett
-from fastpurity_kernels.rotations.householder import grow_state, grow_unitary
+from fastpurity_kernels.rotations.householder import grow_unitary
+from fastpurity_kernels.rotations.householder_large import grow_state
 from fastpurity_kernels.rotations.reflectors import draw_reflector
 from fastpurity_kernels.simd.elementary import expm1, log, log1p, sincos_turns
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH

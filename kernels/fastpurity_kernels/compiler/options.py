@@ -56,7 +56,9 @@ def stage_kernel(function: Function) -> Function:
 
 
 def _helper(function: Function, **options: bool) -> Function:
-    return cast(Function, extending.register_jitable(**_OPTIONS, **_LINK_ONLY, **options)(function))
+    extending.register_jitable(**_OPTIONS, **_LINK_ONLY, **options)(function)
+    shortcuts.compile_once(function)
+    return function
 
 
 def inlined(function: Function) -> Function:

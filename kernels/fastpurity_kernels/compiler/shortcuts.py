@@ -4,6 +4,7 @@ Numba optimises every function and makes machine code for it, then does both aga
 caller. Python never calls our helpers, so they are compiled only as far as linking needs.
 """
 
+import contextlib
 import functools
 import gc
 from typing import Any
@@ -18,6 +19,25 @@ _IDLE_PASSES = {
     "find_literally",
     "literal_unroll",
 }
+
+
+class _ByTypes(dict[Any, Any]):
+    """Leaves the caller's options, which come last, out of each key."""
+
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(key[:-1])
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        super().__setitem__(key[:-1], value)
+
+
+def compile_once(helper: Any) -> None:
+    """For one that was just registered. It sets its own options, so its callers' are moot."""
+    with contextlib.suppress(ImportError, AttributeError, IndexError):
+        from numba.core.typing.templates import builtin_registry
+
+        if (template := builtin_registry.functions[-1]).key is helper:
+            template._impl_cache = _ByTypes()
 
 
 @functools.cache

@@ -40,6 +40,8 @@ _OUTPUTS_FROM_SPECTRA = (
     "rotations.householder.complex_states",
     "rotations.householder.complex_states_2",
     "rotations.householder.real_states",
+    "rotations.householder_large.complex_states",
+    "rotations.householder_large.real_states",
     "rotations.householder_lapack.complex_states",
     "rotations.householder_lapack.real_states",
     "rotations.products.complex_states",

@@ -3,11 +3,11 @@
 The matrix grows from its corner, by one row and one reflection at a time.
 """
 
-from fastpurity_kernels.compiler.options import inlined, stage_kernel, step
+from fastpurity_kernels.compiler.options import inlined, stage_kernel
 from fastpurity_kernels.linalg import reflections
 from fastpurity_kernels.pipeline.output import store_block
 from fastpurity_kernels.pipeline.plan import Plan
-from fastpurity_kernels.random.bits import ROTATION, Stream, position, seed_block
+from fastpurity_kernels.random.bits import ROTATION, Stream, seed_block
 from fastpurity_kernels.random.variates import unit
 from fastpurity_kernels.rotations.reflectors import draw_reflector
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray, Lanes
@@ -15,25 +15,8 @@ from fastpurity_kernels.simd.lanes import conj, element_of, real_part
 from fastpurity_kernels.simd.memory import empty, on_stack
 
 # Rows that lie a multiple of 4 KiB apart are confused by the CPU, which then stalls.
-_SKEW = 9
-_CACHED_SIZE = 64  # Up to here a reflection's vectors fit in the first cache.
-
-
-@step
-def _grow_large(stream: Stream, spectrum: LaneArray, state: LaneArray, vectors: LaneArray) -> None:
-    """Each reflection's update waits for the next one's product, and one pass serves both."""
-    dim, last, this = len(state), vectors[:2], vectors[2:4]
-    for i in range(_CACHED_SIZE):
-        last[0, i] = last[1, i] = element_of(state, 0.0)
-    for size in range(_CACHED_SIZE, dim):
-        draw_reflector(stream, size + 1, this[0])
-        reflections.update_and_multiply(state, size - 1, last, this)
-        reflections.multiply_row(state, size - 1, this[0], this[1])
-        value = spectrum[dim - 1 - size] - spectrum[dim - 1]
-        reflections.extend(state, size, value, this[0], this[1])
-        last, this = this, last
-    for i in range(dim - 1):
-        reflections.update_row(state, i, last[0], last[1])
+SKEW = 9
+CACHED_SIZE = 64  # Up to here a reflection's vectors fit in the first cache.
 
 
 @inlined
@@ -56,18 +39,17 @@ def complete(state: LaneArray, floor: Lanes) -> None:
 
 
 @inlined
-def grow_state(stream: Stream, spectrum: LaneArray, state: LaneArray, vectors: LaneArray) -> None:
-    """state <- U diag(spectrum) U† without forming U, whose phases would cancel anyway."""
+def grow_corner(stream: Stream, spectrum: LaneArray, state: LaneArray, vectors: LaneArray) -> None:
+    """The lower triangle of U diag(spectrum - its least) U†, up to `CACHED_SIZE`.
+
+    U is never formed, and its phases would cancel anyway. Leaving the least out keeps I/N exact.
+    """
     dim, v, q = len(state), vectors[0], vectors[1]
-    # Rotating only what stands above the smallest eigenvalue keeps I/N exact.
     floor = spectrum[dim - 1]
     state[0, 0] = element_of(state, 0.0)
-    for size in range(1, min(dim, _CACHED_SIZE)):
+    for size in range(1, min(dim, CACHED_SIZE)):
         draw_reflector(stream, size + 1, v)
         add_eigenvalue(state, size, spectrum[dim - 1 - size] - floor, v, q)
-    if dim > _CACHED_SIZE:  # A copy lets the stream of a small state stay in registers.
-        _grow_large(on_stack(position(stream)), spectrum, state, vectors)
-    complete(state, floor)
 
 
 @inlined
@@ -93,7 +75,8 @@ def _states(
 ) -> None:
     for block in range(len(spectra)):
         stream = on_stack(seed_block(plan.key, first + block * WIDTH, ROTATION))
-        grow_state(stream, spectra[block], state, vectors)
+        grow_corner(stream, spectra[block], state, vectors)
+        complete(state, spectra[block, len(state) - 1])
         store_block(state, out, block)
 
 
@@ -114,14 +97,14 @@ def complex_states(plan: Plan, first: int, spectra: LaneArray, out: Array) -> No
         spectra,
         out,
         empty(COMPLEX, (plan.dim, plan.dim)),
-        empty(COMPLEX, (4, plan.dim + _SKEW)),
+        empty(COMPLEX, (2, plan.dim + SKEW)),
     )
 
 
 # With the dimension a constant, LLVM drops the loops. That pays for a qubit, and not above.
 @stage_kernel
 def complex_states_2(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
-    _states(plan, first, spectra, out, empty(COMPLEX, (2, 2)), empty(COMPLEX, (4, 2)))
+    _states(plan, first, spectra, out, empty(COMPLEX, (2, 2)), empty(COMPLEX, (2, 2)))
 
 
 @stage_kernel
@@ -132,7 +115,7 @@ def real_states(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
         spectra,
         out,
         empty(REAL, (plan.dim, plan.dim)),
-        empty(REAL, (4, plan.dim + _SKEW)),
+        empty(REAL, (2, plan.dim + SKEW)),
     )
 
 

@@ -6,6 +6,8 @@ distance from the centre and the distance from purity 1 to full relative accurac
 
 import sys
 
+from numba import int64
+
 from fastpurity_kernels.compiler.options import inlined, routine, step
 from fastpurity_kernels.pipeline.plan import BY_TABLE, EVENLY, Plan
 from fastpurity_kernels.random.bits import PURITY, seed_block
@@ -54,7 +56,7 @@ def odds_from_uniforms(plan: Plan, odds: LaneArray) -> None:
         else:
             odds[block] = u / (1.0 - u)
     if plan.purities == BY_TABLE:
-        evaluate_in_place(unpack(plan.band), 0, odds)
+        evaluate_in_place(unpack(plan.band), int64(0), odds)
         low, high = odds_of(low, plan.rank), odds_of(high, plan.rank)
         for block in range(len(odds)):
             odds[block] = minimum(maximum(odds[block], low), high)
