@@ -1,6 +1,6 @@
 """Version numbers."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 #: Rises whenever a release changes the values that a seed gives.
 STREAM_VERSION = 2

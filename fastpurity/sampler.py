@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NoReturn, Self, cast
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from fastpurity._checks import arguments, output
+from fastpurity._checks import arguments, indices, output
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Dim, Seed
 from fastpurity._engine import dask_array, driver, plans
 from fastpurity._ensembles import Ensemble
-from fastpurity._ensembles.law import Law, checked_law
-from fastpurity._files import recipes
+from fastpurity._ensembles.law import checked_law
 from fastpurity._host import threads
 from fastpurity._host.progress import progress_bar
+from fastpurity._identity import Identity
 from fastpurity._purity import Between, Uniform
 from fastpurity_kernels.pipeline.plan import MAX_INDEX, Plan
 from fastpurity_kernels.simd.lane_types import WIDTH
@@ -29,7 +29,7 @@ _BATCH_BYTES = 8 * 2**20  # Small enough to be still in cache when it is read.
 _BUFFER_BYTES = 2**18  # A state from `iter` keeps this much memory alive.
 
 
-class Sampler:
+class Sampler(Identity):
     """An endless, immutable sequence of random states, any part of which is drawn on demand.
 
     A sampler is safe to share between threads, and pickles to a few hundred bytes. Slice it,
@@ -53,13 +53,7 @@ class Sampler:
     (4, 4)
     """
 
-    __slots__ = ("_key", "_law", "dtype", "seed", "workers")
-    _key: AnyArray
-    _law: Law
-    dtype: np.dtype[Any]
-    #: The integer seed, generated if `rng` was None; None if `rng` was anything else.
-    seed: int | None
-    workers: int | None
+    __slots__ = ()
 
     def __init__(
         self,
@@ -85,104 +79,7 @@ class Sampler:
         seed = int(rng) if isinstance(rng, int | np.integer) else None
         self._set(law, dtypes[0], frozen(plans.draw_key(bits)), seed, workers)
 
-    def _set(self, *values: object) -> Self:
-        for name, value in zip(("_law", "dtype", "_key", "seed", "workers"), values, strict=True):
-            object.__setattr__(self, name, value)
-        return self
-
-    def __setattr__(self, name: str, value: object = None) -> NoReturn:
-        raise AttributeError("a Sampler is immutable: make a new one")
-
-    __delattr__ = __setattr__
     __contains__ = None  # The search would never end.
-
-    @property
-    def recipe(self) -> dict[str, Any]:
-        """All that fixes the states, as JSON values: the law, the key, and the stream version."""
-        return recipes.describe(self._law, self.dtype, self._key, self.seed)
-
-    @classmethod
-    def from_recipe(cls, recipe: dict[str, Any], workers: int | None = None) -> Self:
-        """Rebuild a sampler.
-
-        Parameters
-        ----------
-        recipe : dict
-            A `recipe`, or the record that `load` returns. One of an older stream version draws
-            the states that it always drew, with a warning if they are biased.
-        workers : int, optional
-            Threads to use.
-
-        Returns
-        -------
-        Sampler
-        """
-        sampler = object.__new__(cls)._set(*recipes.read(recipe), arguments.workers(workers))
-        recipes.warn_if_biased(sampler._law)
-        return sampler
-
-    def _with(self, key: AnyArray, seed: int | None, workers: int | None) -> Self:
-        return object.__new__(type(self))._set(self._law, self.dtype, key, seed, workers)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).from_recipe, (self.recipe, self.workers)
-
-    def __dask_tokenize__(self) -> str:
-        return repr({**self.recipe, "seed": None})
-
-    def __eq__(self, other: object) -> bool:
-        """Whether both draw the same states."""
-        if not isinstance(other, Sampler):
-            return False
-        ours, theirs = self.recipe, other.recipe
-        entries = ["law", "key"] if self._law.spectra.has_spectra else ["law", "key", "dims"]
-        same_law = all(ours[entry] == theirs[entry] for entry in entries)
-        return same_law and (ours["stream_version"] == theirs["stream_version"] or self.exact)
-
-    def __hash__(self) -> int:
-        return hash(self._key.tobytes())
-
-    def __repr__(self) -> str:
-        law, rng = self._law, "..." if self.seed is None else self.seed
-        return (
-            f"Sampler({law.dims or law.dim}, {law.purity}, ensemble={law.ensemble!r}, "
-            f"rank={law.rank}, real={law.real}, dtype='{self.dtype}', rng={rng})"
-        )
-
-    @property
-    def dim(self) -> int:
-        """The dimension of a state."""
-        return self._law.dim
-
-    @property
-    def dims(self) -> tuple[int, ...] | None:
-        """The subsystem sizes, or None if `dim` was one number."""
-        return self._law.dims
-
-    @property
-    def purity(self) -> float | Between | Uniform | None:
-        """The purity that was asked for."""
-        return cast(float | Between | Uniform | None, self._law.purity)
-
-    @property
-    def ensemble(self) -> Ensemble:
-        """The ensemble's name, an `Induced` or a `Separable`."""
-        return self._law.ensemble
-
-    @property
-    def rank(self) -> int:
-        """The number of eigenvalues that may differ from zero."""
-        return self._law.spectra.rank
-
-    @property
-    def real(self) -> bool:
-        """Whether the states are real."""
-        return self._law.real
-
-    @property
-    def exact(self) -> bool:
-        """False if any state may come from a Markov chain."""
-        return self._law.exact
 
     @property
     def plan(self) -> Plan:
@@ -190,13 +87,6 @@ class Sampler:
         if self._law.spectra.has_spectra:
             self._job("spectra")  # This loads the stages that `fill_spectra` calls.
         return self._job("states").plan
-
-    def _generator(self, *purpose: int) -> np.random.Generator:
-        """For the numbers that a tool needs besides states. It shares no stream with `spawn`."""
-        return np.random.default_rng(np.random.SeedSequence(self._key, spawn_key=(2**31, *purpose)))
-
-    def _job(self, kind: str) -> plans.Job:
-        return self._law.job(kind, self._key)
 
     def states(self, start: int, stop: int, *, out: AnyArray | None = None) -> AnyArray:
         """Draw a range of the states.
@@ -212,7 +102,7 @@ class Sampler:
         -------
         ndarray of shape ``(stop - start, dim, dim)``
         """
-        start, count = _checked_range(start, stop)
+        start, count = indices.start_and_count(start, stop)
         out = output.prepare(out, count, (self.dim, self.dim), (self.dtype,))
         return driver.run(self._job("states"), start, out, 2, self.workers)
 
@@ -228,21 +118,21 @@ class Sampler:
         -------
         ndarray of shape ``(stop - start, dim)``
         """
-        start, count = _checked_range(start, stop)
+        start, count = indices.start_and_count(start, stop)
         out = output.prepare(out, count, (self.dim,), output.DOUBLE_ONLY)
         return driver.run(self._job("spectra"), start, out, 1, self.workers)
 
-    def _at(self, kind: str, indices: AnyArray) -> AnyArray:
+    def _at(self, kind: str, chosen: AnyArray) -> AnyArray:
         """The "states" or "spectra" at checked indices, which the kernels find after the key."""
         sample = (self.dim,) * (2 if kind == "states" else 1)
         dtype = self.dtype if kind == "states" else np.dtype(float)
-        out = output.allocate(indices.shape + sample, dtype)
-        key = np.concatenate([self._key, indices.ravel()], dtype=np.uint64, casting="unsafe")
+        out = output.allocate(chosen.shape + sample, dtype)
+        key = np.concatenate([self._key, chosen.ravel()], dtype=np.uint64, casting="unsafe")
         return driver.run(self._law.job(kind, frozen(key)), 0, out, len(sample), self.workers)
 
     def __getitem__(self, index: int | slice | ArrayLike) -> AnyArray:
         if isinstance(index, list | range) or (getattr(index, "ndim", 0) > 0):
-            return self._at("states", _checked_indices(index))
+            return self._at("states", indices.scattered(index))
         if not isinstance(index, slice):
             index = arguments.integer("index", index, 0, MAX_INDEX - 1)
             return np.asarray(self.states(index, index + 1)[0])
@@ -336,19 +226,3 @@ class Sampler:
         return dask_array.lazy_states(
             self._with(self._key, self.seed, self.workers or 1), total, chunk_size
         )
-
-
-def _checked_range(start: int, stop: int) -> tuple[int, int]:
-    start = arguments.count("start", start)
-    return start, arguments.count("stop", stop, start) - start
-
-
-def _checked_indices(given: Any) -> AnyArray:
-    arguments.refuse_masked("indices", given)
-    indices = arguments.as_array("indices", given)
-    if indices.size and indices.dtype.kind not in "iu":
-        way = "; numpy.flatnonzero turns a mask into indices" if indices.dtype == bool else ""
-        raise TypeError(f"indices must be integers below 2**62, not {indices.dtype}{way}")
-    for end in (indices.min(), indices.max()) if indices.size else ():
-        arguments.integer("each index", end, 0, MAX_INDEX - 1)
-    return indices

@@ -11,8 +11,8 @@ from checks import ROOT
 LAYERS = {
     "fastpurity_kernels": "compiler simd random tables linalg pipeline rotations spectra measures",
     "fastpurity": """_version _host _checks _runner _purity _engine _tables _ensembles measures
-        _files bounds chamber closed_forms distributions families jit linalg sampling sampler
-        _estimates estimation sweeps selection _producers storage reading
+        _files bounds chamber closed_forms distributions families jit linalg sampling _identity
+        sampler _estimates estimation sweeps selection _producers storage reading
         _search extremes _splitting rare __init__ studies cli __main__""",
 }
 ORDER = [f"{package}.{layer}" for package, names in LAYERS.items() for layer in names.split()]

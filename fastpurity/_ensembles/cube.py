@@ -60,7 +60,7 @@ class Cube:
 
         def fill(start: int, stop: int) -> None:
             purities, points = (
-                np.require(chunks.items(a, 1, start, stop), None, "CA") for a in given
+                np.require(chunks.items(a, 1, start, stop), None, ["C", "A"]) for a in given
             )
             if axes == 1:
                 self.fill_spectra(points, rows[start:stop], 0, purities)
@@ -75,7 +75,7 @@ class Cube:
         k = np.arange(1, self.rank + 1)
         weights = -k * np.diff(spectra[:, : self.rank], axis=1, append=0.0)  # Of the vertices.
         if self._purity is None:
-            return np.exp(-weights * generator.gamma(self.rank, size=(len(spectra), 1)))
+            return np.asarray(np.exp(-weights * generator.gamma(self.rank, size=(len(spectra), 1))))
         # With y the sums of the first weights, level k has the odds r_k² / (y_k² (1 - 1/k) - r_k²).
         y = np.cumsum(weights, axis=1).T
         steps, squares, gaps = np.zeros((self.spectral, len(spectra))), y[0] ** 2 / 2, 0 * y[0]

@@ -24,14 +24,14 @@ _USUAL_SECONDS = 0.25, 60.0
 _RECOUNT_SECONDS = 0.1
 
 
-class _Parcel(distributed.WorkerPlugin):
+class _Parcel(distributed.WorkerPlugin):  # type: ignore[misc]
     """Takes the work to each worker once: the scheduler also hands it to those that join later.
 
     It is opened by the first task, so that a failure to unpickle is that task's exception.
     """
 
     def __init__(self, work: Work[Any]) -> None:
-        self._pickled: bytes = pickle.dumps(work)  # type: ignore[no-untyped-call]
+        self._pickled: bytes = pickle.dumps(work)
         self._work: Work[Any] | None = None
 
     def setup(self, worker: Any) -> None:
@@ -45,7 +45,7 @@ class _Parcel(distributed.WorkerPlugin):
     def work(self) -> Work[Any]:
         with self._lock:
             if self._work is None:
-                self._work = pickle.loads(self._pickled)  # type: ignore[no-untyped-call]
+                self._work = pickle.loads(self._pickled)
                 self._pickled = b""
             return self._work
 

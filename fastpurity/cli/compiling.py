@@ -41,21 +41,40 @@ def _tables() -> None:
 
 def _measure(name: str) -> None:
     measure, rho = catalogue.named(name), np.eye(4) / 4
-    order = {"order": 2} if "order" in measure.defaults else {}
-    measure.function(*[rho] * measure.states, **order)
+    needed = {"order": 2, "operators": rho, "kraus": np.eye(4)[None]}
+    given = {name: value for name, value in needed.items() if name in measure.defaults}
+    measure.function(*[rho] * measure.states, **given)
 
 
 def _summaries() -> None:
     fp.estimate(lambda rho: rho[:, 0, 0].real, fp.Sampler(2), 2**18)
 
 
+def _linear_algebra(dtype: str) -> None:
+    for function in fp.linalg.eigvalsh, fp.linalg.eigh, fp.linalg.svdvals:
+        function(np.eye(2, dtype=dtype))
+
+
+def _searches() -> None:
+    for purity in 0.6, None:
+        fp.maximize("entropy", 3, purity, starts=2, rng=0)
+
+
+def _coordinates() -> None:
+    fp.from_uniforms(2, 0.6, [0.5, 0.5])
+    for real in False, True:
+        fp.rare_share("purity", fp.Sampler(2, real=real, rng=0), at_least=0)
+
+
 def run(arguments: argparse.Namespace) -> None:
     if disk_cache.folder() is None:
         raise OSError("there is no writable folder for the kernels; set NUMBA_CACHE_DIR to one")
-    names = catalogue.number_names() + catalogue.number_names(states=2)
+    names = [name for name in catalogue.MEASURES if not name.startswith("partial_")]
     tasks: list[Callable[[], object]] = [_drivers, _tables]
     tasks += [functools.partial(stages.load, name) for name in stages.NAMES]
     tasks += [*(functools.partial(_measure, name) for name in names), _summaries]
+    tasks += [functools.partial(_linear_algebra, dtype) for dtype in ("c16", "f8")]
+    tasks += [_searches, _coordinates]
     count, context = (
         threads.allowed(workers(arguments.workers)),
         multiprocessing.get_context("spawn"),

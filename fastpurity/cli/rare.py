@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     curves.add_arguments(parser)
 
 
-def _bound(condition: conditions.Condition) -> dict[str, float]:
+def _bound(condition: conditions.Condition) -> dict[str, Any]:
     if condition.relation in ("", "not"):
         raise ValueError(
             "the condition must compare a measure with a number, as in 'ppt_margin >= 0', since "

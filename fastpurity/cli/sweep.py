@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from typing import Any
 
 import fastpurity as fp
 from fastpurity._estimates import conditions
@@ -27,7 +28,9 @@ def run(arguments: argparse.Namespace) -> None:
     tests = list(map(conditions.parsed, arguments.where or ()))
     named = curves.functions(arguments, [*arguments.measures, *(t.function for t in tests)], free)
     functions = {name: named[name] for name in arguments.measures}
-    asked = {"where": [test._replace(function=named[test.function]) for test in tests] or None}
+    asked: dict[str, Any] = {
+        "where": [test._replace(function=named[test.function]) for test in tests] or None
+    }
     asked["method"] = arguments.method
     if not all(fp.Sampler(arguments.dim, purity, **law).exact for purity in list(purities)):
         options.announce_approximation()

@@ -1,4 +1,4 @@
-"""The paper's studies, and one that it leaves open, as tables and figures.
+"""The paper's studies, and two that it leaves open, as tables and figures.
 
 `compute` needs nothing extra. `draw` and `run` need Matplotlib (the extra `plot`).
 
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 __all__ = ["NAMES", "compute", "draw", "run"]
 
-NAMES = ("chamber", "purity", "induced", "entanglement", "information", "werner", "ppt")
+NAMES = ("chamber", "purity", "induced", "entanglement", "information", "werner", "ppt", "boundary")
 # In a vector file the resolution is that of the clouds of points.
 FORMATS: dict[str, dict[str, Any]] = {
     "png": {"dpi": 100, "metadata": {"Software": None}},
@@ -61,7 +61,7 @@ def compute(name: str, *, size: int | None = None, seed: int = 0) -> Tables:
     name : str
         One of `NAMES`.
     size : int, optional
-        It replaces every sample size.
+        It replaces every sample size. A small one also shortens searches and curves of rare shares.
     seed : int
         Of all the samples.
 

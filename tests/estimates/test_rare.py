@@ -29,6 +29,11 @@ def test_exact_shares(name):
         assert_close(fp.measures.purity(found.states), law["purity"])
 
 
+def test_a_share_of_one_in_1e18():
+    found = fp.rare_share(corner, fp.Sampler(4, 1, rng=1), at_least=1 - 1e-6, error=0.2, workers=2)
+    assert abs(np.log(found.share / 1e-18)) < SIGMAS * found.stderr / found.share
+
+
 def test_intervals_cover_and_the_mean_is_unbiased():
     """A true coverage of 93% gives fewer than 30 of 40 once in 20 000 times."""
     found = [fp.rare_share(corner, fp.Sampler(3, 1, rng=s), at_least=0.99) for s in range(40)]

@@ -51,6 +51,21 @@ def test_sample_maxima_stay_under_their_bounds(study, measure, bound):
     assert maxima[measure][-1] > 0.9 * limit[-1]
 
 
+def test_searches_meet_the_exact_bounds():
+    found = fp.studies.compute("entanglement", size=10_000)["searched"]
+    assert_close(found["concurrence"], fp.bounds.max_concurrence(found["purity"]), 1e-3)
+    assert_close(found["delta_le"], (4 * found["purity"] - 1) / 3, 1e-8)
+
+
+def test_entanglement_starts_at_the_papers_boundary():
+    tables = fp.studies.compute("boundary", size=1)
+    assert_close(tables["onset"]["purity"], 1 / (tables["onset"]["dim"] - 1), 1e-8)
+    assert_close(tables["onset"]["least_margin"], 0, 1e-8)
+    assert_close(
+        rows(tables["negativity"], purity=1)["negativity"], [0.5, 0.5, 1, 0.5, 1, 0.5, 1.5]
+    )
+
+
 def test_werner_curves():
     table = fp.studies.compute("werner")["curves"]
     assert_close(table["delta_le"], table["p"] ** 2)

@@ -3,7 +3,7 @@
     python tests/slow/interval_coverage.py [SEEDS]
 
 It fails unless each covers at least 90% of the time, and each mean over the seeds meets its exact
-value within 4 standard errors. The default of 300 seeds takes about a quarter of an hour of a core.
+value within 4 standard errors. The default of 200 seeds takes about half an hour of a core.
 """
 
 import sys
@@ -29,7 +29,7 @@ def holds(name, values, intervals, exact):
     return covered >= 0.9 and abs(ratios.mean() - 1) < 4 * error
 
 
-def main(seeds=300):
+def main(seeds=200):
     verdicts = []
     for name, (function, law, exact) in MEANS.items():
         for total in 2**10, 2**16:

@@ -16,5 +16,14 @@ with event.install_recorder("numba:compile") as compilations:
     fp.sweep(catalogue.number_names(states=2), 4, [0.5], 100_000, bins=[0, 1])
     fp.estimate(names, fp.Sampler(4, dtype="complex64"), 100)
     fp.measures.is_ppt(fp.measures.nearest_state(np.eye(4) / 4), tol=0)
+    for dtype in "c16", "c8", "f8", "f4", "i8":
+        square = np.ones((9, 3, 3), dtype)
+        fp.linalg.eigvalsh(square), fp.linalg.eigh(square.T.T), fp.linalg.svdvals(square[:, :2])
+    sampler = fp.Sampler((2, 2), 0.9, rng=1)
+    rho = sampler[fp.select("is_ppt", sampler, 9)]
+    fp.measures.expectation(fp.measures.apply_channel(rho, fp.random_channels(4)), [np.eye(4)] * 2)
+    fp.random_states((2, 3), 0.5, ensemble="separable"), fp.random_states(100, 0.5)
+    fp.estimate("negativity", sampler, 99, method="sobol"), fp.maximize("chsh", 4, 0.9, real=True)
+    fp.rare_share("ppt_margin", fp.Sampler((2, 2), 0.9, ensemble="hs"), at_least=0, error=1)
 compiled = {started.data["dispatcher"].py_func.__name__ for _, started in compilations.buffer}
 assert not compiled, compiled

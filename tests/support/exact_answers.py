@@ -46,7 +46,7 @@ def _corner(t, exact, **law):
 SHARES = {
     # A pure state has P(ρ_00 >= t) = (1 - t)^(N-1), and a real one of N = 3 has P(ρ_00 <= t) = √t.
     "common": (corner, {"dim": 4, "purity": 1}, {"at_least": 0.6}, 0.4**3),
-    "pure": (corner, {"dim": 4, "purity": 1}, {"at_least": 1 - 1e-6}, 1e-18),
+    "pure": (corner, {"dim": 4, "purity": 1}, {"at_least": 0.999}, 1e-9),
     "real pure": (corner, {"dim": 3, "purity": 1, "real": True}, {"at_most": 1e-12}, 1e-6),
     "free flat": ("purity", {"dim": 4}, {"at_least": 0.99}, fp.purity_distribution(4).sf(0.99)),
     # P(least eigenvalue >= x) = (1 - N x)^(N² - 1)

@@ -9,7 +9,7 @@ from fastpurity import cli
 
 MODULES = ("", "bounds", "chamber", "closed_forms", "families", "jit", "measures", "studies")
 MODULES += ("distributions", "estimation", "sampler", "sampling", "storage", "cli")
-MODULES += ("reading", "sweeps", "linalg")
+MODULES += ("reading", "sweeps", "linalg", "selection", "extremes", "rare")
 
 
 def _parameters(function):

@@ -54,9 +54,9 @@ def contents(path: Path, start: int = 0) -> Contents:
 def second_array(path: Path) -> AnyArray:
     with path.open("rb") as file:
         (shape, _, dtype), offset = _header(path, file), file.tell()
-    return np.asanyarray(
-        contents(path, offset + math.prod(shape) * dtype.itemsize).arrays[""].open()
-    )
+    found = contents(path, offset + math.prod(shape) * dtype.itemsize)
+    array: AnyArray = found.arrays[""].open()
+    return array
 
 
 def _unpacked(path: Path, member: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> AnyArray:

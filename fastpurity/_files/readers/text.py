@@ -88,7 +88,7 @@ def _as_one(found: Sequence[AnyArray], kets: bool, is_alone: bool) -> AnyArray:
     """The tables that share a name."""
     if len({array.shape for array in found}) > 1:
         raise ValueError("it holds tables of different shapes under one name")
-    array = found[0] if len(found) == 1 else np.stack(found)
+    array: AnyArray = found[0] if len(found) == 1 else np.stack(found)
     if not kets and len(found) > 1 and array.ndim == 3 and array.shape[1] == array.shape[2]:
         array = parts.paired(array)
         array = array[0] if len(array) == 1 else array

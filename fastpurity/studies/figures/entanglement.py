@@ -31,6 +31,7 @@ def _against_purity(spread: Any, entanglement: Any, correlation: Any, tables: Ta
     spread.plot(
         bounds["purity"], bounds["werner_concurrence"], label="Werner state", **style.line(1)
     )
+    style.searched(spread, tables.get("searched"), {"concurrence": style.RED})
     style.finish(spread, "Concurrence at fixed purity", style.PURITY, "concurrence", "upper left")
     for axes, names in (
         (entanglement, ("concurrence", "delta_le", "log_negativity")),
@@ -53,6 +54,7 @@ def _against_purity(spread: Any, entanglement: Any, correlation: Any, tables: Ta
                     label=f"{_LABELS[name]}, exact",
                     **style.line(index),
                 )
+        style.searched(axes, tables.get("searched"), dict(zip(names, style.COLOURS, strict=False)))
     style.finish(
         entanglement,
         f"Maxima of {style.states(maxima['states'][0])}",

@@ -40,7 +40,8 @@ def _families(axes: Any, table: Table) -> None:
     _triangle(axes, f"Three families: {style.states(len(near['cmi']))} near each")
 
 
-def _maxima(axes: Any, maxima: Table, bounds: Table) -> None:
+def _maxima(axes: Any, tables: Tables) -> None:
+    maxima, bounds = tables["maxima"], tables["bounds"]
     exact, line = r"exact maximum, $2 - S_{\min}$", "line from (1/4, 0) to (1, 2)"
     axes.plot(bounds["purity"], bounds["max_qmi"], color="black", label=exact)
     axes.plot(bounds["purity"], bounds["line"], ":", color=style.GREY, label=line)
@@ -52,6 +53,7 @@ def _maxima(axes: Any, maxima: Table, bounds: Table) -> None:
     for index, (name, label) in enumerate(labels.items()):
         marks = {"color": style.COLOURS[index], "markersize": 5, "label": label}
         axes.plot(maxima["purity"], maxima[name], "os^"[index], **marks)
+    style.searched(axes, tables.get("searched"), {"qmi": style.BLUE, "cmi": style.GREEN})
     title = f"Maxima of {style.states(maxima['states'][0])}"
     style.finish(axes, title, style.PURITY, "information (bits)", "lower right")
 
@@ -68,7 +70,7 @@ def draw(tables: Tables) -> Figure:
     upper.suptitle(f"Two qubits: {style.states(len(found['cmi']))} at each purity")
     _nearly_pure(large[0], tables["nearly_pure"])
     _families(large[1], tables["families"])
-    _maxima(large[2], tables["maxima"], tables["bounds"])
+    _maxima(large[2], tables)
     figure.supxlabel(_KEY, fontsize=11)
     style.letter([*small, *large])
     return figure

@@ -4,37 +4,42 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fastpurity.studies.figures import style
-from fastpurity.studies.tables import Tables, groups
+from fastpurity.studies.tables import Table, Tables, groups
+
+
+def _systems(table: Table) -> dict[tuple[int, int], Table]:
+    return {(a, b): rows for a, part in groups(table, "dim_a") for b, rows in groups(part, "dim_b")}
 
 
 def draw(tables: Tables) -> Figure:
-    figure, (linear, logarithmic) = style.panels(1, 2)
-    figure.set_size_inches(11.5, 4.5)
-    splits = [
-        (a, b, found)
-        for a, shares in groups(tables["shares"], "dim_a")
-        for b, found in groups(shares, "dim_b")
-    ]
-    for index, (a, b, found) in enumerate(splits):
-        colour, purity, none = style.COLOURS[index], found["purity"], found["share"] == 0
-        share = np.where(none, np.nan, found["share"])  # A line stops at a count of zero.
+    figure, panels = style.panels(1, 3)
+    figure.set_size_inches(14, 4.5)
+    linear, overlap, deep = panels
+    rare = _systems(tables["rare"]) if "rare" in tables else {}
+    for index, ((a, b), found) in enumerate(_systems(tables["shares"]).items()):
+        colour, purity = style.COLOURS[index], found["purity"]
+        share = np.where(found["share"] == 0, np.nan, found["share"])  # A line stops at none found.
         errors = share - found["low"], found["high"] - share
-        marks = {"color": colour, "marker": "os^D"[index], "markersize": 3, "linewidth": 1}
-        for axes in linear, logarithmic:
-            axes.errorbar(purity, share, errors, **marks, capsize=1.5, label=f"{a} × {b}")
-            axes.axvline(1 / (a * b - 1), color=colour, linestyle="--", linewidth=1)
-        hollow = {"color": colour, "markersize": 3.5, "markerfacecolor": "none"}
-        logarithmic.plot(purity[none], found["high"][none], "v", **hollow)
-    linear.plot(
-        [], [], "v", **hollow | {"color": style.GREY}, label="none found: upper limit in (b)"
-    )
+        marks = {"color": colour, "marker": "os^Dv>"[index], "linewidth": 1, "capsize": 1.5}
+        linear.axvline(1 / (a * b - 1), color=colour, linestyle="--", linewidth=1)
+        for axes in panels:
+            axes.errorbar(purity, share, errors, **marks, markersize=3, label=f"{a} × {b}")
+        if split := rare.get((a, b)):
+            hollow = marks | {"markersize": 6, "markerfacecolor": "none", "linestyle": ":"}
+            factors = np.exp(np.outer([-1.96, 1.96], split["stderr"] / split["share"]))
+            for axes in overlap, deep:
+                bars = abs(factors - 1) * split["share"]
+                axes.errorbar(split["purity"], split["share"], bars, **hollow)
     linear.plot([], [], "--", color=style.GREY, linewidth=1, label="1/(N − 1)")
-    logarithmic.set_yscale("log")
-    linear.set_xlim(logarithmic.get_xlim())
-    for axes, title in (linear, "Linear scale"), (logarithmic, "Logarithmic scale"):
+    linear.plot([], [], "o:", color=style.GREY, markerfacecolor="none", label="by splitting")
+    overlap.set(yscale="log", ylim=(1e-9, 2))
+    deep.set_yscale("log")
+    titles = "Linear scale", "Where counting and splitting overlap", "Down to the rarest"
+    for axes, title in zip(panels, titles, strict=True):
         style.finish(axes, title, style.PURITY, "PPT share, with 95% interval", "upper right")
-    logarithmic.get_legend().remove()
+    for axes in overlap, deep:
+        axes.get_legend().remove()
     size = style.states(tables["shares"]["states"][0])
-    figure.suptitle(f"Flat states with a positive partial transpose (PPT): {size} at each point")
-    style.letter([linear, logarithmic])
+    figure.suptitle(f"Flat states with a positive partial transpose (PPT): counts are of {size}")
+    style.letter(panels)
     return figure

@@ -9,6 +9,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from fastpurity._checks.types import AnyArray
+from fastpurity.studies.tables import Table
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, PINK, SKY, RED = COLOURS = (
@@ -63,6 +64,15 @@ def finish(axes: Any, title: str, x: str, y: str, legend: str = "best") -> None:
 
 def cloud(axes: Any, x: AnyArray, y: AnyArray, colour: Any, label: str | None = None) -> None:
     axes.scatter(x, y, color=colour, alpha=0.4, label=label, **DOTS)
+
+
+def searched(axes: Any, table: Table | None, colours: dict[str, Any]) -> None:
+    """Hollow marks for the maxima that a search found, with one entry in the legend."""
+    ring = {"marker": "o", "linestyle": "", "markersize": 8, "markerfacecolor": "none"}
+    if table:
+        for name, colour in colours.items():
+            axes.plot(table["purity"], table[name], color=colour, **ring)
+        axes.plot([], [], color=GREY, label="found by search", **ring)
 
 
 def colour_of(purity: float) -> Any:

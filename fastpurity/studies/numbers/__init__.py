@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 
 import fastpurity as fp
+from fastpurity._checks import notices
+from fastpurity.studies.tables import Table, stack
 
 # The paper's lists of two-qubit purities.
+_STARTS = 8
 PURITIES_10 = (0.26, 0.30, 0.40, 0.50, 0.60, 0.70, 0.80, 0.90, 0.95, 0.99)
 PURITIES_16 = tuple(sorted((*PURITIES_10, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85)))
 PURITIES_17 = tuple(sorted((*PURITIES_16, 0.3334)))
@@ -20,3 +23,23 @@ def whole_sweep(
     if not table.complete:
         raise KeyboardInterrupt
     return table
+
+
+def starts_for(size: int | None) -> int:
+    """A search's starts. One takes some thousands of states."""
+    return _STARTS if size is None else min(max(size // 5000, 1), _STARTS)
+
+
+def greatest(function: Any, dims: Any, purities: Any, size: int | None, rng: Any) -> fp.Extreme:
+    """A study records how many starts agree, in place of a warning."""
+    with notices.collecting():
+        return fp.maximize(function, dims, purities, starts=starts_for(size), rng=rng)
+
+
+def two_qubit_maxima(names: dict[str, str], purities: Any, size: int | None, rng: Any) -> Table:
+    """A column for each measure, under its key."""
+    table: dict[str, Any] = {"purity": purities}
+    for key, name in names.items():
+        found = greatest(name, (2, 2), purities, size, rng)
+        table |= {key: found.value, f"{key}_agreeing": found.agreeing}
+    return stack([table])

@@ -6,10 +6,10 @@ import numpy as np
 
 import fastpurity as fp
 from fastpurity import measures
-from fastpurity.studies.numbers import PURITIES_17, whole_sweep
+from fastpurity.studies.numbers import PURITIES_17, two_qubit_maxima, whole_sweep
 from fastpurity.studies.tables import Table, Tables, stack
 
-TABLES = ("samples", "maxima", "bounds")
+TABLES = ("samples", "maxima", "bounds", "searched")
 _CHEAP = ["concurrence", "log_negativity", "delta_le", "delta_le_prime"]
 _COSTLY = ["discord", "classical_correlation"]
 
@@ -41,4 +41,6 @@ def compute(size: int | None, rng: np.random.Generator) -> Tables:
         "max_log_negativity": measures.log_negativity(werner),
         "correlation_limit": np.minimum(fp.bounds.max_mutual_information(2, grid), 1),
     }
-    return {"samples": stack(samples), "maxima": _maxima(size, rng), "bounds": stack([bounds])}
+    tables = {"samples": stack(samples), "maxima": _maxima(size, rng), "bounds": stack([bounds])}
+    names = {name: name for name in _CHEAP[:3] + _COSTLY}
+    return tables | {"searched": two_qubit_maxima(names, PURITIES_17, size, rng)}

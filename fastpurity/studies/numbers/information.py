@@ -8,10 +8,11 @@ import numpy as np
 import fastpurity as fp
 from fastpurity import families, measures
 from fastpurity._checks.types import AnyArray
-from fastpurity.studies.numbers import PURITIES_10, PURITIES_16, whole_sweep
+from fastpurity.studies.numbers import PURITIES_10, PURITIES_16, two_qubit_maxima, whole_sweep
 from fastpurity.studies.tables import Table, Tables, stack
 
-TABLES = ("samples", "nearly_pure", "families", "maxima", "bounds")
+TABLES = ("samples", "nearly_pure", "families", "maxima", "bounds", "searched")
+_MEASURES = {"cmi": "complementary_information", "qmi": "mutual_information"}
 _EDGES = np.linspace(0, 2, 201)
 _STRENGTH = 0.15  # The paper states none.
 
@@ -48,8 +49,7 @@ def _families(size: int | None, rng: np.random.Generator) -> Table:
 
 
 def _maxima(size: int, rng: np.random.Generator) -> Table:
-    names = {"cmi": "complementary_information", "qmi": "mutual_information"}
-    table = whole_sweep(names, (2, 2), PURITIES_16, size, rng)
+    table = whole_sweep(_MEASURES, (2, 2), PURITIES_16, size, rng)
     best = [
         s[int(index)]
         for s, index in zip(table.samplers, np.ravel(table["cmi"].argmax), strict=True)
@@ -74,4 +74,5 @@ def compute(size: int | None, rng: np.random.Generator) -> Tables:
             "max_qmi": np.asarray(fp.bounds.max_mutual_information(2, grid)),
             "line": (grid - 0.25) * 8 / 3,
         },
+        "searched": two_qubit_maxima(_MEASURES, PURITIES_16, size, rng),
     }

@@ -50,7 +50,7 @@ def _candidates() -> Iterator[Path]:
 
 @functools.cache
 def _folders() -> tuple[tuple[Path, ...], Path | None]:
-    passed = []
+    passed: list[Path] = []
     for candidate in _candidates():
         with contextlib.suppress(OSError):
             candidate.mkdir(parents=True, exist_ok=True)

@@ -7,6 +7,7 @@ largest eigenvalue is biased where it competes with the largest.
 """
 
 import math
+from typing import Any
 
 from numba import uint64
 
@@ -38,7 +39,7 @@ def _shuffle_the_rest(stream: Stream, values: LaneArray) -> None:
 
 
 @inlined
-def _other(m: int, places: tuple[int, int, int]) -> int:
+def _other(m: int, places: tuple[int, int, int]) -> Any:
     """Place number m among all but those three, which ascend."""
     m += m >= places[0]
     m += m >= places[1]

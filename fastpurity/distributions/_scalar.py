@@ -1,8 +1,7 @@
-"""Distributions of the purity, the radius and the Rényi-2 entropy, and of whole spectra."""
+"""One variable's distribution, with the methods of a frozen `scipy.stats` one."""
 
 from __future__ import annotations
 
-import itertools
 import math
 import warnings
 from collections.abc import Callable
@@ -12,14 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments, output
-from fastpurity._checks.types import Dim, Floats, Seed, Size, Values
-from fastpurity._ensembles import Ensemble
+from fastpurity._checks.types import Floats, Seed, Size, Values
 from fastpurity._ensembles.base import SpectrumLaw
-from fastpurity._ensembles.law import checked_law
-from fastpurity._ensembles.variables import Purity, Radius, Renyi2, Variable
+from fastpurity._ensembles.variables import Variable
 from fastpurity._tables.purity_law import PurityLaw
+from fastpurity.distributions._quadrature import logistic_mean
 
-_LOGIT_BREAKS = np.array([-700, -150, -30, -5, 0, 5, 30, 150, 700])
+_MOST_KINKS = 16  # Later ones are too smooth to matter.
 
 
 class TailWarning(UserWarning):
@@ -297,6 +295,8 @@ class Distribution:
     ) -> float:
         """The mean of a function. `options` go to `scipy.integrate.quad`.
 
+        It warns if two ways to cut the range disagree, as they may for a function that jumps.
+
         Parameters
         ----------
         func : callable, optional
@@ -312,7 +312,6 @@ class Distribution:
         -------
         float
         """
-        from scipy.integrate import quad
         from scipy.special import log_expit
 
         ends = [-np.inf if lb is None else lb, np.inf if ub is None else ub]
@@ -324,13 +323,15 @@ class Distribution:
         if conditional and self.known_tail and log_mass < math.log(self.known_tail):
             return float(self._unless_unknown(np.zeros(()), np.array(log_mass), np.nan))
 
-        def integrand(t: float) -> float:
-            weight = math.exp(log_expit(t) + log_expit(-t) - log_mass)
-            x = float(self._at_logit(np.array(t)))
-            return weight and weight * (x if func is None else func(x))
+        def value_at(logit: float) -> float:
+            x = float(self._at_logit(np.array(logit)))
+            return x if func is None else func(x)
 
-        breaks = np.unique(np.clip(np.clip(0, low, high) + _LOGIT_BREAKS, low, high))
-        total = sum(quad(integrand, a, b, **options)[0] for a, b in itertools.pairwise(breaks))
+        # The density has a kink at each purity 1/k, where the sphere meets more of the simplex.
+        k = np.arange(2, min(self._law.rank, _MOST_KINKS))
+        radii = np.sqrt(1 / k - 1 / self._law.rank)
+        kinks = self._variable.direction * self._law.logit(radii, 1 - 1 / k)
+        total = logistic_mean(value_at, low, high, log_mass, kinks, options)
         sign = 1 if ends[0] <= ends[1] else -1
         return float(total if conditional else sign * total * math.exp(log_mass))
 
@@ -356,137 +357,3 @@ class Distribution:
         out = output.allocate(arguments.batch_shape(size) or (), np.dtype(float))
         out[...] = self._at_logit(generator.logistic(size=out.shape))
         return out[()]
-
-
-def _distribution(variable: type[Variable], dim: Dim, ensemble: Ensemble) -> Distribution:
-    law = checked_law(arguments.dimension(dim, low=2), None, ensemble, None, False)
-    if law.spectra.rank == 1:
-        raise ValueError("Induced(1) has only pure states, so its purity has no density")
-    return Distribution(law.spectra, variable(law.spectra.purity_law(), law.dim))
-
-
-def purity_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
-    """The distribution of the purity Tr ρ² of unconstrained states.
-
-    Parameters
-    ----------
-    dim : int or sequence of int
-        From 2 to 4096 for the flat ensemble, and up to rank 32 for the others.
-    ensemble : "flat", "hilbert-schmidt" or Induced
-        The law of the states, which are complex.
-
-    Returns
-    -------
-    Distribution
-
-    Examples
-    --------
-    >>> d = fp.purity_distribution(4)
-    >>> d.mean()
-    0.4
-    >>> print(f"{d.sf(0.999):.5e}")
-    5.00563e-10
-    """
-    return _distribution(Purity, dim, ensemble)
-
-
-def radial_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
-    """The distribution of the radius √(purity - 1/dim).
-
-    Parameters
-    ----------
-    dim : int or sequence of int
-        From 2 to 4096 for the flat ensemble, and up to rank 32 for the others.
-    ensemble : "flat", "hilbert-schmidt" or Induced
-        The law of the states, which are complex.
-
-    Returns
-    -------
-    Distribution
-
-    Examples
-    --------
-    >>> print(f"{fp.radial_distribution(2).pdf(0.3):.6f}")
-    1.414214
-    """
-    return _distribution(Radius, dim, ensemble)
-
-
-def renyi2_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
-    """The distribution of the Rényi-2 entropy -ln(purity), in nats.
-
-    Parameters
-    ----------
-    dim : int or sequence of int
-        From 2 to 4096 for the flat ensemble, and up to rank 32 for the others.
-    ensemble : "flat", "hilbert-schmidt" or Induced
-        The law of the states, which are complex.
-
-    Returns
-    -------
-    Distribution
-
-    Examples
-    --------
-    >>> print(f"{fp.renyi2_distribution(4).cdf(np.log(2)):.6f}")
-    0.152397
-    """
-    return _distribution(Renyi2, dim, ensemble)
-
-
-def radial_cdf(dim: Dim, radius: ArrayLike) -> Values:
-    """The paper's radial CDF: the share of flat spectra within `radius` of the centre.
-
-    Parameters
-    ----------
-    dim : int or sequence of int
-        The dimension N, or subsystem sizes with that product.
-    radius : float or array_like
-        √(purity - 1/dim).
-
-    Returns
-    -------
-    float or ndarray
-
-    Examples
-    --------
-    >>> print(f"{fp.radial_cdf(4, 0.25):.6f}", f"{4 * np.pi * 0.25**3:.6f}")
-    0.196350 0.196350
-    """
-    radius = arguments.real_array("radius", radius)
-    return radial_distribution(dim).cdf(radius)
-
-
-def eigenvalue_logpdf(
-    spectra: ArrayLike, ensemble: Ensemble = "flat", *, real: bool = False
-) -> Values:
-    """The joint log-density of the unordered eigenvalues, in dλ_1 ... dλ_(N-1).
-
-    It is known for every ensemble of full rank.
-    Add log(N!) for the density of the sorted ones. For `Induced(K)` with K < N the density is
-    that of the K largest, and is zero unless the rest are zero.
-
-    Parameters
-    ----------
-    spectra : array_like of shape ``(..., N)``
-        Probability vectors, in any order.
-    ensemble : str or Induced
-        As in `random_states`.
-    real : bool
-        Whether the states are real.
-
-    Returns
-    -------
-    float or ndarray
-
-    Examples
-    --------
-    >>> print(f"{np.exp(fp.eigenvalue_logpdf([0.75, 0.25], 'hilbert-schmidt')):.4f}")
-    0.7500
-    """
-    values = arguments.spectra("spectra", spectra)
-    law = checked_law(values.shape[-1], None, ensemble, None, real).spectra
-    density = law.density()
-    total, dropped = density.log_at(values[..., : law.rank]), values[..., law.rank :]
-    outside = (dropped > arguments.state_tolerance(values.shape[-1])).any(axis=-1)
-    return np.where(outside, -np.inf, total)[()]
