@@ -14,7 +14,8 @@ from pathlib import Path
 
 from benchmarks import (
     accuracy,
-    baseline,
+    answers,
+    clusters,
     comparisons,
     files,
     jobs,
@@ -124,10 +125,24 @@ def single_calls() -> str:
     return _table(_HEAD, _rows(comparisons.SINGLE_CALLS))
 
 
-def release() -> str:
-    chosen = baseline.JOBS | baseline.SLOW_JOBS
-    found = {name: baseline.against_release(job) for name, job in chosen.items()}
-    return _table(["Job", "Speed-up"], [[name, _speed_up(p)] for name, p in found.items()])
+def times_to_an_answer() -> str:
+    ours, theirs = map(answers.track_search_error, answers.track_search_error.params)
+    errors = f"The search misses the exact maximum by {ours:.0e}, and SLSQP by {theirs:.0e}."
+    return f"{_table(['Question', 'Time', *_HEAD[2:]], _rows(comparisons.ANSWERS))}\n\n{errors}"
+
+
+def on_a_cluster() -> str:
+    sweep, late = clusters.track_idle_share_of_a_sweep(), clusters.track_idle_share_of_late_slots()
+    rows: list[list[object]] = [
+        ["16 slots, over a sweep of ten seconds", f"{1 - sweep:.0%} busy"],
+        ["128 slots that join late, over twenty seconds", f"{1 - late:.0%} busy"],
+        ["The client and the scheduler, for each task", _duration(clusters.track_seconds_a_task())],
+    ]
+    return _table(["What", "Measured"], rows)
+
+
+def algebra() -> str:
+    return _table(_HEAD, _rows(comparisons.ALGEBRA))
 
 
 def streams() -> str:
@@ -158,7 +173,7 @@ def fixed_costs() -> str:
         scratch.setup(dim)
         heap = bytes_in_words(scratch.track_scratch(dim))
         rows.append([f"Heap beside the output, N = {dim}", heap])
-    for dim, purity in (8, 0.3), (8, 0.5), (64, 0.04), (64, 0.5):
+    for dim, purity in (8, 0.3), (64, 0.04):
         job = jobs.chain_spectra(dim, purity)
         each = _duration(min(job.seconds_each() for _ in range(4)))
         rows.append([f"A Hilbert-Schmidt spectrum, N = {dim}, purity {purity}", each])
@@ -181,11 +196,13 @@ def main() -> None:
     page = DOCS / "performance.md"
     sections = (
         whole_studies,
+        times_to_an_answer,
+        on_a_cluster,
+        algebra,
         states,
         sampling,
         measures,
         single_calls,
-        release,
         streams,
         fixed_costs,
         errors,

@@ -5,9 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import fastpurity as fp
-
-from . import files, jobs, peers, studies
+from . import algebra, answers, jobs, peers, studies
 from .timing import QUICK, Job, Pairing, affordable, paired
 
 
@@ -59,20 +57,56 @@ STUDIES = [
     Comparison(*_PPT, "QuTiP loop", studies.qutip_ppt_share),
     Comparison("Mean negativity", _STUDY, "Ours on one thread", partial(_STUDY, workers=1)),
 ]
+_CONCURRENCE = "The greatest concurrence at purity 0.6", answers.search
+ANSWERS = [
+    Comparison(
+        "Selecting the PPT states among 4 million",
+        answers.selection,
+        "Counting them",
+        answers.counting_what_is_selected,
+    ),
+    Comparison(
+        "The mean negativity at purity 0.7, from 2²⁰ Sobol points",
+        partial(answers.mean_to_one_error, "sobol"),
+        "Random states, to the same error",
+        partial(answers.mean_to_one_error, "random"),
+    ),
+    Comparison(
+        *_CONCURRENCE,
+        "Its mean over 5 million states",
+        lambda: answers.whole(jobs.study("concurrence", (2, 2), 5e6)),
+    ),
+    Comparison(*_CONCURRENCE, "SciPy's SLSQP, one state at a time", answers.scipy_search),
+    Comparison(
+        "The PPT share of 3 × 3 at purity 0.6, to 10%",
+        answers.rare_ppt_share,
+        "Counting over 20 million states, which finds none",
+        lambda: answers.whole(jobs.study("is_ppt", (3, 3), 2e7)),
+    ),
+]
+ALGEBRA = [
+    comparison
+    for name in ("eigvalsh", "eigh", "svdvals")
+    for peer, theirs in [
+        ("NumPy", algebra.by_numpy),
+        *[("PyTorch", algebra.by_torch)] * bool(TORCH),
+    ]
+    for comparison in _by_dimension(
+        f"`{name}`", partial(algebra.ours, name), peer, partial(theirs, name), 4, 16
+    )
+]
+ALGEBRA.append(
+    Comparison(
+        "A negativity study in a user's `@njit`",
+        algebra.own_negativity_study,
+        '`estimate("negativity")`',
+        partial(jobs.study, "negativity", (2, 2), 2**20, workers=1),
+    )
+)
 SAMPLING = [
     *_by_dimension("States", jobs.states, "`np.empty(...).fill(1)`", peers.fill, 4),
-    *_by_dimension(
-        "States", jobs.states, "Ours on one thread", partial(jobs.states, workers=1), 16
-    ),
-    *_by_dimension("`Between`", partial(jobs.states, purity=fp.Between(0.9, 0.99)), *_FLAT, 8),
-    *_by_dimension("`Uniform`", partial(jobs.states, purity=fp.Uniform(0.25, 1)), *_FLAT, 4),
-    *_by_dimension("Kets", jobs.kets, "NumPy Gaussians, normalised", peers.numpy_kets, 4, 64),
-    *_by_dimension(
-        "Unitaries", jobs.unitaries, "SciPy `unitary_group`", peers.scipy_unitaries, 4, 16
-    ),
-    *_by_dimension(
-        "Spectra", jobs.spectra, "NumPy `dirichlet`, `sort`", peers.numpy_spectra, 4, 256
-    ),
+    *_by_dimension("Unitaries", jobs.unitaries, "SciPy `unitary_group`", peers.scipy_unitaries, 4),
+    *_by_dimension("Spectra", jobs.spectra, "NumPy `dirichlet`, `sort`", peers.numpy_spectra, 4),
     *_by_dimension(
         "Hilbert-Schmidt",
         partial(jobs.states, purity=None, ensemble="hs"),
@@ -86,9 +120,19 @@ SAMPLING = [
         partial(jobs.states, purity=0.5, ensemble="hs"),
         *_FLAT,
         4,
+        6,
         64,
-        256,
     ),
+    *(
+        Comparison(
+            f"Separable states, {' × '.join(map(str, dims))}",
+            partial(answers.separable_states, dims),
+            _FLAT[0],
+            partial(answers.separable_states, dims, "flat"),
+        )
+        for dims in [(2, 2), (3, 3), (2, 2, 2, 2)]
+    ),
+    *_by_dimension("`from_uniforms`", jobs.from_uniforms, *_FLAT, 4, 16),
     Comparison(
         "Bures at purity 0.5, N = 4",
         jobs.bures_states,
@@ -96,18 +140,6 @@ SAMPLING = [
         peers.qiskit_bures_loop,
     ),
     Comparison("Iterating a `Sampler`, N = 4", jobs.iteration, *_QUTIP),
-    Comparison(
-        "`fill_states` in blocks of 64",
-        jobs.blocks_of_64,
-        "Ours on one thread",
-        partial(jobs.states, 4, workers=1),
-    ),
-    Comparison(
-        "Saving to HDF5, N = 4",
-        partial(files.save, ".h5"),
-        "Ours to `.npy`",
-        partial(files.save, ".npy"),
-    ),
     *_distribution("cdf"),
     *_distribution("ppf"),
 ]
@@ -117,7 +149,6 @@ MEASURES = [
     _measure("entropy", *_EIGVALSH),
     _measure("concurrence", "NumPy `eigvals`", peers.numpy_wootters),
     _measure("fidelity", "NumPy `cholesky`, `eigvalsh`", peers.numpy_fidelity),
-    _measure("trace_distance", *_EIGVALSH),
     _measure("relative_entropy", "NumPy `eigh`, `eigvalsh`", peers.numpy_relative_entropy),
     _measure("discord", "SciPy `minimize` loop", peers.scipy_discord),
     Comparison(
@@ -126,8 +157,6 @@ MEASURES = [
 ]
 SINGLE_CALLS = [
     Comparison("A state, with a `Generator`", jobs.one_state_a_call, *_QUTIP),
-    Comparison("A state, with no seed", jobs.one_unseeded_state_a_call, *_QUTIP),
-    Comparison("A state, at a new purity each time", jobs.one_new_purity_a_call, *_QUTIP),
     *(
         Comparison(
             f"`{name}`",
@@ -135,7 +164,7 @@ SINGLE_CALLS = [
             "NumPy `eigvalsh`",
             peers.one_eigvalsh_a_call,
         )
-        for name in ("entropy", "negativity", "is_ppt", "concurrence", "mutual_information")
+        for name in ("negativity", "mutual_information")
     ),
     Comparison(
         "A new process, to 1000 states",
@@ -147,7 +176,7 @@ SINGLE_CALLS = [
 _BY_NAME = {
     f"{each.job}{suffix} / {each.peer}".replace("`", ""): each
     for group, suffix in [
-        (STATES + TORCH + STUDIES + SAMPLING + MEASURES, ""),
+        (STATES + TORCH + STUDIES + ANSWERS + ALGEBRA + SAMPLING + MEASURES, ""),
         (SINGLE_CALLS, ", one call"),
     ]
     for each in group

@@ -1,16 +1,10 @@
-"""What fastpurity is timed on. Every call is whole: arguments in, a fresh array out.
-
-The release of `baseline` imports this module too, so newer names stay inside functions.
-"""
+"""What fastpurity is timed on. Every call is whole: arguments in, a fresh array out."""
 
 import collections
 import functools
-import importlib
 import itertools
-import os
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from typing import Any
 
@@ -22,16 +16,6 @@ import fastpurity as fp
 from .timing import THREADS, Job, scaled
 
 FIRST_STATES = "import fastpurity as fp; fp.random_states(4, 0.9, 1000)"
-_FIRST_USE = """
-import fastpurity as fp
-for dim, purity, ensemble in [
-    (4, 0.9, "flat"), (4, None, "flat"), (4, None, "hs"), (4, 0.5, "hs"), (8, 0.3, "hs"),
-    (8, 0.6, "hs"), (40, None, fp.Induced(50)), (4, None, "bures"),
-]:
-    fp.random_states(dim, purity, 1e5 if ensemble == "flat" else 8, ensemble=ensemble)
-for name in "purity entropy negativity is_ppt concurrence mutual_information discord".split():
-    getattr(fp.measures, name)(fp.families.bell(2))
-"""
 
 
 def batch_size(dim: int) -> int:
@@ -54,9 +38,9 @@ def bures_states() -> Job:
     return Job(lambda: fp.random_states(4, 0.5, size, ensemble="bures", workers=THREADS), size)
 
 
-def kets(dim: int) -> Job:
-    size = scaled(2**22 // dim)
-    return Job(lambda: fp.random_kets(dim, size, rng=1, workers=THREADS), size)
+def from_uniforms(dim: int) -> Job:
+    u = np.random.default_rng(1).random((batch_size(dim), dim * dim - 2))
+    return Job(lambda: fp.from_uniforms(dim, 0.9, u), len(u))
 
 
 def spectra(dim: int) -> Job:
@@ -77,15 +61,6 @@ def loop(call: Callable[[], object], count: int = 2000) -> Job:
 def one_state_a_call() -> Job:
     rng = np.random.default_rng(1)
     return loop(lambda: fp.random_states(4, 0.9, rng=rng))
-
-
-def one_unseeded_state_a_call() -> Job:
-    return loop(lambda: fp.random_states(4, 0.9))
-
-
-def one_new_purity_a_call() -> Job:
-    rng, purities = np.random.default_rng(1), itertools.count(0.5, 1e-9)
-    return loop(lambda: fp.random_states(4, next(purities), rng=rng))
 
 
 def one_measure_a_call(name: str) -> Job:
@@ -154,21 +129,6 @@ def population(rho: np.ndarray) -> np.ndarray:
 def estimate(total: float) -> Job:
     sampler, total = fp.Sampler(4, 0.9, rng=1, workers=THREADS), scaled(total)
     return Job(lambda: fp.estimate(population, sampler, total), total)
-
-
-def table_build(dim: int) -> Job:
-    levels = importlib.import_module("fastpurity._tables.levels")
-    return Job(lambda: levels.level_tables.build(dim), 1)
-
-
-def first_use() -> Job:
-    """Of each ensemble and measure, in a new process with an empty cache."""
-
-    def call() -> None:
-        with tempfile.TemporaryDirectory() as empty:
-            new_process(_FIRST_USE, os.environ | {"NUMBA_CACHE_DIR": empty}).call()
-
-    return Job(call, 1)
 
 
 def new_process(program: str, environment: dict[str, str] | None = None) -> Job:

@@ -49,17 +49,6 @@ def torch_states(dim: int) -> Job:
     return Job(call, len(spectra))
 
 
-def numpy_kets(dim: int) -> Job:
-    size = scaled(2**22 // dim)
-
-    def call() -> np.ndarray:
-        parts = RNG.standard_normal((size, 2 * dim))
-        parts /= np.sqrt(np.einsum("ij,ij->i", parts, parts))[:, None]
-        return parts.view(complex)
-
-    return Job(call, size)
-
-
 def numpy_hilbert_schmidt(dim: int) -> Job:
     def call() -> np.ndarray:
         g = _ginibre(_batch_size(dim), dim)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from . import jobs
+from . import files, jobs
 from .timing import affordable
 
 _JOBS = {
@@ -13,6 +13,9 @@ _JOBS = {
     "states 4, Bures": partial(jobs.states, 4, None, ensemble="bures"),
     **{f"chain {n}": partial(jobs.chain_spectra, n, 2.4 / n) for n in (8, 32, 64)},
     **{f"spike chain {n}": partial(jobs.chain_spectra, n, 0.5) for n in (8, 32)},
+    "spectra 6, Hilbert-Schmidt by rejection": partial(jobs.chain_spectra, 6, 0.5),
+    "blocks of 64": jobs.blocks_of_64,
+    "save to HDF5": partial(files.save, ".h5"),
     "estimate": partial(jobs.study, "negativity", (2, 2), 1e6),
     "spectra 16": partial(jobs.spectra, 16),
     "unitaries 16": partial(jobs.unitaries, 16),

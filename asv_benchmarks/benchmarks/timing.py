@@ -18,7 +18,7 @@ class Job(NamedTuple):
     """A call that handles `count` items."""
 
     call: Callable[[], object]
-    count: int
+    count: float
 
     def seconds_each(self) -> float:
         return seconds(self.call) / self.count

@@ -141,7 +141,7 @@ def _complementary(dims: Sizes, base: float) -> Evaluator:
         bases = states.diagonal(0, 1, 2).real.copy(), weights(states, fourier)
         for outcomes, informations in zip(bases, out, strict=True):
             outcome_informations(outcomes.reshape(len(chunk), *dims), unit, informations)
-        return np.add(*out)
+        return np.asarray(out[0] + out[1])
 
     return evaluate
 

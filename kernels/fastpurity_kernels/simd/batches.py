@@ -38,8 +38,11 @@ def _complex_doubles(builder: Any, addresses: list[Any]) -> Any:
     pieces = [builder.load(builder.bitcast(address, pair), align=8) for address in addresses]
     while len(pieces) > 2:
         both = range(2 * pieces[0].type.count)
-        pieces = [shuffle(builder, *pieces[i : i + 2], both) for i in range(0, len(pieces), 2)]
-    return join(builder, [shuffle(builder, *pieces, range(p, 2 * WIDTH, 2)) for p in range(2)])
+        pieces = [
+            shuffle(builder, a, b, both) for a, b in zip(pieces[::2], pieces[1::2], strict=True)
+        ]
+    low, high = pieces
+    return join(builder, [shuffle(builder, low, high, range(p, 2 * WIDTH, 2)) for p in range(2)])
 
 
 @intrinsic
