@@ -150,7 +150,12 @@ KNOWN = {
 KNOWN |= {"order": st.floats(0, 9), "base": st.floats(1.1, 10), "workers": DRAW["workers"]}
 KNOWN |= dict.fromkeys(["rho", "sigma", "matrix"], STATE | OBJECT)
 KNOWN |= {"v": st.lists(UNIT, max_size=8), "root": st.booleans()}
-NEVER_NEGATIVE = {*catalogue.number_names(), *catalogue.number_names(states=2)} - {"delta_le"}
+OPERATORS = st.integers(1, 4).map(np.eye)
+KNOWN |= {"operators": OPERATORS, "kraus": OPERATORS.map(lambda matrix: matrix[None])}
+NEVER_NEGATIVE = {*catalogue.number_names(), *catalogue.number_names(states=2)} - {
+    "delta_le",
+    "ppt_margin",
+}
 
 
 @pytest.mark.portable

@@ -167,3 +167,8 @@ def test_resume_needs_only_the_name(ending, damage, run, monkeypatch):
         run(f"sample --resume -o x{ending}")
     fp.save(f"whole{ending}", SAMPLER, 2 * TOTAL, labels=labels, shard=(1, 2))
     assert filecmp.cmp(f"x{ending}", f"whole{ending}", shallow=False)
+
+
+def test_a_mat_file_that_is_too_large_tells_octave_users_of_shards(tmp_path):
+    with pytest.raises(ValueError, match=r"Octave needs \.mat shards"):
+        fp.save(tmp_path / "x.mat", fp.Sampler(4), 1e7)

@@ -210,3 +210,12 @@ def test_study(run):
     run("study ppt --size 30 -o vector --format pdf svg")
     assert Path("vector/ppt.pdf").read_bytes().startswith(b"%PDF")
     assert b"<svg" in Path("vector/ppt.svg").read_bytes()
+
+
+def test_cuts_on_the_command_line(run):
+    np.save("x.npy", rho := fp.random_states(8, 0.2, 50, rng=1))
+    found = run("measure x.npy ppt_margin --dims 2 2 2 --subsystem every").split()[1:]
+    expected = fp.measures.ppt_margin(rho, (2, 2, 2), subsystem="every")
+    assert list(map(float, found)) == expected.tolist()
+    assert "side" in run("measure x.npy negativity --dims 2 4 --subsystem 0 1", fails=True)
+    assert "side" in run("sweep is_ppt --dim 2x2 --size 9 --subsystem 0 1", fails=True)

@@ -98,3 +98,47 @@ def test_ctrl_c_stops_a_call_part_way(law):
     drawn, drawn_afterwards = map(int, output_of(process).split())
     assert drawn < 4000
     assert drawn_afterwards == 16
+
+
+def test_a_fork_while_another_thread_makes_its_first_draw(tmp_path):
+    source = """
+        import os, signal, threading, time, fastpurity as fp
+        from numba.core.compiler_lock import global_compiler_lock
+
+        def first_draw():
+            with global_compiler_lock:
+                compiling.set()
+                time.sleep(0.3)
+                fp.random_spectra(3)
+
+        compiling = threading.Event()
+        threading.Thread(target=first_draw).start()
+        compiling.wait()
+        if (child := os.fork()) == 0:
+            signal.alarm(100)
+            os._exit(len(fp.random_kets(3)))
+        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+    """
+    assert run_script(tmp_path, source, PYTHONWARNINGS="ignore") == "3"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells a process that it was forked")
+def test_a_child_that_first_imports_us_after_its_parents_prange(tmp_path):
+    source = """
+        import os, numba
+
+        @numba.njit(parallel=True)
+        def total(n):
+            result = 0
+            for i in numba.prange(n):
+                result += i
+            return result
+
+        total(9)
+        if (child := os.fork()) == 0:
+            import fastpurity as fp
+            os._exit(fp.random_states(3, 0.9, 100_000).ndim)
+        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+    """
+    settings = {"NUMBA_THREADING_LAYER": "omp", "NUMBA_NUM_THREADS": 2, "PYTHONWARNINGS": "ignore"}
+    assert run_script(tmp_path, source, **settings) == "3"

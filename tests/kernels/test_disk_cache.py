@@ -90,3 +90,28 @@ def test_no_writable_folder(kernels, tmp_path):
     process = start(kernels, NUMBA_CACHE_DIR=blocked, HOME=blocked, XDG_CACHE_HOME=blocked)
     assert output_of(process) == f"{EXPECTED} True"
     assert not list(tmp_path.rglob("*.nbc"))
+
+
+# The tests may run as root, whom no permission stops. So the program refuses its own writes.
+READ_ONLY = """if True:
+    import os, sys
+    def refuse(event, given):
+        writes = event == "os.mkdir" or (event == "open" and given[2] & (os.O_WRONLY | os.O_RDWR))
+        if writes and "cache" in str(given[0]):
+            raise PermissionError(30, "Read-only file system")
+    sys.addaudithook(refuse)
+"""
+
+
+def test_a_read_only_cache_is_read(kernels):
+    assert output_of(start(kernels)) == f"{EXPECTED} True"
+    process = start_python("-c", READ_ONLY + PROGRAM, cwd=kernels.parent, NUMBA_CACHE_DIR="")
+    assert output_of(process) == f"{EXPECTED} False"
+
+
+def test_a_cache_that_turns_read_only_after_the_import(kernels):
+    chosen = "import fastpurity, fastpurity_kernels.compiler.disk_cache as c; assert c.folder()\n"
+    program = chosen + READ_ONLY + PROGRAM
+    process = start_python("-c", program, cwd=kernels.parent, NUMBA_CACHE_DIR="")
+    assert output_of(process) == f"{EXPECTED} True"
+    assert not list(kernels.rglob("*.nbc"))

@@ -244,3 +244,18 @@ def test_closed_forms(dim, top):
 def test_refusals(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("dim", [2, 3, 5, 9, 64])
+def test_expect_meets_the_exact_moments(dim):
+    law = fp.purity_distribution(dim)
+    assert abs(law.expect(lambda x: x) - 2 / (dim + 1)) < 1e-10
+    assert abs(fp.radial_distribution(dim).expect(lambda r: r * r) - (law.mean() - 1 / dim)) < 1e-10
+
+
+@pytest.mark.parametrize(("dim", "step"), [(64, 0.1), (64, 0.03), (4, 0.5), (9, 0.7), (5, 0.31)])
+def test_expect_of_a_jump_is_right_or_warns(dim, step, recwarn):
+    law = fp.purity_distribution(dim)
+    found = law.expect(lambda x: x > step)
+    assert abs(found / law.sf(step) - 1) < 1e-6 or "lb and ub" in str(recwarn.pop().message)
