@@ -9,13 +9,13 @@ from typing import TypeAlias
 import numpy as np
 
 from fastpurity._checks.types import AnyArray
+from fastpurity._estimates.selecting import Selection
 from fastpurity._files import records
 from fastpurity._files.records import INDEX, Record
 from fastpurity._files.runs import Run
 from fastpurity.measures import catalogue
 from fastpurity.measures.columns import Columns
 from fastpurity.sampler import Sampler
-from fastpurity.selection import Selection
 
 Batches: TypeAlias = Generator[dict[str, AnyArray], None, None]
 

@@ -14,6 +14,7 @@ from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._estimates.conditions import Condition
 from fastpurity._estimates.pipeline import Question
 from fastpurity._estimates.quantities import Function
+from fastpurity._estimates.results import Estimate, estimate_of
 from fastpurity._estimates.scores import Score
 from fastpurity._estimates.works import Estimating
 from fastpurity._host.progress import progress_bar
@@ -21,7 +22,6 @@ from fastpurity._purity import Interval
 from fastpurity._runner.running import Runner
 from fastpurity._splitting.pilot import Piloting, Route
 from fastpurity._splitting.runs import Running, Runs, particles_for
-from fastpurity.estimation import Estimate, estimate_of
 from fastpurity.sampler import Sampler
 
 if TYPE_CHECKING:
@@ -44,9 +44,11 @@ class RareShare:
     evaluations : int
         How many states were scored.
     runs : int
-        The independent runs behind it, or 0 if the share was common enough to count.
+        The independent runs behind it, or 0 if it was counted.
     states : ndarray of shape ``(count, N, N)``
         Up to 256 examples that meet the bound. They are not independent.
+    counted : Estimate or None
+        The count, if the share was common enough for one.
     """
 
     share: float
@@ -54,7 +56,7 @@ class RareShare:
     evaluations: int
     runs: int
     states: AnyArray = field(repr=False)
-    _counted: Estimate | None = field(default=None, repr=False)
+    counted: Estimate | None = field(default=None, repr=False)
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """A confidence interval: Student's for the logarithm, or Wilson's for a counted share.
@@ -70,8 +72,8 @@ class RareShare:
         """
         from scipy import special
 
-        if self._counted:
-            low, high = self._counted.interval(confidence)
+        if self.counted:
+            low, high = self.counted.interval(confidence)
             return float(low), float(high)
         quantile = special.stdtrit(self.runs - 1, (1 + arguments.confidence(confidence)) / 2)
         factor = math.exp(quantile * self.stderr / self.share)

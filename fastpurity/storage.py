@@ -14,6 +14,7 @@ import numpy as np
 from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray, FilePath
 from fastpurity._estimates.conditions import Where
+from fastpurity._estimates.selecting import Selection
 from fastpurity._files import frames, joining, records, runs, saved
 from fastpurity._files.locking import sole_writer
 from fastpurity._files.records import INDEX, Record, RunPaths
@@ -22,7 +23,6 @@ from fastpurity._producers import Labels, of_a_range, of_a_selection
 from fastpurity._runner.running import Runner
 from fastpurity._version import __version__
 from fastpurity.sampler import Sampler
-from fastpurity.selection import Selection
 
 _MISLEADING_ENDINGS = ".npz", ".csv", ".txt", ".m"
 

@@ -18,11 +18,12 @@ from fastpurity._estimates import quantities
 from fastpurity._estimates.conditions import Where
 from fastpurity._estimates.histograms import Bins
 from fastpurity._estimates.quantities import Function, Functions
+from fastpurity._estimates.requests import Request
+from fastpurity._estimates.results import Estimate, warn_of_missed_values
 from fastpurity._files import tables
 from fastpurity._host.optional import imported
 from fastpurity._host.progress import progress_bar
 from fastpurity._runner.running import Runner
-from fastpurity.estimation import Estimate, Request, warn_of_missed_values
 from fastpurity.sampler import Sampler
 
 if TYPE_CHECKING:

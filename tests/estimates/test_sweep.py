@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 import fastpurity as fp
 from checks import assert_close, assert_mean
+from fastpurity._estimates.requests import Request
 from fastpurity.cli import main
-from fastpurity.estimation import Request
 
 PURITIES = [0.9, 1 / 6, 0.3]
 

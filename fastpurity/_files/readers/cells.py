@@ -25,7 +25,7 @@ _SPACED_SIGN = {
 }
 _SEPARATORS = str.maketrans(",;|\t\"'", "      ")
 _MISSING = re.compile(
-    r"-|#.*+|\.\.\.|…|⋮|[-+]?(?:\?++|n/?a|null|none|missing|inf(?:inity)?)", re.IGNORECASE
+    r"-|\.\.\.|…|⋮|[-+]?(?:#.*+|\?++|n/?a|null|none|missing|inf(?:inity)?)", re.IGNORECASE
 )
 _ARITHMETIC = re.compile(
     r"[-+(]*+(?:\.?\d|[√π]|[^)]*+(?<=j)\)|pi\b|\\?(?:sqrt|exp|cos|sin)[\[({])", re.IGNORECASE

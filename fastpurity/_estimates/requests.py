@@ -1,0 +1,73 @@
+"""The arguments of an estimate as work for the runner, and its summaries as results."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from fastpurity._checks import arguments
+from fastpurity._estimates import conditions, histograms, quantities
+from fastpurity._estimates.histograms import Bins
+from fastpurity._estimates.pipeline import Pipeline, Question
+from fastpurity._estimates.results import Estimate, estimate_of, estimate_of_nothing, of_scramblings
+from fastpurity._estimates.sobol import SobolPipeline
+from fastpurity._estimates.summaries import Summaries
+from fastpurity._estimates.works import Estimating
+from fastpurity.sampler import Sampler
+
+Samplers: TypeAlias = Sampler | Sequence[Sampler]
+
+
+def checked_samplers(sampler: Any) -> tuple[Sampler, ...]:
+    samplers = tuple(sampler) if isinstance(sampler, tuple | list) else (sampler,)
+    if not samplers or not all(isinstance(each, Sampler) for each in samplers):
+        shown = arguments.shown(sampler)
+        raise TypeError(f"sampler must be a Sampler, or a tuple of them, not {shown}")
+    for a, b in itertools.combinations(samplers, 2):
+        if np.array_equal(a._key, b._key):
+            raise ValueError(
+                "samplers must not share a seed, since their states would be correlated; give "
+                "each its own, or take them from Sampler.spawn"
+            )
+    return samplers
+
+
+class Request:
+    """All that `estimate` and `sweep` share, checked before any work."""
+
+    def __init__(
+        self, functions: Any, total: int, start: int, bins: Bins, where: Any, method: str
+    ) -> None:
+        self._sobol = arguments.choice("method", method, "random", "sobol") == "sobol"
+        self._named = quantities.by_name(functions)
+        total, start = arguments.count("total", total, 1), arguments.count("start", start)
+        self.question = Question(
+            list(self._named.values()),
+            histograms.edges_for(bins, list(self._named)),
+            [] if where is None else conditions.checked(where),
+            range(start, arguments.count("start + total", start + total)),
+        )
+
+    def work(self, samplers: Sequence[Sequence[Sampler]], pairs_only: bool = False) -> Estimating:
+        kind = SobolPipeline if self._sobol else Pipeline
+        return Estimating(self.question._replace(pairs_only=pairs_only), samplers, kind)
+
+    def estimates(self, summaries: Summaries) -> dict[Any, Estimate]:
+        if self._sobol:
+            each = [estimate_of(summary) for summary in summaries if summary]
+            joined = map(of_scramblings, each, each[len(self._named) :])
+            return dict(zip(self._named, joined, strict=True))
+        last = summaries[-1]
+        share = estimate_of(last) if last and self.question.conditions else None
+        found = (
+            estimate_of(summary) if summary else estimate_of_nothing(edges)
+            for summary, edges in zip(summaries, self.question.edges, strict=False)
+        )
+        return {
+            name: dataclasses.replace(each, share=share)
+            for name, each in zip(self._named, found, strict=True)
+        }
