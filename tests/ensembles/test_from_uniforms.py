@@ -9,6 +9,8 @@ import oracles
 from checks import assert_close, assert_follows, assert_same_law, assert_states, dagger
 from fastpurity._ensembles.cube import Cube
 
+pytestmark = pytest.mark.portable
+
 
 def twin(dim, purity, u):
     spectrum = fp.chamber.from_uniforms(dim, purity, u[2 * dim - 2 : 3 * dim - 4])

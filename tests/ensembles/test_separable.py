@@ -13,6 +13,8 @@ import fastpurity as fp
 import probes
 from checks import assert_close, assert_follows, assert_same_law, dagger
 
+pytestmark = pytest.mark.portable
+
 
 def mixture(weights, factors, purity):
     """`factors` has, for each subsystem, the kets (..., K, d)."""

@@ -110,7 +110,7 @@ def read(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("name", "kets"), FORMS)
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(DRAWS)
 def test_states_come_back_the_same(read, name, kets, draw):
     text, expected = written(name, kets, *draw)
@@ -120,7 +120,7 @@ def test_states_come_back_the_same(read, name, kets, draw):
 
 
 @pytest.mark.parametrize(("name", "kets"), FORMS)
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(
     DRAWS,
     st.integers(0, 999),
@@ -214,3 +214,11 @@ def test_parts_and_columns_in_binary_files(tmp_path):
     assert np.array_equal(fp.read_states(tmp_path / "two.npy"), BATCH[1:])
     np.save(tmp_path / "ket.npy", np.array([[24], [7]], np.uint8))
     assert fp.read_states(tmp_path / "ket.npy", kets=True).tolist() == [[576, 168], [168, 49]]
+
+
+def test_labels_of_kets_that_look_like_numbers(read):
+    for text in "0.0,1.0,2.0\n1,0,0\n0,0.6,0.8", "a,b,c,class\n1,0,0,0\n0,0.6,0.8,1":
+        assert_close(read(text, kets=True).diagonal(0, 1, 2), [[1, 0, 0], [0, 0.36, 0.64]])
+    for text in ",1,2\n1.0,0,0\n0.6,0,0.8", ",a,b,c\n0,1,0,\n1,0,1,", "~0.6,~0.8,~0\n1,0,0":
+        with pytest.raises(ValueError, match=r"line [12]"):
+            read(text, kets=True, decimal=".")

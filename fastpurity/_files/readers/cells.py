@@ -28,7 +28,7 @@ _MISSING = re.compile(
     r"-|\.\.\.|…|⋮|[-+]?(?:#.*+|\?++|n/?a|null|none|missing|inf(?:inity)?)", re.IGNORECASE
 )
 _ARITHMETIC = re.compile(
-    r"[-+(]*+(?:\.?\d|[√π]|[^)]*+(?<=j)\)|pi\b|\\?(?:sqrt|exp|cos|sin)[\[({])", re.IGNORECASE
+    r"[^\w.√<⟨]*+(?:\.?\d|[√π]|[^)]*+(?<=j)\)|pi\b|\\?(?:sqrt|exp|cos|sin)[\[({])", re.IGNORECASE
 )
 # Dates, times, sizes, and labels such as 00> or 1st.
 _WORD_OF_DIGITS = re.compile(

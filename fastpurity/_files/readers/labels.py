@@ -57,7 +57,10 @@ def numbered_header(lines: list[Line], kets: bool) -> Line | None:
             rest = [x for x in lines[place + 1 :] if len(x.values) > (x.width != first.width)]
             return first if rest and _is_header(first, rest, kets) else None
         if first.is_plain:
-            break
+            # Written as floats, 0, 1, 2, ... is still no ket among others that are normalised.
+            counts = kets and first.width > 2 and first.values[1:] == list(range(1, first.width))
+            rest = [x.values for x in lines[place + 1 :] if len(x.values) == first.width]
+            return first if counts and rest and are_normalised(np.array(rest)) else None
     return None
 
 
@@ -96,7 +99,10 @@ def index_columns(rows: list[Line], table: AnyArray, above: Line | None, kets: b
     if above:
         corner = above.indent - first.indent
         if corner > 0 and corner + above.width == first.width:
-            return min(max(corner - first.lead, 0), table.shape[1] - 1)
+            count = min(max(corner - first.lead, 0), table.shape[1] - 1)
+            if kets and are_normalised(table) and not are_normalised(table[:, count:]):
+                raise ValueError(f"line {above.number} has an empty cell above a column of data")
+            return count
         if (
             above.width == first.width
             and not first.lead
@@ -107,3 +113,10 @@ def index_columns(rows: list[Line], table: AnyArray, above: Line | None, kets: b
     while count < min(2, table.shape[1] - 1) and _is_index(rows, table, count, kets, headed):
         count += 1
     return count
+
+
+def without_last_label(kets: AnyArray) -> AnyArray:
+    """A last column of whole numbers is a label, if only the rest of each row is normalised."""
+    is_whole = (kets[:, -1] == kets[:, -1].real.round()).all()
+    is_label = is_whole and are_normalised(kets[:, :-1]) and not are_normalised(kets)
+    return kets[:, :-1] if is_label else kets

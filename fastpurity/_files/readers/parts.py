@@ -57,7 +57,11 @@ def joined(array: Stored, kets: bool) -> Stored:
         real, *others = np.moveaxis(whole, axis, 0) if shape[axis] == 2 else [whole]
         if others and real.shape[-1] == real.shape[-2]:
             numbers = real + 1j * others[0]
-            if axes.likeness(numbers.reshape(-1, *real.shape[-2:])) != axes.UNLIKE and real.any():
+            known = np.where(np.isnan(numbers + numbers.swapaxes(-1, -2)), 0, numbers)
+            if (
+                axes.likeness(known.reshape(-1, *real.shape[-2:])) != axes.UNLIKE
+                and known.real.any()
+            ):
                 return numbers
     return array
 

@@ -45,7 +45,7 @@ def _unstacked(table: Table) -> tuple[AnyArray, int]:
         stack, period = proven[0]
         return stack if len(stack) > 1 else stack[0], period
     for place, line in table.asides:
-        telling = place or cells.count_numeric(line.cells[:1] if rows == columns else line.cells)
+        telling = place or cells.count_numeric(line.cells[: 1 if rows == columns else 2])
         if table.model and line.width == table.model.width and telling:
             raise line.refusal()
     if rows == columns:

@@ -104,6 +104,10 @@ def _check_columns(rows: list[Line], above: Line | None, is_paired: bool) -> Non
         if row.lead == model.lead and gaps(row) != expected:
             odd = row if len(gaps(row)) >= len(expected) else model
             raise ValueError(f"line {odd.number} has an empty cell; write 0 if that is meant")
+    if above and above.indent > model.indent and model.separator in ",;":
+        names, given = (x.text.split(model.separator) for x in (above, rows[0]))
+        if len(names) == len(given) and names[-1].strip() and not given[-1].strip():
+            raise ValueError(f"line {rows[0].number} has an empty cell; write 0 if that is meant")
     named = {part.lower() for part in _PART.findall(above.text)} if above else set()
     if above and len(named) == 2 and above.width >= len(rows[0].values) and not is_paired:
         raise ValueError(
@@ -144,7 +148,8 @@ def _table(name: str, found: list[Line], kets: bool) -> Table:
                 f"{len(header.values)}"
             )
     _check_columns(rows, above, not kets and table.shape[1] - index == 2 * len(table))
-    return Table(name, table[:, index:], rows[0].number, asides, rows[0])
+    data = labels.without_last_label(table[:, index:]) if kets and above else table[:, index:]
+    return Table(name, data, rows[0].number, asides, rows[0])
 
 
 def tables(text: str, join_signs: bool, kets: bool) -> Iterator[Table]:

@@ -32,7 +32,7 @@ _PLAIN |= dict.fromkeys("\xa0\u2009\u202f", " ") | dict.fromkeys("\x0b\x0c\x85\u
 _CONTINUATION = re.compile(r"(?<!\\)\\\n")
 # A spreadsheet's error, such as #N/A, is a spoiled cell and not a comment.
 _COMMENT = re.compile(
-    r"^[ \t\"]*+(?!#(?:N/A|NV\b|[A-Z/0]++[!?]|#++\"?[,;\t]))[#%].*+"
+    r"^[ \t\"]*+(?!#(?:N/A|NV\b|[A-Z/0]++[!?]|#++\"?[,;\t]))(?:[#%]|//).*+"
     r"|\(\*(?:[^*(]|\*(?!\))|\((?!\*))*+\*\)",
     re.MULTILINE,
 )
