@@ -113,13 +113,8 @@ def study(
     workers: int = THREADS,
     **law: Any,
 ) -> Job:
-    sampler, function = (
-        fp.Sampler(dims, purity, rng=1, workers=workers, **law),
-        getattr(fp.measures, name),
-    )
-    if name != "entropy":
-        function = functools.partial(function, dims=dims)
-    return Job(lambda: fp.estimate(function, sampler, scaled(total)), scaled(total))
+    sampler = fp.Sampler(dims, purity, rng=1, workers=workers, **law)
+    return Job(lambda: fp.estimate(name, sampler, scaled(total)), scaled(total))
 
 
 def population(rho: np.ndarray) -> np.ndarray:

@@ -92,4 +92,4 @@ class Cube:
                         level - 1, lowest
                     )
                 squares = squares + y[level - 1] ** 2 / (level * (level + 1))
-        return np.exp(-steps.T.clip(0))
+        return np.asarray(np.exp(-steps.T.clip(0)))

@@ -207,9 +207,9 @@ def test_study(run):
         table["share"], fp.studies.compute("ppt", size=30, seed=2)["shares"]["share"]
     )
     assert "--overwrite" in run("study ppt -o new/folder", fails=True)
-    run("study ppt --size 30 -o vector --format pdf svg")
-    assert Path("vector/ppt.pdf").read_bytes().startswith(b"%PDF")
-    assert b"<svg" in Path("vector/ppt.svg").read_bytes()
+    run("study werner --size 30 -o vector --format pdf svg")
+    assert Path("vector/werner.pdf").read_bytes().startswith(b"%PDF")
+    assert b"<svg" in Path("vector/werner.svg").read_bytes()
 
 
 def test_cuts_on_the_command_line(run):

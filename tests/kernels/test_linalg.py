@@ -28,6 +28,7 @@ cases = given(
     seed=st.integers(0, 2**32),
 )
 seeded = settings(max_examples=250, deadline=None, derandomize=True, database=None)
+pytestmark = pytest.mark.portable
 
 
 def basis(n, real, rng):

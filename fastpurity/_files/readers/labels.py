@@ -59,8 +59,8 @@ def numbered_header(lines: list[Line], kets: bool) -> Line | None:
         if first.is_plain:
             # Written as floats, 0, 1, 2, ... is still no ket among others that are normalised.
             counts = kets and first.width > 2 and first.values[1:] == list(range(1, first.width))
-            rest = [x.values for x in lines[place + 1 :] if len(x.values) == first.width]
-            return first if counts and rest and are_normalised(np.array(rest)) else None
+            below = [x.values for x in lines[place + 1 :] if len(x.values) == first.width]
+            return first if counts and below and are_normalised(np.array(below)) else None
     return None
 
 

@@ -94,7 +94,7 @@ def _as_one(found: Sequence[AnyArray], kets: bool, is_alone: bool) -> AnyArray:
         array = array[0] if len(array) == 1 else array
     if array.imag.any():
         return array
-    array = parts.joined(array.real.copy(), kets)
+    array = np.asarray(parts.joined(array.real.copy(), kets))
     if is_alone and not kets and parts.has_a_lone_imaginary_part(array):
         raise ValueError(
             "it holds an antisymmetric table, which is no state; if that is an imaginary part, "
