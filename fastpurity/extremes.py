@@ -117,7 +117,10 @@ def _search(
         purities = checked_array(arguments.purity_row("purity", purity), free.rank).tolist()
     anywhere = Uniform(1 / free.rank, 1) if free.rank > 1 else None
     law |= {"rng": arguments.generator(rest["rng"]), "workers": 1}
-    spaces = [Space(Sampler(dim, each or anywhere, **law), each, spectrum) for each in purities]
+    spaces = [
+        Space(Sampler(dim, at or anywhere, **law), Sampler(dim, ensemble="hs", **law), at, spectrum)
+        for at in purities
+    ]
     bar = progress_bar(rest["progress"], starts * len(spaces), unit=" starts", unit_scale=False)
     with bar as advance:
         rows = runner.all_rows(Searching(score, spaces, starts), advance)

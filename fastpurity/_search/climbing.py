@@ -51,8 +51,9 @@ class _Climb:
         return not change > ROUNDING * abs(self._best)
 
     def _sample(self, start: int) -> None:
+        sampler = self._space.other_sampler if start % 2 else self._space.sampler
         for first in range(start * _LARGEST_SAMPLE, (start + 1) * _LARGEST_SAMPLE, _SAMPLE):
-            scores = self._tried(self._space.sampler.states(first, first + _SAMPLE).astype(complex))
+            scores = self._tried(sampler.states(first, first + _SAMPLE).astype(complex))
             self._worst = min(self._worst, scores[scores > -math.inf].min(initial=math.inf))
             self._spread = float(self._best - self._worst) if math.isfinite(self._best) else 0.0
             if (

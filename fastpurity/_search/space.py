@@ -24,9 +24,12 @@ def basis(dim: int, real: bool) -> AnyArray:
 
 
 class Space(NamedTuple):
-    """Those of `purity`, those of the ascending `spectrum`, or all. `sampler` gives starts."""
+    """Those of `purity`, those of the ascending `spectrum`, or all."""
 
+    # Starts take turns. A flat state has one large eigenvalue, and all such can share a basin. The
+    # state nearest to a free Hilbert-Schmidt one has several.
     sampler: Sampler
+    other_sampler: Sampler
     purity: float | None
     spectrum: Floats | None
 

@@ -46,6 +46,11 @@ def test_exact_maxima(name, dims, purities, exact, tolerance):
     assert (np.diff(best.values) <= 0).all()
 
 
+def test_starts_do_not_share_one_basin():
+    """Three Bell pairs on different levels have 1/2. From flat states, every start ends at 0.44."""
+    assert_close(fp.maximize("negativity", (2, 6), 0.39, starts=6, rng=1).value, 0.5, 1e-8)
+
+
 def test_exact_minima():
     purities = [0.21, 0.3, 0.6, 0.99]
     least = [bounds.entropy_range(5, purity)[0] for purity in purities]
