@@ -85,7 +85,8 @@ def allowed(workers: int | None) -> int:
 def pool_is_shareable() -> bool:
     """Whether the user's own `prange` may run beside ours. Starts the pool."""
     if not _pool_started():
-        with no_fork, _state.pool_lock, start_method_kept():
+        # Not under the pool's lock too: whoever holds that may be waiting for the compiler.
+        with no_fork, start_method_kept():
             numba.get_num_threads()
     return bool(numba.threading_layer() != "workqueue")
 

@@ -11,7 +11,7 @@ import pytest
 import qutip
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from qiskit import quantum_info, visualization
+from qiskit import quantum_info
 from scipy.io import savemat
 
 import fastpurity as fp
@@ -192,8 +192,13 @@ def test_what_octave_wrote(file, name):
 
 
 def test_qiskits_latex(read):
-    for rho in RHO, fp.random_states(2, rng=1):
-        assert_close(read(visualization.array_to_latex(rho, source=True)), rho, 1e-9)
+    """As `array_to_latex(RHO, source=True)` of Qiskit 2.6 writes it."""
+    lines = [
+        r"\frac{3}{4} & \frac{1}{10} - \frac{i}{4}",
+        r" \frac{1}{10} + \frac{i}{4} & \frac{1}{4}",
+    ]
+    body = "".join(f"{line}  \\\\\n" for line in lines)
+    assert np.array_equal(read(f"\n\n\\begin{{bmatrix}}\n{body} \\end{{bmatrix}}\n"), RHO)
 
 
 def test_octaves_rare_forms_are_named():

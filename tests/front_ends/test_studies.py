@@ -1,11 +1,18 @@
 """The studies' numbers obey the exact results that their figures draw beside them."""
 
+import functools
+
 import numpy as np
 import pytest
 
 import fastpurity as fp
 from checks import SIGMAS, assert_close, run_script
 from fastpurity.studies.tables import groups, rows
+
+
+@functools.cache
+def computed(study):
+    return fp.studies.compute(study, size=10_000)
 
 
 def test_chamber_samples_lie_on_their_spheres():
@@ -44,7 +51,7 @@ def test_induced_densities_integrate_to_their_cdfs():
     ],
 )
 def test_sample_maxima_stay_under_their_bounds(study, measure, bound):
-    tables = fp.studies.compute(study, size=500)
+    tables = computed(study)
     maxima, bounds = tables["maxima"], tables["bounds"]
     limit = np.interp(maxima["purity"], bounds["purity"], bounds[bound])
     assert (maxima[measure] <= limit).all()
@@ -52,7 +59,7 @@ def test_sample_maxima_stay_under_their_bounds(study, measure, bound):
 
 
 def test_searches_meet_the_exact_bounds():
-    found = fp.studies.compute("entanglement", size=10_000)["searched"]
+    found = computed("entanglement")["searched"]
     assert_close(found["concurrence"], fp.bounds.max_concurrence(found["purity"]), 1e-3)
     assert_close(found["delta_le"], (4 * found["purity"] - 1) / 3, 1e-8)
 

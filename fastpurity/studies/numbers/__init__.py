@@ -1,11 +1,14 @@
 """The numbers of each study. A module has `TABLES`, and `compute(size, rng)` that returns them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import fastpurity as fp
 from fastpurity._checks import notices
+from fastpurity._checks.types import AnyArray
+from fastpurity.measures import catalogue
 from fastpurity.studies.tables import Table, stack
 
 # The paper's lists of two-qubit purities.
@@ -36,10 +39,28 @@ def greatest(function: Any, dims: Any, purities: Any, size: int | None, rng: Any
         return fp.maximize(function, dims, purities, starts=starts_for(size), rng=rng)
 
 
+def violation(rho: AnyArray, **cut: Any) -> AnyArray:
+    return -np.asarray(fp.measures.ppt_margin(rho, **cut, check=False, workers=1))
+
+
+def sloped(measure: Callable[..., Any], **cut: Any) -> Callable[[AnyArray], AnyArray]:
+    """On PPT states, which are all that a sample near the boundary has, it is minus the margin."""
+
+    def function(rho: AnyArray) -> AnyArray:
+        values = np.asarray(measure(rho, check=False, workers=1))
+        if (flat := values == 0).any():
+            values[flat] = violation(rho[flat], **cut)
+        return values
+
+    return function
+
+
 def two_qubit_maxima(names: dict[str, str], purities: Any, size: int | None, rng: Any) -> Table:
     """A column for each measure, under its key."""
     table: dict[str, Any] = {"purity": purities}
     for key, name in names.items():
-        found = greatest(name, (2, 2), purities, size, rng)
-        table |= {key: found.value, f"{key}_agreeing": found.agreeing}
+        measure = catalogue.named(name)
+        function = sloped(measure.function) if measure.flat_at_zero else name
+        found = greatest(function, (2, 2), purities, size, rng)
+        table |= {key: np.maximum(found.value, 0), f"{key}_agreeing": found.agreeing}
     return stack([table])
