@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,8 @@ def compute(size: int | None, rng: np.random.Generator) -> Tables:
     curves, onsets = [], []
     points = _POINTS if size is None else min(max(size // 1000, _LEAST_POINTS), _POINTS)
     for cut, (dims, side) in _CUTS.items():
-        dim, across = math.prod(dims), {"dims": dims, "subsystem": side}
+        dim = math.prod(dims)
+        across: dict[str, Any] = {"dims": dims, "subsystem": side}
         below_zero = functools.partial(violation, **across)
         # Near I/N the least margin is 1/N less a multiple of the radius, so one search finds where
         # it reaches 0. A second one there confirms it.
