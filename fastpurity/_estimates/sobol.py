@@ -13,6 +13,7 @@ from fastpurity._estimates.quantities import Piece
 from fastpurity._estimates.summaries import Summaries, merged, summarise
 from fastpurity._runner.work import Tree, checkpoint
 from fastpurity.sampler import Sampler
+from fastpurity_kernels.compiler.forking import no_fork
 
 LARGEST_DIM = 32
 _LEAST_SCRAMBLINGS = 16
@@ -51,12 +52,13 @@ class SobolPipeline(Pipeline):
         return Cube(self.samplers[0]._law)
 
     def _points_of(self, scrambling: int, count: int) -> Iterator[AnyArray]:
-        from scipy.stats import qmc
-
         width = self._cube.spectral if self._kind == "spectra" else self._cube.coordinates
         bits = max(_LEAST_BITS, self._points.bit_length())
         generator: Any = self.samplers[0]._generator(scrambling)
-        engine = qmc.Sobol(max(width, 1), bits=bits, seed=generator)
+        with no_fork:  # SciPy fills a table on first use, which another thread could read empty.
+            from scipy.stats import qmc
+
+            engine = qmc.Sobol(max(width, 1), bits=bits, seed=generator)
         for _ in range(self._points // count):
             # SciPy's linear scrambling makes most errors tiny and a few large, which a few means
             # cannot show. So each point falls freely within its cell, as in Owen's scrambling.

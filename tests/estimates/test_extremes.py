@@ -73,7 +73,7 @@ def test_it_breaks_the_cqc_conjecture():
 def test_a_spectrum_a_rank_and_all_states():
     a, b, c, d = spectrum = [0.6, 0.25, 0.1, 0.05]
     best = fp.maximize("concurrence", (2, 2), spectrum=spectrum[::-1], rng=1)
-    assert_close(best.value, a - c - 2 * (b * d) ** 0.5, 1e-8)  # Verstraete et al. 2001.
+    assert_close(best.value, a - c - 2 * (b * d) ** 0.5, 1e-8)  # Known for a given spectrum.
     assert_close(np.linalg.eigvalsh(best.state)[::-1], spectrum)
     assert_close(fp.maximize("entropy", 6, rank=3, rng=1).value, np.log2(3), 1e-8)
     assert_close(fp.maximize("negativity", (3, 3), rng=1).value, 1, 1e-8)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastpurity as fp
-from checks import SIGMAS, assert_mean
+from checks import SIGMAS, assert_mean, run_script
 from exact_answers import MEANS, corner
 
 SAMPLER = fp.Sampler((2, 2), 0.7, rng=1)
@@ -61,6 +61,16 @@ def test_the_same_bits_for_any_workers():
         fp.estimate(corner, SAMPLER, 3e5, method="sobol", workers=w) for w in (None, 1, 2)
     )
     assert others == [first, first]
+
+
+def test_the_first_use_in_a_process_may_be_on_threads(tmp_path):
+    source = """
+        import scipy.stats, fastpurity as fp
+        sampler = fp.Sampler(3, 0.7, rng=1)
+        found = [fp.estimate("entropy", sampler, 99, method="sobol", workers=w) for w in (2, 1)]
+        print(found[0] == found[1])
+    """
+    assert run_script(tmp_path, source) == "True"
 
 
 def test_a_share_of_zero_has_an_interval_in_a_sweep_and_a_command(run):
