@@ -14,7 +14,7 @@ def population(states):
 
 @pytest.mark.parametrize(
     "function",
-    [population, lambda rho: np.abs(rho[:, 0]), np.real, lambda rho: population(rho) > 0.3],
+    [population, lambda rho: rho[:, 0].real ** 2, np.real, lambda rho: population(rho) > 0.3],
 )
 def test_against_numpy(function):
     found, values = fp.estimate(function, SAMPLER, TOTAL), function(SAMPLER[:TOTAL]).astype(float)

@@ -92,13 +92,13 @@ def test_a_function_sees_only_valid_states_and_the_seed_fixes_the_result(real):
         spectra = np.linalg.eigvalsh(rho)
         assert_close([spectra[:, 0], spectra.sum(1) - 1, (spectra**2).sum(1) - 0.6], 0, 1e-13)
         assert spectra.min() > -1e-14
-        values = np.abs(rho[:, 0, 1])
+        values = rho[:, 0, 1].real.copy()
         rho[:] = 0
         return values
 
     best = fp.maximize(spy, 4, 0.6, rank=3, real=real, starts=5, rng=1)
     assert best.evaluations == sum(seen)
-    assert best.value == abs(best.state[0, 1])
+    assert best.value == best.state[0, 1].real
     again = fp.maximize(spy, 4, 0.6, rank=3, real=real, starts=5, rng=1, workers=2)
     assert np.array_equal(again.state, best.state)
     assert np.array_equal(again.values, best.values)
