@@ -1,8 +1,10 @@
 """What each release wrote and offered still works. support/pin_release.py stored it."""
 
 import contextlib
+import importlib
 import json
 import pickle
+import pkgutil
 import shutil
 
 import numpy as np
@@ -10,15 +12,17 @@ import pytest
 
 import fastpurity as fp
 import interface
+import pin_release
 from checks import DATA, assert_close
 from fastpurity.cli import main, words
-from pin_release import DONE, LABELS, LATER_LAWS, LAWS, SEED, TOTAL, large_corners, many_spectra
+from pin_release import DONE, LABELS, LATER_LAWS, LAWS, SEED, SEPARABLE_LAWS, TOTAL, WHERE
 
-FIRST, SECOND = RELEASES = DATA / "release_0.1.0", DATA / "release_0.2.0"
-ALL_LAWS, ENDINGS = LAWS | LATER_LAWS, (".npy", ".h5", ".mat")
+FIRST, SECOND, THIRD = RELEASES = [DATA / f"release_0.{minor}.0" for minor in (1, 2, 3)]
+ALL_LAWS, ENDINGS = LAWS | LATER_LAWS | SEPARABLE_LAWS, (".npy", ".h5", ".mat")
+LAWS_OF = {FIRST: LAWS, SECOND: LAWS | LATER_LAWS, THIRD: ALL_LAWS}
 EVERY_RELEASE = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 EVERY_LAW = pytest.mark.parametrize(
-    ("release", "name"), [*((FIRST, n) for n in LAWS), *((SECOND, n) for n in ALL_LAWS)]
+    ("release", "name"), [(release, name) for release, laws in LAWS_OF.items() for name in laws]
 )
 
 
@@ -56,6 +60,13 @@ def test_every_name_takes_the_arguments_that_it_took(release):
         assert None not in defaults.values(), f"{name} has a new required argument"
 
 
+def test_every_module_imports_and_has_what_pickles_look_up_in_it():
+    for name, looked_up in stored(THIRD, "modules").items():
+        module = importlib.import_module(name)
+        for own, public in looked_up.items():
+            assert getattr(module, own) is pkgutil.resolve_name(public)
+
+
 @EVERY_RELEASE
 def test_every_flag_remains(release):
     now = interface.flags()
@@ -88,7 +99,7 @@ def test_every_abbreviation_keeps_its_meaning(release):
     [
         *((FIRST, f"{law}.npy") for law in [*LAWS, "spectra"]),
         *((FIRST, f"misnamed{ending}") for ending in (".h5", ".mat")),
-        *((SECOND, f"{law}.npy") for law in ALL_LAWS),
+        *((release, f"{law}.npy") for release in (SECOND, THIRD) for law in LAWS_OF[release]),
     ],
 )
 @pytest.mark.filterwarnings("error")
@@ -99,19 +110,22 @@ def test_files_open_unchanged(release, name):
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
-def test_every_container_opens_and_its_shards_join(ending, tmp_path):
-    states, path = np.load(SECOND / "flat.npy"), SECOND / f"whole_flat{ending}"
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda folder: folder.name)
+def test_every_container_opens_and_its_shards_join(release, ending, tmp_path):
+    states, path = np.load(release / "flat.npy"), release / f"whole_flat{ending}"
     assert np.array_equal(fp.load(path)[0], states)
     assert np.array_equal(fp.read_states(path), states)
-    assert_close(fp.load(SECOND / f"whole_spectra{ending}")[0][:, ::-1], np.linalg.eigvalsh(states))
+    assert_close(
+        fp.load(release / f"whole_spectra{ending}")[0][:, ::-1], np.linalg.eigvalsh(states)
+    )
     if ending != ".npy":
         assert_close(fp.load(path, "purity")[0], 0.7)
         assert np.array_equal(fp.load(path, "is_ppt")[0], fp.measures.is_ppt(states, (2, 3)))
     # A shard of today completes one of the release.
     fp.save(tmp_path / "new.npy", fp.Sampler(**LAWS["flat"], rng=SEED), TOTAL, shard=(1, 2))
-    for second in SECOND / f"shard_1{ending}", tmp_path / "new.npy":
-        fp.join([SECOND / f"shard_0{ending}", second], tmp_path / "all.h5", overwrite=True)
-        assert_released_values(fp.load(tmp_path / "all.h5")[0], SECOND, "flat")
+    for second in release / f"shard_1{ending}", tmp_path / "new.npy":
+        fp.join([release / f"shard_0{ending}", second], tmp_path / "all.h5", overwrite=True)
+        assert_released_values(fp.load(tmp_path / "all.h5")[0], release, "flat")
 
 
 @EVERY_LAW
@@ -133,12 +147,15 @@ def test_only_the_biased_chain_changed_its_seeded_values(release, name):
 
 
 @pytest.mark.parametrize(
-    ("release", "draw"), [(FIRST, large_corners), (SECOND, large_corners), (SECOND, many_spectra)]
+    ("draw", "releases"),
+    [("large_corners", RELEASES), ("many_spectra", RELEASES[1:]), ("other_draws", RELEASES[2:])],
 )
-def test_large_states_and_long_batches_keep_their_seeded_values(release, draw):
-    with np.load(release / f"{draw.__name__}.npz") as released:
-        for name, found in draw().items():
-            assert_close(found, released[name], 1e-10)
+def test_other_draws_keep_their_seeded_values(draw, releases):
+    drawn = getattr(pin_release, draw)()
+    for release in releases:
+        with np.load(release / f"{draw}.npz") as released:
+            for name, found in drawn.items():
+                assert_close(found, released[name], 1e-10)
 
 
 def assert_same_estimate(was, now):
@@ -158,13 +175,55 @@ def test_pickles(release):
     was, now = objects["estimate"], fp.estimate("entropy", objects["samplers"]["flat"], 100)
     assert_same_estimate(was, now)
     assert (was.argmin, was.argmax) == (now.argmin, now.argmax)
-    if release == SECOND:
+    if release != FIRST:
         assert objects["uniform"] == fp.Uniform(0.25, 1)
         table = fp.sweep(LABELS, (2, 2), [0.4, 0.6], 100, bins=[0, 0.5, 1], rng=SEED)
         for name in LABELS:
             assert_same_estimate(objects["sweep"][name], table[name])
             assert np.array_equal(objects["sweep"][name].histogram, table[name].histogram)
         assert "is_ppt" in repr(objects["sweep"])
+
+
+def test_pickled_results_equal_todays():
+    objects = pickle.loads((THIRD / "objects.pickle").read_bytes())
+    was, now = objects["results"], pin_release.results()
+    assert objects["separable"] == fp.Separable(11)
+    assert objects["measure"](np.eye(4) / 4) == pytest.approx(2)
+    for name in "sobol", "sobol of a function", "where":
+        assert_same_estimate(was[name], now[name])
+    assert_same_estimate(was["where"].share, now["where"].share)
+    assert np.array_equal(was["where"].histogram, now["where"].histogram)
+    assert_close(was["extreme"].value, now["extreme"].value, 1e-8)
+    assert_close(was["eigh"].eigenvalues, now["eigh"].eigenvalues)
+    assert_same_estimate(was["counted"].counted, now["counted"].counted)
+    low, high = was["rare"].interval()
+    assert low < now["rare"].share == pytest.approx(was["rare"].share, 1e-9)
+    assert now["rare"].share < high
+
+
+def assert_same_selection(path, released):
+    (array, info), (expected, record) = fp.load(path), fp.load(released)
+    assert info == record
+    assert_close(array, expected, 1e-10)
+    for label in record["labels"]:
+        assert_close(1.0 * fp.load(path, label)[0], fp.load(released, label)[0])
+
+
+@pytest.mark.parametrize("name", [*(f"selection{ending}" for ending in ENDINGS), "function.h5"])
+def test_selections_open_and_resume(name, tmp_path):
+    sampler, whole = fp.Sampler(**ALL_LAWS["uniform"], rng=SEED), THIRD / f"whole_{name}"
+    where = pin_release.is_heavy if "function" in name else WHERE
+    indices = fp.load(whole, "index")[0]
+    assert np.array_equal(indices, fp.select(where, sampler, TOTAL))
+    assert_close(fp.read_states(whole), sampler[indices], 1e-10)
+    options = {"where": where, "labels": fp.load(whole)[1]["labels"], "resume": True}
+    for file in THIRD.glob(f"*_{name}*"):
+        shutil.copy(file, tmp_path)
+    with pytest.raises(ValueError, match=f"{DONE} of {TOTAL}"):
+        fp.load(tmp_path / f"unfinished_{name}")
+    for path in tmp_path / f"unfinished_{name}", tmp_path / whole.name:
+        fp.save(path, sampler, TOTAL, **options)
+        assert_same_selection(path, whole)
 
 
 def test_a_recipes_law_is_still_the_arguments_of_a_sampler():
@@ -177,14 +236,15 @@ def test_a_recipes_law_is_still_the_arguments_of_a_sampler():
     [
         *((release, name, ".npy") for release in RELEASES for name in ("flat", "chain")),
         (FIRST, "band", ".h5"),
-        *((SECOND, "flat", ending) for ending in ENDINGS[1:]),
-        *((SECOND, "uniform", ending) for ending in ENDINGS),
+        *((release, "flat", ending) for release in RELEASES[1:] for ending in ENDINGS[1:]),
+        *((release, "uniform", ending) for release in RELEASES[1:] for ending in ENDINGS),
+        (THIRD, "separable", ".npy"),
     ],
 )
 @pytest.mark.parametrize("route", ["python", "command line"])
 def test_unfinished_runs_resume(release, name, ending, route, tmp_path, capsys):
     path = tmp_path / f"unfinished_{name}{ending}"
-    labels = LABELS if release == SECOND and ending != ".npy" else []
+    labels = LABELS if release != FIRST and ending != ".npy" else []
     for file in release.glob(f"{path.name}.*"):
         shutil.copy(file, tmp_path)
     with pytest.raises(ValueError, match=f"{DONE} of {TOTAL}"):

@@ -4,6 +4,7 @@ Run it once for each release, with that release installed. test_releases.py read
 """
 
 import contextlib
+import functools
 import json
 import pickle
 import sys
@@ -37,7 +38,13 @@ LATER_LAWS = {
     "bures_chain": {"dim": 4, "purity": 0.5, "ensemble": "bures"},
     "bures_chain_band": {"dim": 3, "purity": fp.Between(0.5, 0.7), "ensemble": "bures"},
 }
-LABELS = ["purity", "is_ppt"]
+# What 0.3.0 added.
+SEPARABLE_LAWS = {
+    "separable": {"dim": (2, 3), "purity": 0.7, "ensemble": "separable"},
+    "free_separable": {"dim": (2, 2, 2), "ensemble": fp.Separable(11), "real": True},
+    "uniform_separable": {"dim": (3, 3), "purity": fp.Uniform(0.2, 1), "ensemble": "separable"},
+}
+LABELS, WHERE = ["purity", "is_ppt"], ["not is_ppt", "entropy > 0.5"]
 TOTAL, DONE, SEED = 5, 2, 11
 # Each large route, of which a corner is kept.
 LARGE = [(16, None), (17, None), (64, None), (256, None), (300, None), (300, 20), (300, 200)]
@@ -76,6 +83,58 @@ def many_spectra():
     return {name: fp.Sampler(**law, rng=SEED).spectra(0, 600)[::37] for name, law in laws.items()}
 
 
+def other_draws():
+    """What is drawn without a sampler's range of states."""
+    points, sampler = np.linspace(0.05, 0.95, 14), fp.Sampler(**LATER_LAWS["uniform"], rng=SEED)
+    return {
+        "channels": fp.random_channels(2, 3, rng=SEED),
+        "channels of low rank": fp.random_channels((2, 3), 2, kraus_rank=2, rng=SEED),
+        "large channel": fp.random_channels(12, rng=SEED)[-1, -3:],
+        "kets": fp.random_kets(5, 3, rng=SEED),
+        "unitaries": fp.random_unitaries(5, 3, rng=SEED),
+        "isospectral": fp.random_isospectral([0.6, 0.3, 0.1], 3, rng=SEED),
+        "from uniforms": fp.from_uniforms(4, 0.7, points),
+        "selection": fp.select(WHERE, sampler, 50, start=7),
+        "scattered": sampler[[10**12, 3, 3]],
+    }
+
+
+def corner(rho):
+    return rho[:, 0, 0].real
+
+
+def is_heavy(rho):
+    return corner(rho) > 0.3
+
+
+def results():
+    """One of each kind that 0.3.0 added."""
+    sampler = fp.Sampler((2, 2), 0.7, rng=SEED)
+    return {
+        "sobol": fp.estimate("negativity", sampler, 2**12, method="sobol"),
+        "sobol of a function": fp.estimate(corner, sampler, 2**12, method="sobol"),
+        "where": fp.estimate("negativity", sampler, 1000, where=WHERE, bins=[0, 0.1, 0.5]),
+        "extreme": fp.maximize("chsh", (2, 2), 0.7, starts=4, rng=SEED),
+        "rare": fp.rare_share(corner, sampler, at_least=0.78, error=0.3),
+        "counted": fp.rare_share(corner, sampler, at_least=0.4),
+        "eigh": fp.linalg.eigh(sampler[0]),
+    }
+
+
+def _pin_selections(folder, sampler):
+    for ending in ".npy", ".h5", ".mat":
+        options = {"where": WHERE, "labels": [] if ending == ".npy" else LABELS}
+        fp.save(folder / f"whole_selection{ending}", sampler, TOTAL, **options)
+        limit = int(fp.select(WHERE, sampler, DONE)[-1]) + 1
+        with contextlib.suppress(RuntimeError):
+            path = folder / f"unfinished_selection{ending}"
+            fp.save(path, sampler, TOTAL, limit=limit, **options)
+    fp.save(folder / "whole_function.h5", sampler, TOTAL, where=is_heavy)
+    with contextlib.suppress(RuntimeError):
+        limit = int(fp.select(is_heavy, sampler, DONE)[-1]) + 1
+        fp.save(folder / "unfinished_function.h5", sampler, TOTAL, where=is_heavy, limit=limit)
+
+
 def _pin_containers(folder, samplers):
     for ending in ".npy", ".h5", ".mat":
         labels = [] if ending == ".npy" else LABELS
@@ -89,11 +148,14 @@ def _pin_containers(folder, samplers):
 
 def pin(folder):
     folder.mkdir(exist_ok=True)
-    samplers = {name: fp.Sampler(**law, rng=SEED) for name, law in (LAWS | LATER_LAWS).items()}
+    laws = LAWS | LATER_LAWS | SEPARABLE_LAWS
+    samplers = {name: fp.Sampler(**law, rng=SEED) for name, law in laws.items()}
     for name, sampler in samplers.items():
         fp.save(folder / f"{name}.npy", sampler, TOTAL)
     _pin_containers(folder, samplers)
-    interrupted(folder / "unfinished_chain.npy", samplers["chain"])
+    _pin_selections(folder, samplers["uniform"])
+    for name in "chain", "separable":
+        interrupted(folder / f"unfinished_{name}.npy", samplers[name])
     objects = {
         "samplers": samplers,
         "between": fp.Between(0.5, 0.7),
@@ -101,16 +163,21 @@ def pin(folder):
         "estimate": fp.estimate(fp.measures.entropy, samplers["flat"], 100),
         "uniform": fp.Uniform(0.25, 1),
         "sweep": fp.sweep(LABELS, (2, 2), [0.4, 0.6], 100, bins=[0, 0.5, 1], rng=SEED),
+        "separable": fp.Separable(11),
+        "results": results(),
+        "measure": functools.partial(fp.measures.renyi_entropy, order=3),
     }
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
     children = {name: sampler.spawn(1)[0][0] for name, sampler in samplers.items()}
     np.savez(folder / "children.npz", **children)
     np.savez(folder / "large_corners.npz", **large_corners())
     np.savez(folder / "many_spectra.npz", **many_spectra())
+    np.savez(folder / "other_draws.npz", **other_draws())
     for name, values in {
         "recipes": {name: sampler.recipe for name, sampler in samplers.items()},
         "names": interface.names(),
         "flags": interface.flags(),
+        "modules": interface.modules(),
     }.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in values.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
