@@ -63,7 +63,8 @@ def estimate(  # type: ignore[misc]
     function : callable, str, list or dict
         The name of a measure, or a function that takes a batch of states and returns a real value
         or row for each. Our measures, also under `functools.partial`, get the sampler's `dims`.
-        A list or a dict of them shares one draw.
+        A name may have options, as in "is_ppt(subsystem='every')". A list or a dict of functions
+        shares one draw.
     sampler : Sampler or tuple of Sampler
         With several, a function gets a batch from each. They must not share a seed.
     total : int
@@ -72,7 +73,8 @@ def estimate(  # type: ignore[misc]
         Summarise only those of the `total` states that meet a condition: "is_ppt", "not is_ppt",
         a measure compared with a number as in "negativity > 0.1", or a function that gives a
         boolean for each state. A list means all of them, each tried on what the last one left.
-        With several samplers, a measure of one state must hold for each.
+        With several samplers, a measure of one state must hold for each. A comparison warns if
+        rounding error decides it for many states.
     method : "random" or "sobol"
         "sobol" takes scrambled Sobol points in place of the sampler's own states, which settles
         a smooth mean in a small dimension much sooner. It serves one complex flat sampler up to
@@ -103,8 +105,8 @@ def estimate(  # type: ignore[misc]
     True
     """
     request, runner = Request(function, total, start, bins, where, method), Runner(workers, client)
-    work = request.work([checked_samplers(sampler)])
+    work = request.work([samplers := checked_samplers(sampler)])
     with progress_bar(progress, len(work.pipeline(0).indices)) as advance:
-        found = request.estimates(runner.all_rows(work, advance)[0])
+        found = request.estimates(runner.all_rows(work, advance)[0], samplers[0].dtype)
     warn_of_missed_values(found)
     return found if quantities.is_several(function) else found.popitem()[1]

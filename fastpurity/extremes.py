@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastpurity._checks import arguments, notices
+from fastpurity._checks.equality import same_fields
 from fastpurity._checks.types import AnyArray, Dim, Floats, Seed, Values
 from fastpurity._estimates.quantities import Function
 from fastpurity._estimates.scores import SMOOTH_INSTEAD, Score
 from fastpurity._host.progress import progress_bar
 from fastpurity._purity import Uniform, checked_array
 from fastpurity._runner.running import Runner
-from fastpurity._search.climbing import ROUNDING, Searching, Summit
+from fastpurity._search.climbing import Searching, Summit
 from fastpurity._search.space import Space
 from fastpurity.sampler import Sampler
 
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _LARGEST_DIM, _MOST_STARTS = 32, 2**16
-_AGREEMENT = 1e-4  # Relative to the range from the worst state of a sample to the best found.
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Extreme:
     values : ndarray of shape ``(starts,)``
         Where each start ended, best first.
     agreeing : int or ndarray
-        How many of those came to `value`, within 1e-4 of the function's range.
+        How many of those came to `value`, within 1e-4 of the function's scale near `state`.
     evaluations : int or ndarray
         How many states were tried.
     """
@@ -52,15 +52,15 @@ class Extreme:
     agreeing: int | NDArray[np.int64]
     evaluations: int | NDArray[np.int64]
 
+    __eq__ = same_fields
+
 
 def _extreme(summits: Sequence[Summit], sign: int) -> Extreme:
     ranked = sorted(summits, key=lambda summit: -summit.score)
     scores, best = np.array([summit.score for summit in ranked]), ranked[0].score
-    spread = max(summit.spread for summit in ranked)
-    slack = max(_AGREEMENT * spread, ROUNDING * max(abs(best), 1)) if math.isfinite(best) else 0
     values, evaluations = sign * scores + 0.0, sum(summit.evaluations for summit in ranked)
     return Extreme(
-        values[0], ranked[0].state, values, int(sum(scores >= best - slack)), evaluations
+        values[0], ranked[0].state, values, int(sum(scores >= best - ranked[0].slack)), evaluations
     )
 
 

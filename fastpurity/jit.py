@@ -1,6 +1,7 @@
 """Draw states, and work on them, inside your own `@njit` or `prange` code.
 
 Each function runs on the calling thread, and fills an array whose first axis is the batch.
+An output may overlap the input, which is then copied first.
 `fill_states` and `fill_spectra` give the very bits of `Sampler.states` and `Sampler.spectra`.
 
 >>> import numba

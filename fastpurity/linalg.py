@@ -1,8 +1,10 @@
 """Eigenvalues and singular values of many small matrices, as drop-ins for NumPy's.
 
-Eight matrices share each vector instruction, and large ones go to LAPACK. Errors are within 1e-13
-of a matrix's norm. Its result never depends on the rest of the batch, and is NaN if it has an entry
-that is not finite. Single precision is computed as double, and rounded.
+Up to 128 × 128 entries, eight matrices share each vector instruction, and errors are within 1e-13
+of a matrix's norm. Larger matrices go to NumPy's LAPACK and have its accuracy, which can be far
+worse if their entries span hundreds of orders of magnitude. A matrix's result never depends on the
+rest of the batch, and is NaN if it has an entry that is not finite. Single precision is computed as
+double, and rounded.
 """
 
 from __future__ import annotations
@@ -71,8 +73,11 @@ def _by_lapack(method: _Method, matrices: AnyArray, outs: list[AnyArray]) -> Non
             out[spoiled] = np.nan
 
 
-def _decompose(method: _Method, a: ArrayLike, workers: int | None) -> list[AnyArray]:
+def _decompose(
+    method: _Method, a: ArrayLike, workers: int | None, triangle: str = "L"
+) -> list[AnyArray]:
     array, workers = _checked(a, method.hermitian), arguments.workers(workers)
+    is_upper = arguments.choice("UPLO", triangle, "L", "U", "l", "u").upper() == "U"
     *batch, m, n = array.shape
     count, single = math.prod(batch), array.dtype.char in "efF"
     outs = [output.allocate((count, min(m, n)), np.dtype(float))]
@@ -82,6 +87,8 @@ def _decompose(method: _Method, a: ArrayLike, workers: int | None) -> list[AnyAr
 
     def fill(start: int, stop: int) -> None:
         matrices = in_doubles(chunks.items(array, 2, start, stop))
+        if is_upper:
+            matrices = in_doubles(matrices.conj().swapaxes(1, 2))
         if m * n <= method.largest_on_lanes**2:
             method.kernel(matrices, *[out[start:stop] for out in outs])
         else:
@@ -93,13 +100,15 @@ def _decompose(method: _Method, a: ArrayLike, workers: int | None) -> list[AnyAr
     return [out.reshape(*batch, *out.shape[1:]) for out in outs]
 
 
-def eigvalsh(a: ArrayLike, *, workers: int | None = None) -> AnyArray:
+def eigvalsh(a: ArrayLike, UPLO: str = "L", *, workers: int | None = None) -> AnyArray:
     """The eigenvalues of Hermitian or real symmetric matrices.
 
     Parameters
     ----------
     a : array_like of shape ``(..., n, n)``
-        Only the lower triangle is read.
+        Only one triangle is read.
+    UPLO : "L" or "U"
+        Whether that is the lower triangle or the upper one.
     workers : int, optional
         Threads to use. None follows Numba's thread count.
 
@@ -113,15 +122,15 @@ def eigvalsh(a: ArrayLike, *, workers: int | None = None) -> AnyArray:
     >>> fp.linalg.eigvalsh([[2, 1j], [-1j, 2]])
     array([1., 3.])
     """
-    return _decompose(_EIGVALSH, a, workers)[0]
+    return _decompose(_EIGVALSH, a, workers, UPLO)[0]
 
 
-def eigh(a: ArrayLike, *, workers: int | None = None) -> EighResult:
+def eigh(a: ArrayLike, UPLO: str = "L", *, workers: int | None = None) -> EighResult:
     """The eigenvalues and eigenvectors of Hermitian or real symmetric matrices.
 
     Parameters
     ----------
-    a, workers
+    a, UPLO, workers
         As in `eigvalsh`.
 
     Returns
@@ -138,7 +147,7 @@ def eigh(a: ArrayLike, *, workers: int | None = None) -> EighResult:
     array([[2., 1.],
            [1., 2.]])
     """
-    return EighResult(*_decompose(_EIGH, a, workers))
+    return EighResult(*_decompose(_EIGH, a, workers, UPLO))
 
 
 def svdvals(a: ArrayLike, *, workers: int | None = None) -> AnyArray:

@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastpurity._checks import arguments, notices
+from fastpurity._checks.equality import same_fields
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity._estimates.conditions import Condition
-from fastpurity._estimates.pipeline import Question
 from fastpurity._estimates.quantities import Function
-from fastpurity._estimates.results import Estimate, estimate_of
+from fastpurity._estimates.results import Estimate
 from fastpurity._estimates.scores import Score
-from fastpurity._estimates.works import Estimating
 from fastpurity._host.progress import progress_bar
 from fastpurity._purity import Interval
 from fastpurity._runner.running import Runner
+from fastpurity._runner.work import Block
+from fastpurity._splitting.counting import Claim, Counter
 from fastpurity._splitting.pilot import Piloting, Route
 from fastpurity._splitting.runs import Running, Runs, particles_for
 from fastpurity.sampler import Sampler
@@ -31,6 +31,10 @@ _LARGEST_DIM, _LEAST_ERROR = 32, 1e-4
 _FIRST_RUNS = 12  # In each half.
 _LEAST_COUNTED = 2**12
 _MARGIN = 1.25  # On the variance, which a few runs tend to show too small.
+_EACH_PART = (
+    "if the event has separate parts, such as the two sides of an absolute value, estimate each "
+    "with a score of its own and add their shares"
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,9 @@ class RareShare:
     states : ndarray of shape ``(count, N, N)``
         Up to 256 examples that meet the bound. They are not independent.
     counted : Estimate or None
-        The count, if the share was common enough for one.
+        The count, if the share was common enough for one, or if one contradicted the runs.
+    freedom : float or None
+        The degrees of freedom of `stderr`, if it comes from runs.
     """
 
     share: float
@@ -57,6 +63,9 @@ class RareShare:
     runs: int
     states: AnyArray = field(repr=False)
     counted: Estimate | None = field(default=None, repr=False)
+    freedom: float | None = field(default=None, repr=False)
+
+    __eq__ = same_fields
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """A confidence interval: Student's for the logarithm, or Wilson's for a counted share.
@@ -75,7 +84,9 @@ class RareShare:
         if self.counted:
             low, high = self.counted.interval(confidence)
             return float(low), float(high)
-        quantile = special.stdtrit(self.runs - 1, (1 + arguments.confidence(confidence)) / 2)
+        quantile = special.stdtrit(
+            self.freedom or self.runs - 1, (1 + arguments.confidence(confidence)) / 2
+        )
         factor = math.exp(quantile * self.stderr / self.share)
         return self.share / factor, min(self.share * factor, 1.0)
 
@@ -108,34 +119,55 @@ def _relative_variance(shares: Floats) -> float:
     return float((shares / shares.mean()).var(ddof=1)) if shares.any() else len(shares)
 
 
-def _by_splitting(run: Callable[[range], Runs], route: Route, error: float) -> RareShare:
-    """A count of runs that followed their own shares would bias the mean.
+def _in_two_halves(
+    run: Callable[[range], Runs], route: Route, error: float
+) -> tuple[Runs, list[Floats]]:
+    """All runs, and the shares of each half of them.
 
-    So the runs form two halves, and the first runs of each half decide how many the other gets.
+    A number of runs that followed their own shares would bias the mean. So the first runs of each
+    half decide how many the other half gets.
     """
-    first = run(range(2 * _FIRST_RUNS))
-    halves, evaluations = np.split(first.shares, 2), route.evaluations + first.evaluations
-    least = 4 * len(route.levels) / particles_for(route.levels)
+    runs = run(range(2 * _FIRST_RUNS))
+    halves, least = np.split(runs.shares, 2), 4 * len(route.levels) / particles_for(route.levels)
     variances = [_MARGIN * max(_relative_variance(half), least) for half in halves[::-1]]
     more = [max(math.ceil(variance / error**2 / 2) - _FIRST_RUNS, 0) for variance in variances]
-    if sum(more):
-        rest = run(range(2 * _FIRST_RUNS, 2 * _FIRST_RUNS + sum(more)))
-        halves = list(map(np.append, halves, np.split(rest.shares, more[:1])))
-        evaluations += rest.evaluations
-    shares, share = np.concatenate(halves), float(halves[0].mean() + halves[1].mean()) / 2
-    if not share:
+    if not sum(more):
+        return runs, halves
+    rest = run(range(2 * _FIRST_RUNS, 2 * _FIRST_RUNS + sum(more)))
+    return runs.joined(rest), list(map(np.append, halves, np.split(rest.shares, more[:1])))
+
+
+def _of_runs(runs: Runs, halves: list[Floats], route: Route) -> RareShare:
+    """The halves differ in length, so each has its own variance, as in Welch's t-test."""
+    if not (share := float(halves[0].mean() + halves[1].mean()) / 2):
         raise RuntimeError(
             "no run reached the bound, though the pilot did: the particles move too little; take "
             "a score that changes smoothly with the state"
         )
-    relative = math.sqrt(np.var(shares / share, ddof=1) * sum(1 / len(h) for h in halves) / 4)
-    if relative > 2 * error:
-        notices.warn(
-            f"the runs disagree: the relative error is {relative:.2g}, not {error:g}, and may be "
-            "more than it seems; ask for a smaller error, which takes more runs"
-        )
-    examples = first.examples if len(first.examples) else route.examples
-    return RareShare(share, share * relative, evaluations, len(shares), examples)
+    counts = np.array([len(half) for half in halves])
+    parts = np.array([np.var(half / share, ddof=1) for half in halves]) / counts / 4
+    freedom = float(parts.sum() ** 2 / np.sum(parts**2 / (counts - 1))) if parts.any() else None
+    stderr, evaluations = share * math.sqrt(parts.sum()), route.evaluations + runs.evaluations
+    examples = runs.examples if len(runs.examples) else route.examples
+    return RareShare(share, stderr, evaluations, len(runs.shares), examples, None, freedom)
+
+
+def _of_count(counted: Estimate, evaluations: int, examples: AnyArray) -> RareShare:
+    return RareShare(float(counted.mean), float(counted.stderr), evaluations, 0, examples, counted)
+
+
+def _warn_if_runs_disagree(found: RareShare, halves: list[Floats], error: float) -> None:
+    weights = np.sort(np.concatenate([half / found.share / (2 * len(half)) for half in halves]))
+    if (heaviest := weights[-2:].sum()) > 0.5:
+        fault = f"one or two of the {found.runs} give {heaviest:.0%} of the share"
+    elif (relative := found.stderr / found.share) > 2 * error:
+        fault = f"the relative error is {relative:.2g}, not {error:g}"
+    else:
+        return
+    notices.warn(
+        f"the runs disagree: {fault}, so the share may be further off than it seems; ask for a "
+        f"smaller error, which takes more runs, or {_EACH_PART}"
+    )
 
 
 def rare_share(
@@ -153,6 +185,10 @@ def rare_share(
 
     States climb towards the bound through levels, each of which keeps about a quarter of them. So
     the time grows with the logarithm of the share, squared. The sampler's seed fixes the result.
+
+    The climb can lose a part of the event that the score does not lead to. A plain count checks the
+    result and warns of that, but sees only a part whose share is about 1e-6 or more. So estimate
+    separate parts, such as the two sides of an absolute value, one at a time.
 
     Parameters
     ----------
@@ -175,7 +211,8 @@ def rare_share(
     Raises
     ------
     RuntimeError
-        If the bound seems impossible, the score has a plateau, or the states stop moving.
+        If the bound seems impossible or is met only by rounding error, if the score has a plateau,
+        or if the states stop moving.
 
     Examples
     --------
@@ -188,21 +225,28 @@ def rare_share(
     if not _LEAST_ERROR <= (error := arguments.number("error", error)) <= 1:
         raise ValueError(f"error must be from {_LEAST_ERROR} to 1, not {error}")
     scoring = Score(score, sampler, sign)
-    (route,) = runner.all_rows(Piloting(scoring, sampler, target), int)
+    counter = Counter(scoring, sampler, target, runner, progress)
 
     def run(numbers: range) -> Runs:
-        with progress_bar(progress, len(numbers), unit=" runs", unit_scale=False) as advance:
-            return runner.all_rows(
-                Running(scoring, sampler, target, route.levels, numbers), advance
-            )[0]
+        work = Running(scoring, sampler, target, route.levels, numbers)
+        with progress_bar(progress, work.progress(Block(0, numbers)), desc="runs") as advance:
+            return runner.all_rows(work, advance)[0]
 
-    if route.levels:
-        return _by_splitting(run, route, error)
-    total = max(math.ceil(2 * (1 - route.share) / route.share / error**2), _LEAST_COUNTED)
-    condition = Condition(score, ">=" if sign > 0 else "<=", sign * target)
-    with progress_bar(progress, total) as advance:
-        work = Estimating(Question([], [], [condition], range(total)), [[sampler]])
-        ((summary,),) = runner.all_rows(work, advance)
-    assert summary
-    found, evaluations = estimate_of(summary), route.evaluations + total
-    return RareShare(float(found.mean), float(found.stderr), evaluations, 0, route.examples, found)
+    with progress_bar(progress, None, desc="pilot") as advance:
+        (route,) = runner.all_rows(Piloting(scoring, sampler, target), advance)
+    if not route.levels:
+        total = max(math.ceil(2 * (1 - route.share) / route.share / error**2), _LEAST_COUNTED)
+        return _of_count(counter.count(total)[0], route.evaluations + total, route.examples)
+    runs, halves = _in_two_halves(run, route, error)
+    found = _of_runs(runs, halves, route)
+    low, high = found.interval(0.999)
+    claim = Claim(found.share, low, high, runs.best_score, found.runs, found.evaluations)
+    counted, evaluations = counter.contradiction(claim), found.evaluations + counter.evaluations
+    if counted is None:
+        _warn_if_runs_disagree(found, halves, error)
+        return replace(found, evaluations=evaluations)
+    notices.warn(
+        f"a plain count of {counted.count} states contradicts the runs, which gave a share of "
+        f"{found.share:.2g}, and is returned instead; {_EACH_PART}"
+    )
+    return _of_count(counted, evaluations, found.states)

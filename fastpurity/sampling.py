@@ -37,11 +37,8 @@ def _one_flat_state(
     dim: Any, purity: float, rank: int | None, real: bool, dtype: Any, rng: Seed
 ) -> AnyArray | None:
     """The same checks and plan as any call, remembered. None if they cannot be."""
-    try:
-        known = _rehearsal(dim, rank, real, dtype)
-    except TypeError:  # Also for a true error, which the caller then meets again.
-        return None
-    if known is None:
+    safe = arguments.are_safe_keys(dim, rank, real, dtype)
+    if (known := _rehearsal(dim, rank, real, dtype) if safe else None) is None:
         return None
     plan, row = known[0], np.empty((1, 1))
     row[0, 0] = snapped(float(purity), plan.rank)
@@ -77,7 +74,9 @@ def random_states(
     ensemble : "flat", "hilbert-schmidt", "bures" or Induced
         The law of the eigenvalues. "flat" is uniform on the simplex.
     rank : int, optional
-        The number of eigenvalues that may differ from zero.
+        The number of eigenvalues that may differ from zero. "hilbert-schmidt" then means
+        ``Induced(rank)``, as in QuTiP. The Hilbert-Schmidt measure on the complex states of that
+        rank is ``Induced(2 * dim - rank)``.
     real : bool
         Draw real symmetric states.
     dtype : dtype, optional

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from fastpurity._files import frames, joining, records, runs, saved
 from fastpurity._files.locking import sole_writer
 from fastpurity._files.records import INDEX, Record, RunPaths
 from fastpurity._files.replacing import check_target
-from fastpurity._producers import Labels, of_a_range, of_a_selection
+from fastpurity._producers import Labels, checked_labels, finds_again, of_a_range, of_a_selection
 from fastpurity._runner.running import Runner
 from fastpurity._version import __version__
 from fastpurity.sampler import Sampler
@@ -41,7 +41,7 @@ def _target(path: FilePath) -> tuple[RunPaths, str]:
 
 
 def _record(sampler: Sampler, kind: str, indices: range, **rest: Any) -> Record:
-    return {
+    record = {
         "format": "fastpurity",
         "format_version": records.FORMAT_VERSION,
         "library_version": __version__,
@@ -53,10 +53,11 @@ def _record(sampler: Sampler, kind: str, indices: range, **rest: Any) -> Record:
         **rest,
         "done": 0,
     }
+    return records.in_oldest_format(record)
 
 
 def _run(paths: RunPaths, record: Record, sampler: Sampler) -> runs.Run:
-    return runs.Run(paths, record, Labels(sampler, records.complete(record)["labels"]).dtypes)
+    return runs.Run(paths, record, Labels(sampler, records.labels_of(record)).dtypes)
 
 
 def _shard_range(whole: range, shard: Any) -> range:
@@ -89,7 +90,7 @@ def save(
     limit: int | None = None,
     kind: str = "states",
     start: int = 0,
-    labels: Sequence[str] = (),
+    labels: Sequence[str] | Mapping[str, str] = (),
     shard: tuple[int, int] | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -118,8 +119,9 @@ def save(
         What to store of each.
     start : int
         The index of the first.
-    labels : sequence of str
-        Names of measures, each stored as an array beside the states. Not for `.npy`.
+    labels : sequence or dict of str
+        Names of measures, each stored as an array beside the states. Not for `.npy`. A dict names
+        the arrays and may give options, as in ``{"renyi3": "renyi_entropy(order=3)"}``.
     shard : (int, int), optional
         ``(i, n)`` writes part i of n, counting from 0. `join` puts the parts together.
     resume : bool
@@ -142,10 +144,9 @@ def save(
     if not isinstance(sampler, Sampler):
         raise TypeError(f"sampler must be a Sampler, not {arguments.shown(sampler)}")
     kind = arguments.choice("kind", kind, "states", "spectra")
-    labels = list(labels) if arguments.is_sequence(labels) else [labels]  # type: ignore[list-item]
-    if INDEX in labels and where is None:
+    labels = checked_labels(labels)
+    if labels.pop(INDEX, None) and where is None:
         raise ValueError(f"the label {INDEX!r} needs a condition in where")
-    labels = [label for label in labels if label != INDEX]
     Labels(sampler, labels)
     paths, container = _target(path)
     if labels and (container == "npy" or kind == "spectra"):
@@ -159,11 +160,19 @@ def save(
         whole if shard is None else _shard_range(whole, shard),
         shard_of=None if shard is None else [whole.start, whole.stop],
         where=selection and list(map(str, selection.conditions)),
-        labels=[*labels, INDEX] if selection else labels,
+        labels=[*labels, INDEX] if selection else list(labels),
+        measures={name: text for name, text in labels.items() if text != name},
         container=container,
     )
+
+    def has_same_condition(finished: saved.Saved) -> bool:
+        if selection is None:
+            return True
+        indices = finished.array(INDEX)
+        return finds_again(selection, start, lambda *ends: indices[(slice(*ends),)], total)
+
     with sole_writer(paths):
-        if record := runs.starting_point(paths, wanted, resume, overwrite):
+        if record := runs.starting_point(paths, wanted, resume, overwrite, has_same_condition):
             if any(
                 record.get(key, wanted[key]) != wanted[key] for key in ("stream_version", "dims")
             ):
@@ -215,6 +224,7 @@ def join(
     sampler, indices = Sampler.from_recipe(first), range(shards[0].start, shards[-1].stop)
     shard_of = first["shard_of"] if len(shards) == 1 else None
     rest = {"shard_of": shard_of, "where": first["where"], "labels": labels, "container": container}
+    rest["measures"] = {name: text for name, text in first["measures"].items() if name in labels}
     wanted = _record(sampler, first["kind"], indices, **rest)
     with sole_writer(paths):
         record = runs.starting_point(paths, wanted, False, overwrite) or wanted

@@ -60,6 +60,11 @@ class Sweep(Mapping[Any, Estimate]):
     def __len__(self) -> int:
         return len(self._estimates)
 
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Sweep) and not np.array_equal(self.purities, other.purities):
+            return False
+        return super().__eq__(other)
+
     def __repr__(self) -> str:
         columns = [["purity", *tables.distinct(self.purities)]]
         for label, column, share in self._series():
@@ -70,11 +75,17 @@ class Sweep(Mapping[Any, Estimate]):
             columns.append([label, *texts])
         return tables.aligned(list(zip(*columns, strict=True)))
 
+    def _counted_apart(self) -> list[tuple[Any, Any]]:
+        """The functions whose count is not the first's. Fewer pairs than states meet `where`."""
+        count = next(iter(self.values())).count
+        return [item for item in self.items() if not np.array_equal(item[1].count, count)]
+
     def _series(self, confidence: float = 0.95) -> Iterator[tuple[str, dict[str, AnyArray], bool]]:
         """A label, the columns and whether it is a share, for each number that a function gives."""
         named = list(self.items())
         if (share := named[0][1].share) is not None:
             named.append(("where_share" if "share" in self else "share", share))
+            named += [(f"{name}_share", found.share) for name, found in self._counted_apart()]
         for name, found in named:
             low, high = found.interval(confidence)
             fields = {"mean": found.mean, "stderr": found.stderr, "low": low, "high": high}
@@ -90,7 +101,8 @@ class Sweep(Mapping[Any, Estimate]):
 
         The columns are `purity` and `count`, and then each function's name with `_mean`, `_stderr`,
         `_low`, `_high`, `_min` and `_max`, and with `_bin_0`, `_bin_1`, ... if it has a histogram.
-        After `where`, the name `share` has those of the condition.
+        After `where`, the name `share` has those of the condition. `count` and `share` belong to
+        the first function; another that differs in them adds its name with `_count` and `_share`.
 
         Parameters
         ----------
@@ -100,6 +112,7 @@ class Sweep(Mapping[Any, Estimate]):
             Of the interval from low to high.
         """
         columns = {"purity": self.purities, "count": np.asarray(next(iter(self.values())).count)}
+        columns |= {f"{name}_count": found.count for name, found in self._counted_apart()}
         for label, column, _ in self._series(confidence):
             columns |= {f"{label}_{key}": values for key, values in column.items()}
         tables.write_csv(path if hasattr(path, "write") else arguments.file_path(path), columns)
@@ -175,7 +188,8 @@ def sweep(
     Parameters
     ----------
     functions : callable, str, list or dict
-        As in `estimate`. A function of two states, such as "fidelity", gets independent pairs.
+        As in `estimate`. A function of two states, such as "fidelity", gets independent pairs,
+        and both states of a pair must meet `where`.
     dim, ensemble, rank, real, rng
         As in `random_states`.
     purities : sequence of float
@@ -215,7 +229,7 @@ def sweep(
             contextlib.closing(runner.rows(work, advance)) as finished,
         ):
             for row, summaries in finished:
-                found[row] = request.estimates(summaries)
+                found[row] = request.estimates(summaries, samplers[row][0].dtype)
     except KeyboardInterrupt:
         if not found:
             raise

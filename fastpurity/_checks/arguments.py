@@ -18,6 +18,7 @@ MAX_DIM = 4096
 _MOST_PURITIES = 100_000
 
 _NUMBERS = (int, float, numbers.Real)  # The built-in types first, for speed.
+_IMMUTABLE = (int, float, str, type, np.number, np.dtype)
 shown = reprlib.repr
 
 
@@ -113,6 +114,22 @@ def is_sequence(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+
+
+def are_safe_keys(*values: Any) -> bool:
+    """Whether a typed cache may stand in for the checks of these values.
+
+    It cannot tell (2, 2) from (2.0, 2.0), or (1, 0) from (True, False), and only the first of
+    each pair is valid. Nor can it see that an object has changed.
+    """
+    for value in values:
+        if type(value) is tuple:
+            for item in value:
+                if type(item) is not int:
+                    return False
+        elif value is not None and not isinstance(value, _IMMUTABLE):
+            return False
+    return True
 
 
 def dimension_and_parts(dim: Any, low: int = 1) -> tuple[int, tuple[int, ...] | None]:

@@ -67,6 +67,8 @@ def run(job: Job, first: int, out: AnyArray, sample_axes: int, workers: int | No
         return out
     rows = np.ndarray((count, out.nbytes // count), _BYTES, out)
     plan, cost, calls_blas, varying = job
+    if varying is not None and np.may_share_memory(varying, out):
+        job = job._replace(varying=varying.copy())
     alone = workers == 1 or count * cost < _WORTH_THREADS_NANOSECONDS
     if alone and count * cost < _CHUNK_NANOSECONDS and varying is None and not calls_blas:
         serial_entry()(plan, plan.output_stage, first, rows)

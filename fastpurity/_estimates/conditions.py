@@ -1,5 +1,6 @@
 """Conditions on states: what `where` may be, and which states of a piece meet it."""
 
+import math
 import operator
 import re
 from collections.abc import Callable, Sequence
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fastpurity._checks import arguments
+from fastpurity._checks import arguments, notices
 from fastpurity._checks.types import AnyArray
 from fastpurity._estimates.quantities import Function, Piece, Quantity, name_of
 from fastpurity.measures import catalogue
@@ -23,8 +24,10 @@ _COMPARE: dict[str, Callable[[Any, float], Any]] = {
     ">": operator.gt,
 }
 _NUMBER = r"[-+]?(?:\d+/0*[1-9]\d*|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
-_FORM = re.compile(rf"(not\s+)?(\w+)(?:\s*({'|'.join(_COMPARE)})\s*({_NUMBER}))?", re.ASCII)
+_NAME = r"\w+(?:\(\s*\w+\s*=[^<>]*\))?"  # A measure, which may have options.
+_FORM = re.compile(rf"(not\s+)?({_NAME})(?:\s*({'|'.join(_COMPARE)})\s*({_NUMBER}))?", re.ASCII)
 _LONGEST = 200
+_MANY_DOUBTFUL = 0.05  # Of a batch.
 
 
 class Condition(NamedTuple):
@@ -49,13 +52,7 @@ class Condition(NamedTuple):
             return f"{name} {self.relation} {self.threshold!r}"
         return f"{self.relation} {name}".lstrip()
 
-    def check(self, quantity: Quantity) -> None:
-        """Refuse what the catalogue shows to be wrong. A user's function shows it when called."""
-        if quantity.bound:
-            measure = quantity.bound.measure
-            self._check_values(measure.is_boolean, measure.gives is Gives.NUMBER)
-
-    def _check_values(self, are_boolean: bool, are_single: bool) -> None:
+    def check_values(self, are_boolean: bool, are_single: bool) -> None:
         name = name_of(self.function)
         if not are_single:
             raise ValueError(f"a condition must give one value for each state; {name} gives more")
@@ -65,17 +62,55 @@ class Condition(NamedTuple):
                 f"'not {name}'"
             )
         if not are_boolean and self.relation not in _COMPARE:
-            way = f", as in '{name} > 0'" if name in catalogue.MEASURES else ""
+            way = f", as in '{name} > 0'" if self.is_named else ""
             error = ValueError if isinstance(self.function, str) else TypeError
             raise error(
                 f"a condition must give booleans, but {name} gives numbers: compare them{way}"
             )
 
     def met(self, values: AnyArray) -> AnyArray:
-        self._check_values(values.dtype == bool, values.ndim == 1)
+        self.check_values(values.dtype == bool, values.ndim == 1)
         if self.relation in _COMPARE:
             return np.asarray(_COMPARE[self.relation](values, self.threshold))
         return ~values if self.relation else values
+
+
+class Test:
+    """A condition on certain samplers' states, whose eigenvalues have an error of `rounding`."""
+
+    def __init__(self, condition: Condition, quantity: Quantity, rounding: float) -> None:
+        self._condition, self.quantity = condition, quantity
+        self._doubt = 0.0  # A value this near the threshold is in doubt.
+        self._has_warned = False
+        if (
+            quantity.bound
+        ):  # A user's function shows its faults when called, and has no known scale.
+            measure = quantity.bound.measure
+            condition.check_values(measure.is_boolean, measure.gives is Gives.NUMBER)
+            if condition.relation in _COMPARE:
+                self._doubt = 4 * rounding * max(abs(condition.threshold), 1)
+
+    def _watch_rounding(self, values: AnyArray) -> None:
+        """A measure gives exactly 0 where it has allowed for rounding, so 0 is in no doubt."""
+        threshold, doubt = self._condition.threshold, self._doubt
+        near = values[np.abs(values - threshold) <= doubt]
+        # In single precision a value or two of a small batch come this near by chance.
+        by_chance = 2 if doubt > 1e-10 else 0
+        if np.count_nonzero((near != threshold) & (near != 0)) > max(
+            _MANY_DOUBTFUL * len(values), by_chance
+        ):
+            margin, self._has_warned = 10.0 ** math.ceil(math.log10(10 * doubt)), True
+            notices.warn(
+                f"rounding error decides the condition {self._condition} for many states, whose "
+                f"values lie that near the threshold; move the threshold by {margin:g} or more, so "
+                "that they all fall on the side that you mean"
+            )
+
+    def met(self, piece: Piece, shared: bool) -> AnyArray:
+        values = self.quantity.values(piece, shared)
+        if 0 < self._doubt < math.inf and not self._has_warned:
+            self._watch_rounding(values)
+        return self._condition.met(values)
 
 
 def parsed(text: str) -> Condition:
@@ -86,7 +121,7 @@ def parsed(text: str) -> Condition:
             f"or >=, not {arguments.shown(text)}; give several as a list"
         )
     negated, name, relation, number = found.groups()
-    catalogue.named(name, sorted(catalogue.number_names(1) + catalogue.number_names(2)))
+    catalogue.parsed(name, sorted(catalogue.number_names(1) + catalogue.number_names(2)))
     if relation is None:
         return Condition(name, "not" if negated else "")
     return Condition(name, relation, float(Fraction(number) if "/" in number else number))
@@ -110,17 +145,15 @@ def checked(where: Any) -> list[Condition]:
     return found
 
 
-def rows_that_meet(
-    tests: Sequence[tuple[Condition, Quantity]], piece: Piece, keep: bool
-) -> AnyArray:
+def rows_that_meet(tests: Sequence[Test], piece: Piece, keep: bool) -> AnyArray:
     """Each test sees only what the last one left, and none sees an empty batch.
 
     With `keep`, the piece is as it was, whatever a user's function writes.
     """
     rows, shared = None, keep or len(tests) > 1
-    for condition, quantity in tests:
-        left = piece if rows is None or len(rows) == len(piece) else piece.taken(rows)
-        met = np.flatnonzero(condition.met(quantity.values(left, shared and left is piece)))
+    for test in tests:
+        left = piece if rows is None else piece.taken(rows)
+        met = np.flatnonzero(test.met(left, shared and left is piece))
         rows = met if rows is None else rows[met]
         if not len(rows):
             break

@@ -13,10 +13,11 @@ from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._engine import driver
 from fastpurity._engine.plans import Job
 from fastpurity._estimates import histograms, quantities
-from fastpurity._estimates.conditions import Condition, rows_that_meet
+from fastpurity._estimates.conditions import Condition, Test, rows_that_meet
 from fastpurity._estimates.quantities import Piece, Quantity
-from fastpurity._estimates.summaries import Summaries, summarise
+from fastpurity._estimates.summaries import Summaries, Summary, summarise
 from fastpurity._host import threads
+from fastpurity.measures._chunks import least_noise
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
 from fastpurity.sampler import Sampler
 from fastpurity_kernels.simd.lane_types import WIDTH
@@ -33,7 +34,8 @@ def power_of_two(most: float) -> int:
 class Question(NamedTuple):
     """What is asked of each row's samplers.
 
-    With `pairs_only`, a second sampler serves the functions of two states and nothing else.
+    With `pairs_only`, a second sampler serves the functions of two states and nothing else. Its
+    states need meet the conditions only for those functions, unless a condition is itself on pairs.
     """
 
     functions: Sequence[Any]
@@ -51,8 +53,11 @@ class Pipeline:
         self._dim, self._dtypes = max(s.dim for s in samplers), [s.dtype for s in samplers]
         self._edges = [histograms.widened(row, samplers[0].dtype) for row in question.edges]
         self._quantities = [self._quantity(function) for function in question.functions]
-        self._tests = [test for each in question.conditions for test in self._tests_of(each)]
-        bounds = [each.bound for each in (*self._quantities, *(test[1] for test in self._tests))]
+        tests = [test for each in question.conditions for test in self._tests_of(each)]
+        apart = question.pairs_only and all(len(test.quantity.sources) == 1 for test in tests)
+        self._partner_tests = [test for test in tests if apart and test.quantity.sources[0]]
+        self._tests = [test for test in tests if test not in self._partner_tests]
+        bounds = [each.bound for each in (*self._quantities, *(test.quantity for test in tests))]
         ours = [bound for bound in bounds if bound]
         self.has_users_function = len(ours) < len(bounds)
         self._measure_cost = sum(bound.measure.cost for bound in ours)
@@ -64,15 +69,15 @@ class Pipeline:
         sources = range(1 if single else len(self.samplers))
         return quantities.quantity(function, self.samplers, sources)
 
-    def _tests_of(self, condition: Condition) -> Iterator[tuple[Condition, Quantity]]:
+    def _tests_of(self, condition: Condition) -> Iterator[Test]:
         """A condition on one state must hold for the state of each sampler."""
         function, everyone = condition.function, range(len(self.samplers))
         told = self.question.pairs_only or quantities.is_ours(function)
         single = told and not quantities.takes_a_pair(function)
         for sources in [[source] for source in everyone] if single else [list(everyone)]:
             quantity = quantities.quantity(function, self.samplers, sources)
-            condition.check(quantity)
-            yield condition, quantity
+            rounding = max(least_noise(self._dtypes[source], self._dim) for source in sources)
+            yield Test(condition, quantity, rounding)
 
     @functools.cached_property
     def _kind(self) -> str:
@@ -142,24 +147,41 @@ class Pipeline:
                 rows = slice(start, start + self.piece)
                 yield indices[rows], Piece([array[rows] for array in drawn], self._dtypes)
 
-    def _summaries_of(self, indices: range | AnyArray, piece: Piece) -> Summaries:
-        shared = len(self._quantities) > 1
-        each = zip(self._quantities, self._edges, strict=True)
-        return [summarise(one.values(piece, shared), indices, edges) for one, edges in each]
+    def _values_of(self, piece: Piece) -> list[AnyArray]:
+        return [each.values(piece, shared=len(self._quantities) > 1) for each in self._quantities]
+
+    def _summaries_of(self, indices: range, values: Sequence[AnyArray]) -> Summaries:
+        pairs = zip(values, self._edges, strict=True)
+        return [summarise(each, indices, edges) for each, edges in pairs]
+
+    def _summaries_where(self, indices: range, piece: Piece) -> Summaries:
+        def kept(rows: AnyArray) -> tuple[AnyArray, Piece, Summary]:
+            met = np.zeros(len(piece), bool)
+            met[rows] = True
+            return rows, piece.taken(rows), summarise(met, indices)
+
+        rows, states, share = singles = pairs = kept(rows_that_meet(self._tests, piece, keep=True))
+        if self._partner_tests and len(rows):
+            pairs = kept(rows[rows_that_meet(self._partner_tests, states, keep=True)])
+        found, shares = Summaries(), Summaries()
+        for quantity, edges in zip(self._quantities, self._edges, strict=True):
+            rows, states, share = pairs if len(quantity.sources) > 1 else singles
+            values = quantity.values(states, len(self._quantities) > 1) if len(rows) else None
+            found.append(None if values is None else summarise(values, indices.start + rows, edges))
+            shares.append(share)
+        return found + (shares or [share])
 
     def summaries(self, units: range, alone: bool) -> Iterator[Summaries]:
-        """For each unit: a summary of each function, and then one of the conditions, if any."""
+        """For each unit: a summary of each function.
+
+        If there are conditions, a summary of the share that met them follows for each function, or
+        stands alone if there is no function.
+        """
         for indices, piece in self.pieces(self.span(units), alone):
-            if not self._tests:
-                yield self._summaries_of(indices, piece)
-                continue
-            rows, met = rows_that_meet(self._tests, piece, keep=True), np.zeros(len(piece), bool)
-            met[rows] = True
-            found: Summaries = [None] * len(self._quantities)
-            if len(rows):
-                kept = piece if len(rows) == len(piece) else piece.taken(rows)
-                found = self._summaries_of(indices.start + rows, kept)
-            yield [*found, summarise(met, indices)]
+            if self._tests:
+                yield self._summaries_where(indices, piece)
+            else:
+                yield self._summaries_of(indices, self._values_of(piece))
 
     def chosen(self, units: range, alone: bool) -> Iterator[AnyArray]:
         """For each unit: the indices that meet the conditions."""

@@ -37,6 +37,9 @@ class Piece:
         return self._chunks[source]
 
     def taken(self, rows: AnyArray) -> "Piece":
+        """Ascending, distinct rows. If that is all of them, it is this very piece."""
+        if len(rows) == len(self):
+            return self
         return Piece([array.take(rows, axis=0) for array in self.arrays], self._dtypes)
 
 
@@ -98,7 +101,7 @@ def by_name(functions: Any) -> dict[Any, Any]:
 def _as_measure(function: Any) -> tuple[Measure, dict[str, Any]] | None:
     """Our measure that `function` is, if it is one, and the arguments that are already given."""
     if isinstance(function, str):
-        return catalogue.named(function), {}
+        return catalogue.parsed(function)
     inner, given, keywords = function, (), {}
     if type(function) is functools.partial:
         inner, given, keywords = function.func, function.args, function.keywords
@@ -124,17 +127,18 @@ def takes_a_pair(function: Any) -> bool:
     return sum(parameter.default is parameter.empty for parameter in positional) == 2
 
 
-def _with_fixed_state(bound: Bound, name: str, options: dict[str, Any], dim: int) -> Bound:
+def _with_fixed_state(bound: Bound, name: str, options: dict[str, Any], drawn: Shape) -> Bound:
     """A measure of pairs, one of whose states is always the same."""
     demand = bound.measure.demand if options.get("check", True) else Demand.NOTHING
-    batch = Batch(options[name], demand, name)
+    batch, dim = Batch(options[name], demand, name), drawn.dim
+    catalogue.refuse_other_dims(name, batch.own_dims, drawn.dims)
     if batch.count != 1 or batch.dim != dim:
         shape = batch.array.shape
         raise ValueError(f"{name} must be one state of dimension {dim}, not of shape {shape}")
     fixed = batch.chunk(0, 1)
 
-    def evaluate(drawn: Chunk) -> AnyArray:
-        pair = repeated(fixed, len(drawn)), drawn
+    def evaluate(chunk: Chunk) -> AnyArray:
+        pair = repeated(fixed, len(chunk)), chunk
         return bound.of_states(*(pair if name == "rho" else pair[::-1]))
 
     return bound._replace(of_states=evaluate)
@@ -163,7 +167,7 @@ def quantity(function: Any, shapes: Sequence[Shape], sources: Sequence[int] = (0
         dims = {} if measure.needs is Needs.NOTHING else {"dims": bound.dims}
         return Quantity(functools.partial(measure.function, **options | dims), None, sources, None)
     if fixed:
-        bound = _with_fixed_state(bound, fixed[0], options, first.dim)
+        bound = _with_fixed_state(bound, fixed[0], options, first)
     return Quantity(measure.function, bound, sources, first.dims)
 
 

@@ -13,7 +13,13 @@ from fastpurity._checks import arguments
 from fastpurity._estimates import conditions, histograms, quantities
 from fastpurity._estimates.histograms import Bins
 from fastpurity._estimates.pipeline import Pipeline, Question
-from fastpurity._estimates.results import Estimate, estimate_of, estimate_of_nothing, of_scramblings
+from fastpurity._estimates.results import (
+    Estimate,
+    estimate_of,
+    estimate_of_nothing,
+    of_scramblings,
+    warn_of_rounded_bins,
+)
 from fastpurity._estimates.sobol import SobolPipeline
 from fastpurity._estimates.summaries import Summaries
 from fastpurity._estimates.works import Estimating
@@ -56,18 +62,17 @@ class Request:
         kind = SobolPipeline if self._sobol else Pipeline
         return Estimating(self.question._replace(pairs_only=pairs_only), samplers, kind)
 
-    def estimates(self, summaries: Summaries) -> dict[Any, Estimate]:
-        if self._sobol:
-            each = [estimate_of(summary) for summary in summaries if summary]
-            joined = map(of_scramblings, each, each[len(self._named) :])
-            return dict(zip(self._named, joined, strict=True))
-        last = summaries[-1]
-        share = estimate_of(last) if last and self.question.conditions else None
-        found = (
-            estimate_of(summary) if summary else estimate_of_nothing(edges)
-            for summary, edges in zip(summaries, self.question.edges, strict=False)
-        )
-        return {
-            name: dataclasses.replace(each, share=share)
-            for name, each in zip(self._named, found, strict=True)
-        }
+    def estimates(self, summaries: Summaries, dtype: np.dtype[Any]) -> dict[Any, Estimate]:
+        """The summaries are laid out as the pipeline's are. `dtype` is that of the states."""
+        found = {}
+        for place, (name, edges) in enumerate(zip(self._named, self.question.edges, strict=True)):
+            values, *others = summaries[place :: len(self._named)]
+            each = estimate_of(values) if values else estimate_of_nothing(edges)
+            rest = [estimate_of(summary) for summary in others if summary]
+            if self._sobol:
+                each = of_scramblings(each, *rest)
+            elif rest:
+                each = dataclasses.replace(each, share=rest[0])
+            warn_of_rounded_bins(name, each, edges, dtype)
+            found[name] = each
+        return found

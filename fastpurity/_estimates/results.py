@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,9 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastpurity._checks import arguments, notices
+from fastpurity._checks.equality import same_fields
 from fastpurity._checks.types import Floats, Values
 from fastpurity._estimates.summaries import Summary
 from fastpurity_kernels.measures.summaries import ARGMAX, ARGMIN, FIRST_BIN
+
+# A mean rests on a few outliers if one value is this many standard deviations from it, and makes up
+# more than one part in this many of the variance.
+_OUTLIER_DEVIATIONS, _FEW_OUTLIERS = 4, 20
+# Scramblings can agree by chance on how many points fall on each side of a jump. So the error is at
+# least that of three that each differ by one point, with which a 95% interval covers 95% or more.
+_UNSEEN_JUMPS = math.sqrt(3)
 
 
 @dataclass(frozen=True)
@@ -40,7 +49,8 @@ class Estimate:
     share : Estimate or None
         If `where` was given: the share of all states that met it.
     scramblings : int or None
-        With Sobol points: the number of independent sets, whose means give `stderr`.
+        With Sobol points: the number of independent sets, whose means give `stderr`. It is
+        never less than the error that a jump of the function could hide.
     """
 
     mean: Values
@@ -55,10 +65,14 @@ class Estimate:
     share: Estimate | None = field(default=None, repr=False)
     scramblings: int | NDArray[np.int64] | None = field(default=None, repr=False)
 
+    __eq__ = same_fields
+
     def interval(self, confidence: float = 0.95) -> tuple[Values, Values]:
         """A confidence interval for the mean: Wilson's for a share, and otherwise Student's.
 
-        For a share from Sobol points it covers both.
+        For a share from Sobol points it covers both. If a few outliers make up the variance, as
+        for a function that is seldom other than 0, it is widened on their side as Wilson's is. If
+        all values are equal it has no width, although rare states may give other values.
 
         Parameters
         ----------
@@ -78,7 +92,21 @@ class Estimate:
             return known.reshape(known.shape + (1,) * (np.ndim(mean) - known.ndim))
 
         independent = self.count if self.scramblings is None else self.scramblings
-        half = -special.stdtrit(shaped(independent) - 1, tail) * self.stderr
+        quantile = -special.stdtrit(shaped(independent) - 1, tail)
+        half = quantile * self.stderr
+
+        def half_towards(extreme: Values) -> Values:
+            """Wilson's formula, for rare values that lie `reach` from the others."""
+            reach, count = abs(extreme - mean), shaped(self.count)
+            least = self.stderr * np.maximum(
+                _OUTLIER_DEVIATIONS * np.sqrt(count), count / math.sqrt(_FEW_OUTLIERS)
+            )
+            shift = np.where(reach > least, quantile**2 * reach / (2 * count), 0)
+            return shift + np.hypot(half, shift)  # type: ignore[no-any-return]
+
+        if not self.is_share and self.scramblings is None:
+            with np.errstate(invalid="ignore"):
+                return mean - half_towards(self.min), mean + half_towards(self.max)
         if not self.is_share:
             return mean - half, mean + half
         weight = special.ndtri(tail) ** 2 / shaped(self.count)
@@ -102,10 +130,12 @@ def estimate_of(summary: Summary) -> Estimate:
     return Estimate(mean, stderr, least, most, argmin, argmax, count, histogram, is_share)
 
 
-def of_scramblings(values: Estimate, means: Estimate) -> Estimate:
+def of_scramblings(values: Estimate, means: Estimate, jumps: Estimate) -> Estimate:
+    """`means` and `jumps` summarise each scrambling's mean, and the largest jump that it shows."""
     nowhere = np.full_like(values.argmin, -1)[()]
+    stderr = np.maximum(means.stderr, _UNSEEN_JUMPS * jumps.max / values.count)
     return dataclasses.replace(
-        values, stderr=means.stderr, argmin=nowhere, argmax=nowhere, scramblings=means.count
+        values, stderr=stderr, argmin=nowhere, argmax=nowhere, scramblings=means.count
     )
 
 
@@ -126,3 +156,20 @@ def warn_of_missed_values(found: Mapping[Any, Estimate]) -> None:
                     f"the bins of {name} miss {missed} of its {values} values, which run from "
                     f"{least:.9g} to {most:.9g}"
                 )
+
+
+def warn_of_rounded_bins(name: Any, found: Estimate, edges: Floats, dtype: np.dtype[Any]) -> None:
+    """Warn if a function that is constant but for rounding error falls into two bins."""
+    if found.histogram is None or not found.count:
+        return
+    is_used, eps = found.histogram > 0, np.finfo(dtype).eps
+    with np.errstate(invalid="ignore"):
+        # The function's scale is not known. Its values suggest one, and so does a bin's width.
+        width = np.where(is_used, np.diff(edges), np.inf).min(axis=-1)
+        rounding = 100 * eps * np.maximum(np.abs(found.max), 100 * np.nan_to_num(width, posinf=0))
+        is_constant = found.max - found.min < rounding
+    if np.any(is_constant & (is_used.sum(axis=-1) > 1)):
+        notices.warn(
+            f"the values of {name} are equal but for rounding error, which decides on which side "
+            "of a bin's edge they fall; move that edge"
+        )

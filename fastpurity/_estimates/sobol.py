@@ -8,6 +8,7 @@ import numpy as np
 
 from fastpurity._checks.types import AnyArray
 from fastpurity._ensembles.cube import Cube
+from fastpurity._estimates import jumps
 from fastpurity._estimates.pipeline import Pipeline, Question, power_of_two
 from fastpurity._estimates.quantities import Piece
 from fastpurity._estimates.summaries import Summaries, merged, summarise
@@ -18,6 +19,8 @@ from fastpurity_kernels.compiler.forking import no_fork
 LARGEST_DIM = 32
 _LEAST_SCRAMBLINGS = 16
 _LEAST_BITS = 30
+# Among fewer values than this, those of a smooth function leave gaps that look like jumps.
+_LEAST_PIECE = 2**12
 
 
 def _unserved(question: Question, samplers: Sequence[Sampler]) -> str | None:
@@ -68,18 +71,26 @@ class SobolPipeline(Pipeline):
             yield np.divide(points, self._points, out=points)
 
     def _scrambling(self, number: int) -> Summaries:
-        tree, count, buffers = Tree(merged), min(self.piece, self._points), list[AnyArray]()
+        """A summary of each function's values, then of each one's mean, and then of its jump."""
+        count = min(max(self.piece, _LEAST_PIECE), self._largest_piece, self._points)
+        tree, buffers, largest = Tree(merged), list[AnyArray](), None
         for points in self._points_of(number, count):
             checkpoint()
             if self.has_users_function or not buffers:
                 buffers = self._buffers(count)
             fill = self._cube.fill_spectra if self._kind == "spectra" else self._cube.fill_states
             fill(points, buffers[0])
-            tree.add(1, self._summaries_of(range(count), Piece(buffers, self._dtypes)))
-        return tree.root()
+            values = self._values_of(Piece(buffers, self._dtypes))
+            tree.add(1, self._summaries_of(range(count), values))
+            if largest is None and number == 0:  # Sorting by every coordinate is slow.
+                largest = [
+                    jumps.largest_step(v[:_LEAST_PIECE], points[:_LEAST_PIECE]) for v in values
+                ]
+            gaps = list(map(jumps.largest_gap, values))
+            largest = list(map(np.maximum, largest, gaps)) if largest else gaps
+        found = tree.root()
+        means = [each.mean for each in found if each]
+        return found + [summarise(each[None], range(1)) for each in (*means, *(largest or ()))]
 
     def summaries(self, units: range, alone: bool) -> Iterator[Summaries]:
-        """For each unit: a summary of each function, and then one of each function's mean."""
-        for number in units:
-            found = self._scrambling(number)
-            yield found + [summarise(each.mean[None], range(1)) for each in found if each]
+        return map(self._scrambling, units)

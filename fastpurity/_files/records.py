@@ -1,6 +1,7 @@
 """The JSON record of how an array was made. docs/files.md describes the format."""
 
 import json
+import math
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -10,13 +11,13 @@ from fastpurity._files.replacing import replacing
 
 Record: TypeAlias = dict[str, Any]
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 #: The label that a selection adds: each sample's index in its sampler.
 INDEX = "index"
 _FIELDS = {"kind": str, "total": int, "done": int, "law": dict, "key": str, "stream_version": int}
-# The entries that formats 2 and 3 added, as an older record implies them.
+# The entries that later formats added, as an older record implies them.
 _IMPLIED: Record = {"dims": None, "start": 0, "shard_of": None, "labels": [], "container": "npy"}
-_IMPLIED |= {"where": None}
+_IMPLIED |= {"where": None, "measures": {}}
 _ONLY_WHILE_RUNNING = "overwrite", "offsets"
 
 
@@ -40,6 +41,19 @@ class RunPaths(NamedTuple):
 def complete(record: Record) -> Record:
     """With every entry of the newest format."""
     return _IMPLIED | record
+
+
+def in_oldest_format(record: Record) -> Record:
+    """Format 4 adds only the measures' options, so earlier releases can still read other runs."""
+    if record["measures"] or any("(" in text for text in record["where"] or ()):
+        return record
+    return {name: record[name] for name in record if name != "measures"} | {"format_version": 3}
+
+
+def labels_of(record: Record) -> dict[str, str]:
+    """Each label's measure, with its options."""
+    full = complete(record)
+    return {name: full["measures"].get(name, name) for name in full["labels"]}
 
 
 def finished(record: Record) -> Record:
@@ -74,6 +88,9 @@ def _wrong_entry(record: Record) -> str | None:
     good = {name: type(full.get(name)) is kind for name, kind in _FIELDS.items()}
     good["start"] = type(full["start"]) is int and full["start"] >= 0
     good["labels"] = _is_list_of(str, full["labels"])
+    good["measures"] = type(full["measures"]) is dict and _is_list_of(
+        str, list(full["measures"].values())
+    )
     good["container"] = full["container"] in ("npy", "hdf5", "mat")
     good["kind"] = full.get("kind") in ("states", "spectra")
     good["dims"] = full["dims"] is None or _is_list_of(int, full["dims"])
@@ -115,6 +132,15 @@ def read(path: Path) -> Record:
     return parse(path.read_bytes(), path)
 
 
+def _have_other_dims(*runs: Record) -> bool:
+    """A run without dims cuts its states into two equal parts, for its labels and conditions."""
+    dims = []
+    for run in runs:
+        side = math.isqrt(run["dim"])
+        dims.append(run["dims"] or (run["labels"] and side * side == run["dim"] and [side, side]))
+    return all(dims) and dims[0] != dims[1]
+
+
 def differences(stored: Record, wanted: Record, *names: str) -> list[str]:
     """In words, how two runs differ: in what they draw, or in the entries `names`."""
     was, now = ({**complete(record), **record["law"]} for record in (stored, wanted))
@@ -123,8 +149,9 @@ def differences(stored: Record, wanted: Record, *names: str) -> list[str]:
         "kind",
         "where",
         "labels",
+        "measures",
         *wanted["law"],
-        *(["dims"] if was["dims"] and now["dims"] else []),
+        *(["dims"] if _have_other_dims(was, now) else []),
     )
     if was["key"] != now["key"]:
         names += ("key" if was.get("seed") == now.get("seed") else "seed",)

@@ -39,7 +39,13 @@ def _require_same(paths: RunPaths, stored: Record, wanted: Record) -> None:
         raise ValueError(f"cannot resume {paths.data}: it was started with {'; '.join(found)}")
 
 
-def starting_point(paths: RunPaths, wanted: Record, resume: bool, overwrite: bool) -> Record | None:
+def starting_point(
+    paths: RunPaths,
+    wanted: Record,
+    resume: bool,
+    overwrite: bool,
+    has_same_condition: Callable[[saved.Saved], bool] = bool,
+) -> Record | None:
     """The record to go on from, or None if the file is already finished. Changes nothing."""
     if resume and paths.partial_record.exists():
         stored = records.read(paths.partial_record)
@@ -47,8 +53,11 @@ def starting_point(paths: RunPaths, wanted: Record, resume: bool, overwrite: boo
         return {**stored, "overwrite": overwrite or stored.get("overwrite") is True}
     if resume and (old := saved.record_of(paths)) and not (overwrite and _differences(old, wanted)):
         _require_same(paths, old, wanted)
-        with saved.opened(paths):
-            return None
+        with saved.opened(paths) as finished:
+            if has_same_condition(finished):
+                return None
+        if not overwrite:
+            raise ValueError(f"cannot resume {paths.data}: it was started with another condition")
     if paths.partial_record.exists() and not overwrite:
         raise FileExistsError(
             f"{paths.data} has an unfinished run; pass resume (--resume) to go on with it, or "

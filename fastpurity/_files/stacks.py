@@ -51,7 +51,8 @@ def _chosen(path: Path, contents: Contents, name: str | None, kets: bool) -> tup
     arrays = parts.with_wholes(contents.arrays)
     if name is not None:
         key, arrays = name.strip("/"), arrays | contents.arrays
-        endings = f"/{key}", f"/{key}/value"  # The second is where Octave keeps a variable.
+        # The second is where Octave keeps a variable in HDF5, and the third is a structure's field.
+        endings = f"/{key}", f"/{key}/value", f".{key}"
         found = (
             [key] if key in arrays else [each for each in arrays if f"/{each}".endswith(endings)]
         )
@@ -59,7 +60,7 @@ def _chosen(path: Path, contents: Contents, name: str | None, kets: bool) -> tup
         found = others
     else:
         shapes = {key: e.shape for key, e in arrays.items() if e.is_numeric and key not in _DIMS}
-        is_candidate = (lambda shape: math.prod(shape[-1:]) > 1) if kets else axes.has_matrices
+        is_candidate = (lambda shape: math.prod(shape) > 1) if kets else axes.has_matrices
         found = [key for key, shape in shapes.items() if is_candidate(shape)]
     if len(found) > 1:
         parted = ", or name two parts of one state re and im" * (len(found) == 2)
@@ -72,7 +73,8 @@ def _chosen(path: Path, contents: Contents, name: str | None, kets: bool) -> tup
 
 def _as_rows(kets: Stored) -> Stored:
     """A ket is often stored as one column."""
-    if kets.ndim < 2 or kets.shape[-1] != 1 or labels.are_normalised(np.asarray(kets)):
+    is_column = kets.ndim > 1 and kets.shape[-1] == 1
+    if not is_column or labels.are_normalised(next(blocks(kets, 1), np.empty((0, 1)))):
         return kets
     return np.asarray(kets)[..., 0]
 

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
@@ -13,7 +14,7 @@ from fastpurity_kernels.compiler.watching import on_compiling
 #: Call it with each number of newly finished items.
 Advance: TypeAlias = Callable[[int], object]
 
-_SAME_PAUSE_SECONDS = 3.0
+_SAME_PAUSE_SECONDS, _REFRESH_SECONDS = 3.0, 1.0
 
 
 def is_watched() -> bool:
@@ -24,7 +25,8 @@ def is_watched() -> bool:
 
 
 @contextlib.contextmanager
-def progress_bar(shown: bool, total: int, done: int = 0, **style: Any) -> Iterator[Advance]:
+def progress_bar(shown: bool, total: int | None, done: int = 0, **style: Any) -> Iterator[Advance]:
+    """Any thread may advance it. Its clock runs also while nothing finishes."""
     if not shown:
         yield lambda count: None
         return
@@ -33,8 +35,24 @@ def progress_bar(shown: bool, total: int, done: int = 0, **style: Any) -> Iterat
 
         style = {"unit": " states", "unit_scale": True, **style}
         bar = tqdm(total=total, initial=done, **style)
+    lock, closed = threading.Lock(), threading.Event()
+
+    def advance(count: int) -> None:
+        with lock:
+            bar.update(count)
+
+    def keep_time() -> None:
+        while not closed.wait(_REFRESH_SECONDS):
+            bar.refresh()
+
+    clock = threading.Thread(target=keep_time, name="fastpurity-progress", daemon=True)
     with bar:
-        yield bar.update
+        clock.start()
+        try:
+            yield advance
+        finally:
+            closed.set()
+            clock.join()
 
 
 class _CompileNotice:

@@ -46,13 +46,15 @@ class Runner:
     ) -> Generator[tuple[int, Result], None, None]:
         """Each row's number and result, as soon as it is whole."""
         begun: dict[int, tuple[int, Tree[Result]]] = {}
+        if reports_itself := work.reports_progress and self.is_local:
+            work.advance = advance
         with contextlib.closing(self.parts(work)) as parts:
             for block, result in parts:
                 if block.row not in begun:
                     begun[block.row] = work.units(block.row), Tree(work.merge)
                 units, tree = begun[block.row]
                 tree.add(len(block.units), result)
-                advance(work.progress(block))
+                advance(0 if reports_itself else work.progress(block))
                 if block.units.stop == units:
                     del begun[block.row]
                     yield block.row, tree.root()

@@ -42,6 +42,10 @@ class Work(ABC, Generic[Result]):
     calls_blas = False
     #: What `workers` is if it is not given.
     default_workers: int | None = None
+    #: Whether its units are so long that they call `advance` as they go.
+    reports_progress = False
+    #: On this machine the runner sets it to the progress bar's. On a cluster it does nothing.
+    advance: Callable[[int], object] = int
 
     @abstractmethod
     def units(self, row: int) -> int:

@@ -1,11 +1,13 @@
 """One start of a search: the best of a sample, and then SciPy's L-BFGS-B from there."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._estimates.scores import Score
 from fastpurity._runner.work import Block, Work, checkpoint
@@ -13,17 +15,31 @@ from fastpurity._search.space import Space, basis
 
 _SAMPLE, _LARGEST_SAMPLE = 2**8, 2**14  # On a plateau the sample grows, until a state is off it.
 _STEP = 1e-6
-_ROUNDS, _MOST_BATCHES = 6, 400
-_SETTLED = 1e-11  # A gain of less, relative to the spread of the sample, is none.
-ROUNDING = 1e-13
+_ROUNDS, _MOST_ROUNDS, _MOST_BATCHES = 6, 60, 400
+_SETTLED = 1e-11  # A gain of less, relative to the function's scale, is none.
+_AGREEMENT = 1e-4  # Two starts agree if they differ by less, relative to that scale.
+_ROUNDING = 1e-13
+# The scale is probed in this many directions, by steps of the first length. Steps of the second
+# length change only the last bits of a state, and show the rounding error of the function.
+_DIRECTIONS, _PROBE_LENGTHS = 16, np.array([1e-2, 1e-15])
+_PEAK_RATIO = 1e3  # At a smooth peak, a function's range is about this many times the probed slope.
 
 
 class Summit(NamedTuple):
     score: float
     state: AnyArray
     evaluations: int
-    spread: float  # Of the scores in its sample.
+    slack: float  # A score that is lower by no more than this is as good.
     had_slope: bool
+
+
+@functools.lru_cache(maxsize=4)
+def _probes(dim: int, real: bool) -> Floats:
+    """Fixed steps of each length, in directions that favour no entry of a matrix."""
+    rows = basis(dim, real)
+    directions = np.random.default_rng(0).standard_normal((_DIRECTIONS, len(rows))) @ rows
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    return frozen(np.kron(_PROBE_LENGTHS[:, None], directions))
 
 
 class _Climb:
@@ -33,6 +49,7 @@ class _Climb:
         self._score, self._space = score, space
         self._basis = basis(space.sampler.dim, space.sampler.real)
         self._stencil = _STEP * np.vstack([0 * self._basis[:1], self._basis, -self._basis])
+        self._probes = _probes(space.sampler.dim, space.sampler.real)
         self._best, self._state = -math.inf, np.empty(0)
         self._evaluations, self._spread, self._had_slope = 0, 0.0, False
         self._worst = math.inf  # Of the finite scores in the sample.
@@ -48,7 +65,7 @@ class _Climb:
         return scores
 
     def _is_level(self, change: float) -> bool:
-        return not change > ROUNDING * abs(self._best)
+        return not change > _ROUNDING * abs(self._best)
 
     def _sample(self, start: int) -> None:
         sampler = self._space.other_sampler if start % 2 else self._space.sampler
@@ -63,30 +80,56 @@ class _Climb:
             ):
                 return
 
-    def _loss_and_slope(self, point: Floats, level: float) -> tuple[float, Floats]:
+    def _around(self, point: Floats, steps: Floats) -> Floats:
+        dim = self._space.sampler.dim
+        return self._tried((point @ self._basis + steps).view(complex).reshape(-1, dim, dim))
+
+    def _scale_and_rounding(self) -> tuple[float, float]:
+        """How much the function varies near the best state, and its rounding error there.
+
+        The scale is the size of the best score. A typical slope nearby bounds that, in case the
+        score is near 0 or has a large offset. The spread of the sample only caps the scale, since
+        a steep function's values there can dwarf those at its extreme.
+        """
+        level, point = self._best, self._space.coordinates(self._state)
+        if not math.isfinite(level):
+            return 0.0, 0.0
+        changes = np.abs(self._around(point, self._probes) - level).reshape(2, -1)
+        short, tiny = (row[(row > 0) & (row < math.inf)] for row in changes)
+        slope = float(np.median(short) / _PROBE_LENGTHS[0]) if len(short) else 0.0
+        scale = min(max(abs(level), slope), _PEAK_RATIO * slope, self._spread)
+        rounding = 10 * float(np.quantile(tiny, 0.25)) if len(tiny) else 0.0
+        return scale, max(rounding, _ROUNDING * abs(level))
+
+    def _loss_and_slope(self, point: Floats, level: float, scale: float) -> tuple[float, Floats]:
         """Central differences, from one batch. The loss is scaled, for SciPy's tolerances."""
-        dim, count = self._space.sampler.dim, len(point)
-        scores = self._tried(
-            (point @ self._basis + self._stencil).view(complex).reshape(-1, dim, dim)
-        )
+        count, scores = len(point), self._around(point, self._stencil)
         if not np.isfinite(scores).all():  # A wall to turn back from, or the end of the search.
             return 1.0, np.zeros(count)
         changes = scores[count + 1 :] - scores[1 : count + 1]
         self._had_slope = self._had_slope or not self._is_level(np.abs(changes).max() * 100)
-        return (level - scores[0]) / self._spread, changes / (2 * _STEP * self._spread)
+        if (loss := level - scores[0]) > scale:
+            # A line search shrinks its step to nothing after a huge loss, so it gets the logarithm.
+            return 1 + math.log(loss) - math.log(scale), changes / loss / (2 * _STEP)
+        return loss / scale, changes / scale / (2 * _STEP)
 
     def run(self, start: int) -> Summit:
         from scipy.optimize import minimize
 
         self._sample(start)
         options = {"maxfun": _MOST_BATCHES, "maxcor": 20, "ftol": 1e-14, "gtol": 1e-9}
+        scale, rounding = self._scale_and_rounding()
         # Going on from the state itself frees the eigenvalues that have stuck at zero.
-        for _ in range(0 if self._is_level(self._spread) else _ROUNDS):
+        for done in range(1, 0 if self._is_level(self._spread) else _MOST_ROUNDS + 1):
             before, point = self._best, self._space.coordinates(self._state)
-            minimize(self._loss_and_slope, point, (before,), "L-BFGS-B", jac=True, options=options)
-            if not _SETTLED * self._spread < self._best - before < math.inf:
+            given = before, scale or self._spread
+            minimize(self._loss_and_slope, point, given, "L-BFGS-B", jac=True, options=options)
+            gain, (scale, rounding) = self._best - before, self._scale_and_rounding()
+            # The later rounds are for a steep function, whose scale still falls with each.
+            if not (_SETTLED if done < _ROUNDS else 1) * scale + rounding < gain < math.inf:
                 break
-        return Summit(self._best, self._state, self._evaluations, self._spread, self._had_slope)
+        slack = max(_AGREEMENT * scale, rounding)
+        return Summit(self._best, self._state, self._evaluations, slack, self._had_slope)
 
 
 class Searching(Work[list[Summit]]):

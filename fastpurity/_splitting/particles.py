@@ -12,21 +12,29 @@ from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._ensembles.cube import Cube, as_bytes
 from fastpurity._ensembles.flat import Flat
 from fastpurity._estimates.scores import Score
+from fastpurity._host.progress import Advance
 from fastpurity._runner.work import checkpoint
 from fastpurity.sampler import Sampler
 from fastpurity_kernels.rotations.coordinates import complex_from_normals, real_from_normals
 
 FIRST, SPECTRUM, REST = range(3)
+_MANY_FALLEN = 0.05
 
 
 class Particles:
-    """`count` independent states of the sampler's law. Each `stream` gives others."""
+    """`count` independent states of the sampler's law. Each `stream` gives others.
 
-    def __init__(self, score: Score, sampler: Sampler, count: int, stream: int) -> None:
+    `advance` is told of each batch of states that is scored.
+    """
+
+    def __init__(
+        self, score: Score, sampler: Sampler, count: int, stream: int, advance: Advance = int
+    ) -> None:
         from scipy.special import ndtri
 
         law, self._generator = sampler._law, sampler._generator(1, stream)
         self._score, self._sampler, self._cube = score, sampler, Cube(law)
+        self._advance = advance
         self._is_spectral = bool(score.bound and score.bound.of_spectra)
         # Another law than the flat one is a weight on the flat law's spectra.
         self._density = None if isinstance(law.spectra, Flat) else law.spectra.density()
@@ -65,6 +73,7 @@ class Particles:
     def _scores_of(self, spectra: Floats, normals: list[Floats]) -> Floats:
         checkpoint()
         self.evaluations += len(spectra)
+        self._advance(len(spectra))
         drawn = spectra if self._is_spectral else self._states_of(spectra, normals)
         return self._score(drawn, self._sampler.dtype)
 
@@ -72,6 +81,16 @@ class Particles:
         """The states of some that reach the level."""
         rows = np.flatnonzero(self.scores >= level)[:most]
         return self._states_of(self._spectra[rows], [block[rows] for block in self._normals])
+
+    def is_decided_by_rounding(self, level: float) -> bool:
+        """Whether many that reach the level fall below it when only their last bits change."""
+        if not len(rows := np.flatnonzero(self.scores >= level)):
+            return False
+        jitter, size = np.random.default_rng(0), 4 * np.finfo(self._sampler.dtype).eps
+        held = [block[rows] for block in self._normals]
+        normals = [block * (1 + size * jitter.uniform(-1, 1, block.shape)) for block in held]
+        scores = self._scores_of(self._spectra_of(normals[SPECTRUM]), normals)
+        return bool(np.mean(scores < level) > _MANY_FALLEN)
 
     def split(self, level: float) -> int:
         """Replace those below the level by copies of the others, and return how many those are."""

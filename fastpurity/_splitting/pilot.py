@@ -46,12 +46,17 @@ def _ranks(scores: Floats) -> Floats:
 class Piloting(Work[Route]):
     """One unit, so that a user's function runs where the user said."""
 
+    reports_progress = True
+
     def __init__(self, score: Score, sampler: Sampler, target: float) -> None:
         self._score, self._sampler, self._target = score, sampler, target
         self.has_users_function = score.bound is None
 
     def units(self, row: int) -> int:
         return 1
+
+    def progress(self, block: Block) -> int:
+        return 0  # Its length is not known beforehand.
 
     def merge(self, earlier: Route, later: Route) -> Route:
         raise NotImplementedError("a pilot has one unit")
@@ -114,7 +119,8 @@ class Piloting(Work[Route]):
         return Level(level, dict(steps), sweeps)
 
     def results(self, block: Block, alone: bool) -> Iterator[Route]:
-        particles, target = Particles(self._score, self._sampler, PARTICLES, 0), self._target
+        target = self._target
+        particles = Particles(self._score, self._sampler, PARTICLES, 0, self.advance)
         levels, share, steps = list[Level](), 1.0, dict.fromkeys(particles.blocks, 0.7)
         # The last step may keep fewer than a quarter, which spares a level that keeps nearly all.
         while (reached := np.mean(particles.scores >= target)) < (_KEPT / 2 if levels else _COMMON):
@@ -124,5 +130,11 @@ class Piloting(Work[Route]):
             share *= particles.split(level) / PARTICLES
             levels.append(self._mixed(particles, level, steps, share))
             self._check_pace(levels, share)
+        if particles.is_decided_by_rounding(target):
+            raise RuntimeError(
+                f"{self._score.name} reaches the bound {self._score.sign * target + 0.0:.9g} only "
+                "within rounding error, which decides whether a state meets it; the bound is "
+                "probably the score's extreme, or its constant value, so move it clear of that"
+            )
         examples = particles.examples(target, MOST_EXAMPLES)
         yield Route(levels, share * float(reached), particles.evaluations, examples)

@@ -19,6 +19,15 @@ class Runs(NamedTuple):
     shares: Floats
     evaluations: int
     examples: AnyArray
+    best_score: float
+
+    def joined(self, later: "Runs") -> "Runs":
+        return Runs(
+            np.concatenate([self.shares, later.shares]),
+            self.evaluations + later.evaluations,
+            np.concatenate([self.examples, later.examples])[:MOST_EXAMPLES],
+            max(self.best_score, later.best_score),
+        )
 
 
 def particles_for(levels: list[Level]) -> int:
@@ -28,6 +37,8 @@ def particles_for(levels: list[Level]) -> int:
 
 class Running(Work[Runs]):
     """A unit is one of the runs that `numbers` names."""
+
+    reports_progress = True
 
     def __init__(
         self, score: Score, sampler: Sampler, target: float, levels: list[Level], numbers: range
@@ -39,23 +50,29 @@ class Running(Work[Runs]):
     def units(self, row: int) -> int:
         return len(self._numbers)
 
+    def progress(self, block: Block) -> int:
+        """The states that those runs score, unless their particles die out."""
+        moves = sum(level.sweeps * len(level.steps) for level in self._levels)
+        return len(block.units) * particles_for(self._levels) * (1 + moves)
+
     def _run(self, number: int) -> Runs:
         count, share = particles_for(self._levels), 1.0
-        particles = Particles(self._score, self._sampler, count, 1 + number)
+        particles = Particles(self._score, self._sampler, count, 1 + number, self.advance)
         for level, steps, sweeps in self._levels:
             if not (share := share * particles.split(level) / count):
                 break
             for _ in range(sweeps):
                 for block, step in steps.items():
                     particles.move(block, step, level)
+        self.advance(self.progress(Block(0, range(1))) - particles.evaluations)
         share *= float(np.mean(particles.scores >= self._target))
         examples = particles.examples(self._target, _EXAMPLES_A_RUN)
-        return Runs(np.array([share]), particles.evaluations, examples)
+        return Runs(
+            np.array([share]), particles.evaluations, examples, float(particles.scores.max())
+        )
 
     def results(self, block: Block, alone: bool) -> Iterator[Runs]:
         return (self._run(self._numbers[unit]) for unit in block.units)
 
     def merge(self, earlier: Runs, later: Runs) -> Runs:
-        shares = np.concatenate([earlier.shares, later.shares])
-        examples = np.concatenate([earlier.examples, later.examples])[:MOST_EXAMPLES]
-        return Runs(shares, earlier.evaluations + later.evaluations, examples)
+        return earlier.joined(later)

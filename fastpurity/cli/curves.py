@@ -2,9 +2,8 @@
 
 import argparse
 import contextlib
-import functools
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,6 @@ from fastpurity._files.replacing import replacing
 from fastpurity._host.optional import imported
 from fastpurity._host.progress import is_watched
 from fastpurity.cli import options
-from fastpurity.measures import catalogue
 
 _POINTS, _MOST_POINTS = 20, 100_000
 _PICTURES = ".pdf", ".png", ".svg"
@@ -50,19 +48,6 @@ def purities(arguments: argparse.Namespace, rank: int) -> Any:
         return np.linspace(
             1 / rank if low is None else low, 1 if high is None else high, points or _POINTS
         )
-
-
-def functions(
-    arguments: argparse.Namespace, names: Sequence[str], sampler: fp.Sampler
-) -> dict[str, Any]:
-    """Those measures, with the flags that each takes."""
-    measures = list(map(catalogue.named, names))
-    chosen = [options.measure_options(arguments, measure.defaults) for measure in measures]
-    pairs = list(zip(measures, chosen, strict=True))
-    bound = [measure.bind_by_name(sampler.dim, sampler.dims, given) for measure, given in pairs]
-    options.refuse_ignored_flags(arguments, bound)
-    options.announce_guessed_cut(bound, sampler.dims, "--dim AxB")
-    return {m.name: functools.partial(m.function, **given) for m, given in pairs}
 
 
 def targets(arguments: argparse.Namespace) -> tuple[Path | None, Path | None]:

@@ -26,7 +26,8 @@ def run(arguments: argparse.Namespace) -> None:
     free = fp.Sampler(arguments.dim, **law)
     purities = np.array(curves.purities(arguments, free.rank))
     sheet, picture = curves.targets(arguments)
-    functions, columns = curves.functions(arguments, arguments.measures, free), {"purity": purities}
+    functions, _ = options.functions_and_conditions(arguments, arguments.measures, (), free)
+    columns = {"purity": purities}
     law |= {"rng": curves.seed(arguments), "starts": arguments.starts}
     with curves.running(arguments) as running:
         for name, function in functions.items():

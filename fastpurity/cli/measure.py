@@ -63,14 +63,7 @@ def _columns(arguments: argparse.Namespace, stack: stacks.Stack) -> Columns:
     dim, given = stack.array.shape[-1], arguments.dims
     if given is not None:
         catalogue.checked_sizes("dims", given, dim)
-    bound = [
-        measure.bind_by_name(
-            dim, stack.dims, {"dims": given, **options.measure_options(arguments, measure.defaults)}
-        )
-        for measure in map(catalogue.named, arguments.measures)
-    ]
-    options.refuse_ignored_flags(arguments, bound)
-    options.announce_guessed_cut(bound, given or stack.dims, "--dims")
+    bound = options.bound_measures(arguments, arguments.measures, dim, stack.dims)
     count, check = workers(arguments.workers), not arguments.no_check
     return Columns(bound, dim, count, check=check, repair=arguments.repair)
 

@@ -2,17 +2,21 @@
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import fastpurity as fp
+from fastpurity._estimates import conditions
+from fastpurity._estimates.conditions import Condition
 from fastpurity._files.replacing import check_writable
-from fastpurity.measures.catalogue import Bound
+from fastpurity.measures import catalogue
+from fastpurity.measures.catalogue import Bound, Measure
 
 #: The options of the measures that are flags, under the same names.
 _MEASURE_OPTIONS = "base", "order", "subsystem", "tol", "measured"
+_DEFAULT_ORDER = 2
 
 
 def report(message: str) -> None:
@@ -125,38 +129,68 @@ def add_measures(parser: argparse.ArgumentParser, names: list[str]) -> None:
 
 
 def add_measure_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--base", type=number, default=2, help="of logarithms; default: 2")
-    parser.add_argument("--order", type=number, default=2, help="of renyi_entropy; default: 2")
+    parser.add_argument("--base", type=number, help="of logarithms; default: 2")
+    parser.add_argument("--order", type=number, help="of renyi_entropy; default: 2")
     parser.add_argument(
         "--subsystem",
         type=_side,
         metavar="I [I ...]",
         help="a side of the cut, or every; default: 0",
     )
-    parser.add_argument("--tol", type=number, help="of is_ppt; default: the rounding error")
+    parser.add_argument("--tol", type=number, help="eigenvalues below it are 0; default: guessed")
     parser.add_argument("--measured", type=int, help="the qubit that discord measures; default: 1")
 
 
-def measure_options(arguments: argparse.Namespace, taken: Iterable[str]) -> dict[str, Any]:
-    """The flags that were given, among the options `taken`."""
-    given = {name: getattr(arguments, name) for name in _MEASURE_OPTIONS if name in taken}
-    return {name: value for name, value in given.items() if value is not None}
+def _with_flags(arguments: argparse.Namespace, text: str) -> tuple[Measure, dict[str, Any]]:
+    """A measure and its options: those in its text, and the flags that it takes."""
+    measure, own = catalogue.parsed(text)
+    flags = {name: getattr(arguments, name, None) for name in (*measure.defaults, "dims")}
+    if flags.get("order", 0) is None:
+        flags["order"] = _DEFAULT_ORDER
+    return measure, {name: value for name, value in flags.items() if value is not None} | own
 
 
-def refuse_ignored_flags(arguments: argparse.Namespace, measures: Iterable[Bound]) -> None:
-    taken = {name for bound in measures for name in bound.measure.defaults}
-    for name in "subsystem", "tol", "measured":
-        if getattr(arguments, name) is not None and name not in taken:
-            raise ValueError(f"--{name} applies to none of the measures that were named")
-
-
-def announce_guessed_cut(measures: Iterable[Bound], known: Any, flag: str) -> None:
-    cuts = {bound.dims for bound in measures if bound.measure.guesses_a_cut}
-    if cuts and len(known or ()) < 2:
-        cut = "x".join(map(str, cuts.pop()))
+def _announce_guessed_dims(arguments: argparse.Namespace, bound: list[Bound], own: Any) -> None:
+    cuts = [each.dims for each in bound if each.measure.guesses_a_cut]
+    if cuts and len(getattr(arguments, "dims", None) or own or ()) < 2:
+        cut, flag = "x".join(map(str, cuts[0])), "--dims" if "dims" in arguments else "--dim AxB"
         report(
             f"no subsystem sizes are known, so the cut is taken as {cut}; {flag} chooses another"
         )
+
+
+def bound_measures(
+    arguments: argparse.Namespace, texts: Sequence[str], dim: int, dims: Any
+) -> list[Bound]:
+    """Those measures with their flags, checked against states of that size.
+
+    A flag that none of them takes is refused, and guessed subsystem sizes are announced.
+    """
+    measures = [_with_flags(arguments, text) for text in texts]
+    for name in _MEASURE_OPTIONS:
+        is_taken = any(name in measure.defaults for measure, _ in measures)
+        if getattr(arguments, name) is not None and not is_taken:
+            raise ValueError(f"--{name} applies to none of the measures that were named")
+    # As the tolerance of is_ppt it is merely useless, but it would make every other measure 0.
+    if (arguments.tol or 0) >= 1 and all(measure.name != "is_ppt" for measure, _ in measures):
+        raise ValueError("--tol applies to none of the measures unless it is below 1")
+    bound = [measure.bind_by_name(dim, dims, given) for measure, given in measures]
+    _announce_guessed_dims(arguments, bound, dims)
+    return bound
+
+
+def functions_and_conditions(
+    arguments: argparse.Namespace, names: Sequence[str], where: Sequence[str], sampler: fp.Sampler
+) -> tuple[dict[str, str], list[Condition]]:
+    """The measures by name, and the conditions, each with its flags written into it as options."""
+
+    def spelled(text: str) -> str:
+        return catalogue.spelled(*_with_flags(arguments, text))
+
+    tests = list(map(conditions.parsed, where))
+    bound_measures(arguments, [*names, *(t.function for t in tests)], sampler.dim, sampler.dims)
+    functions = {name: spelled(name) for name in names}
+    return functions, [test._replace(function=spelled(test.function)) for test in tests]
 
 
 def announce_approximation() -> None:

@@ -34,10 +34,11 @@ def _bound(condition: conditions.Condition) -> dict[str, Any]:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    law, condition = options.law(arguments), conditions.parsed(arguments.bound)
-    free, asked = fp.Sampler(arguments.dim, **law), _bound(condition) | {"error": arguments.error}
+    law = options.law(arguments)
+    free = fp.Sampler(arguments.dim, **law)
+    _, (condition,) = options.functions_and_conditions(arguments, (), [arguments.bound], free)
+    asked = _bound(condition) | {"error": arguments.error}
     purities, (sheet, picture) = curves.purities(arguments, free.rank), curves.targets(arguments)
-    (score,) = curves.functions(arguments, [condition.function], free).values()
     law["rng"] = np.random.default_rng(curves.seed(arguments))
     samplers = [fp.Sampler(arguments.dim, purity, **law) for purity in purities]
     if not all(sampler.exact for sampler in samplers):
@@ -47,7 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
     with curves.running(arguments) as running:
         for sampler in samplers:
             try:
-                found = fp.rare_share(score, sampler, **asked | running)
+                found = fp.rare_share(condition.function, sampler, **asked | running)
                 rows.append((found.share, found.stderr, *found.interval(), found.evaluations))
             except RuntimeError as error:  # The other purities are still worth having.
                 rows.append((np.nan, np.nan, np.nan, np.nan, 0))

@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import fastpurity as fp
-from fastpurity._estimates import conditions
 from fastpurity._files import records, saved
-from fastpurity._files.records import Record
+from fastpurity._files.records import INDEX, Record
 from fastpurity._host.progress import is_watched
 from fastpurity.cli import options
 from fastpurity.measures import catalogue
@@ -49,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--labels", nargs="+", type=options.measure_name, metavar="MEASURE", help="to store too"
     )
     options.add_where(parser)
+    options.add_measure_options(parser)
     parser.add_argument("--limit", type=options.count, help="the most states to try for --where")
     parser.add_argument("--start", type=options.count, help="the first index; default: 0")
     parser.add_argument("--shard", type=_shard, metavar="I/N", help="part I of N, from 0")
@@ -81,10 +81,22 @@ def _sampler(arguments: argparse.Namespace, stored: Record | None) -> fp.Sampler
     )
 
 
-def _extent(arguments: argparse.Namespace, stored: Record | None) -> dict[str, Any]:
+def _measured(arguments: argparse.Namespace, sampler: fp.Sampler) -> dict[str, Any]:
+    """The labels and the conditions that were given, with the measures' flags."""
+    listed, where = arguments.labels or [], arguments.where or []
+    if len(set(listed)) < len(listed):
+        raise ValueError(f"labels must not repeat a name, as {listed} does")
+    names = [catalogue.named(n, catalogue.number_names()).name for n in listed if n != INDEX]
+    labels, tests = options.functions_and_conditions(arguments, names, where, sampler)
+    return {"labels": {n: labels.get(n, n) for n in listed} or None, "where": tests or None}
+
+
+def _extent(
+    arguments: argparse.Namespace, stored: Record | None, sampler: fp.Sampler
+) -> dict[str, Any]:
     """The arguments of `save` that say what to write: the flags, over a resumed run's."""
-    names = ["kind", "labels", "where", "limit", "start", "shard"]
-    flags = {name: getattr(arguments, name) for name in names}
+    flags = {name: getattr(arguments, name) for name in ("kind", "limit", "start", "shard")}
+    flags |= _measured(arguments, sampler)
     given = {name: v for name, v in {"total": arguments.size, **flags}.items() if v is not None}
     if stored is None or None not in (arguments.dim, arguments.size):
         return given
@@ -94,8 +106,9 @@ def _extent(arguments: argparse.Namespace, stored: Record | None) -> dict[str, A
         raise ValueError(
             "the run's condition is a Python function, so fastpurity.save must resume it"
         )
-    names = ["kind", "labels", "where", *([] if arguments.shard else ["start", "total"])]
-    return {name: records.complete(stored)[name] for name in names} | given
+    names = ["kind", "where", *([] if arguments.shard else ["start", "total"])]
+    resumed = {name: records.complete(stored)[name] for name in names}
+    return resumed | {"labels": records.labels_of(stored)} | given
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -108,12 +121,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError("--shard needs --seed, so that all shards belong to one run")
     if arguments.kind == "spectra" and arguments.dtype is not None:
         raise ValueError("--dtype is for states; spectra are always float64")
-    sampler, extent = _sampler(arguments, stored), _extent(arguments, stored)
-    names = [name for name in extent.get("labels", ()) if name != records.INDEX]
-    names += [conditions.parsed(text).function for text in extent.get("where") or ()]
-    labels = [catalogue.named(name, catalogue.number_names()) for name in names]
-    bound = [label.bind_by_name(sampler.dim, sampler.dims, {}) for label in labels]
-    options.announce_guessed_cut(bound, sampler.dims, "--dim AxB")
+    sampler = _sampler(arguments, stored)
+    extent = _extent(arguments, stored, sampler)
     if not sampler.exact:
         options.announce_approximation()
     flags = {"resume": arguments.resume, "overwrite": arguments.overwrite}

@@ -5,7 +5,6 @@ import sys
 from typing import Any
 
 import fastpurity as fp
-from fastpurity._estimates import conditions
 from fastpurity.cli import curves, options
 from fastpurity.measures import catalogue
 
@@ -25,13 +24,9 @@ def run(arguments: argparse.Namespace) -> None:
     law = options.law(arguments)
     free = fp.Sampler(arguments.dim, **law)
     purities, (sheet, picture) = curves.purities(arguments, free.rank), curves.targets(arguments)
-    tests = list(map(conditions.parsed, arguments.where or ()))
-    named = curves.functions(arguments, [*arguments.measures, *(t.function for t in tests)], free)
-    functions = {name: named[name] for name in arguments.measures}
-    asked: dict[str, Any] = {
-        "where": [test._replace(function=named[test.function]) for test in tests] or None
-    }
-    asked["method"] = arguments.method
+    where = arguments.where or ()
+    functions, tests = options.functions_and_conditions(arguments, arguments.measures, where, free)
+    asked: dict[str, Any] = {"where": tests or None, "method": arguments.method}
     if not all(fp.Sampler(arguments.dim, purity, **law).exact for purity in list(purities)):
         options.announce_approximation()
     law["rng"] = curves.seed(arguments)

@@ -8,7 +8,7 @@ _LISTS = {"--dims": "x", "--subsystem": ",", "--purities": " "}
 # Abbreviations that worked before a later flag began with the same letters.
 _ABBREVIATIONS = {
     "measure": {"--n": "--no-check", "--d": "--dims", "--b": "--base", "--ba": "--base"},
-    "sample": {"--w": "--workers", "--l": "--labels"},
+    "sample": {"--w": "--workers", "--l": "--labels", "--b": "--between", "--t": "--terms"},
     "sweep": {"--w": "--workers", "--m": "--measured", "--me": "--measured"},
 }
 

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,14 @@ class Chunk:
     is that of another chunk, or is found on first use from the matrices, as that of a type.
     """
 
-    __slots__ = ("_noise", "positive", "states")
+    __slots__ = ("_noise", "positive", "states", "tol")
 
     def __init__(self, states: AnyArray, noise: "Floats | Chunk | float") -> None:
         self.states, self._noise = states, noise
         #: Whether validation has found no eigenvalue below the noise of the type.
         self.positive = False
+        #: The noise, if the user gave it.
+        self.tol: float | None = None
 
     def __len__(self) -> int:
         return len(self.states)
@@ -37,6 +40,12 @@ class Chunk:
     def __getitem__(self, rows: AnyArray) -> "Chunk":
         noise = self._noise if isinstance(self._noise, float) else frozen(self.noise[rows])
         return Chunk(frozen(self.states[rows]), noise)
+
+    def with_tolerance(self, tol: float) -> "Chunk":
+        """The same matrices. Their noise stays above 0, so that an exact zero lies below it."""
+        chunk = Chunk(self.states, frozen(np.full(len(self), max(tol, sys.float_info.min))))
+        chunk.tol = tol
+        return chunk
 
     @property
     def noise(self) -> Floats:

@@ -13,7 +13,7 @@ from fastpurity.measures._chunks import Chunk, spectra_of
 from fastpurity.measures._entropies import entropies
 from fastpurity.measures._linear_algebra import weights
 from fastpurity.measures._subsystems import Dims, Parts, reduction, row_shares, side_of_cut
-from fastpurity.measures.catalogue import Evaluator, Needs, Sizes, apply, described
+from fastpurity.measures.catalogue import FIRST_PART, Evaluator, Needs, Sizes, apply, described
 from fastpurity_kernels.measures.discord import least_conditional_entropies
 from fastpurity_kernels.measures.entropies import outcome_informations
 
@@ -37,8 +37,9 @@ def mutual_information(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Parts = 0,
+    subsystem: Parts = FIRST_PART,
     base: float = 2,
+    tol: float | None = None,
     check: bool = True,
     workers: int | None = None,
 ) -> Values:
@@ -54,7 +55,9 @@ def mutual_information(
     >>> print(f"{fp.measures.mutual_information(fp.families.bell(2)):.12f}")
     2.000000000000
     """
-    return cast("Values", apply("mutual_information", rho, dims, check, workers, subsystem, base))
+    return cast(
+        "Values", apply("mutual_information", rho, dims, check, workers, subsystem, base, tol)
+    )
 
 
 def _classical(dims: Sizes, measured: int, base: float) -> Evaluator:
@@ -84,6 +87,7 @@ def classical_correlation(
     *,
     measured: int = 1,
     base: float = 2,
+    tol: float | None = None,
     check: bool = True,
     workers: int | None = None,
 ) -> Values:
@@ -99,7 +103,9 @@ def classical_correlation(
     >>> print(f"{fp.measures.classical_correlation(fp.families.maximally_correlated(2)):.8f}")
     1.00000000
     """
-    return cast("Values", apply("classical_correlation", rho, dims, check, workers, measured, base))
+    return cast(
+        "Values", apply("classical_correlation", rho, dims, check, workers, measured, base, tol)
+    )
 
 
 def _discord(dims: Sizes, measured: int, base: float) -> Evaluator:
@@ -114,6 +120,7 @@ def discord(
     *,
     measured: int = 1,
     base: float = 2,
+    tol: float | None = None,
     check: bool = True,
     workers: int | None = None,
 ) -> Values:
@@ -129,7 +136,7 @@ def discord(
     >>> print(f"{fp.measures.discord(fp.families.bell(2)):.8f}")
     1.00000000
     """
-    return cast("Values", apply("discord", rho, dims, check, workers, measured, base))
+    return cast("Values", apply("discord", rho, dims, check, workers, measured, base, tol))
 
 
 def _complementary(dims: Sizes, base: float) -> Evaluator:

@@ -46,6 +46,7 @@ def fidelity(
     sigma: States,
     *,
     root: bool = False,
+    tol: float | None = None,
     check: bool = True,
     workers: int | None = None,
 ) -> Values:
@@ -61,7 +62,7 @@ def fidelity(
     >>> print(f"{fp.measures.fidelity(fp.families.bell(2), np.eye(4) / 4):.12f}")
     0.250000000000
     """
-    return cast("Values", apply_to_pair("fidelity", rho, sigma, check, workers, root))
+    return cast("Values", apply_to_pair("fidelity", rho, sigma, check, workers, root, tol))
 
 
 def _trace_distances(rho: Chunk, sigma: Chunk) -> Floats:
@@ -103,7 +104,13 @@ def _relative_entropy(dims: Sizes, base: float) -> Evaluator:
 
 @described(_relative_entropy, states=2, cost=6)
 def relative_entropy(
-    rho: States, sigma: States, base: float = 2, *, check: bool = True, workers: int | None = None
+    rho: States,
+    sigma: States,
+    base: float = 2,
+    *,
+    tol: float | None = None,
+    check: bool = True,
+    workers: int | None = None,
 ) -> Values:
     """The relative entropy Tr ρ (log ρ - log σ).
 
@@ -117,4 +124,4 @@ def relative_entropy(
     >>> print(f"{fp.measures.relative_entropy(fp.families.bell(2), np.eye(4) / 4):.12f}")
     2.000000000000
     """
-    return cast("Values", apply_to_pair("relative_entropy", rho, sigma, check, workers, base))
+    return cast("Values", apply_to_pair("relative_entropy", rho, sigma, check, workers, base, tol))

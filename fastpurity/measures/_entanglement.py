@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from typing import cast
 
 import numpy as np
 
 from fastpurity._checks import arguments
-from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Floats, States, Truths, Values
 from fastpurity.measures._chunks import Chunk
 from fastpurity.measures._linear_algebra import (
@@ -16,7 +14,6 @@ from fastpurity.measures._linear_algebra import (
     Places,
     eigenvalues,
     rearranged,
-    verdicts,
 )
 from fastpurity.measures._subsystems import (
     Dims,
@@ -25,10 +22,9 @@ from fastpurity.measures._subsystems import (
     sides_of_cuts,
     transposed_places,
 )
-from fastpurity.measures.catalogue import Evaluator, Needs, Sizes, apply, described
+from fastpurity.measures.catalogue import FIRST_PART, Evaluator, Needs, Sizes, apply, described
 from fastpurity_kernels.measures import correlations, factors, spectra
 from fastpurity_kernels.measures.entropies import formations
-from fastpurity_kernels.measures.positivity import POSITIVE
 
 
 def _negativity(dims: Sizes, subsystem: Parts) -> Evaluator:
@@ -47,7 +43,8 @@ def negativity(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Parts = 0,
+    subsystem: Parts = FIRST_PART,
+    tol: float | None = None,
     check: bool = True,
     workers: int | None = None,
 ) -> Values:
@@ -63,7 +60,7 @@ def negativity(
     >>> print(f"{fp.measures.negativity(fp.families.bell(2)):.12f}")
     0.500000000000
     """
-    return cast("Values", apply("negativity", rho, dims, check, workers, subsystem))
+    return cast("Values", apply("negativity", rho, dims, check, workers, subsystem, tol))
 
 
 def _log_negativity(dims: Sizes, subsystem: Parts, base: float) -> Evaluator:
@@ -76,8 +73,9 @@ def log_negativity(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Parts = 0,
+    subsystem: Parts = FIRST_PART,
     base: float = 2,
+    tol: float | None = None,
     check: bool = True,
     workers: int | None = None,
 ) -> Values:
@@ -93,19 +91,14 @@ def log_negativity(
     >>> print(f"{fp.measures.log_negativity(fp.families.bell(4)):.12f}")
     2.000000000000
     """
-    return cast("Values", apply("log_negativity", rho, dims, check, workers, subsystem, base))
+    return cast("Values", apply("log_negativity", rho, dims, check, workers, subsystem, base, tol))
 
 
-def _is_ppt(dims: Sizes, subsystem: Parts | str, tol: float | None) -> Evaluator:
+def _is_ppt(dims: Sizes, subsystem: Parts | str) -> Evaluator:
     first, *later = sides_of_cuts(subsystem, dims)
-    if tol is not None and not 0 <= (tol := arguments.number("tol", tol)) < math.inf:
-        raise ValueError(f"tol must be finite and at least 0, not {tol}")
 
     def across(side: Sizes, chunk: Chunk) -> AnyArray:
-        places = transposed_places(dims, side)
-        if tol is None:
-            return chunk.are_positive(places)
-        return np.equal(verdicts(chunk.states, places, frozen(np.array([tol]))), POSITIVE)
+        return chunk.are_positive(transposed_places(dims, side))
 
     def evaluate(chunk: Chunk) -> AnyArray:
         out = across(first, chunk)
@@ -123,21 +116,21 @@ def is_ppt(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Parts | str = 0,
+    subsystem: Parts | str = FIRST_PART,
     tol: float | None = None,
     check: bool = True,
     workers: int | None = None,
 ) -> Truths:
     """Whether the partial transpose is positive (PPT). If it is not, the state is entangled.
 
-    It tests one cut: of three parts or more, part 0 against the rest. ``subsystem="every"`` tests
-    them all. Where an array cannot show its precision, as after `nearest_state` or other arithmetic
-    on rounded or measured entries, pass `tol`.
+    It tests one cut, and ``subsystem="every"`` tests them all. Where an array cannot show its
+    precision, as after `nearest_state` or other arithmetic on rounded or measured entries, pass
+    `tol`.
 
     Returns
     -------
     bool or ndarray of bool
-        By default, whether `negativity` is 0.
+        Whether `negativity` is 0.
 
     Examples
     --------
@@ -166,7 +159,7 @@ def ppt_margin(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Parts | str = 0,
+    subsystem: Parts | str = FIRST_PART,
     check: bool = True,
     workers: int | None = None,
 ) -> Values:
@@ -190,24 +183,28 @@ def ppt_margin(
 def _concurrences(chunk: Chunk) -> Floats:
     out = np.empty(len(chunk))
     factors.concurrences(chunk.states, chunk.noise, out)
+    if chunk.tol:  # C is at least twice the negativity, so these states are PPT to within tol.
+        out[out <= 2 * chunk.tol] = 0
     return out
 
 
 @described(lambda dims: _concurrences, needs=Needs.TWO_QUBITS, cost=4, flat_at_zero=True)
-def concurrence(rho: States, *, check: bool = True, workers: int | None = None) -> Values:
+def concurrence(
+    rho: States, *, tol: float | None = None, check: bool = True, workers: int | None = None
+) -> Values:
     """Wootters' concurrence of two qubits.
 
     Returns
     -------
     float or ndarray
-        From 0 to 1, for each state.
+        From 0 to 1, for each state. With `tol`, a value up to twice that counts as 0.
 
     Examples
     --------
     >>> print(f"{fp.measures.concurrence(fp.families.werner(2, 0.5)):.12f}")
     0.250000000000
     """
-    return cast("Values", apply("concurrence", rho, None, check, workers))
+    return cast("Values", apply("concurrence", rho, None, check, workers, tol))
 
 
 def _formation(dims: Sizes, base: float) -> Evaluator:
@@ -223,7 +220,12 @@ def _formation(dims: Sizes, base: float) -> Evaluator:
 
 @described(_formation, needs=Needs.TWO_QUBITS, cost=4, flat_at_zero=True)
 def entanglement_of_formation(
-    rho: States, base: float = 2, *, check: bool = True, workers: int | None = None
+    rho: States,
+    base: float = 2,
+    *,
+    tol: float | None = None,
+    check: bool = True,
+    workers: int | None = None,
 ) -> Values:
     """Of two qubits: the binary entropy of (1 + √(1 - C²)) / 2, where C is the `concurrence`.
 
@@ -237,7 +239,7 @@ def entanglement_of_formation(
     >>> print(f"{fp.measures.entanglement_of_formation(fp.families.bell(2)):.12f}")
     1.000000000000
     """
-    return cast("Values", apply("entanglement_of_formation", rho, None, check, workers, base))
+    return cast("Values", apply("entanglement_of_formation", rho, None, check, workers, base, tol))
 
 
 def _realignment(dims: Sizes) -> Evaluator:

@@ -54,7 +54,12 @@ def _entropy(dims: Sizes, base: float) -> Evaluator:
 
 @described(spectral=_entropy)
 def entropy(
-    rho: States, base: float = 2, *, check: bool = True, workers: int | None = None
+    rho: States,
+    base: float = 2,
+    *,
+    tol: float | None = None,
+    check: bool = True,
+    workers: int | None = None,
 ) -> Values:
     """The von Neumann entropy S(ρ) = -Tr ρ log ρ.
 
@@ -68,7 +73,7 @@ def entropy(
     >>> print(fp.measures.entropy(np.eye(4) / 4))
     2.0
     """
-    return cast("Values", apply("entropy", rho, None, check, workers, base))
+    return cast("Values", apply("entropy", rho, None, check, workers, base, tol))
 
 
 def _renyi(dims: Sizes, order: float, base: float) -> Evaluator:
@@ -88,7 +93,13 @@ def _renyi(dims: Sizes, order: float, base: float) -> Evaluator:
 
 @described(spectral=_renyi)
 def renyi_entropy(
-    rho: States, order: float, base: float = 2, *, check: bool = True, workers: int | None = None
+    rho: States,
+    order: float,
+    base: float = 2,
+    *,
+    tol: float | None = None,
+    check: bool = True,
+    workers: int | None = None,
 ) -> Values:
     """The Rényi entropy log(Tr ρ^order) / (1 - order), with its limits at 0, 1 and infinity.
 
@@ -102,4 +113,4 @@ def renyi_entropy(
     >>> print(fp.measures.renyi_entropy(np.diag([0.5, 0.25, 0.25]), np.inf))
     1.0
     """
-    return cast("Values", apply("renyi_entropy", rho, None, check, workers, order, base))
+    return cast("Values", apply("renyi_entropy", rho, None, check, workers, order, base, tol))

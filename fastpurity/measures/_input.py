@@ -24,6 +24,16 @@ def _from_qutip(name: str, rho: Any, found: list[Any]) -> AnyArray:
     return _projector_if_ket(rho.full())
 
 
+def _from_qiskit_operator(name: str, operator: Any, found: list[Any]) -> Any:
+    """A matrix, or for a `Kraus` a list of them."""
+    data = getattr(operator, "data", None)
+    if isinstance(data, tuple):
+        raise ValueError(f"{name} must be completely positive, with one list of Kraus operators")
+    rows, columns = operator.output_dims()[::-1], operator.input_dims()[::-1]
+    found.append(rows if rows == columns else (rows, columns))
+    return data if isinstance(data, list) else operator
+
+
 def _unwrapped(name: str, rho: Any, found: list[Any]) -> Any:
     """Replace QuTiP's, Qiskit's, PyTorch's and SciPy's objects by arrays, and note their dims."""
     if hasattr(rho, "isket") and hasattr(rho, "full"):
@@ -31,6 +41,8 @@ def _unwrapped(name: str, rho: Any, found: list[Any]) -> Any:
     if callable(getattr(rho, "dims", None)) and hasattr(rho, "data"):
         found.append(tuple(reversed(rho.dims())))  # Qiskit counts subsystems from the right.
         return _projector_if_ket(np.asarray(rho.data))
+    if hasattr(rho, "input_dims"):
+        return _from_qiskit_operator(name, rho, found)
     if hasattr(rho, "resolve_conj"):
         return rho.numpy(force=True)
     if hasattr(rho, "toarray") and hasattr(rho, "nnz"):

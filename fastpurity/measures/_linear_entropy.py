@@ -51,14 +51,18 @@ def _delta_le_prime(dims: Sizes) -> Evaluator:
 
     def evaluate(chunk: Chunk) -> Floats:
         delta, local = _difference(chunk, reduce(chunk))
-        result: Floats = np.sqrt(2 * np.maximum(1 - local, 0) * np.maximum(delta, 0))
+        # The root would turn the rounding error of a pure subsystem into 1e-8.
+        mixedness = np.where(1 - local < 4 * chunk.noise, 0, 1 - local)
+        result: Floats = np.sqrt(2 * mixedness * np.maximum(delta, 0))
         return result
 
     return evaluate
 
 
 @described(_delta_le_prime, needs=Needs.TWO_QUBITS, cost=0.3)
-def delta_le_prime(rho: States, *, check: bool = True, workers: int | None = None) -> Values:
+def delta_le_prime(
+    rho: States, *, tol: float | None = None, check: bool = True, workers: int | None = None
+) -> Values:
     """The paper's heuristic for two qubits: √(2 (1 - μ_a) max(0, ΔLE)). See `delta_le`.
 
     Returns
@@ -71,4 +75,4 @@ def delta_le_prime(rho: States, *, check: bool = True, workers: int | None = Non
     >>> print(f"{fp.measures.delta_le_prime(fp.families.bell(2)):.4f}")
     1.0000
     """
-    return cast("Values", apply("delta_le_prime", rho, None, check, workers))
+    return cast("Values", apply("delta_le_prime", rho, None, check, workers, tol))

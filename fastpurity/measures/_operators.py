@@ -17,19 +17,30 @@ from fastpurity.measures._chunks import Chunk
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
 from fastpurity.measures._subsystems import LINEAR, Dims, Parts, listed_parts, row_shares
 from fastpurity.measures._validation import Demand
-from fastpurity.measures.catalogue import MEASURES, Evaluator, Gives, Needs, Sizes, apply, described
+from fastpurity.measures.catalogue import (
+    MEASURES,
+    Evaluator,
+    Gives,
+    Needs,
+    Sizes,
+    apply,
+    described,
+    refuse_other_dims,
+)
 from fastpurity_kernels.measures import entries, products
 
 
-def _finite_matrices(name: str, value: States) -> AnyArray:
-    array = _input.matrices(name, value)[0]
+def _finite_matrices(name: str, value: States, acted_on: Sizes) -> AnyArray:
+    """Operators on subsystems of those sizes, which their own dims must not contradict."""
+    array, own = _input.matrices(name, value)
+    refuse_other_dims(name, own, acted_on)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite")
     return array
 
 
 def _expectation(dims: Sizes, operators: States) -> Evaluator:
-    array, dim = _finite_matrices("operators", operators), dims[0]
+    array, dim = _finite_matrices("operators", operators, dims), math.prod(dims)
     if array.ndim > 3 or array.shape[-1] != dim:
         raise ValueError(
             f"operators must have shape ({dim}, {dim}) or (k, {dim}, {dim}), not {array.shape}"
@@ -51,7 +62,7 @@ def _expectation(dims: Sizes, operators: States) -> Evaluator:
     return evaluate
 
 
-@described(_expectation, gives=Gives.VECTOR, **LINEAR)
+@described(_expectation, needs=Needs.OWN_PARTS, gives=Gives.VECTOR, **LINEAR)
 def expectation(
     rho: States, operators: States, *, check: bool = True, workers: int | None = None
 ) -> Values:
@@ -67,12 +78,11 @@ def expectation(
     >>> fp.measures.expectation(np.diag([0.75, 0.25]), [np.eye(2), np.diag([1, -1])])
     array([1. , 0.5])
     """
-    array = _input.matrices("operators", operators)[0]
-    return cast("Values", apply("expectation", rho, None, check, workers, array))
+    return cast("Values", apply("expectation", rho, None, check, workers, operators))
 
 
-def _checked_kraus(kraus: States, size: int, target: str) -> AnyArray:
-    array = _finite_matrices("kraus", kraus)
+def _checked_kraus(kraus: States, acted_on: Sizes, target: str) -> AnyArray:
+    array, size = _finite_matrices("kraus", kraus, acted_on), math.prod(acted_on)
     if array.ndim < 3 or array.shape[-1] != size or not array.shape[-3]:
         raise ValueError(
             f"kraus must have shape (..., k, {size}, {size}) to act on {target}, not {array.shape}"
@@ -106,7 +116,7 @@ def _channel(dims: Sizes, kraus: States, subsystem: Parts | None) -> Evaluator:
     parts = range(len(dims)) if subsystem is None else listed_parts("subsystem", subsystem, dims)
     acted, others = row_shares(dims, parts)
     target = "the whole state (or pass subsystem)" if whole else f"subsystem {subsystem} of {dims}"
-    array = _checked_kraus(kraus, len(acted), target)
+    array = _checked_kraus(kraus, tuple(dims[part] for part in parts), target)
 
     def evaluate(chunk: Chunk, channels: AnyArray = array) -> AnyArray:
         """`channels` has one for all states, or one for each."""
@@ -148,8 +158,7 @@ def apply_channel(
     measure, workers = MEASURES["apply_channel"], arguments.workers(workers)
     given = Batch(rho, measure.demand if arguments.flag("check", check) else Demand.NOTHING)
     array = _input.matrices("kraus", kraus)[0]
-    dims = (given.dim,) if dims is None and subsystem is None else dims
-    options = {"dims": dims, "kraus": array, "subsystem": subsystem}
+    options = {"dims": dims, "kraus": kraus, "subsystem": subsystem}
     evaluate = measure.bind_by_name(given.dim, given.own_dims, options).of_states
     batch = given.spread(common_shape("rho and kraus", given.shape, array.shape[:-3]))
     each = np.broadcast_to(array, batch.shape + array.shape[-3:])

@@ -17,12 +17,16 @@ _DESCRIPTIONS = {
         "Subsystem sizes, subsystem 0 being the left Kronecker factor. None means the object's\n"
         "    own, else two equal parts.",
     ),
-    "subsystem": ("int or sequence of int", "Those on one side of the cut, or those acted on."),
+    "subsystem": (
+        "int or sequence of int",
+        "Those on one side of the cut, or those acted on. Three or more subsystems have several\n"
+        "    cuts, so the default of 0 then comes with a warning.",
+    ),
     "keep": ("int or sequence of int", "The subsystems that remain."),
     "operators": ("array_like of shape ``(N, N)`` or ``(k, N, N)``", "Hermitian."),
     "kraus": (
         "array_like of shape ``(..., k, d, d)``",
-        "With Σ K†K = I. A batch of channels broadcasts against `rho`.",
+        "With Σ K†K = I, or Qiskit's `Kraus`. A batch of channels broadcasts against `rho`.",
     ),
     "measured": ("0 or 1", "The subsystem that is measured, which must be a qubit."),
     "order": ("float", "From 0 to infinity."),
@@ -30,8 +34,8 @@ _DESCRIPTIONS = {
     "root": ("bool", "Return the square root, as QuTiP does."),
     "tol": (
         "float, optional",
-        "How far below zero the least eigenvalue may be. The default is the rounding error that\n"
-        "    each matrix's entries show.",
+        "An eigenvalue within this distance of zero counts as zero. The default is a guess at\n"
+        "    each matrix's rounding error, from the digits of its entries.",
     ),
     "check": ("bool", "False skips the test that each matrix is a state."),
     "workers": ("int, optional", "Threads to use. None follows Numba's thread count."),

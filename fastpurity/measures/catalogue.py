@@ -3,6 +3,8 @@
 It serves the package, and is not part of the stable interface.
 """
 
+import ast
+import contextlib
 import enum
 import functools
 import inspect
@@ -10,7 +12,7 @@ import itertools
 import math
 import numbers
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, TypeVar
@@ -28,15 +30,24 @@ Evaluator: TypeAlias = Callable[..., AnyArray]
 Sizes: TypeAlias = tuple[int, ...]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_MOST_PARTS = 14
+_MOST_PARTS, _LONGEST_NAME = 14, 200
 #: The subsystem sizes of the states that a user's function is being given, which arrays forget.
 drawn_dims: ContextVar[Sizes | None] = ContextVar("drawn_dims", default=None)
+
+
+class _Default(int):
+    """An integer that can be told from one that the caller gave."""
+
+
+#: The default of `subsystem`. Among three or more parts it is a guess at the cut that was meant.
+FIRST_PART = _Default(0)
 
 
 class Needs(enum.Enum):
     """What a measure needs of the subsystem sizes."""
 
     NOTHING = "any dims"
+    OWN_PARTS = "the states' own dims, if they have any"
     ANY_PARTS = "dims, or none for the whole"
     PARTS = "dims"
     CUT = "dims of two or more subsystems"
@@ -57,10 +68,18 @@ class Bound(NamedTuple):
     dims: Sizes
     of_states: Evaluator
     of_spectra: Evaluator | None
+    has_default_cut: bool
 
-    def warn_of_other_dims(self, given: Any, own: Any) -> None:
-        """Warn if the sizes in use contradict those that are known, or were guessed instead."""
+    def warn_of_guesses(self, given: Any, own: Any) -> None:
+        """Warn if the cut was guessed, or if the sizes in use contradict those that are known."""
         dims, drawn = self.dims, drawn_dims.get()
+        if self.has_default_cut and len(dims) > 2:
+            name = self.measure.name
+            every = ", or pass 'every' to test all cuts" if "ppt" in name else ""
+            notices.warn(
+                f"{name} takes only the cut between subsystem 0 and the rest of dims {dims}; "
+                f"choose a cut with subsystem (--subsystem), as in {name}(subsystem=0){every}"
+            )
         if not (own or drawn) or not self.measure.guesses_a_cut:
             return
         if own and given is not None and _contradict(dims, own):
@@ -77,12 +96,24 @@ class Bound(NamedTuple):
                 )
 
 
-def _contradict(first: Sizes, second: Sizes) -> bool:
+def _contradict(first: Sequence[int], second: Sequence[Any]) -> bool:
     """Whether neither comes from the other by joining neighbouring subsystems."""
     if not all(isinstance(size, numbers.Integral) for size in second):
         return False  # An operator between different spaces: given dims are the way to measure it.
     a, b = ({1, *itertools.accumulate(sizes, operator.mul)} for sizes in (first, second))
     return max(a) == max(b) and not (a <= b or b <= a)
+
+
+def refuse_other_dims(name: str, own: Any, sizes: Sizes | None) -> None:
+    """Refuse an object whose `own` dims contradict the `sizes` of the states that it meets."""
+    if own and sizes and _contradict(sizes, own):
+        raise ValueError(f"the states and {name} must have the same dims, not {sizes} and {own}")
+
+
+def own_sizes(dim: int, own: Any) -> Sizes:
+    """An object's own dims if they fit its dimension, and otherwise one part."""
+    fits = own and all(isinstance(size, numbers.Integral) for size in own) and math.prod(own) == dim
+    return tuple(map(int, own)) if fits else (dim,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,20 +141,25 @@ class Measure:
     @property
     def guesses_a_cut(self) -> bool:
         """Whether, given no subsystem sizes, it takes two equal parts where others are possible."""
-        return self.needs not in (Needs.NOTHING, Needs.TWO_QUBITS)
+        return self.needs not in (Needs.NOTHING, Needs.OWN_PARTS, Needs.TWO_QUBITS)
 
     @functools.cached_property
     def defaults(self) -> dict[str, Any]:
-        """Its options in order, with `inspect.Parameter.empty` for one that must be given."""
-        maker = self.kernel or self.spectral
+        """Its options in order, with `inspect.Parameter.empty` for one that must be given.
+
+        They are those of its kernel and then `tol`, which `bind` applies for every measure alike.
+        """
+        maker, public = self.kernel or self.spectral, inspect.signature(self.function).parameters
         assert maker
         _, *names = inspect.signature(maker).parameters
-        return {name: inspect.signature(self.function).parameters[name].default for name in names}
+        return {name: public[name].default for name in (*names, "tol") if name in public}
 
     def subsystems(self, dim: int, given: Any, own: Any) -> Sizes:
         """`given` if there are any, else the state's `own`, else two equal parts. All checked."""
         if self.needs is Needs.NOTHING:
             return (dim,)
+        if self.needs is Needs.OWN_PARTS:
+            return own_sizes(dim, own)
         if self.needs is Needs.TWO_QUBITS and dim != 4:
             raise ValueError(f"{self.name} is defined for two qubits only, not for dimension {dim}")
         least, side = 1 if self.needs in (Needs.PARTS, Needs.ANY_PARTS) else 2, math.isqrt(dim)
@@ -145,24 +181,42 @@ class Measure:
 
     def bind(self, dim: int, given: Any, own: Any, *options: Any) -> Bound:
         dims = self.subsystems(dim, given, own)
-        spectral = self.spectral and self.spectral(dims, *options)
+        options, tol = (options[:-1], options[-1]) if "tol" in self.defaults else (options, None)
+        of_spectra = self.spectral and _with_tolerance(self.spectral(dims, *options), tol)
+        has_default_cut = any(option is FIRST_PART for option in options)
         if self.kernel:
-            return Bound(self, dims, self.kernel(dims, *options), spectral)
-        assert spectral
-        return Bound(self, dims, lambda chunk: spectral(spectra_of(chunk)), spectral)
+            of_states = _with_tolerance(self.kernel(dims, *options), tol)
+            return Bound(self, dims, of_states, of_spectra, has_default_cut)
+        assert of_spectra
+        return Bound(self, dims, lambda chunk: of_spectra(spectra_of(chunk)), of_spectra, False)
 
     def bind_by_name(self, dim: int, own: Any, options: Mapping[str, Any]) -> Bound:
         """`options` may have `dims`, and options of other measures."""
         values = {name: options.get(name, default) for name, default in self.defaults.items()}
         for name, value in values.items():
             if value is inspect.Parameter.empty:
-                raise TypeError(f"{self.name} needs its argument {name!r}: use functools.partial")
-        bound = self.bind(dim, options.get("dims"), own, *values.values())
-        bound.warn_of_other_dims(options.get("dims"), own)
+                raise TypeError(
+                    f"{self.name} needs its argument {name!r}: write '{self.name}({name}=...)', or "
+                    "use functools.partial"
+                )
+        given = options.get("dims")
+        if self.needs is Needs.ANY_PARTS and given is None and values["subsystem"] is None:
+            given = own_sizes(dim, own)  # The whole state has no cut to guess.
+        bound = self.bind(dim, given, own, *values.values())
+        bound.warn_of_guesses(given, own)
         return bound
 
 
 MEASURES: dict[str, Measure] = {}
+
+
+def _with_tolerance(evaluate: Evaluator, tol: Any) -> Evaluator:
+    """A `tol` takes the place of the precision that each matrix's entries suggest."""
+    if tol is None:
+        return evaluate
+    if not 0 <= (tol := arguments.number("tol", tol)) < math.inf:
+        raise ValueError(f"tol must be finite and at least 0, not {tol}")
+    return lambda *chunks: evaluate(*(chunk.with_tolerance(tol) for chunk in chunks))
 
 
 def checked_sizes(name: str, dims: Any, dim: int, least: int = 1) -> Sizes:
@@ -204,15 +258,46 @@ def named(name: Any, allowed: list[str] | None = None) -> Measure:
     return MEASURES[name]
 
 
+def _literal_options(text: str) -> dict[Any, Any]:
+    with contextlib.suppress(SyntaxError, ValueError, TypeError):
+        call = ast.parse(text, mode="eval").body if len(text) <= _LONGEST_NAME else None
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and not call.args:
+            options = {each.arg: ast.literal_eval(each.value) for each in call.keywords}
+            if len(options) == len(call.keywords):
+                return options
+    raise ValueError(
+        "a measure's options must be keyword arguments with literal values, each given once, as in "
+        f"'renyi_entropy(order=3)', not {arguments.shown(text)}"
+    )
+
+
+def parsed(text: Any, allowed: list[str] | None = None) -> tuple[Measure, dict[str, Any]]:
+    """The measure and the options in a text such as "renyi_entropy(order=3)"."""
+    if not isinstance(text, str) or "(" not in text:
+        return named(text, allowed), {}
+    measure, options = named(text.partition("(")[0], allowed), _literal_options(text)
+    known = [*measure.defaults, *["dims"] * measure.guesses_a_cut]
+    if unknown := [name for name in options if name not in known]:
+        raise ValueError(
+            f"{measure.name} has no option {unknown[0]!r}; it has {', '.join(known) or 'none'}"
+        )
+    return measure, options
+
+
+def spelled(measure: Measure, options: Mapping[str, Any]) -> str:
+    """The inverse of `parsed`. Infinity has no literal, but a number that overflows to it does."""
+    values = {name: repr(value).replace("inf", "1e999") for name, value in options.items()}
+    listed = ", ".join(f"{name}={value}" for name, value in values.items())
+    return f"{measure.name}({listed})" if listed else measure.name
+
+
 _remembered_binding = functools.lru_cache(maxsize=256, typed=True)(Measure.bind)
 
 
 def _binding(measure: Measure, batch: Batch, dims: Any, options: tuple[Any, ...]) -> Bound:
-    if batch.dim <= LARGEST_LANE_DIM:  # Binding costs more than one small state.
-        try:
-            return _remembered_binding(measure, batch.dim, dims, batch.own_dims, *options)
-        except TypeError:  # A list cannot be remembered, and a true error comes again below.
-            pass
+    # Binding costs more than one small state.
+    if batch.dim <= LARGEST_LANE_DIM and arguments.are_safe_keys(dims, batch.own_dims, *options):
+        return _remembered_binding(measure, batch.dim, dims, batch.own_dims, *options)
     return measure.bind(batch.dim, dims, batch.own_dims, *options)
 
 
@@ -221,7 +306,7 @@ def apply(name: str, rho: Any, dims: Any, check: bool, workers: int | None, *opt
     measure = MEASURES[name]
     batch = Batch(rho, measure.demand if arguments.flag("check", check) else Demand.NOTHING)
     bound = _binding(measure, batch, dims, options)
-    bound.warn_of_other_dims(dims, batch.own_dims)
+    bound.warn_of_guesses(dims, batch.own_dims)
     return batch.map(bound.of_states, measure.cost, arguments.workers(workers))
 
 

@@ -182,3 +182,34 @@ def test_ensemble_names_ignore_case():
     expected = fp.random_states(3, ensemble=fp.Induced(3), rng=1)
     for name in "HS", "Hilbert-Schmidt":
         assert np.array_equal(fp.random_states(3, ensemble=name, rng=1), expected)
+
+
+@pytest.mark.parametrize(
+    ("call", "valid", "equal"),
+    [
+        (
+            lambda x: fp.measures.negativity(np.eye(8) / 8, (2, 2, 2), subsystem=x),
+            (1, 0),
+            (True, False),
+        ),
+        (lambda x: fp.measures.negativity(np.eye(4) / 4, x), (2, 2), (2.0, 2.0)),
+        (lambda x: fp.measures.partial_trace(np.eye(4) / 4, (2, 2), x), (1,), (1.0,)),
+        (lambda x: fp.measures.discord(np.eye(4) / 4, measured=x), 1, True),
+        (lambda x: fp.random_states(x, 0.5), (2, 2), (2.0, 2.0)),
+        (lambda x: fp.random_states(x, 0.5), (4, 1), (4, True)),
+        (lambda x: fp.random_states(4, 0.5, rank=x), 2, 2.0),
+        (lambda x: fp.random_states(4, 0.5, real=x), True, 1),
+        (lambda x: fp.purity_distribution(x).cdf(0.5), 4, 4.0),
+    ],
+)
+def test_a_cache_lets_no_equal_but_wrong_argument_through(call, valid, equal):
+    call(valid)
+    with pytest.raises(TypeError, match="must be"):
+        call(equal)
+
+
+def test_purities_may_lie_in_the_output():
+    out = np.empty((300_000, 4))
+    out[::-1, 0] = purities = np.linspace(0.3, 1, len(out))
+    fp.random_spectra(4, out[::-1, 0], out=out, rng=1)
+    assert np.array_equal(out, fp.random_spectra(4, purities, rng=1))

@@ -80,6 +80,7 @@ def test_valid_states(dim, ensemble):
         ((2, 2), {"ensemble": "hs"}, 8 / 33, 0),
         ((2, 2), {"ensemble": "hs", "real": True}, 29 / 64, 0),
         ((2, 2), {"ensemble": fp.Induced(5)}, 61 / 143, 0),
+        ((2, 2), {"ensemble": fp.Induced(5), "rank": 3}, 4 / 33, 0),
         ((2, 3), {"ensemble": "hs"}, 27 / 1000, 0),
         ((2, 2), {"ensemble": "bures"}, 0.0733, 5e-5),
     ],

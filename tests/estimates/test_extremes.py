@@ -174,3 +174,56 @@ def test_the_command(run):
     exact = [0, *((np.sqrt([3, 6, 9]) - 1) / 4)]
     assert_close([float(row["negativity_max"]) for row in rows], exact, 1e-8)
     assert_close([float(row["negativity_min"]) for row in rows], 0, 1e-5)
+
+
+def occupation(rho):
+    return np.einsum("nii,i->n", rho, np.arange(6)).real
+
+
+def power_sum(rho, power):
+    return (np.abs(np.linalg.eigvalsh(rho)).clip(1e-300) ** power).sum(axis=1)
+
+
+@pytest.mark.parametrize(
+    ("function", "dim", "exact"),
+    [
+        (lambda rho: np.exp(10 * occupation(rho)), 6, 1),
+        (lambda rho: np.exp(100 * occupation(rho)), 6, 1),
+        (lambda rho: np.exp(-10 * occupation(rho)), 6, np.exp(-50)),
+        (lambda rho: power_sum(rho, 20), 8, 8.0**-19),
+    ],
+)
+def test_steep_functions_reach_their_minima(function, dim, exact):
+    found = fp.minimize(function, dim, starts=6, rng=1)
+    assert found.value == pytest.approx(exact, 1e-8, 0)
+    assert_close(found.values[: found.agreeing] / exact, 1, 1e-2)
+
+
+def test_an_offset_hides_no_gain():
+    found = fp.minimize(lambda rho: 1e6 + np.exp(10 * occupation(rho)), 6, starts=6, rng=1)
+    assert_close(found.value, 1e6 + 1, 1e-6)
+
+
+@pytest.mark.parametrize("scale", [1e-15, 1e-12, 1, 1e15])
+def test_only_starts_at_the_best_value_agree(scale):
+    """Tr ρ⁻¹ is least where all eigenvalues but the largest are equal."""
+    small = (1 - (3 / 7) ** 0.5) / 8
+    found = fp.minimize(lambda rho: scale * power_sum(rho, -1), 8, 0.5, rng=1)
+    excess = found.values / scale / (7 / small + 1 / (1 - 7 * small)) - 1
+    assert abs(excess[0]) < 1e-9
+    assert np.sum(excess < 1e-5) <= found.agreeing <= np.sum(excess < 1e-3) < 16
+    basins = fp.maximize(
+        lambda r: scale * measures.negativity(r, (2, 6)), 12, 0.39, starts=4, rng=1
+    )
+    assert 4 > basins.agreeing == np.sum(basins.values / scale > 0.49)
+
+
+def test_starts_agree_at_zero_and_on_a_single_state():
+    target = fp.random_states(4, 0.6, rng=3)
+    found = fp.minimize(lambda rho: (abs(rho - target) ** 2).sum((1, 2)) ** 2, 4, 0.6, rng=1)
+    assert found.agreeing == fp.maximize("chsh", (2, 2), 0.25, rng=1).agreeing == 16
+
+
+def test_results_compare_as_wholes():
+    first, again, other = (fp.maximize("chsh", (2, 2), 0.6, rng=seed) for seed in (1, 1, 2))
+    assert first == again != other

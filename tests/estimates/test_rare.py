@@ -1,16 +1,22 @@
 """`rare_share`. tests/slow/interval_coverage.py checks its intervals on more seeds."""
 
+import collections
 import csv
 import io
 
 import numpy as np
 import pytest
+from scipy import stats
+from tqdm import tqdm
 
 import fastpurity as fp
 from checks import SIGMAS, assert_close, assert_mean, assert_same_law, features
-from exact_answers import SHARES, corner
+from exact_answers import AWKWARD_SHARES, SHARES, corner
+from fastpurity import rare
 from fastpurity._estimates.scores import Score
 from fastpurity._splitting.particles import Particles
+from fastpurity._splitting.pilot import Route
+from fastpurity._splitting.runs import Runs
 
 SAMPLER = fp.Sampler((2, 2), 0.9, rng=1)
 
@@ -140,3 +146,74 @@ def test_the_command(run):
     assert abs(float(last) / 0.2604**1.5 - 1) < 0.3  # For pure states P(C > c) = (1 - c²)^(3/2).
     assert "ppt_margin >= 0" in run("rare --dim 2x2 is_ppt", fails=True)
     assert "plateau" in run("rare --dim 2x2 --purities 0.3 --seed 1 'negativity > 0'", fails=True)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["pure × 1e-15", "pure × 1e+15", "staircase", "two equal sides"])
+def test_awkward_scores(name):
+    score, law, bound, exact = AWKWARD_SHARES[name]
+    found = fp.rare_share(score, fp.Sampler(**law, rng=1), **bound)
+    assert abs(np.log(found.share / exact)) < SIGMAS * found.stderr / found.share
+
+
+@pytest.mark.parametrize("name", ["a lost side", "a lost half"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_count_finds_the_side_that_the_runs_lost(name, sign):
+    score, law, bound, exact = AWKWARD_SHARES[name]
+    bound = bound if sign > 0 else {"at_most": -bound["at_least"]}
+    with pytest.warns(UserWarning, match="plain count .* contradicts the runs.* two sides"):
+        found = fp.rare_share(lambda rho: sign * score(rho), fp.Sampler(**law, rng=0), **bound)
+    low, high = found.interval(0.9999)
+    assert found.runs == 0
+    assert exact / 3 < low < exact < high < 3 * exact
+
+
+def test_each_half_has_its_own_variance():
+    """One of a half's 12 runs gives 87% of the share, and the other half has 660 runs."""
+    halves = [np.array([80.0, *[0.5] * 11]), np.random.default_rng(1).uniform(0, 1, 660)]
+    examples = np.empty((0, 4, 4))
+    runs, route = Runs(np.concatenate(halves), 0, examples, 0), Route([], 0, 0, examples)
+    found = rare._of_runs(runs, halves, route)
+    welch = stats.ttest_ind(halves[0], -halves[1], equal_var=False)
+    assert found.share / found.stderr == pytest.approx(welch.statistic)
+    assert found.freedom == pytest.approx(welch.df)
+    with pytest.warns(UserWarning, match="one or two of the 672 give 88%"):
+        rare._warn_if_runs_disagree(found, halves, 1)
+
+
+@pytest.mark.parametrize(
+    ("score", "law", "bound"),
+    [
+        ("ppt_margin", {"purity": 0.6, "rank": 2}, {"at_least": 0}),
+        ("ppt_margin", {"purity": 0.6, "rank": 2, "dtype": "c8"}, {"at_least": 0}),
+        ("purity", {"purity": 0.5}, {"at_most": 0.5}),
+        (lambda rho: 1e15 * np.einsum("nii->n", rho).real, {}, {"at_least": 1e15}),
+    ],
+)
+def test_rounding_error_is_no_probability(score, law, bound):
+    with pytest.raises(RuntimeError, match="only within rounding error"):
+        fp.rare_share(score, fp.Sampler((2, 2), **law, rng=2), **bound, error=0.3)
+
+
+@pytest.mark.parametrize("workers", [None, 2])
+def test_the_bar_moves_with_each_batch_of_the_pilot_and_of_a_run(workers, monkeypatch):
+    steps = collections.defaultdict(list)
+
+    def update(bar, count):
+        steps[bar.desc].append(count)
+        bar.n += count
+
+    def close(bar):
+        assert bar.total in (None, bar.n)
+
+    monkeypatch.setattr(tqdm, "update", update)
+    monkeypatch.setattr(tqdm, "__exit__", lambda bar, *_: close(bar) or bar.close())
+    found = fp.rare_share(corner, SAMPLER, at_least=0.9, workers=workers, progress=True)
+    assert list(steps) == ["pilot", "runs", "count"]
+    assert max(steps["pilot"] + steps["runs"]) <= 1024
+    assert sum(map(sum, steps.values())) == found.evaluations
+
+
+def test_results_compare_as_wholes():
+    first, again, other = (fp.rare_share(corner, SAMPLER, at_least=t) for t in (0.5, 0.5, 0.6))
+    assert first == again != other

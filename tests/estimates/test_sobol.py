@@ -5,7 +5,7 @@ import pytest
 
 import fastpurity as fp
 from checks import SIGMAS, assert_mean, run_script
-from exact_answers import MEANS, corner
+from exact_answers import AWKWARD_MEANS, MEANS, corner
 
 SAMPLER = fp.Sampler((2, 2), 0.7, rng=1)
 
@@ -97,3 +97,27 @@ def test_a_share_of_zero_has_an_interval_in_a_sweep_and_a_command(run):
 def test_refusals(options, cause):
     with pytest.raises(ValueError, match=cause):
         fp.estimate(corner, **{"sampler": SAMPLER, "total": 99, "method": "sobol"} | options)
+
+
+@pytest.mark.parametrize("name", AWKWARD_MEANS)
+def test_intervals_cover_steps_at_any_scale(name):
+    """A true coverage of 95% gives fewer than 32 of 40 once in 8000 times."""
+    function, law, exact = AWKWARD_MEANS[name]
+    samplers = [fp.Sampler(**law, rng=seed) for seed in range(40)]
+    found = [fp.estimate(function, each, 2**12, method="sobol") for each in samplers]
+    low, high = np.transpose([each.interval() for each in found])
+    assert np.sum((low <= exact) & (exact <= high)) >= 32
+    assert all(each.stderr > 0 for each in found)
+
+
+def test_only_a_jump_sets_a_floor_to_the_error():
+    def columns(rho):
+        return np.column_stack([corner(rho), corner(rho) > 0.5, np.ones(len(rho))])
+
+    smooth, step, constant = fp.estimate(
+        columns, fp.Sampler(2, 1, rng=1), 2**16, method="sobol"
+    ).stderr
+    # Jitter in 4096 strata gives each of 16 means a deviation of 4096^(-3/2) / √12.
+    assert 0.5 < smooth / (4096**-1.5 / 12**0.5 / 4) < 1.5
+    assert step == pytest.approx(3**0.5 / 2**16)
+    assert constant == 0

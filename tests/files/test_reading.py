@@ -1,6 +1,7 @@
-"""Other people's files. Those in data/inputs are made up, and all but one hold RHO."""
+"""Other people's files. Those in data/inputs are made up, and most hold RHO."""
 
 import gzip
+import io
 import tracemalloc
 import zipfile
 from pathlib import Path
@@ -12,6 +13,7 @@ from scipy.io import savemat
 
 import fastpurity as fp
 from checks import DATA, assert_close
+from fastpurity._files import stacks
 from fastpurity._files.readers import contents, text
 
 INPUTS = DATA / "inputs"
@@ -190,3 +192,61 @@ def test_large_files_stream(options, run):
     peak, _ = tracemalloc.get_traced_memory()[1], tracemalloc.stop()
     assert peak < states.nbytes / 3
     assert np.array_equal(np.load("values.npy")[:, 1], fp.measures.is_ppt(states))
+
+
+@pytest.mark.parametrize("name", ["alternating.txt", "market.mtx", "with-string-object.mat"])
+def test_the_forms_of_one_qubit(name):
+    assert np.array_equal(fp.read_states(INPUTS / name), [[0.7, 0.1 - 0.2j], [0.1 + 0.2j, 0.3]])
+
+
+@pytest.mark.parametrize("compress", [False, True])
+def test_large_variables_on_both_sides_of_a_matlab_object(compress, tmp_path):
+    states = fp.random_states(4, size=5000, rng=1)
+    savemat(buffer := io.BytesIO(), {"many": states}, do_compression=compress)
+    variable, other = buffer.getvalue()[128:], (INPUTS / "with-string-object.mat").read_bytes()
+    (path := tmp_path / "x.mat").write_bytes(other + variable)
+    assert np.array_equal(fp.read_states(path, "many"), states)
+    path.write_bytes(other[:128] + variable + other[128:])
+    assert fp.read_states(path, "rho").shape == (2, 2)
+
+
+def test_a_column_is_a_candidate_for_kets():
+    with pytest.raises(ValueError, match=r"psi \(4, 1\), angles \(1, 3\); choose"):
+        fp.read_states(INPUTS / "column-ket.mat", kets=True)
+    assert_close(fp.read_states(INPUTS / "column-ket.mat", "psi", kets=True), fp.families.bell(2))
+
+
+def test_doubles_that_matlab_stored_as_bytes():
+    found = fp.read_states(INPUTS / "doubles-as-bytes.mat")
+    assert (found.dtype, found.tolist()) == (np.float64, [[1, 0], [0, 0]])
+
+
+@pytest.mark.parametrize("block", [0, 512, 4096, 2**20])
+def test_hdf5_behind_a_user_block(block, tmp_path):
+    with h5py.File(path := tmp_path / "x", "w", userblock_size=block) as file:
+        file.create_dataset("unwritten", (3, 2, 2), float, fillvalue=0.5)
+        file["rho"] = BATCH
+    assert np.array_equal(fp.read_states(path, "unwritten"), np.full((3, 2, 2), 0.5))
+    assert np.array_equal(fp.read_states(path, "rho"), BATCH)
+
+
+@pytest.mark.parametrize("form", ["real", "pairs", "parts first", "named parts", "kets"])
+def test_real_arrays_stream(form, run, monkeypatch):
+    """Opening the file and going through it never holds more than a few blocks."""
+    monkeypatch.setattr(contents, "_BLOCK_ENTRIES", 2**12)
+    kets = fp.random_kets(2, 100_000, real=form in ("real", "kets"), rng=1)
+    states = stacks.projectors(kets)
+    if form == "named parts":
+        with h5py.File("x.npy", "w") as file:
+            file["rho_re"], file["rho_im"] = states.real, states.imag
+    elif form in ("real", "kets"):
+        np.save("x.npy", kets if form == "kets" else states)
+    else:
+        np.save("x.npy", np.stack([states.real, states.imag], axis=-1 if form == "pairs" else 0))
+    tracemalloc.start()
+    with stacks.opened(Path("x.npy"), None, form == "kets", None, None) as stack:
+        total = sum(block.sum(axis=0) for block in stack.blocks())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100_000 * 8
+    assert_close(total, states.sum(axis=0), 1e-8)

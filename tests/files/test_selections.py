@@ -7,6 +7,7 @@ import pytest
 from scipy.io import loadmat
 
 import fastpurity as fp
+from checks import assert_close
 
 SAMPLER, WHERE = fp.Sampler((2, 2), 0.7, rng=1), ["is_ppt", "entropy > 0.8"]
 EVERY_FORMAT = pytest.mark.parametrize("ending", [".npy", ".h5", ".mat"])
@@ -92,3 +93,69 @@ def test_selections_do_not_join():
         fp.save(f"{start}.npy", SAMPLER, 5, where="is_ppt", start=start)
     with pytest.raises(ValueError, match="is a selection"):
         fp.join(["0.npy", "5.npy"], "all.npy")
+
+
+@EVERY_FORMAT
+@pytest.mark.parametrize("total", [5, 300])
+def test_a_finished_selection_is_checked_on_resuming(ending, total):
+    def above(least):
+        return lambda rho: rho[:, 0, 0].real > least
+
+    path = Path(f"x{ending}")
+    fp.save(path, SAMPLER, total, where=above(0.5))
+    before = path.read_bytes()
+    fp.save(path, SAMPLER, total, where=above(0.5), resume=True)
+    for other in above(0.3), above(0.7):
+        with pytest.raises(ValueError, match="another condition"):
+            fp.save(path, SAMPLER, total, where=other, resume=True)
+    assert path.read_bytes() == before
+    fp.save(path, SAMPLER, total, where=above(0.7), resume=True, overwrite=True)
+    assert fp.load(path)[0][:, 0, 0].real.min() > 0.7
+
+
+def test_resuming_notices_a_condition_that_differs_before_the_last_finds():
+    first = SAMPLER[0][0, 0].real
+    fp.save("x.npy", SAMPLER, 300, where=lambda rho: rho[:, 0, 0].real > 0)
+    with pytest.raises(ValueError, match="another condition"):
+        fp.save("x.npy", SAMPLER, 300, where=lambda rho: rho[:, 0, 0].real != first, resume=True)
+
+
+def test_resuming_notices_another_cut_than_the_guessed_one():
+    fp.save("x.h5", fp.Sampler(16, rng=1), 3, labels=["negativity"])
+    fp.save("x.h5", fp.Sampler((4, 4), rng=1), 3, labels=["negativity"], resume=True)
+    with pytest.raises(ValueError, match="dims"):
+        fp.save("x.h5", fp.Sampler((2, 8), rng=1), 3, labels=["negativity"], resume=True)
+
+
+@pytest.mark.parametrize("ending", [".h5", ".mat"])
+def test_the_measures_flags_are_recorded_resumed_and_joined(ending, run):
+    command = "sample --dim 2x2x2 --purity 0.2 --seed 1 --size 20 --labels renyi_entropy purity"
+    command += " --where is_ppt --subsystem every --order 3"
+    run(f"{command} --limit 1000 -o x{ending}", fails=True)
+    assert "order=3" in run(f"{command}1 --resume -o x{ending}", fails=True)
+    run(f"sample --resume -o x{ending}")
+    assert not run.notes
+    run(f"join x{ending} -o copy.h5")
+    states, record = fp.load("copy.h5")
+    assert record["format_version"] == 4
+    assert record["where"] == ["is_ppt(subsystem='every')"]
+    assert record["measures"] == {"renyi_entropy": "renyi_entropy(order=3.0)"}
+    assert fp.measures.is_ppt(states, (2, 2, 2), subsystem="every").all()
+    cubes = (np.linalg.eigvalsh(states) ** 3).sum(axis=1)
+    assert_close(fp.load("copy.h5", "renyi_entropy")[0], -np.log2(cubes) / 2)
+
+
+@pytest.mark.parametrize(
+    ("labels", "cause"),
+    [
+        (["renyi_entropy(order=3)"], "needs a name"),
+        ({"a/b": "purity"}, "name must be"),
+        ({"states": "purity"}, "name must be"),
+        ({"index": "purity"}, "name must be"),
+        ({"a": "purity(order=3)"}, "no option 'order'"),
+    ],
+)
+def test_labels_that_cannot_be_stored(labels, cause):
+    with pytest.raises(ValueError, match=cause):
+        fp.save("x.h5", SAMPLER, 5, labels=labels)
+    assert not list(Path().iterdir())

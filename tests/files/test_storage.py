@@ -188,7 +188,7 @@ def test_too_little_disk_is_reported_before_any_work(path, monkeypatch):
         (".json", lambda data: b"[]", "not the record"),
         (
             ".json",
-            lambda data: data.replace(b'"format_version": 3', b'"format_version": 4'),
+            lambda data: data.replace(b'"format_version": 3', b'"format_version": 5'),
             "upgrade",
         ),
         (".json", lambda data: data.replace(b't_version": 3', b't_version": "3"'), "integer"),

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import fastpurity as fp
+from checks import DATA
 from fastpurity._files.readers import text
 
 
@@ -119,6 +120,7 @@ def test_a_typo_in_a_number_is_never_passed_over(style, place, typo):
 
 QUBIT = np.array([[0.75, 0.1 - 0.25j], [0.1 + 0.25j, 0.25]])
 ROWS, OTHER = "0.75 0.1-0.25i\n0.1+0.25i 0.25\n", "0.5 0\n0 0.5\n"
+MARKET = "%%MatrixMarket matrix"
 BOTH = [QUBIT, np.eye(2) / 2]
 
 
@@ -150,6 +152,12 @@ BOTH = [QUBIT, np.eye(2) / 2]
         ("{{1/2, (-I)/2}, {(-1/2)*I, (-3*I)/2}}", [[0.5, -0.5j], [-0.5j, -1.5j]]),
         ("Real\n0.75 0.1\n0.1 0.25\nImaginary\n0 -0.25\n0.25 0", QUBIT),
         ("0.75 0.1 0 -0.25\n0.1 0.25 0.25 0", QUBIT),
+        ("0.75 0 0.1 -0.25\n0.1 0.25 0.25 0", QUBIT),
+        ("re,im,re,im\n3,0,0.4,-1\n0.4,1,1,0", 4 * QUBIT),
+        ("0.75 0 0.1 -0.25\n0.1 0.25 0.25 0\n0.5 0 0 0\n0 0 0.5 0", BOTH),
+        ("1 0 0 0\n0 0 0 0", [[1, 0], [0, 0]]),
+        (f"{MARKET} coordinate real general\n2 2 2\n1 1 0.5\n2 2 +5E-1", BOTH[1]),
+        (f"{MARKET} array complex hermitian\n% ρ\n2 2\n.75 0\n.1 .25\n.25 0", QUBIT),
         ("ans =\n0.5 0\n0 0.5\nans =\n0 0\n0 0", BOTH[1]),
         ("| |H|V|\n|---|---|---|\n|H|0.5|0|\n|V|0|0.5|", BOTH[1]),
         (",|0>,|1>\n<0|,0.5,0\n<1|,0,0.5", BOTH[1]),
@@ -184,7 +192,11 @@ def test_forms(written, expected):
         ("[" * 99 + "1" + "]" * 99, "deeply"),
         ("0 0.1\n-0.1 0", "antisymmetric"),
         (f"rho =\n{OTHER}rho =\n0 0.1\n-0.1 0\nrho =\n{OTHER}", "antisymmetric"),
-        ("re,im,re,im\n0.5,0,0.1,0.1\n0.1,-0.1,0.5,0", "real and imaginary"),
+        ("re,im,re,im\n0.5,0,0.1,0.1\n0.1,0.1,0.5,0", "neither a square matrix nor a stack"),
+        ("1 0 0 0\n0 0 2 0\n" * 3, "neither a square matrix nor a stack"),
+        ("2 0 0 0\n0 0 0 0", "whether or not its columns are real and imaginary"),
+        ("1 2\n3 4\n5 6", "3 rows and 2 columns"),
+        ("a,b,c,d,e\n7,0.5,0,0,0.5", "1 rows and 5 columns"),
         ("i,j,re,im\n0,0,1,0\n0,1,0,0\n1,0,0,0\n1,1,0,0", "real and imaginary"),
         ("1/sqrt(4) *\n1 1\n1 1", "line 1"),
         ("scaled by 1e-3\n500 0\n0 500", "line 1.*may scale"),
@@ -204,8 +216,14 @@ def test_forms(written, expected):
         (f"{OTHER}nan nan\nnan nan\n", "matrix 2 is none"),
         ("0.5,,0\n0,0.5,", "line 1 has an empty cell"),
         ("(0, 0)\t0.5\n(1, 1)\t0.5", "sparse"),
-        ("%%MatrixMarket matrix coordinate real general\n3 3 2\n1 1 0.5\n2 2 0.5", "Market"),
-        ("0.5 0 0 0\n0 0 0.5 0", "neither a square matrix nor a stack"),
+        (f"{MARKET} array real general\n2 2\n0,5\n0\n0\n0,5", "line 3, '0,5'"),
+        (f"{MARKET} array real general\n2 2\n1 0\n0\n0\n0", "line 3, '1 0'"),
+        (f"{MARKET} array real general\n2 2\n1\n0\n0", "3 entries, and its sizes call for 4"),
+        (f"{MARKET} array real symmetric\n2 1\n1\n0\n0", "not square"),
+        (f"{MARKET} coordinate real general\n2 2 1\n3 1 0.5", "damaged"),
+        (f"{MARKET} coordinate real general\n99999 99999 0", "99999 × 99999"),
+        (f"{MARKET} coordinate pattern general\n2 2 1\n1 1", "banner"),
+        ("0.5 0 0 0\n0 0.1 0.5 0", "neither a square matrix nor a stack"),
         ("0.5 0 0\n0 0.25 (0.1)\n0 (0.1) 0.25", "line 2 has '.0.1.'"),
         ("no numbers", "no table"),
     ],
@@ -227,3 +245,19 @@ def test_named_matrices_are_told_apart(tmp_path):
     with pytest.raises(ValueError, match=r"rho \(2, 2\), sigma \(2, 2\); choose"):
         fp.read_states(path)
     assert np.array_equal(fp.read_states(path, "rho"), QUBIT)
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "rho =\n0.75 0\n0 0.25\nold.rho =\n0.5 0\n0 0.5",
+        json.dumps({"old": {"rho": [[0.5, 0], [0, 0.5]]}, "rho": [[0.75, 0], [0, 0.25]]}, indent=1),
+        (DATA / "inputs" / "octave-struct-field.txt").read_text(encoding="utf-8"),
+    ],
+)
+def test_a_field_is_not_the_variable_of_its_name(written, tmp_path):
+    (path := tmp_path / "x.txt").write_text(written)
+    assert np.array_equal(fp.read_states(path, "rho"), np.diag([0.75, 0.25]))
+    assert np.array_equal(fp.read_states(path, "old.rho"), np.eye(2) / 2)
+    with pytest.raises(ValueError, match=r"old\.rho \(2, 2\)"):
+        fp.read_states(path)

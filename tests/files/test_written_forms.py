@@ -155,7 +155,10 @@ def test_a_state_that_pandas_left_empty_is_told(read, lost):
 
 def test_a_header_that_may_be_a_ket(read):
     assert len(read("0,1\n0.6,0.8\n", kets=True, decimal=".")) == 2
-    assert len(read("0,1\n1.0,0.0\n0.6,0.8\n", kets=True)) == 2
+    assert len(read("0 1\n1 0\n0.6 0.8\n", kets=True)) == 3
+    for text in "0 1\n0.70711 0.70711\n1.0 0.0", "1 2\n1 0", "0 1 2\n1.0 1.0 0.0":
+        with pytest.raises(ValueError, match="line 1 may be a ket"):
+            read(text, kets=True)
     with pytest.raises(ValueError, match="line 1 may be a ket"):
         read(KETS["pandas, no index"](fp.random_kets(2, 3, real=True, rng=1)), kets=True)
 
@@ -227,3 +230,63 @@ def test_labels_of_kets_that_look_like_numbers(read):
     for text in ",1,2\n1.0,0,0\n0.6,0,0.8", ",a,b,c\n0,1,0,\n1,0,1,", "~0.6,~0.8,~0\n1,0,0":
         with pytest.raises(ValueError, match=r"line [12]"):
             read(text, kets=True, decimal=".")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1,0,0,1\n1,0,0,-1",
+        "1 0 0 1",
+        "[1,0,0,1]",
+        "a,b,c,d\n1,0,0,1\n1,0,0,-1",
+        "0 1 0\n1 0 1",
+        "0 1 0\n0 0 1\n1 1 0",
+        "a b c\n0.6 0.8 1\n1 0 0",
+    ],
+)
+def test_a_column_is_not_dropped_to_normalise_kets(read, text):
+    with pytest.raises(ValueError, match=r"norm 1\.41421"):
+        read(text, kets=True)
+
+
+@given(
+    st.integers(2, 4).flatmap(lambda n: st.lists(st.tuples(*[st.integers(-1, 1)] * n), min_size=1))
+)
+@settings(max_examples=300)
+def test_typed_kets_come_back_whole_or_are_refused(read, kets):
+    """Only two columns that read as one ket's real and imaginary parts change the shape."""
+    kets = np.array(kets)
+    assume(kets.shape[1] > 2 or (kets**2).sum() != 1)
+    try:
+        found = read(saved(kets, fmt="%d"), kets=True)
+    except ValueError as error:
+        assert "norm" in str(error) and ((kets**2).sum(axis=1) != 1).any()
+    else:
+        assert np.array_equal(found, kets[:, :, None] * kets[:, None])
+
+
+def test_rows_that_count_upward_are_an_index(read):
+    assert read("0 0.6 0.8\n1 0.8 0.6\n2 1 0", kets=True).shape == (3, 2, 2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "real 0.6 0\nimag 0 0.8",
+        "Im,0,0.8\nRe,0.6,0",
+        "re 0.6 0\nim 0 0.8",
+        ",0,1\nreal,0.6,0.0\nimag,0.0,0.8",
+        "real = [0.6, 0]\nimag = [0, 0.8]",
+        json.dumps({"real": [0.6, 0], "imag": [0, 0.8]}),
+        json.dumps({"real": [0.6, 0], "imag": [0, 0.8]}, indent=1),
+        "Messung im Labor\n0.6 0.8i",
+    ],
+)
+def test_a_ket_in_two_labelled_parts(read, text):
+    assert_close(read(text, kets=True).reshape(2, 2), [[0.36, -0.48j], [0.48j, 0.64]])
+
+
+@pytest.mark.parametrize("text", ["Real\n0.6 0\nImag\n0 0.8", "real 1 0\nreal 0.6 0\nimag 0 0.8"])
+def test_parts_of_kets_that_cannot_be_paired(read, text):
+    with pytest.raises(ValueError, match="line 3 names an imaginary part"):
+        read(text, kets=True)

@@ -155,7 +155,7 @@ def test_measure_options(run):
         "measure x.npy --dims 2 2 2 --subsystem 0 2 negativity is_ppt --tol 0.1"
     ).splitlines()
     found, options = np.loadtxt(lines[1:], delimiter=","), {"dims": (2, 2, 2), "subsystem": 1}
-    assert_close(found[:, 0], fp.measures.negativity(rho, **options))
+    assert_close(found[:, 0], fp.measures.negativity(rho, **options, tol=0.1))
     assert np.array_equal(found[:, 1], fp.measures.is_ppt(rho, **options, tol=0.1))
     found = np.loadtxt(run("measure x.npy discord --d 2x4 --measured 0 --n").splitlines()[1:])
     assert_close(found, fp.measures.discord(rho, (2, 4), measured=0))
@@ -219,3 +219,26 @@ def test_cuts_on_the_command_line(run):
     assert list(map(float, found)) == expected.tolist()
     assert "side" in run("measure x.npy negativity --dims 2 4 --subsystem 0 1", fails=True)
     assert "side" in run("sweep is_ppt --dim 2x2 --size 9 --subsystem 0 1", fails=True)
+
+
+@pytest.mark.parametrize("flag", ["--order 7", "--base 10", "--measured 0"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "sweep negativity --dim 2x2 --size 9",
+        "extremes negativity --dim 2x2",
+        "rare 'ppt_margin >= 0' --dim 2x2",
+        "measure x.npy negativity",
+        "sample --dim 2x2 --size 9 --labels negativity -o y.h5",
+        "sample --dim 2x2 --size 9 -o y.h5",
+    ],
+)
+def test_a_flag_that_no_measure_takes_is_refused(command, flag, run):
+    np.save("x.npy", np.eye(4) / 4)
+    assert f"{flag.split()[0]} applies to none" in run(f"{command} {flag}", fails=True)
+
+
+def test_an_infinite_order(run):
+    run("sample --dim 3 --size 9 --labels renyi_entropy --order inf --base 10 -o x.h5")
+    largest = np.linalg.eigvalsh(fp.load("x.h5")[0])[:, -1]
+    assert np.allclose(fp.load("x.h5", "renyi_entropy")[0], -np.log10(largest), 0, 1e-13)

@@ -14,8 +14,8 @@ import pytest
 import scipy
 
 import fastpurity as fp
-from checks import output_of, run_script, start_python
-from fastpurity._host import blas, limits, threads
+from checks import output_of, run_script, start_python, wait_until
+from fastpurity._host import blas, limits, progress, threads
 from fastpurity_kernels.compiler import fortran
 
 SAMPLER = fp.Sampler(4, 0.9, rng=1)
@@ -219,3 +219,11 @@ def test_lapack_with_64_bit_integers_is_refused(monkeypatch):
     monkeypatch.setattr(scipy, "__config__", SimpleNamespace(CONFIG=built))
     with pytest.raises(RuntimeError, match="64-bit"):
         fortran.routine_named("blas", "dgemm", "zgemm")
+
+
+def test_a_bars_clock_runs_while_nothing_finishes(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_REFRESH_SECONDS", 0.01)
+    with progress.progress_bar(True, 5, unit_scale=False):
+        capsys.readouterr()
+        wait_until(lambda: "0/5" in capsys.readouterr().err)
+    assert "fastpurity-progress" not in [thread.name for thread in threading.enumerate()]

@@ -175,3 +175,42 @@ def test_the_kernels_refuse_what_does_not_fit():
         fp.jit.eigvalsh(a[::2], np.zeros((3, 12), "f4")[:, ::2])
     with pytest.raises(numba.TypingError, match="out must be a writable complex"):
         fp.jit.partial_trace(a + 0j, (2, 3), 0, a)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "outputs"),
+    [
+        ("partial_trace", ((2, 2), 0), lambda x: [x[:, 2:, 2:]]),
+        ("partial_transpose", ((2, 2), 0), lambda x: [x[::-1]]),
+        ("partial_transpose", ((2, 2), 0), lambda x: [x.swapaxes(1, 2)]),
+        ("eigvalsh", (), lambda x: [x[::-1, 3]]),
+        ("svdvals", (), lambda x: [x[::-1, 3]]),
+        ("eigh", (), lambda x: [np.empty((20, 4)), x[::-1]]),
+        ("eigh", (), lambda x: [np.empty((20, 4)), x]),
+        ("eigh", (), lambda x: [x[::-1, 3], np.empty_like(x)]),
+    ],
+)
+def test_an_output_may_overlap_the_input(name, options, outputs):
+    a = fp.random_states(4, 0.5, 20, real=True, rng=1)
+    getattr(fp.jit, name)(a, *options, *(expected := outputs(a.copy())))
+    getattr(fp.jit, name)(a, *options, *(found := outputs(a)))
+    assert all(map(np.array_equal, found, expected))
+
+
+def test_the_outputs_of_eigh_may_interleave_but_not_overlap():
+    a, both = fp.random_states(4, 0.5, 20, real=True, rng=1), np.empty((20, 5, 4))
+    fp.jit.eigh(a, both[:, 0], both[:, 1:])
+    assert all(map(np.array_equal, (both[:, 0], both[:, 1:]), fp.linalg.eigh(a)))
+    with pytest.raises(ValueError, match="must not overlap"):
+        fp.jit.eigh(a, both[:, 1], both[:, 1:])
+
+
+@pytest.mark.parametrize("n", [3, 130])
+def test_the_upper_triangle(n, rng):
+    a = rng.normal(size=(2, n, 2 * n)).view(complex)
+    values, vectors = fp.linalg.eigh(a, UPLO="U")
+    assert np.allclose([values, fp.linalg.eigvalsh(a, "u")], np.linalg.eigvalsh(a, "U"), 0, 1e-11)
+    rebuilt = (vectors * values[:, None]) @ vectors.conj().swapaxes(1, 2)
+    assert np.allclose(np.triu(rebuilt, 1), np.triu(a, 1), 0, 1e-11)
+    with pytest.raises(ValueError, match="UPLO must be"):
+        fp.linalg.eigh(a, 2)

@@ -1,5 +1,7 @@
 """What the measures accept, what they refuse, and how they compare with QuTiP and Qiskit."""
 
+import functools
+
 import numpy as np
 import pytest
 import qutip
@@ -98,7 +100,7 @@ def test_a_partial_transpose_can_be_undone():
 
 def test_qiskits_subsystem_0_is_our_last():
     state = quantum_info.DensityMatrix(fp.random_states(8, 0.5, rng=1))
-    assert_close(measures.negativity(state), quantum_info.negativity(state, [2]))
+    assert_close(measures.negativity(state, subsystem=0), quantum_info.negativity(state, [2]))
     assert_close(measures.negativity(state, subsystem=2), quantum_info.negativity(state, [0]))
 
 
@@ -178,3 +180,43 @@ def test_unchecked_nan_stays_in_its_own_row(name):
 def test_refusals(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("library", ["QuTiP", "Qiskit"])
+def test_an_operators_own_dims_must_fit_the_states(library):
+    def operator(matrix, *dims):
+        if library == "QuTiP":
+            return qutip.Qobj(matrix, dims=[list(dims)] * 2)
+        return quantum_info.Operator(matrix, dims[::-1], dims[::-1])
+
+    sampler, shift = fp.Sampler((2, 3), 0.5, rng=1), np.roll(np.eye(6), 1, axis=0)
+    rho, energy = qutip.Qobj(sampler[0], dims=[[2, 3]] * 2), np.diag(np.arange(6))
+
+    def estimated(measure, **given):
+        return fp.estimate(functools.partial(measure, **given), sampler, 1).mean
+
+    calls = (
+        lambda *dims: measures.expectation(rho, operator(energy, *dims)),
+        lambda *dims: measures.apply_channel(rho, [operator(shift, *dims)]),
+        lambda *dims: measures.apply_channel(sampler[0], [operator(shift, *dims)], (2, 3)),
+        lambda *dims: estimated(measures.expectation, operators=operator(energy, *dims)),
+        lambda *dims: estimated(measures.fidelity, sigma=operator(energy / 15, *dims)),
+    )
+    for call in calls:
+        assert np.array_equal(call(2, 3), call(6))
+        with pytest.raises(ValueError, match=r"same dims, not \(2, 3\) and \(3, 2\)"):
+            call(3, 2)
+    swapped = measures.apply_channel(rho, [operator(shift, 3, 2)], subsystem=(1, 0))
+    assert np.array_equal(swapped, measures.apply_channel(rho, [shift], subsystem=(1, 0)))
+    assert measures.expectation(np.eye(16) / 16, operator(np.eye(16), 2, 8)) == 1
+    measures.apply_channel(np.eye(16) / 16, [operator(np.eye(16), 2, 8)])
+
+
+def test_qiskits_kraus():
+    channel = quantum_info.Kraus(list(fp.random_channels(2, rng=1)))
+    state = quantum_info.DensityMatrix(fp.random_states(6, rng=1), dims=(3, 2))
+    assert_close(
+        measures.apply_channel(state, channel, subsystem=0), state.evolve(channel, [1]).data
+    )
+    with pytest.raises(ValueError, match="completely positive"):
+        measures.apply_channel(np.eye(2) / 2, quantum_info.Kraus(([np.eye(2)], [-np.eye(2)])))

@@ -28,7 +28,7 @@ def test_margins_and_every_cut(dims, purity):
     states, parts = fp.random_states(dims, purity, 40, rng=1), range(len(dims))
     sides = [side for size in parts[1:] for side in itertools.combinations(parts, size)]
     margins = np.array([[least_eigenvalue(rho, dims, side) for side in sides] for rho in states])
-    assert np.allclose(M.ppt_margin(states, dims), margins[:, 0], 0, 1e-14)
+    assert np.allclose(M.ppt_margin(states, dims, subsystem=0), margins[:, 0], 0, 1e-14)
     assert np.allclose(M.ppt_margin(states, dims, subsystem="every"), margins.min(1), 0, 1e-14)
     assert np.array_equal(M.is_ppt(states, dims, subsystem="every"), margins.min(1) >= 0)
     for tol in np.quantile(np.abs(margins.min(1)), [0.3, 0.7]):
@@ -38,7 +38,7 @@ def test_margins_and_every_cut(dims, purity):
 
 def test_every_cut_sees_what_the_first_does_not():
     rho = np.kron(np.eye(2) / 2, fp.families.bell(2))
-    assert M.is_ppt(rho, (2, 2, 2))
+    assert M.is_ppt(rho, (2, 2, 2), subsystem=0)
     assert not M.is_ppt(rho, (2, 2, 2), subsystem="every")
     with pytest.raises(ValueError, match="'every' is for is_ppt"):
         M.negativity(rho, (2, 2, 2), subsystem="every")

@@ -9,6 +9,7 @@ import oracles
 import twins
 from checks import DATA, assert_close, dagger
 from fastpurity import measures
+from fastpurity.measures.catalogue import MEASURES
 
 pytestmark = pytest.mark.portable
 
@@ -118,3 +119,38 @@ def test_nearest_state_against_a_general_minimiser(rng):
 def test_what_is_not_near_a_state_is_not_repaired(entry, cause):
     with pytest.raises(ValueError, match=f"index 1.*{cause}"):
         measures.nearest_state([np.eye(2) / 2, np.diag([0.5, entry])])
+
+
+def test_tol_settles_a_matrix_whose_digits_mislead():
+    rho = np.diag([0.5, 0, 0, 0.5])
+    rho[0, 3] = rho[3, 0] = 2e-8
+    assert measures.is_ppt(rho)
+    assert not measures.is_ppt(rho, tol=0)
+    exact = {"negativity": 2e-8, "log_negativity": np.log2(1 + 4e-8), "concurrence": 4e-8}
+    for name, value in exact.items():
+        assert_close(getattr(measures, name)(rho, tol=0), value, 1e-15)
+    for name in *exact, "entanglement_of_formation":
+        assert getattr(measures, name)(rho, tol=1e-7) == 0
+
+
+@pytest.mark.parametrize("name", [name for name in MEASURES if "tol" in MEASURES[name].defaults])
+def test_tol_replaces_the_guess_in_each_measure(name):
+    """To within 0.01 this state is |00⟩, though its digits show that it is not."""
+    ket, other = np.array([(1 - 1e-6) ** 0.5, 0, 0, 1e-3]), np.diag([0, 1, 0, 0])
+    rho = (1 - 1e-4) * np.outer(ket, ket) + 1e-4 * np.eye(4) / 4
+
+    def measure(state, **options):
+        given = [other, state] if MEASURES[name].states == 2 else [state]
+        return 1.0 * getattr(measures, name)(*given, *[2] * (name == "renyi_entropy"), **options)
+
+    assert measure(rho, tol=1e-2) == measure(np.diag([1, 0, 0, 0])) != measure(rho)
+    assert measure(rho, tol=1e-12) == measure(rho)
+    with pytest.raises(ValueError, match="tol must be"):
+        measure(rho, tol=-1)
+
+
+def test_a_tol_of_zero_or_of_more_than_any_eigenvalue_gives_numbers():
+    states = np.array([fp.families.bell(2), np.eye(4) / 4, np.diag([1, 0, 0, 0])])
+    assert_close(measures.entropy(states, tol=0), [0, 2, 0], 1e-14)
+    assert_close(measures.renyi_entropy(states, 2, tol=0.9), [0, 2, 0], 1e-14)
+    assert measures.relative_entropy(states[1], states[2], tol=0) == np.inf

@@ -62,3 +62,57 @@ SHARES = {
     "Bures": _corner(0.74, 2.116e-6, dim=4, purity=0.6, ensemble="bures"),
     "free Bures": _corner(0.97, 3.481e-6, dim=3, ensemble="bures"),
 }
+
+
+def _scaled(function, scale):
+    return lambda rho: scale * function(rho)
+
+
+def _step(t):
+    return lambda rho: 1.0 * (corner(rho) > t)
+
+
+def _from(centre):
+    return lambda rho: abs(corner(rho) - centre)
+
+
+def _purity_tails(dim, tail):
+    """The score of the event that the free purity lies outside its two quantiles."""
+    law = fp.purity_distribution(dim)
+    low, high = law.ppf(tail), law.isf(tail)
+
+    def score(rho):
+        return abs(fp.measures.purity(rho, check=False, workers=1) - (low + high) / 2)
+
+    return score, {"dim": dim}, {"at_least": (high - low) / 2}, 2 * tail
+
+
+# ρ_00 is uniform for a pure qubit. For a pure state of N = 4 its density is 3 (1 - x)².
+QUBIT, PURE = {"dim": 2, "purity": 1}, {"dim": 4, "purity": 1}
+#: As `MEANS`. Most steps lie near the edge of a stratum of Sobol points.
+AWKWARD_MEANS = {
+    "step": (_step(0.4999), QUBIT, 0.5001),
+    "step further from the edge": (_step(0.499), QUBIT, 0.501),
+    "step in a tail": (_step(0.997), QUBIT, 0.003),
+    "step on a slope": (lambda rho: corner(rho) + _step(0.4999)(rho), QUBIT, 1.0001),
+    "step against a slope": (lambda rho: corner(rho) - 0.3 * _step(0.4999)(rho), QUBIT, 0.34997),
+    "staircase": (lambda rho: (8 * corner(rho) + 0.0004) // 1, QUBIT, 3.5004),
+    "two-sided step": (lambda rho: 1.0 * (_from(0.5)(rho) > 0.2499), QUBIT, 0.5002),
+    "step of N = 4": (_step(0.5), PURE, 0.125),
+    **{f"step × {s:g}": (_scaled(_step(0.4999), s), QUBIT, 0.5001 * s) for s in (1e-15, 1e15)},
+    **{f"smooth × {s:g}": (_scaled(corner, s), PURE, s / 4) for s in (1e-15, 1e15)},
+}
+#: Its variance is barely finite, and no interval is promised for it.
+SINGULAR_MEAN = (lambda rho: corner(rho) ** -0.45, QUBIT, 1 / 0.55)
+#: As `SHARES`. Of the last three, the runs usually find only one side.
+AWKWARD_SHARES = {
+    **{
+        f"pure × {s:g}": (_scaled(corner, s), PURE, {"at_least": 0.99 * s}, 1e-6)
+        for s in (1e-15, 1e15)
+    },
+    "staircase": (lambda rho: 100 * corner(rho) // 1, PURE, {"at_least": 99}, 1e-6),
+    "two equal sides": (_from(0.5), QUBIT, {"at_least": 0.5 - 1e-6}, 2e-6),
+    "a lost side": (_from(0.49), PURE, {"at_least": 0.4899999}, 0.0200001**3 + 3e-7),
+    "a lost half": (_from(0.49500015), PURE, {"at_least": 0.49499985}, 1.9e-6),
+    "both tails of the purity": _purity_tails(9, 1e-6),
+}

@@ -156,6 +156,8 @@ def pin(folder):
     _pin_selections(folder, samplers["uniform"])
     for name in "chain", "separable":
         interrupted(folder / f"unfinished_{name}.npy", samplers[name])
+    for lock in folder.glob("*.lock"):
+        lock.unlink()
     objects = {
         "samplers": samplers,
         "between": fp.Between(0.5, 0.7),

@@ -1,9 +1,11 @@
 """Arrays in other people's files. Nothing is ever unpickled or evaluated."""
 
 import contextlib
+import os
 import struct
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from fastpurity._files.readers import hdf5, matlab, npy, text
 from fastpurity._files.readers.contents import Contents
@@ -26,16 +28,25 @@ def _is_matlab_4(start: bytes) -> bool:
     return False
 
 
+def _is_hdf5(file: BinaryIO) -> bool:
+    """Its mark follows a user block of 0 or 512 bytes, or of any greater power of two."""
+    for offset in 0, *(2**power for power in range(9, file.seek(0, os.SEEK_END).bit_length())):
+        file.seek(offset)
+        if file.read(len(_HDF5)) == _HDF5:
+            return True
+    return False
+
+
 def container_of(path: Path) -> str:
     """By the file's content, not its name."""
     if path.exists() and not (path.is_file() or path.is_dir()):
         raise ValueError(f"{path} is not a regular file")
     with path.open("rb") as file:
-        start = file.read(2048 + len(_HDF5))
-    if any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048)):
-        return "hdf5"
-    if start and b"\x93NUMPY".startswith(start[:6]):
-        return "npy"
+        start = file.read(128)
+        if start and b"\x93NUMPY".startswith(start[:6]):
+            return "npy"
+        if _is_hdf5(file):
+            return "hdf5"
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return "npz"
     if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or _is_matlab_4(start):

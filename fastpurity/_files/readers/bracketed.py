@@ -24,6 +24,12 @@ _AFTER = re.compile(
     r"""(?:\s*+\)(?=,)|(?:\s*+\))?[ \t;,}\]]*+(?=[%#\n"]|'\w|$))"""
 )
 _CONTEXT = 200
+# One row in brackets is an array of its own if it is named as a part of a ket.
+_PART_NAME = re.compile(
+    r"""(?<![a-z])(?:re|im)(?:al|ag|aginary)?(?![a-z])\w*+["']?\s*+[=:]\s*+$""", re.IGNORECASE
+)
+# Braces between the arrays are those of JSON objects, which may stand under a key.
+_OBJECT = re.compile(r"""(?:["'](\w++)["']\s*+:\s*+\[?\s*+)?\{|\}""")
 
 
 def _row(text: str, line: int, join_signs: bool) -> list[Any]:
@@ -95,17 +101,32 @@ def _text_between(text: str, line: int, join_signs: bool) -> list[tuple[int, Lin
     return [(0, each) for each in found if each.may_scale]
 
 
-def tables(text: str, join_signs: bool) -> list[Table]:
+def _told_apart(found: list[Table], paths: list[tuple[str, ...]]) -> list[Table]:
+    """Arrays of one name are a batch only at one depth: "old": {"rho": ...} is then old.rho."""
+    places = {(table.name, len(path)) for table, path in zip(found, paths, strict=True)}
+    if len(places) == len({name for name, _ in places}):
+        return found
+    pairs = zip(found, paths, strict=True)
+    return [table._replace(name=".".join([*path, table.name])) for table, path in pairs]
+
+
+def tables(text: str, join_signs: bool, kets: bool) -> list[Table]:
     """Each bracketed array of two or more rows or levels. All that lies between must be text."""
     found: list[Table] = []
+    keys, paths, closed = list[str](), list[tuple[str, ...]](), 0
     position, counted, line, end, end_line = 0, 0, 1, 0, 1
     while start := _START.search(text, position):
         position, opening = start.end(), start.start()
         called = text.endswith(("array(", "Statevector("), 0, opening)
-        if not _is_array(start, called, join_signs):
+        is_part = kets and _PART_NAME.search(text, max(opening - _CONTEXT, 0), opening)
+        if not _is_array(start, called or (bool(is_part) and start[0] == "["), join_signs):
             continue
         line, counted = line + text.count("\n", counted, opening), opening
         nested, position = _group(text, opening, line, join_signs, called)
+        for brace in _OBJECT.finditer(text, closed, opening):
+            keys = keys[:-1] if brace[0] == "}" else [*keys[:_DEEPEST], brace[1]]
+        paths.append(tuple(filter(None, keys)))
+        closed = position
         context = re.split(r"""[\n;]|,(?=\s*["'])""", text[max(opening - _CONTEXT, end) : opening])[
             -1
         ]
@@ -127,4 +148,4 @@ def tables(text: str, join_signs: bool) -> list[Table]:
     if found:
         last = [*found[-1].asides, *_text_between(text[end:], end_line, join_signs)]
         found[-1] = found[-1]._replace(asides=last)
-    return found
+    return _told_apart(found, paths)

@@ -22,22 +22,19 @@ _LATEX = [
         r"\\(rho|sigma)\b": r"\1",
     }.items()
 ]
-_RARE = {
-    "is a Matrix Market file; read it with scipy.io.mmread": re.compile(r"\A%%MatrixMarket"),
-    "lists the entries of a sparse matrix; print or save the full one": re.compile(
-        r"^ *+\(\d++, ?\d++\)[ \t]++(?:->|[-\d]|\(\S+j\))", re.MULTILINE
-    ),
-}
+_SPARSE = re.compile(r"^ *+\(\d++, ?\d++\)[ \t]++(?:->|[-\d]|\(\S+j\))", re.MULTILINE)
 
 
 def _line_of(found: re.Match[str]) -> int:
     return found.string.count("\n", 0, found.start()) + 1
 
 
-def refuse_rare_forms(text: str) -> None:
-    for cause, pattern in _RARE.items():
-        if found := pattern.search(text):
-            raise ValueError(f"line {_line_of(found)} {cause}")
+def refuse_sparse_prints(text: str) -> None:
+    if found := _SPARSE.search(text):
+        raise ValueError(
+            f"line {_line_of(found)} lists the entries of a sparse matrix; print or save "
+            "the full one"
+        )
 
 
 def _bracketed(matrix: re.Match[str]) -> str:

@@ -81,7 +81,9 @@ def _stored(path: Path, dataset: Any) -> Stored:
             )
         dtype, offset = dataset.dtype, dataset.id.get_offset()
         plain = dtype.kind in "biufc" and imported("h5py").h5t.py_create(dtype, logical=True)
-        if offset is not None and plain and dataset.id.get_type() == plain:
+        # Behind a user block, a data set that was never written still reports an offset.
+        is_written = offset is not None and dataset.id.get_storage_size() > 0
+        if is_written and plain and dataset.id.get_type() == plain:
             return npy.mapped(path, offset, dataset.shape, dtype, "C").transpose(_axes(dataset))
         check_unpacked(path, math.prod(dataset.chunks or ()) * dtype.itemsize)
         return _Lazy(path, dataset, _axes(dataset))

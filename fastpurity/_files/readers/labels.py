@@ -1,4 +1,9 @@
-"""Labels that look like data: a first row, or first columns, of digits."""
+"""Labels that look like data: a first row, or outer columns, of digits.
+
+Numbers are dropped as labels only on evidence. That is a header that leaves room for them or names
+them, digits that no number is written with (00, 01, 10, 11), or several that count upward. Other
+numbers are data, unless they could well be labels, and then the file is refused.
+"""
 
 import re
 
@@ -7,11 +12,12 @@ import numpy as np
 from fastpurity._checks.types import AnyArray
 from fastpurity._files.readers.lines import Line
 
-# As pandas writes whole numbers. Such a program would not write a row of data as bare digits.
-_ALWAYS_FLOATS = re.compile(r"\d\.0(?![\d.])|\dj\)")
+# A program that writes these would not write a row of data as bare digits.
+_PYTHONS_COMPLEX = re.compile(r"\dj\)")
+_PROGRAMS_FLOAT = re.compile(r"\d\.0(?![\d.])|\.\d{9}")
 _BARE_DIGIT = re.compile(r"(?<![^\s,;])\d(?![^\s,;])")
-_INDEX = re.compile(r'"?(?:id|idx|index|unnamed: 0)"?', re.IGNORECASE)
-_LONG_DECIMALS = re.compile(r"\.\d{9}")
+_LABEL_NAME = re.compile(r'\s*"?(?:id|idx|index|unnamed: 0|class|label|target)"?\s*', re.IGNORECASE)
+_SEVERAL = 3  # 0 and 1 are also the commonest amplitudes, so it takes a third to show a count.
 
 
 def _digits(line: Line) -> list[str]:
@@ -27,25 +33,42 @@ def _counts(texts: list[str]) -> bool:
     return texts[0] in "01" and texts == [str(int(texts[0]) + k) for k in range(len(texts))]
 
 
-def are_normalised(kets: AnyArray) -> bool:
+def _squared_norms(kets: AnyArray) -> AnyArray:
     with np.errstate(all="ignore"):
-        return bool((abs((abs(kets) ** 2).sum(axis=-1) - 1) < 0.02).all())
+        return np.asarray((abs(kets) ** 2).sum(axis=-1))
+
+
+def are_normalised(kets: AnyArray) -> bool:
+    return bool((abs(_squared_norms(kets) - 1) < 0.02).all())
+
+
+def _fits(table: AnyArray) -> bool:
+    """Whether it begins with a matrix of trace 1, below or beside others or as one row."""
+    side, root = min(table.shape), round(table.shape[1] ** 0.5)
+    traces = [table[:side, :side].trace()] if side and max(table.shape) % side == 0 else []
+    traces += [table[0, :: root + 1].sum()] if side and root * root == table.shape[1] else []
+    return any(abs(trace - 1) < 0.06 for trace in traces)
 
 
 def _is_header(first: Line, rest: list[Line], kets: bool) -> bool:
+    """`first` counts upward."""
     if len(_digits(first)[0]) > 1 or rest[0].width > first.width or first.lead > rest[0].lead:
         return True
-    has_bare_digits = any(_BARE_DIGIT.search(line.text) for line in rest)
-    if not has_bare_digits and any(_ALWAYS_FLOATS.search(line.text) for line in rest):
+    text, width = "\n".join(line.text for line in rest), len(first.values)
+    in_another_style = not _BARE_DIGIT.search(text)
+    if in_another_style and _PYTHONS_COMPLEX.search(text):
         return True
+    below = np.array([x.values for x in rest if len(x.values) == width]).reshape(-1, width)
+    by_a_program = in_another_style and bool(_PROGRAMS_FLOAT.search(text))
     if not kets:
-        return len(rest) + 1 != len(first.values)
-    if first.values != [0, 1]:
-        return not has_bare_digits or are_normalised(np.array(rest[0].values))
-    if not has_bare_digits and any(_LONG_DECIMALS.search(line.text) for line in rest):
+        could_be = by_a_program or len(rest) + 1 != width
+        return could_be and (width >= _SEVERAL or in_another_style or _fits(below))
+    if width >= _SEVERAL and are_normalised(below):
+        return True
+    if by_a_program or (first.values != [0, 1] and (in_another_style or are_normalised(below))):
         raise ValueError(
-            f"line {first.number} may be a ket, or number the columns; write a ket as 0.0 and 1.0, "
-            "or delete a header"
+            f"line {first.number} may be a ket, or number the columns; write a ket with decimal "
+            "points, as in 0.0 and 1.0, or delete a header"
         )
     return False
 
@@ -58,65 +81,77 @@ def numbered_header(lines: list[Line], kets: bool) -> Line | None:
             return first if rest and _is_header(first, rest, kets) else None
         if first.is_plain:
             # Written as floats, 0, 1, 2, ... is still no ket among others that are normalised.
-            counts = kets and first.width > 2 and first.values[1:] == list(range(1, first.width))
+            counts = kets and first.width >= _SEVERAL and first.values == list(range(first.width))
             below = [x.values for x in lines[place + 1 :] if len(x.values) == first.width]
             return first if counts and below and are_normalised(np.array(below)) else None
     return None
 
 
-def _numbers_the_rows(texts: list[str]) -> bool:
-    """Straight through, again for each matrix, or once for each matrix."""
-    return _counts(list(dict.fromkeys(texts))) or len(texts) == 1
-
-
-def _is_index(rows: list[Line], table: AnyArray, column: int, kets: bool, headed: bool) -> bool:
+def _numbers_the_rows(rows: list[Line], table: AnyArray, column: int, kets: bool) -> bool:
+    """Straight through; or for matrices also again in each one, or once for each one."""
     texts = [(_digits(row)[column:] or [""])[0] for row in rows]
-    counts, rest = texts[0].isdecimal() and _numbers_the_rows(texts), table[:, column + 1 :]
-    if counts and len(texts[0]) > 1:
-        return True
-    if not kets:
-        in_order = len(set(texts[:2])) > 1 or (column == 0 and headed)
-        is_square = len(table) == table.shape[1] - column
-        return counts and in_order and not is_square and not _fits(table[:, column:])
-    if are_normalised(table[:, column:]):
+    distinct = list(dict.fromkeys(texts))
+    if not _counts(distinct):
         return False
-    if are_normalised(rest):
-        return headed or all(map(str.isdecimal, texts))
-    return counts and len(set(texts)) == len(rows) > 2 and bool((rest != rest.real.round()).any())
+    if len(texts[0]) > 1:
+        return True
+    if kets:
+        return len(texts) == len(distinct) >= _SEVERAL
+    with_it = table[:, column:]
+    if with_it.shape[0] == with_it.shape[1] or _fits(with_it) or texts[0] == texts[1]:
+        return False
+    return len(distinct) >= _SEVERAL or _fits(with_it[:, 1:])
 
 
-def _fits(table: AnyArray) -> bool:
-    """Whether it begins with a matrix of trace 1, below or beside others or as one row."""
-    side, root = min(table.shape), round(table.shape[1] ** 0.5)
-    traces = [table[:side, :side].trace()] if max(table.shape) % side == 0 else []
-    traces += [table[0, :: root + 1].sum()] if root * root == table.shape[1] else []
-    return any(abs(trace - 1) < 0.06 for trace in traces)
+def _columns_by_header(first: Line, above: Line, most: int) -> tuple[int, int]:
+    """How many columns of numbers, at the left and at the right, a header marks as labels."""
+    corner, names = above.indent - first.indent, above.text.strip(" ").split(above.separator)
+    if corner > 0 and corner + above.width == first.width:
+        return min(max(corner - first.lead, 0), most), 0
+    if above.width != first.width or not first.is_plain:
+        return 0, 0
+    left, right = (bool(_LABEL_NAME.fullmatch(names[end])) for end in (0, -1))
+    return (left, right) if left + right <= most else (0, 0)
 
 
-def index_columns(rows: list[Line], table: AnyArray, above: Line | None, kets: bool) -> int:
-    """How many of the first columns of numbers label the rows. `above` is the line before them."""
-    first, count = rows[0], 0
-    if above:
-        corner = above.indent - first.indent
-        if corner > 0 and corner + above.width == first.width:
-            count = min(max(corner - first.lead, 0), table.shape[1] - 1)
-            if kets and are_normalised(table) and not are_normalised(table[:, count:]):
-                raise ValueError(f"line {above.number} has an empty cell above a column of data")
-            return count
-        if (
-            above.width == first.width
-            and not first.lead
-            and _INDEX.fullmatch(above.text.split(above.separator)[0])
-        ):
-            return min(1, table.shape[1] - 1)
-    headed = bool(above and 0 <= first.width - above.width <= 1)
-    while count < min(2, table.shape[1] - 1) and _is_index(rows, table, count, kets, headed):
-        count += 1
-    return count
+def _refuse_doubtful_kets(kets: AnyArray, line: int) -> None:
+    """Kets that are not normalised, but would be without an outer column of whole numbers."""
+    if are_normalised(kets):
+        return
+    for which, column, rest in (
+        ("first", kets[:, 0], kets[:, 1:]),
+        ("last", kets[:, -1], kets[:, :-1]),
+    ):
+        if (column == column.real.round()).all() and are_normalised(rest):
+            norm = _squared_norms(kets).max() ** 0.5
+            raise ValueError(
+                f"its table from line {line} has a ket of norm {norm:.6g}, not 1; normalise the "
+                f"kets, or if the {which} column holds labels, delete it or head it with 'label'"
+            )
 
 
-def without_last_label(kets: AnyArray) -> AnyArray:
-    """A last column of whole numbers is a label, if only the rest of each row is normalised."""
-    is_whole = (kets[:, -1] == kets[:, -1].real.round()).all()
-    is_label = is_whole and are_normalised(kets[:, :-1]) and not are_normalised(kets)
-    return kets[:, :-1] if is_label else kets
+def data_columns(
+    rows: list[Line], table: AnyArray, above: Line | None, header: Line | None, kets: bool
+) -> AnyArray:
+    """The table without its columns of labels.
+
+    `above` is the line before the rows, and `header` is the one that numbers the columns.
+    """
+    width = table.shape[1]
+    left, right = _columns_by_header(rows[0], above, width - 1) if above else (0, 0)
+    if header and width - left != len(header.values):
+        left = width - len(header.values)
+        if left < 0 or (table[:, :left] != table[:, :left].real.round()).any():
+            raise ValueError(
+                f"line {rows[0].number} has {width} numbers, and line {header.number} has "
+                f"{len(header.values)}"
+            )
+    elif not left and not header:
+        while left < min(2, width - right - 1) and _numbers_the_rows(rows, table, left, kets):
+            left += 1
+    data = table[:, left : width - right]
+    if kets and above and are_normalised(table) and not are_normalised(data):
+        raise ValueError(f"line {above.number} has no name, or a label's, above a column of data")
+    if kets:
+        _refuse_doubtful_kets(data, rows[0].number)
+    return data

@@ -66,6 +66,8 @@ class Line(NamedTuple):
 def read(number: int, text: str, join_signs: bool) -> Line:
     found = cells.split(text.strip(_EDGES), join_signs)
     values = list(map(cells.number, found))
+    if found[:1] == ["im"]:  # Julia's imaginary unit, but here the label of an imaginary part.
+        values[0] = None
     numbers = [value for value in values if value is not None]
     if len(numbers) == len(found):
         return Line(number, text, numbers, 0, found if found and found[0].isdigit() else [])

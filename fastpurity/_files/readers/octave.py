@@ -84,10 +84,18 @@ def _stacked(variables: list[_Variable]) -> AnyArray:
     return np.stack([each.array() for each in variables]) if variables[1:] else first.array()
 
 
+def _members(kind: str, fields: dict[str, int], rows: list[tuple[int, str]]) -> int:
+    """How many of the variables that follow belong directly to this one."""
+    if kind == "cell":
+        return math.prod(_Variable(kind, rows[0][0] if rows else 0, fields, rows).shape)
+    return fields.get("length", 0) if kind in ("struct", "scalar struct", "class") else 0
+
+
 def arrays(text: str, opened: Callable[[Callable[[], AnyArray]], AnyArray]) -> dict[str, Entry]:
-    """Each is parsed when it is chosen, through `opened`."""
+    """Each is parsed when it is chosen, through `opened`. A field is named as in `old.rho`."""
     (before, *pieces), by_name = HEADER.split(text), defaultdict(list)
-    line, name = 1 + before.count("\n"), ""
+    line = 1 + before.count("\n")
+    parents: list[str] = []  # For each member that is still to come, its structure or cell array.
     for number, row in enumerate(before.split("\n"), 1):
         if row.strip()[:1] not in "#%" and cells.count_numeric(cells.split(row, False)[:1]):
             raise ValueError(f"line {number} has numbers that belong to no variable")
@@ -95,7 +103,11 @@ def arrays(text: str, opened: Callable[[Callable[[], AnyArray]], AnyArray]) -> d
         numbered = [(n, row) for n, row in enumerate(body.split("\n"), line + 1) if row.strip()]
         fields = {m[1]: int(m[2]) for _, row in numbered if (m := _FIELD.fullmatch(row))}
         rows = [(n, row) for n, row in numbered if not row.startswith(("# ", "% "))]
-        name = name if own == "<cell-element>" else own.strip()
+        parent = parents.pop() if parents else ""
+        name = parent if own == "<cell-element>" else f"{parent}.{own.strip()}".lstrip(".")
+        parents += [name] * min(
+            _members(kind.strip(), fields, rows), len(pieces) // 3 - len(parents)
+        )
         if kind.strip().endswith("matrix") and "permutation" not in kind:
             by_name[name].append(_Variable(kind, line, fields, rows))
         elif own == "<cell-element>" and kind.strip() != "cell":

@@ -4,14 +4,14 @@ import functools
 import math
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from fastpurity._checks.types import AnyArray
 from fastpurity._files.readers import axes, labels
-from fastpurity._files.readers.contents import Entry, Stored
+from fastpurity._files.readers.contents import Entry, Stored, blocks
 
-_LARGEST = 2**25  # Entries. A larger array streams, and so is not looked through.
 _REAL = re.compile(r"real|re|(?<![a-z])r(?![a-z])")
 
 
@@ -40,29 +40,56 @@ def paired(stack: AnyArray) -> AnyArray:
     return stack
 
 
+class _Joined:
+    """A complex array whose parts are read a block at a time.
+
+    `stored` is the two parts, or one array that has them along its last axis.
+    """
+
+    def __init__(self, *stored: Stored) -> None:
+        self._stored, self._is_one = stored, len(stored) == 1
+        self.shape = stored[0].shape[:-1] if self._is_one else stored[0].shape
+        self.ndim, self.dtype = len(self.shape), np.result_type(*(s.dtype for s in stored), "c8")
+
+    def transpose(self, order: tuple[int, ...]) -> "_Joined":
+        order += (self.ndim,) * self._is_one
+        return _Joined(*(each.transpose(order) for each in self._stored))
+
+    def _of(self, arrays: list[AnyArray]) -> AnyArray:
+        real, imaginary = np.moveaxis(arrays[0], -1, 0) if self._is_one else arrays
+        return np.asarray(real + 1j * imaginary, self.dtype)
+
+    def __getitem__(self, slices: tuple[slice, ...]) -> AnyArray:
+        return self._of([np.asarray(each[slices]) for each in self._stored])
+
+    def __array__(self, *_: Any, **__: Any) -> AnyArray:
+        return self._of(list(map(np.asarray, self._stored)))
+
+
 def joined(array: Stored, kets: bool) -> Stored:
-    """As complex numbers, if a first or a last axis of two holds the parts."""
-    shape = array.shape
-    has_pairs = len(shape) > 2 - kets and 2 in (shape[0], shape[-1], *shape[-3:-2])
-    if array.dtype.kind not in "if" or not has_pairs or not 0 < math.prod(shape) <= _LARGEST:
+    """As complex numbers, if an axis of two holds the parts. A sample of it decides that."""
+    shape, ndim = array.shape, array.ndim
+    if array.dtype.kind not in "if" or ndim <= 2 - kets or 0 in shape:
         return array
-    whole = np.asarray(array)
     if kets:
-        numbers = whole[..., 0] + 1j * whole[..., -1]
-        are_pairs = shape[-1] == 2 and not labels.are_normalised(whole)
-        return numbers if are_pairs and labels.are_normalised(numbers) else array
-    if shape[-1] == shape[-2] and axes.likeness(whole.reshape(-1, *shape[-2:])) == axes.LIKE_STATES:
-        return array
-    for axis in -1, 0, -3:
-        real, *others = np.moveaxis(whole, axis, 0) if shape[axis] == 2 else [whole]
-        if others and real.shape[-1] == real.shape[-2]:
-            numbers = real + 1j * others[0]
-            known = np.where(np.isnan(numbers + numbers.swapaxes(-1, -2)), 0, numbers)
-            if (
-                axes.likeness(known.reshape(-1, *real.shape[-2:])) != axes.UNLIKE
-                and known.real.any()
-            ):
-                return numbers
+        if shape[-1] != 2 or labels.are_normalised(next(blocks(array, 1))):
+            return array
+        return _Joined(array) if labels.are_normalised(next(blocks(_Joined(array), 1))) else array
+    candidates = []
+    for axis in dict.fromkeys([ndim - 1, 0, ndim - 3]):
+        others = [other for other in range(ndim) if other != axis]
+        if shape[axis] == 2 and shape[others[-1]] == shape[others[-2]]:
+            candidates.append(_Joined(array.transpose((*others, axis))))
+    if candidates and shape[-1] == shape[-2]:
+        # Real parts are states too, so the sample must reach the end of the first axis.
+        ends = (next(blocks(array, 2, fixed)) for fixed in [(), (slice(shape[0] - 1, None),)])
+        if all(axes.likeness(block) == axes.LIKE_STATES for block in ends):
+            return array
+    for candidate in candidates:
+        numbers = next(blocks(candidate, 2))
+        known = np.where(np.isnan(numbers + numbers.swapaxes(-1, -2)), 0, numbers)
+        if axes.likeness(known) != axes.UNLIKE and known.real.any():
+            return candidate
     return array
 
 
@@ -74,7 +101,7 @@ def named_pairs(names: Iterable[str]) -> dict[str, tuple[str, str]]:
             start, stop = found.span()
             for word in "i", "im", "imag", "imaginary":
                 if imaginary := known.get(low[:start] + word + low[stop:]):
-                    stem = (real[:start] + real[stop:]).strip("_/")
+                    stem = (real[:start] + real[stop:]).strip("_/.")
                     pairs[stem if stem and stem.lower() not in known else f"{real}+{imaginary}"] = (
                         real,
                         imaginary,
@@ -82,10 +109,10 @@ def named_pairs(names: Iterable[str]) -> dict[str, tuple[str, str]]:
     return pairs
 
 
-def _whole(real: Entry, imaginary: Entry, names: tuple[str, str]) -> AnyArray:
+def _whole(real: Entry, imaginary: Entry, names: tuple[str, str]) -> Stored:
     if real.shape != imaginary.shape:
         raise ValueError(f"the parts {' and '.join(names)} must have one shape")
-    return np.asarray(np.asarray(real.open()) + 1j * np.asarray(imaginary.open()))
+    return _Joined(real.open(), imaginary.open())
 
 
 def with_wholes(arrays: dict[str, Entry]) -> dict[str, Entry]:

@@ -32,8 +32,20 @@ def _layouts(table: AnyArray) -> list[tuple[AnyArray, int]]:
     return found
 
 
+def _alternating(table: AnyArray) -> tuple[AnyArray, int] | None:
+    """Its matrices, if they are Hermitian when its columns are real and imaginary parts in turn."""
+    (rows, columns), dim = table.shape, table.shape[1] // 2
+    if dim < 2 or columns % 2 or rows % dim or table.imag.any():
+        return None
+    stack = (table[:, ::2] + 1j * table[:, 1::2]).reshape(-1, dim, dim)
+    return None if axes.likeness(stack) == axes.UNLIKE else (stack, dim)
+
+
 def _unstacked(table: Table) -> tuple[AnyArray, int]:
-    """Any layout but one square matrix must prove itself by giving states."""
+    """Any layout but one square matrix must prove itself by giving states.
+
+    For one matrix of alternating parts it is enough to be the only Hermitian reading.
+    """
     array = table.array
     (rows, columns), layouts = array.shape, _layouts(array)
     if rows == columns and axes.likeness(array[None]) != axes.UNLIKE:
@@ -41,6 +53,17 @@ def _unstacked(table: Table) -> tuple[AnyArray, int]:
     proven = [each for each in layouts if axes.likeness(each[0]) == axes.LIKE_STATES]
     if len(proven) > 1 and not np.array_equal(proven[0][0], proven[1][0]):
         raise ValueError(f"its table on line {table.line} gives states both by rows and by blocks")
+    turns = _alternating(array)
+    are_states = turns and axes.likeness(turns[0]) == axes.LIKE_STATES
+    if turns and (are_states or (len(turns[0]) == 1 and not proven)):
+        rivals = proven or [each for each in layouts if axes.likeness(each[0]) != axes.UNLIKE]
+        if not all(np.array_equal(stack, turns[0]) for stack, _ in rivals):
+            raise ValueError(
+                f"its table on line {table.line} gives Hermitian matrices whether or not its "
+                "columns are real and imaginary parts in turn; save complex numbers, one matrix "
+                "below another"
+            )
+        proven = [turns]
     if proven:
         stack, period = proven[0]
         return stack if len(stack) > 1 else stack[0], period
@@ -57,8 +80,7 @@ def _unstacked(table: Table) -> tuple[AnyArray, int]:
             which = f", since matrix {good.index(False) + 1} is none"
     raise ValueError(
         f"its table of {rows} rows and {columns} columns, from line {table.line}, is neither a "
-        f"square matrix nor a stack of states{which}; if the rows are kets, pass kets (--kets), "
-        "and if columns of real and imaginary parts alternate, save complex numbers"
+        f"square matrix nor a stack of states{which}; if the rows are kets, pass kets (--kets)"
     )
 
 

@@ -10,16 +10,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fastpurity._checks.types import AnyArray
 from fastpurity._files.readers import cells, labels, lines
 from fastpurity._files.readers.lines import Line
 from fastpurity._files.readers.tables import Table
 
-_NAME = r"\s*+(\w*+)\s*+(\([:,\d ]++\)|\[[:,\d ]++\])?\s*+=\s*+"
+_NAME = r"\s*+([\w.]*+)\s*+(\([:,\d ]++\)|\[[:,\d ]++\])?\s*+=\s*+"
 _HEADING = re.compile(_NAME)
 _FACTOR = re.compile(rf"(?:{_NAME})?\s*+(?:\((\S{{1,40}})\)|([^\s*×·]++))\s*+[*×·][\s,;]*+")
 _COLUMNS = re.compile(r"\s*+Columns? \d++(?: (?:through|and) \d++)?:?\s*+")
 _RULE = re.compile(r"[\s|+:]*+(?:(?:[-=_*~─]{2,}+|\\(?:hline|\w{3,6}rule))[\s|+:]*+)++")
 _PART = re.compile(r"(?<![a-z])(re|im)(?:al|ag|aginary)?(?![a-z])", re.IGNORECASE)
+
+_Asides = list[tuple[int, Line]]
 
 
 @dataclass
@@ -94,6 +97,27 @@ def _check_others(others: list[Line], model: Line | None) -> None:
             raise line.refusal()
 
 
+def _parts_named(line: Line) -> set[str]:
+    """Of "re" and "im", those that its words name."""
+    return {part.lower() for part in _PART.findall(line.text)} if not line.is_plain else set()
+
+
+def _kets_from_parts(rows: list[Line], data: AnyArray, asides: _Asides) -> tuple[AnyArray, _Asides]:
+    """Rows that are labelled as real and as imaginary parts, joined in their order."""
+    lines = [*rows, *(line for _, line in asides)]
+    named = {part: [x for x in lines if _parts_named(x) == {part}] for part in ("re", "im")}
+    if not all(named.values()):
+        return data, asides
+    real, imaginary = ([_parts_named(row) == {part} for row in rows] for part in named)
+    if not 2 * sum(real) == 2 * sum(imaginary) == len(rows):
+        line = named["im"][0]
+        raise ValueError(
+            f"line {line.number} names an imaginary part; begin each row with 'real' or 'imag', "
+            "one of each for a ket, or save complex numbers"
+        )
+    return data[real] + 1j * data[imaginary], [((place + 1) // 2, line) for place, line in asides]
+
+
 def _check_columns(rows: list[Line], above: Line | None, is_paired: bool) -> None:
     def gaps(row: Line) -> list[int]:
         return row.empty_fields if ",," in row.text or ";;" in row.text or row.indent else []
@@ -108,8 +132,12 @@ def _check_columns(rows: list[Line], above: Line | None, is_paired: bool) -> Non
         names, given = (x.text.split(model.separator) for x in (above, rows[0]))
         if len(names) == len(given) and names[-1].strip() and not given[-1].strip():
             raise ValueError(f"line {rows[0].number} has an empty cell; write 0 if that is meant")
-    named = {part.lower() for part in _PART.findall(above.text)} if above else set()
-    if above and len(named) == 2 and above.width >= len(rows[0].values) and not is_paired:
+    if (
+        above
+        and len(_parts_named(above)) == 2
+        and above.width >= len(rows[0].values)
+        and not is_paired
+    ):
         raise ValueError(
             f"line {above.number} names columns of real and imaginary parts; save complex numbers"
         )
@@ -139,16 +167,10 @@ def _table(name: str, found: list[Line], kets: bool) -> Table:
     if not rows:
         return Table(name, np.empty((0, 0)), 0, asides)
     table = np.array([row.values for row in rows], complex)
-    index = labels.index_columns(rows, table, above, kets)
-    if header and table.shape[1] - index != len(header.values):
-        index = table.shape[1] - len(header.values)
-        if index < 0 or (table[:, :index] != table[:, :index].real.round()).any():
-            raise ValueError(
-                f"line {rows[0].number} has {table.shape[1]} numbers, and line {header.number} has "
-                f"{len(header.values)}"
-            )
-    _check_columns(rows, above, not kets and table.shape[1] - index == 2 * len(table))
-    data = labels.without_last_label(table[:, index:]) if kets and above else table[:, index:]
+    data = labels.data_columns(rows, table, above, header, kets)
+    _check_columns(rows, above, not kets and data.shape[1] == 2 * len(data))
+    if kets:
+        data, asides = _kets_from_parts(rows, data, asides)
     return Table(name, data, rows[0].number, asides, rows[0])
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from fastpurity._checks import notices
 from fastpurity._checks.output import bytes_in_words
 from fastpurity._checks.types import AnyArray
-from fastpurity._files.readers import bracketed, dialects, octave, parts, tables, tabular
+from fastpurity._files.readers import bracketed, dialects, market, octave, parts, tables, tabular
 from fastpurity._files.readers.contents import Contents, Entry, damage_reported
 from fastpurity._files.readers.tables import Table
 
@@ -118,7 +118,7 @@ def _with_imaginary_parts(real: list[Table], imaginary: list[Table]) -> list[Tab
 
 def _reading(text: str, join_signs: bool, in_brackets: bool, kets: bool) -> _Reading:
     by_name, reading = defaultdict(list), _Reading({}, [])
-    found = bracketed.tables(text, join_signs) if in_brackets else []
+    found = bracketed.tables(text, join_signs, kets) if in_brackets else []
     for table in found or tabular.tables(text, join_signs, kets):
         by_name[table.name].append(table)
     if not by_name:
@@ -187,7 +187,9 @@ def _only_reading(text: str, decimal: str | None, kets: bool) -> _Reading:
 
 def parse(text: str, decimal: str | None = None, kets: bool = False) -> dict[str, AnyArray]:
     """The arrays in a text, by name. The subsystem sizes that it states are named dims."""
-    dialects.refuse_rare_forms(text)
+    if market.BANNER.search(text):
+        return {"": market.array(text)}
+    dialects.refuse_sparse_prints(text)
     text, dims = dialects.plain(_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text))
     arrays, warnings = _only_reading(text, decimal, kets)
     for message in warnings[:1]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fastpurity_kernels.compiler.array_types import integers, output_check
 from fastpurity_kernels.compiler.options import kernel, lean_kernel, routine
+from fastpurity_kernels.linalg.overlap import copied_if, is_same_view, may_overlap
 from fastpurity_kernels.simd.lane_types import Array
 
 _check_out = output_check("out", 3)
@@ -65,6 +66,7 @@ def partial_transpose(
     shares, _ = _chosen_shares(a, integers(dims), integers(subsystem))
     if out.shape != a.shape:
         raise ValueError("out must have the shape of a")
+    source = copied_if(may_overlap(a, out) and not is_same_view(a, out), a)
     swaps, count = np.empty((len(shares) ** 2, 4), np.uint32), 0
     for i in range(len(shares)):
         for j in range(len(shares)):
@@ -76,7 +78,7 @@ def partial_transpose(
     for index in range(len(a)):
         for k in range(count):
             here, there = (index, swaps[k, 0], swaps[k, 1]), (index, swaps[k, 2], swaps[k, 3])
-            out[here], out[there] = a[there], a[here]
+            out[here], out[there] = source[there], source[here]
 
 
 @kernel
@@ -103,4 +105,4 @@ def partial_trace(a: Array, dims: tuple[int, ...], keep: int | tuple[int, ...], 
             kept[i], i = row, i + 1
         if shares[row] == 0:
             traced[k], k = row, k + 1
-    sum_blocks(a, kept, traced, out)
+    sum_blocks(copied_if(may_overlap(a, out), a), kept, traced, out)

@@ -6,6 +6,7 @@ from fastpurity_kernels.compiler.array_types import output_check
 from fastpurity_kernels.compiler.options import inlined, kernel
 from fastpurity_kernels.linalg.eigenvalues import solve_hermitian
 from fastpurity_kernels.linalg.eigenvectors import new_eigensystem, solve_with_vectors
+from fastpurity_kernels.linalg.overlap import copied_if, is_same_view, may_overlap
 from fastpurity_kernels.linalg.singular_values import solve_singular
 from fastpurity_kernels.simd.batches import field_of, read, write
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes
@@ -76,6 +77,23 @@ def _count_square(a: Array, values: Array) -> int:
     return len(a) if a.size else 0
 
 
+@inlined
+def _check_separate(values: Array, vectors: Array) -> None:
+    """Refuse outputs that share an entry. Writing both tells that from mere interleaving."""
+    count, n = values.shape if may_overlap(values, vectors) else (0, 0)
+    for index in range(count):
+        for i in range(n):
+            values[index, i] = 1
+    for index in range(count):
+        for i in range(n):
+            for k in range(n):
+                vectors[index, i, k] = math.nan
+    for index in range(count):
+        for i in range(n):
+            if values[index, i] != 1:
+                raise ValueError("values and vectors must not overlap")
+
+
 @kernel
 def eigvalsh(a: Array, values: Array) -> None:
     """Fill `values` with the ascending eigenvalues of Hermitian matrices.
@@ -88,9 +106,10 @@ def eigvalsh(a: Array, values: Array) -> None:
         In either precision.
     """
     count, n = _count_square(a, values), a.shape[1]
+    source = copied_if(may_overlap(a, values), a)
     matrix, reals = empty(field_of(a), (n + 2, n)), empty(REAL, (2, n))
     for first in range(0, count, WIDTH):
-        scale = load_hermitian(a, first, matrix[:n])
+        scale = load_hermitian(source, first, matrix[:n])
         solve_hermitian(matrix[:n], matrix[n:], reals[0], reals[1])
         _write_ascending(reals[0], scale, values, first)
 
@@ -110,9 +129,12 @@ def eigh(a: Array, values: Array, vectors: Array) -> None:
     count, n = _count_square(a, values), a.shape[1]
     if vectors.shape != a.shape:
         raise ValueError("vectors must have the shape of a")
+    is_spoiled = may_overlap(a, vectors) and not is_same_view(a, vectors)
+    source = copied_if(is_spoiled or may_overlap(a, values) or may_overlap(values, vectors), a)
+    _check_separate(values, vectors)
     system = new_eigensystem(field_of(a), n)
     for first in range(0, count, WIDTH):
-        scale = load_hermitian(a, first, system.matrix)
+        scale = load_hermitian(source, first, system.matrix)
         solve_with_vectors(system)
         _write_ascending(system.values, scale, values, first)
         one_or_nan = scale / scale
@@ -137,11 +159,12 @@ def svdvals(a: Array, values: Array) -> None:
     rows, columns = min(m, n), max(m, n)
     if values.shape != (count, rows):
         raise ValueError("values must have shape (count, min(m, n)), where a has (count, m, n)")
+    source = copied_if(may_overlap(a, values), a)
     matrix, reals = empty(field_of(a), (rows + 1, columns)), empty(REAL, (2, 2 * rows))
     for first in range(0, count if rows else 0, WIDTH):
         for i in range(m):
             for j in range(n):
-                matrix[(i, j) if m <= n else (j, i)] = read(a, first, (i, j))
+                matrix[(i, j) if m <= n else (j, i)] = read(source, first, (i, j))
         scale = _scale(matrix[:rows], False)
         solve_singular(matrix[:rows], matrix[rows], reals[0], reals[1])
         for k in range(rows):

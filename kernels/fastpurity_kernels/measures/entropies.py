@@ -6,13 +6,19 @@ from fastpurity_kernels.compiler.options import inlined, lean_kernel
 from fastpurity_kernels.measures.loading import load_number, store_values
 from fastpurity_kernels.simd.elementary import expm1, log, log1p
 from fastpurity_kernels.simd.lane_types import WIDTH, Array, Lanes
-from fastpurity_kernels.simd.lanes import maximum, splat, sqrt, where
+from fastpurity_kernels.simd.lanes import maximum, minimum, splat, sqrt, where
 
 
 @inlined
 def _surprisal(p: Lanes) -> Lanes:
     """-p ln p, which is 0 at p <= 0."""
     return 0.0 - where(p < 0.0, 0.0, p) * log(maximum(p, 1e-300))
+
+
+@inlined
+def _cutoff(spectra: Array, noise: Array, first: int) -> Lanes:
+    """The noise, but never so large that it drops the largest eigenvalue."""
+    return minimum(load_number(noise, first, 0), load_number(spectra, first, 0))
 
 
 @inlined
@@ -39,7 +45,7 @@ def _at_most_uniform(entropy: Lanes, spectra: Array) -> Lanes:
 @lean_kernel
 def von_neumann_entropies(spectra: Array, noise: Array, unit: float, out: Array) -> None:
     for first in range(0, len(out), WIDTH):
-        least, entropy = load_number(noise, first, 0), splat(0.0)
+        least, entropy = _cutoff(spectra, noise, first), splat(0.0)
         total = _kept_total(spectra, first, least)
         for k in range(spectra.shape[1]):
             entropy += _surprisal(_kept(spectra, first, k, least) / total)
@@ -56,7 +62,7 @@ def renyi_entropies(spectra: Array, noise: Array, order: float, unit: float, out
     t = min(order, 1e300) - 1.0
     terms = spectra.shape[1] if order < math.inf else 1  # At infinity only p₀ counts.
     for first in range(0, len(out), WIDTH):
-        least, largest = load_number(noise, first, 0), load_number(spectra, first, 0)
+        least, largest = _cutoff(spectra, noise, first), load_number(spectra, first, 0)
         total, excess, rank = _kept_total(spectra, first, least), splat(0.0), splat(1.0)
         for k in range(1, terms):
             value = _kept(spectra, first, k, least)

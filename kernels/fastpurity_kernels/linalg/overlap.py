@@ -1,0 +1,43 @@
+"""Outputs that overlap an input. The input is copied, since `prange` can lose an error."""
+
+import numpy as np
+from numba import int64
+
+from fastpurity_kernels.compiler.options import inlined, routine
+from fastpurity_kernels.simd.lane_types import Array
+
+
+@inlined
+def _extent(array: Array) -> tuple[int, int]:
+    """The address of the first byte, and the one after the last."""
+    low = high = int64(array.ctypes.data)
+    for axis in range(array.ndim):
+        reach = (array.shape[axis] - 1) * array.strides[axis]
+        low, high = low + min(reach, 0), high + max(reach, 0)
+    return low, high + array.itemsize
+
+
+@inlined
+def may_overlap(first: Array, second: Array) -> bool:
+    """Like `numpy.may_share_memory`, it is also true of arrays that only interleave."""
+    (low, high), (other_low, other_high) = _extent(first), _extent(second)
+    return bool(low < other_high and other_low < high)
+
+
+@inlined
+def is_same_view(first: Array, second: Array) -> bool:
+    """Of arrays of one shape."""
+    return bool(first.ctypes.data == second.ctypes.data and first.strides == second.strides)
+
+
+@routine
+def copied_if(needed: bool, a: Array) -> Array:
+    """A batch of matrices, or a copy of it. The loop compiles sooner than Numba's `copy`."""
+    if not needed:
+        return a
+    copy = np.empty(a.shape, a.dtype)
+    for index in range(a.shape[0]):
+        for i in range(a.shape[1]):
+            for j in range(a.shape[2]):
+                copy[index, i, j] = a[index, i, j]
+    return copy
