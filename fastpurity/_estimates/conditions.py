@@ -82,13 +82,14 @@ class Test:
         self._condition, self.quantity = condition, quantity
         self._doubt = 0.0  # A value this near the threshold is in doubt.
         self._has_warned = False
-        if (
-            quantity.bound
-        ):  # A user's function shows its faults when called, and has no known scale.
-            measure = quantity.bound.measure
-            condition.check_values(measure.is_boolean, measure.gives is Gives.NUMBER)
-            if condition.relation in _COMPARE:
-                self._doubt = 4 * rounding * max(abs(condition.threshold), 1)
+        if not quantity.bound:  # A user's function shows its faults when it is called.
+            return
+        measure, is_compared = quantity.bound.measure, condition.relation in _COMPARE
+        is_number = measure.gives is Gives.NUMBER
+        # An expectation value is a number or a row, and of any scale, according to its operators.
+        condition.check_values(measure.is_boolean, is_number or is_compared)
+        if is_number and is_compared:
+            self._doubt = 4 * rounding * max(abs(condition.threshold), 1)
 
     def _watch_rounding(self, values: AnyArray) -> None:
         """A measure gives exactly 0 where it has allowed for rounding, so 0 is in no doubt."""
@@ -96,9 +97,8 @@ class Test:
         near = values[np.abs(values - threshold) <= doubt]
         # In single precision a value or two of a small batch come this near by chance.
         by_chance = 2 if doubt > 1e-10 else 0
-        if np.count_nonzero((near != threshold) & (near != 0)) > max(
-            _MANY_DOUBTFUL * len(values), by_chance
-        ):
+        doubtful = np.count_nonzero((near != threshold) & (near != 0))
+        if doubtful > max(_MANY_DOUBTFUL * len(values), by_chance):
             margin, self._has_warned = 10.0 ** math.ceil(math.log10(10 * doubt)), True
             notices.warn(
                 f"rounding error decides the condition {self._condition} for many states, whose "

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastpurity._checks.types import AnyArray, Floats
 
-# A coordinate decides the function if it makes a typical step this much smaller than another would.
+# A coordinate nearly decides the function if sorting by it makes the steps this many times smaller.
 _SMOOTHER = 4
 
 

@@ -4,7 +4,7 @@ Pieces are cut by the arguments alone, so no choice of threads or machines moves
 """
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -147,10 +147,11 @@ class Pipeline:
                 rows = slice(start, start + self.piece)
                 yield indices[rows], Piece([array[rows] for array in drawn], self._dtypes)
 
-    def _values_of(self, piece: Piece) -> list[AnyArray]:
-        return [each.values(piece, shared=len(self._quantities) > 1) for each in self._quantities]
+    def _values_of(self, piece: Piece) -> Iterator[AnyArray]:
+        """Each is valid until the next, since users' functions may reuse their arrays."""
+        return (each.values(piece, shared=len(self._quantities) > 1) for each in self._quantities)
 
-    def _summaries_of(self, indices: range, values: Sequence[AnyArray]) -> Summaries:
+    def _summaries_of(self, indices: range, values: Iterable[AnyArray]) -> Summaries:
         pairs = zip(values, self._edges, strict=True)
         return [summarise(each, indices, edges) for each, edges in pairs]
 

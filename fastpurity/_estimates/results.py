@@ -49,8 +49,8 @@ class Estimate:
     share : Estimate or None
         If `where` was given: the share of all states that met it.
     scramblings : int or None
-        With Sobol points: the number of independent sets, whose means give `stderr`. It is
-        never less than the error that a jump of the function could hide.
+        With Sobol points: the number of independent sets, whose means give `stderr`. That error
+        is at least what a jump of the function could hide between the points.
     """
 
     mean: Values
@@ -94,19 +94,11 @@ class Estimate:
         independent = self.count if self.scramblings is None else self.scramblings
         quantile = -special.stdtrit(shaped(independent) - 1, tail)
         half = quantile * self.stderr
-
-        def half_towards(extreme: Values) -> Values:
-            """Wilson's formula, for rare values that lie `reach` from the others."""
-            reach, count = abs(extreme - mean), shaped(self.count)
-            least = self.stderr * np.maximum(
-                _OUTLIER_DEVIATIONS * np.sqrt(count), count / math.sqrt(_FEW_OUTLIERS)
-            )
-            shift = np.where(reach > least, quantile**2 * reach / (2 * count), 0)
-            return shift + np.hypot(half, shift)  # type: ignore[no-any-return]
-
         if not self.is_share and self.scramblings is None:
+            given = self.stderr, quantile, shaped(self.count)
             with np.errstate(invalid="ignore"):
-                return mean - half_towards(self.min), mean + half_towards(self.max)
+                below, above = mean - self.min, self.max - mean
+                return mean - _half_width(below, *given), mean + _half_width(above, *given)
         if not self.is_share:
             return mean - half, mean + half
         weight = special.ndtri(tail) ** 2 / shaped(self.count)
@@ -116,6 +108,16 @@ class Estimate:
         if self.scramblings is None:
             return low, high
         return np.clip(mean - half, 0, low), np.clip(mean + half, high, 1)
+
+
+def _half_width(reach: Values, stderr: Values, quantile: Floats, count: Floats) -> Any:
+    """Of an interval, on the side where the furthest value lies `reach` from the mean.
+
+    It is Student's t s. For outliers it is Wilson's w + √(t² s² + w²), with w = t² reach / 2n.
+    """
+    least = stderr * np.maximum(_OUTLIER_DEVIATIONS * count**0.5, count / _FEW_OUTLIERS**0.5)
+    shift = np.where(reach > least, quantile**2 * reach / (2 * count), 0)
+    return shift + np.hypot(quantile * stderr, shift)
 
 
 def estimate_of(summary: Summary) -> Estimate:

@@ -80,7 +80,7 @@ class SobolPipeline(Pipeline):
                 buffers = self._buffers(count)
             fill = self._cube.fill_spectra if self._kind == "spectra" else self._cube.fill_states
             fill(points, buffers[0])
-            values = self._values_of(Piece(buffers, self._dtypes))
+            values = [each.copy() for each in self._values_of(Piece(buffers, self._dtypes))]
             tree.add(1, self._summaries_of(range(count), values))
             if largest is None and number == 0:  # Sorting by every coordinate is slow.
                 largest = [

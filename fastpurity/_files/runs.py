@@ -44,7 +44,7 @@ def starting_point(
     wanted: Record,
     resume: bool,
     overwrite: bool,
-    has_same_condition: Callable[[saved.Saved], bool] = bool,
+    has_same_condition: Callable[[saved.Saved], bool] = lambda finished: True,
 ) -> Record | None:
     """The record to go on from, or None if the file is already finished. Changes nothing."""
     if resume and paths.partial_record.exists():

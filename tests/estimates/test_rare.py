@@ -2,6 +2,7 @@
 
 import collections
 import csv
+import functools
 import io
 
 import numpy as np
@@ -217,3 +218,11 @@ def test_the_bar_moves_with_each_batch_of_the_pilot_and_of_a_run(workers, monkey
 def test_results_compare_as_wholes():
     first, again, other = (fp.rare_share(corner, SAMPLER, at_least=t) for t in (0.5, 0.5, 0.6))
     assert first == again != other
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("least", [0.5, 0.99])
+def test_an_expectation_value_of_any_scale(least):
+    score = functools.partial(fp.measures.expectation, operators=np.diag([1e-20, 0, 0, 0]))
+    found = fp.rare_share(score, fp.Sampler(4, 1, rng=1), at_least=1e-20 * least)
+    assert abs(found.share - (1 - least) ** 3) < SIGMAS * found.stderr

@@ -227,7 +227,13 @@ def test_parts_and_columns_in_binary_files(tmp_path):
 def test_labels_of_kets_that_look_like_numbers(read):
     for text in "0.0,1.0,2.0\n1,0,0\n0,0.6,0.8", "a,b,c,class\n1,0,0,0\n0,0.6,0.8,1":
         assert_close(read(text, kets=True).diagonal(0, 1, 2), [[1, 0, 0], [0, 0.36, 0.64]])
-    for text in ",1,2\n1.0,0,0\n0.6,0,0.8", ",a,b,c\n0,1,0,\n1,0,1,", "~0.6,~0.8,~0\n1,0,0":
+    for text in (
+        ",,1,2\n0,0,1,0\n1,0.6,0,0.8",
+        "x 0.6 0\nimag 0 0.8",
+        ",1,2\n1.0,0,0\n0.6,0,0.8",
+        ",a,b,c\n0,1,0,\n1,0,1,",
+        "~0.6,~0.8,~0\n1,0,0",
+    ):
         with pytest.raises(ValueError, match=r"line [12]"):
             read(text, kets=True, decimal=".")
 

@@ -17,7 +17,7 @@ import numpy as np
 import fastpurity as fp
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
-from exact_answers import AWKWARD_MEANS, AWKWARD_SHARES, MEANS, SHARES, SINGULAR_MEAN
+from exact_answers import AWKWARD_MEANS, AWKWARD_SHARES, MEANS, SHARES, SINGULAR_MEANS
 
 ORDINARY, AWKWARD, UNPROMISED = "ordinary", "awkward", "unpromised"
 # Runs that disagree are repeated hundreds of times, so these cases get a quarter of the seeds.
@@ -36,7 +36,7 @@ def share(score, law, bound, seed):
 
 def cases():
     """A name, a kind, a function of the seed, and the exact value."""
-    means = {ORDINARY: MEANS, AWKWARD: AWKWARD_MEANS, UNPROMISED: {"singular": SINGULAR_MEAN}}
+    means = {ORDINARY: MEANS, AWKWARD: AWKWARD_MEANS, UNPROMISED: SINGULAR_MEANS}
     for kind, table in means.items():
         for name, (function, law, exact) in table.items():
             for method in "sobol", "random":

@@ -102,8 +102,11 @@ AWKWARD_MEANS = {
     **{f"step × {s:g}": (_scaled(_step(0.4999), s), QUBIT, 0.5001 * s) for s in (1e-15, 1e15)},
     **{f"smooth × {s:g}": (_scaled(corner, s), PURE, s / 4) for s in (1e-15, 1e15)},
 }
-#: Its variance is barely finite, and no interval is promised for it.
-SINGULAR_MEAN = (lambda rho: corner(rho) ** -0.45, QUBIT, 1 / 0.55)
+#: No interval is promised for these. The first variance is barely finite, and the second infinite.
+SINGULAR_MEANS = {
+    f"singular, power {power}": (lambda rho, p=power: corner(rho) ** p, QUBIT, 1 / (1 + power))
+    for power in (-0.45, -0.8)
+}
 #: As `SHARES`. Of the last three, the runs usually find only one side.
 AWKWARD_SHARES = {
     **{

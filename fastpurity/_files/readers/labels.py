@@ -150,7 +150,8 @@ def data_columns(
         while left < min(2, width - right - 1) and _numbers_the_rows(rows, table, left, kets):
             left += 1
     data = table[:, left : width - right]
-    if kets and above and are_normalised(table) and not are_normalised(data):
+    wider = (table, *(table[:, start : width - right] for start in range(left)))
+    if kets and above and not are_normalised(data) and any(map(are_normalised, wider)):
         raise ValueError(f"line {above.number} has no name, or a label's, above a column of data")
     if kets:
         _refuse_doubtful_kets(data, rows[0].number)

@@ -106,9 +106,9 @@ def _kets_from_parts(rows: list[Line], data: AnyArray, asides: _Asides) -> tuple
     """Rows that are labelled as real and as imaginary parts, joined in their order."""
     lines = [*rows, *(line for _, line in asides)]
     named = {part: [x for x in lines if _parts_named(x) == {part}] for part in ("re", "im")}
-    if not all(named.values()):
-        return data, asides
     real, imaginary = ([_parts_named(row) == {part} for row in rows] for part in named)
+    if not (any(imaginary) or all(named.values())):  # Alone, "im" in a title is just a word.
+        return data, asides
     if not 2 * sum(real) == 2 * sum(imaginary) == len(rows):
         line = named["im"][0]
         raise ValueError(

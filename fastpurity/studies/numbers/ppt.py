@@ -15,7 +15,7 @@ _SIZE = 1_000_000
 _SYSTEMS = (2, 2), (2, 3), (2, 4), (3, 3), (3, 4), (4, 4)
 _PURITIES = 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99
 _COUNTABLE = 2e-3  # A curve of rare shares begins where the counted one falls below this.
-_EFFORT = 22  # It ends once a point has taken this many times the states of a counted one.
+_EFFORT = 24  # It ends once a point has taken this many times the states of a counted one.
 _ERROR, _SIGMAS = 0.14, 3.5
 
 
