@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from fastpurity._checks import arguments
+from fastpurity._checks import arguments, notices
 from fastpurity._checks.types import AnyArray
 from fastpurity._estimates.selecting import Selection
 from fastpurity._files import records
@@ -54,7 +54,8 @@ class Labels:
     def __init__(self, sampler: Sampler, labels: Mapping[str, str]) -> None:
         self._names = [name for name in labels if name != INDEX]
         measures = [catalogue.parsed(labels[n], catalogue.number_names()) for n in self._names]
-        bound = [each.bind_by_name(sampler.dim, sampler.dims, given) for each, given in measures]
+        with notices.collecting() as self.warnings:  # A run makes several, and warns once.
+            bound = [each.bind_by_name(sampler.dim, sampler.dims, own) for each, own in measures]
         self._columns = Columns(bound, sampler.dim, sampler.workers)
         self.dtypes = {name: self._columns.dtype[i] for i, name in enumerate(self._names)}
         self.dtypes |= {INDEX: np.dtype(np.int64)} if INDEX in labels else {}

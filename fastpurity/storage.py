@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpurity._checks import arguments
+from fastpurity._checks import arguments, notices
 from fastpurity._checks.types import AnyArray, FilePath
 from fastpurity._estimates.conditions import Where
 from fastpurity._estimates.selecting import Selection
@@ -147,7 +147,8 @@ def save(
     labels = checked_labels(labels)
     if labels.pop(INDEX, None) and where is None:
         raise ValueError(f"the label {INDEX!r} needs a condition in where")
-    Labels(sampler, labels)
+    for message in sorted(Labels(sampler, labels).warnings):
+        notices.warn(message)
     paths, container = _target(path)
     if labels and (container == "npy" or kind == "spectra"):
         raise ValueError("labels need states, and a file that can hold them: a .h5 or a .mat")

@@ -22,6 +22,8 @@ _ACCEPTANCE = 0.35
 _LEAST_SWEEPS, _MOST_SWEEPS, _FORGOTTEN = 2, 40, 0.3
 _LEAST_SHARE = 1e-150
 _PACE_LEVELS = 8
+# An entropy is 0 below about 1e-13, or 1e-5 in single precision. These leave room above that.
+_CUTOFF_ULPS, _LARGEST_CUTOFF = 1e5, 1e-4
 
 
 class Level(NamedTuple):
@@ -118,6 +120,18 @@ class Piloting(Work[Route]):
             self._fail("has particles that stopped moving at", level, share, way_on)
         return Level(level, dict(steps), sweeps)
 
+    def _is_cut_off(self, scores: Floats, levels: list[Level]) -> bool:
+        """Whether the bound is met only because a measure takes tiny values for 0.
+
+        The scores that meet it are then all equal, and the last level differs from it by rounding.
+        """
+        met = scores[scores >= self._target]
+        if not (levels and len(met)) or met.min() < met.max():
+            return False
+        rounding = min(_CUTOFF_ULPS * np.finfo(self._sampler.dtype).eps, _LARGEST_CUTOFF)
+        first, last = (self._target - level.score for level in (levels[0], levels[-1]))
+        return bool(last < rounding * first < math.inf)
+
     def results(self, block: Block, alone: bool) -> Iterator[Route]:
         target = self._target
         particles = Particles(self._score, self._sampler, PARTICLES, 0, self.advance)
@@ -130,7 +144,7 @@ class Piloting(Work[Route]):
             share *= particles.split(level) / PARTICLES
             levels.append(self._mixed(particles, level, steps, share))
             self._check_pace(levels, share)
-        if particles.is_decided_by_rounding(target):
+        if particles.is_decided_by_rounding(target) or self._is_cut_off(particles.scores, levels):
             raise RuntimeError(
                 f"{self._score.name} reaches the bound {self._score.sign * target + 0.0:.9g} only "
                 "within rounding error, which decides whether a state meets it; the bound is "

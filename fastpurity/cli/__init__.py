@@ -1,6 +1,7 @@
 """The command line. Each command is a module with `add_arguments` and `run`."""
 
 import argparse
+import functools
 import os
 import sys
 import warnings
@@ -48,7 +49,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: report(f"warning: {message}")
+            once = functools.cache(report)  # An import resets Python's own record of warnings.
+            warnings.showwarning = lambda message, *_, **__: once(f"warning: {message}")
             _COMMANDS[arguments.command].run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:  # A reader such as `head` has had enough.

@@ -187,6 +187,10 @@ def test_each_half_has_its_own_variance():
     [
         ("ppt_margin", {"purity": 0.6, "rank": 2}, {"at_least": 0}),
         ("ppt_margin", {"purity": 0.6, "rank": 2, "dtype": "c8"}, {"at_least": 0}),
+        ("negativity", {"purity": 0.6, "rank": 2}, {"at_most": 0}),
+        ("negativity", {"purity": 1, "dtype": "c8"}, {"at_most": 0}),
+        ("entropy", {"rank": 2}, {"at_most": 0}),
+        (lambda rho: 1e15 * fp.measures.mutual_information(rho), {"purity": 1}, {"at_most": 0}),
         ("purity", {"purity": 0.5}, {"at_most": 0.5}),
         (lambda rho: 1e15 * np.einsum("nii->n", rho).real, {}, {"at_least": 1e15}),
     ],
