@@ -4,7 +4,7 @@
 
 It fails unless each case covers or warns at least 90% of the time. An ordinary case must also never
 warn, and its mean over the seeds must meet the exact value within 4 standard errors. Words choose
-the cases whose names hold one of them. The default of 200 seeds takes about an hour of a core.
+the cases whose names hold one of them. The default of 200 seeds takes over an hour.
 """
 
 import functools

@@ -86,9 +86,9 @@ def _stacked(variables: list[_Variable]) -> AnyArray:
 
 def _members(kind: str, fields: dict[str, int], rows: list[tuple[int, str]]) -> int:
     """How many of the variables that follow belong directly to this one."""
-    if kind == "cell":
+    if kind.endswith("cell"):
         return math.prod(_Variable(kind, rows[0][0] if rows else 0, fields, rows).shape)
-    return fields.get("length", 0) if kind in ("struct", "scalar struct", "class") else 0
+    return fields.get("length", 0) if kind.endswith(("struct", "class", "handle")) else 0
 
 
 def arrays(text: str, opened: Callable[[Callable[[], AnyArray]], AnyArray]) -> dict[str, Entry]:
