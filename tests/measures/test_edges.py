@@ -1,5 +1,6 @@
 """Input at the edges: a solver's error, exact small entries, and cuts that may be mistakes."""
 
+import math
 import warnings
 
 import numpy as np
@@ -88,9 +89,8 @@ def test_dims_that_contradict_the_objects_get_a_warning():
 def test_entropies_stay_within_their_range():
     for dim in range(2, 40):
         states = fp.random_states(dim, 1 / dim + 1e-16, 20, rng=1)
-        assert max(M.entropy(states, np.e).max(), M.renyi_entropy(states, 3, np.e).max()) <= np.log(
-            dim
-        )
+        entropies = M.entropy(states, np.e), M.renyi_entropy(states, 3, np.e)
+        assert np.max(entropies) <= math.log(dim)  # NumPy's own logarithm varies with the CPU.
 
 
 def test_sparse_matrices_are_measured():
