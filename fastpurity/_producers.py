@@ -22,7 +22,7 @@ from fastpurity.sampler import Sampler
 Batches: TypeAlias = Generator[dict[str, AnyArray], None, None]
 
 _HELD_SECONDS = 0.25  # Finds are gathered for this long, which spares many small writes.
-# Resuming makes the last finds again: at least this many, and all among this many states.
+# Resuming selects again among a run's last states: enough of them to cover both of these numbers.
 _RECHECKED_FINDS, _RECHECKED_STATES = 16, 2**14
 _LABEL_NAME = re.compile(r"[A-Za-z]\w{0,62}", re.ASCII)  # What MATLAB allows.
 _RESERVED_NAMES = "states", "spectra", "record", "dims", INDEX
@@ -98,9 +98,10 @@ def _gathered(finds: Generator[AnyArray, None, None], size: int) -> Generator[An
 def finds_again(
     selection: Selection, start: int, read: Callable[[int, int], AnyArray], done: int
 ) -> bool:
-    """Whether a condition gives the last of the `done` indices of a run, which `read` slices.
+    """Whether the conditions select the same states as they did at the end of a stored run.
 
-    A record cannot tell one Python function from another of the same name.
+    A record cannot tell one Python function from another of the same name. The run has stored
+    `done` indices, and ``read(start, stop)`` returns a slice of them.
     """
     if not done or all(condition.is_named for condition in selection.conditions):
         return True

@@ -157,7 +157,7 @@ def _of_count(counted: Estimate, evaluations: int, examples: AnyArray) -> RareSh
 
 
 def _warn_if_runs_disagree(
-    found: RareShare, halves: list[Floats], error: float, where: str = ""
+    found: RareShare, halves: list[Floats], error: float, at_purity: str = ""
 ) -> None:
     weights = np.sort(np.concatenate([half / found.share / (2 * len(half)) for half in halves]))
     if (heaviest := weights[-2:].sum()) > 0.5:
@@ -167,8 +167,8 @@ def _warn_if_runs_disagree(
     else:
         return
     notices.warn(
-        f"the runs disagree{where}: {fault}, so the share may be further off than it seems; ask "
-        f"for a smaller error, which takes more runs, or {_EACH_PART}"
+        f"the runs disagree{at_purity}: {fault}, so the share may be further off than it seems; "
+        f"ask for a smaller error, which takes more runs, or {_EACH_PART}"
     )
 
 
@@ -244,12 +244,12 @@ def rare_share(
     low, high = found.interval(0.999)
     claim = Claim(found.share, low, high, runs.best_score, found.runs, found.evaluations)
     counted, evaluations = counter.contradiction(claim), found.evaluations + counter.evaluations
-    where = "" if sampler.purity is None else f" at purity {sampler.purity:.6g}"
+    at_purity = "" if sampler.purity is None else f" at purity {sampler.purity:.6g}"
     if counted is None:
-        _warn_if_runs_disagree(found, halves, error, where)
+        _warn_if_runs_disagree(found, halves, error, at_purity)
         return replace(found, evaluations=evaluations)
     notices.warn(
-        f"a plain count of {counted.count} states contradicts the runs{where}, which gave a share "
-        f"of {found.share:.2g}, and is returned instead; {_EACH_PART}"
+        f"a plain count of {counted.count} states contradicts the runs{at_purity}, which gave a "
+        f"share of {found.share:.2g}, and is returned instead; {_EACH_PART}"
     )
     return _of_count(counted, evaluations, found.states)

@@ -119,8 +119,8 @@ def is_sequence(value: Any) -> bool:
 def are_safe_keys(*values: Any) -> bool:
     """Whether a typed cache may stand in for the checks of these values.
 
-    It cannot tell (2, 2) from (2.0, 2.0), or (1, 0) from (True, False), and only the first of
-    each pair is valid. Nor can it see that an object has changed.
+    Such a cache cannot tell (2, 2) from (2.0, 2.0), or (1, 0) from (True, False), although only
+    the first of each pair is valid. Nor can it see that a mutable object has changed.
     """
     for value in values:
         if type(value) is tuple:

@@ -92,7 +92,10 @@ class Test:
             self._doubt = 4 * rounding * max(abs(condition.threshold), 1)
 
     def _watch_rounding(self, values: AnyArray) -> None:
-        """A measure gives exactly 0 where it has allowed for rounding, so 0 is in no doubt."""
+        """Warn if many values differ from the threshold only by rounding error.
+
+        A value of exactly 0 does not count, since a measure gives it after allowing for rounding.
+        """
         threshold, doubt = self._condition.threshold, self._doubt
         near = values[np.abs(values - threshold) <= doubt]
         # In single precision a value or two of a small batch come this near by chance.

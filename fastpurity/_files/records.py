@@ -44,7 +44,7 @@ def complete(record: Record) -> Record:
 
 
 def in_oldest_format(record: Record) -> Record:
-    """Format 4 adds only the measures' options, so earlier releases can still read other runs."""
+    """The record in format 3, which release 0.3.0 reads, unless it needs what format 4 adds."""
     if record["measures"] or any("(" in text for text in record["where"] or ()):
         return record
     return {name: record[name] for name in record if name != "measures"} | {"format_version": 3}

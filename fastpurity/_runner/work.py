@@ -44,7 +44,7 @@ class Work(ABC, Generic[Result]):
     default_workers: int | None = None
     #: Whether its units are so long that they call `advance` as they go.
     reports_progress = False
-    #: On this machine the runner sets it to the progress bar's. On a cluster it does nothing.
+    #: Advances the progress bar, once the runner has set it. On a cluster it stays this no-op.
     advance: Callable[[int], object] = int
 
     @abstractmethod

@@ -15,7 +15,7 @@ from fastpurity._search.space import Space, basis
 
 _SAMPLE, _LARGEST_SAMPLE = 2**8, 2**14  # On a plateau the sample grows, until a state is off it.
 _STEP = 1e-6
-_ROUNDS, _MOST_ROUNDS, _MOST_BATCHES = 6, 60, 400
+_USUAL_ROUNDS, _MOST_ROUNDS, _MOST_BATCHES = 6, 60, 400
 _SETTLED = 1e-11  # A gain of less, relative to the function's scale, is none.
 _AGREEMENT = 1e-4  # Two starts agree if they differ by less, relative to that scale.
 _ROUNDING = 1e-13
@@ -87,9 +87,9 @@ class _Climb:
     def _scale_and_rounding(self) -> tuple[float, float]:
         """How much the function varies near the best state, and its rounding error there.
 
-        The scale is the size of the best score. A typical slope nearby bounds that, in case the
-        score is near 0 or has a large offset. The spread of the sample only caps the scale, since
-        a steep function's values there can dwarf those at its extreme.
+        The scale is |best score|, clipped to between 1 and `_PEAK_RATIO` times the typical slope
+        nearby, in case the score is near 0 or has a large offset. The spread of the first sample
+        only caps the scale, since a steep function's sampled values can dwarf those at its extreme.
         """
         level, point = self._best, self._space.coordinates(self._state)
         if not math.isfinite(level):
@@ -120,13 +120,15 @@ class _Climb:
         options = {"maxfun": _MOST_BATCHES, "maxcor": 20, "ftol": 1e-14, "gtol": 1e-9}
         scale, rounding = self._scale_and_rounding()
         # Going on from the state itself frees the eigenvalues that have stuck at zero.
-        for done in range(1, 0 if self._is_level(self._spread) else _MOST_ROUNDS + 1):
+        for number in range(0 if self._is_level(self._spread) else _MOST_ROUNDS):
             before, point = self._best, self._space.coordinates(self._state)
             given = before, scale or self._spread
             minimize(self._loss_and_slope, point, given, "L-BFGS-B", jac=True, options=options)
-            gain, (scale, rounding) = self._best - before, self._scale_and_rounding()
-            # The later rounds are for a steep function, whose scale still falls with each.
-            if not (_SETTLED if done < _ROUNDS else 1) * scale + rounding < gain < math.inf:
+            gain = self._best - before
+            scale, rounding = self._scale_and_rounding()
+            # Only a steep function, which gains more than its new scale, gets further rounds.
+            least_gain = _SETTLED * scale if number + 1 < _USUAL_ROUNDS else scale
+            if not least_gain + rounding < gain < math.inf:
                 break
         slack = max(_AGREEMENT * scale, rounding)
         return Summit(self._best, self._state, self._evaluations, slack, self._had_slope)

@@ -17,12 +17,12 @@ from fastpurity._host.progress import progress_bar
 from fastpurity._runner.running import Runner
 from fastpurity.sampler import Sampler
 
-# A check takes about an eighth of the runs' time, or a fraction of a second if that is more.
+# A check usually takes an eighth of the runs' time, or a fraction of a second if that is more.
 _LEAST_NANOSECONDS, _NANOSECONDS_AN_ENTRY = 2e8, 3
-# It may be this many times as long, if it can then expect this many states that meet the bound.
+# A check takes up to `_LONGER` times that, if `_USEFUL_HITS` states should then meet the bound.
 _LONGER, _USEFUL_HITS = 16, 4
-# Its first stage can only raise a doubt, and a second on other states decides. Each has a relative
-# length, and a p-value below which it contradicts the runs.
+# A first count can only raise a doubt, and a second count of other states decides. Each stage has a
+# relative length, and a p-value below which its count contradicts the runs.
 _STAGES = (1, 0.05), (4, 1e-4)
 _INDEPENDENT_ENDS = 8  # A run's last particles are worth at least this many independent states.
 
@@ -49,18 +49,18 @@ class Counter:
         self._condition = Condition(score.function, relation, score.sign * target)
         self.evaluations = 0
 
-    def _work(self, total: int, record: float) -> Estimating:
-        """The scores that beat `record` fall into an outer bin of a histogram."""
-        edge = math.nextafter(record, math.inf) if self._score.sign > 0 else -record
+    def _work(self, total: int, best_score: float) -> Estimating:
+        """The scores that beat `best_score` fall into an outer bin of a histogram."""
+        edge = math.nextafter(best_score, math.inf) if self._score.sign > 0 else -best_score
         indices = range(self.evaluations, self.evaluations + total)
-        functions = [self._score.function] if record < math.inf else []
+        functions = [self._score.function] if best_score < math.inf else []
         edges = [np.array([-math.inf, edge, math.inf]) for _ in functions]
         return Estimating(Question(functions, edges, [self._condition], indices), [[self._sampler]])
 
-    def count(self, total: int, record: float = math.inf) -> tuple[Estimate, int]:
-        """The share of `total` states that meet the bound, and how many of them beat `record`."""
+    def count(self, total: int, best_score: float = math.inf) -> tuple[Estimate, int]:
+        """The share of `total` states that meet the bound, and how many beat `best_score`."""
         with progress_bar(self._progress, total, desc="count") as advance:
-            ((*scores, share),) = self._runner.all_rows(self._work(total, record), advance)
+            ((*scores, share),) = self._runner.all_rows(self._work(total, best_score), advance)
         assert share
         self.evaluations += total
         bins = estimate_of(scores[0]).histogram if scores and scores[0] else None
@@ -85,7 +85,8 @@ class Counter:
             p_values = (
                 special.pdtrc(hits - 1, total * claim.high) if hits else 1,
                 special.pdtr(hits, total * claim.low),
-                # If both drew from one distribution, each top score is a hit's with this chance.
+                # The probability that the `better` highest scores of all come from the count, if
+                # the count and the runs draw from the same distribution.
                 (hits / (hits + _INDEPENDENT_ENDS * claim.runs)) ** better,
             )
             if min(p_values) >= least_p_value:

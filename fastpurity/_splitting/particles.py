@@ -18,7 +18,7 @@ from fastpurity.sampler import Sampler
 from fastpurity_kernels.rotations.coordinates import complex_from_normals, real_from_normals
 
 FIRST, SPECTRUM, REST = range(3)
-_MANY_FALLEN = 0.05
+_MANY_FALLEN = 0.05  # If rounding decides for more of the particles than this, it biases a share.
 
 
 class Particles:

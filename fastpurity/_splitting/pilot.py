@@ -22,7 +22,8 @@ _ACCEPTANCE = 0.35
 _LEAST_SWEEPS, _MOST_SWEEPS, _FORGOTTEN = 2, 40, 0.3
 _LEAST_SHARE = 1e-150
 _PACE_LEVELS = 8
-# An entropy is 0 below about 1e-13, or 1e-5 in single precision. These leave room above that.
+# A measure such as the entropy returns 0 for values below about 1e-13, or 1e-5 in single precision.
+# A last level within this relative distance of the bound has reached only that cut-off.
 _CUTOFF_ULPS, _LARGEST_CUTOFF = 1e5, 1e-4
 
 

@@ -8,6 +8,7 @@ import fastpurity as fp
 from fastpurity._files import records, saved
 from fastpurity._files.records import INDEX, Record
 from fastpurity._host.progress import is_watched
+from fastpurity._producers import checked_labels
 from fastpurity.cli import options
 from fastpurity.measures import catalogue
 
@@ -84,11 +85,10 @@ def _sampler(arguments: argparse.Namespace, stored: Record | None) -> fp.Sampler
 def _measured(arguments: argparse.Namespace, sampler: fp.Sampler) -> dict[str, Any]:
     """The labels and the conditions that were given, with the measures' flags."""
     listed, where = arguments.labels or [], arguments.where or []
-    if len(set(listed)) < len(listed):
-        raise ValueError(f"labels must not repeat a name, as {listed} does")
     names = [catalogue.named(n, catalogue.number_names()).name for n in listed if n != INDEX]
+    plain = checked_labels(listed)
     labels, tests = options.functions_and_conditions(arguments, names, where, sampler)
-    return {"labels": {n: labels.get(n, n) for n in listed} or None, "where": tests or None}
+    return {"labels": plain | labels or None, "where": tests or None}
 
 
 def _extent(

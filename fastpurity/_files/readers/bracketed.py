@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpurity._files.readers import cells, lines
+from fastpurity._files.readers import cells, lines, parts
 from fastpurity._files.readers.lines import Line
 from fastpurity._files.readers.tables import Table
 
@@ -25,9 +25,7 @@ _AFTER = re.compile(
 )
 _CONTEXT = 200
 # One row in brackets is an array of its own if it is named as a part of a ket.
-_PART_NAME = re.compile(
-    r"""(?<![a-z])(?:re|im)(?:al|ag|aginary)?(?![a-z])\w*+["']?\s*+[=:]\s*+$""", re.IGNORECASE
-)
+_PART_NAME = re.compile(parts.WORD + r"""\w*+["']?\s*+[=:]\s*+$""", re.IGNORECASE)
 # Braces between the arrays are those of JSON objects, which may stand under a key.
 _OBJECT = re.compile(r"""(?:["'](\w++)["']\s*+:\s*+\[?\s*+)?\{|\}""")
 
@@ -102,7 +100,10 @@ def _text_between(text: str, line: int, join_signs: bool) -> list[tuple[int, Lin
 
 
 def _told_apart(found: list[Table], paths: list[tuple[str, ...]]) -> list[Table]:
-    """Arrays of one name are a batch only at one depth: "old": {"rho": ...} is then old.rho."""
+    """Name the arrays by their JSON keys, as in old.rho, if one name occurs at different depths.
+
+    Otherwise the arrays that share a name form a batch.
+    """
     places = {(table.name, len(path)) for table, path in zip(found, paths, strict=True)}
     if len(places) == len({name for name, _ in places}):
         return found

@@ -8,7 +8,7 @@ import numpy as np
 from fastpurity._checks.arguments import MAX_DIM
 from fastpurity._checks.types import AnyArray
 
-BANNER = re.compile(r"^\s*+%%MatrixMarket\b(.*+)", re.MULTILINE | re.IGNORECASE)
+BANNER = re.compile(r"^[^\S\n]*+%%MatrixMarket\b(.*+)", re.MULTILINE | re.IGNORECASE)
 _REAL = r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?|nan|inf(?:inity)?)"
 _WHOLE = r"[-+]?\d++"
 _VALUES = {"real": [_REAL], "double": [_REAL], "complex": [_REAL] * 2, "integer": [_WHOLE]}

@@ -12,6 +12,8 @@ from fastpurity._checks.types import AnyArray
 from fastpurity._files.readers import axes, labels
 from fastpurity._files.readers.contents import Entry, Stored, blocks
 
+#: A word that names a real or an imaginary part. Its group is "re" or "im".
+WORD = r"(?<![a-z])(re|im)(?:al|ag|aginary)?(?![a-z])"
 _REAL = re.compile(r"real|re|(?<![a-z])r(?![a-z])")
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fastpurity._checks.types import AnyArray
-from fastpurity._files.readers import cells, labels, lines
+from fastpurity._files.readers import cells, labels, lines, parts
 from fastpurity._files.readers.lines import Line
 from fastpurity._files.readers.tables import Table
 
@@ -20,7 +20,7 @@ _HEADING = re.compile(_NAME)
 _FACTOR = re.compile(rf"(?:{_NAME})?\s*+(?:\((\S{{1,40}})\)|([^\s*×·]++))\s*+[*×·][\s,;]*+")
 _COLUMNS = re.compile(r"\s*+Columns? \d++(?: (?:through|and) \d++)?:?\s*+")
 _RULE = re.compile(r"[\s|+:]*+(?:(?:[-=_*~─]{2,}+|\\(?:hline|\w{3,6}rule))[\s|+:]*+)++")
-_PART = re.compile(r"(?<![a-z])(re|im)(?:al|ag|aginary)?(?![a-z])", re.IGNORECASE)
+_PART = re.compile(parts.WORD, re.IGNORECASE)
 
 _Asides = list[tuple[int, Line]]
 
@@ -104,18 +104,20 @@ def _parts_named(line: Line) -> set[str]:
 
 def _kets_from_parts(rows: list[Line], data: AnyArray, asides: _Asides) -> tuple[AnyArray, _Asides]:
     """Rows that are labelled as real and as imaginary parts, joined in their order."""
-    lines = [*rows, *(line for _, line in asides)]
-    named = {part: [x for x in lines if _parts_named(x) == {part}] for part in ("re", "im")}
-    real, imaginary = ([_parts_named(row) == {part} for row in rows] for part in named)
-    if not (any(imaginary) or all(named.values())):  # Alone, "im" in a title is just a word.
+    named = [(line, _parts_named(line)) for line in (*rows, *(line for _, line in asides))]
+    real, imaginary = ([words == {part} for _, words in named] for part in ("re", "im"))
+    is_real, is_imaginary = real[: len(rows)], imaginary[: len(rows)]
+    # Alone, "im" in a title is just a word.
+    if not (any(is_imaginary) or (any(real) and any(imaginary))):
         return data, asides
-    if not 2 * sum(real) == 2 * sum(imaginary) == len(rows):
-        line = named["im"][0]
+    if not 2 * sum(is_real) == 2 * sum(is_imaginary) == len(rows):
+        line, _ = named[imaginary.index(True)]
         raise ValueError(
             f"line {line.number} names an imaginary part; begin each row with 'real' or 'imag', "
             "one of each for a ket, or save complex numbers"
         )
-    return data[real] + 1j * data[imaginary], [((place + 1) // 2, line) for place, line in asides]
+    kets = data[is_real] + 1j * data[is_imaginary]
+    return kets, [((place + 1) // 2, line) for place, line in asides]
 
 
 def _check_columns(rows: list[Line], above: Line | None, is_paired: bool) -> None:

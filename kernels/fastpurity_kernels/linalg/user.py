@@ -130,6 +130,7 @@ def eigh(a: Array, values: Array, vectors: Array) -> None:
     if vectors.shape != a.shape:
         raise ValueError("vectors must have the shape of a")
     is_spoiled = may_overlap(a, vectors) and not is_same_view(a, vectors)
+    # If the outputs may overlap, the check below writes to `vectors`, which may be `a` itself.
     source = copied_if(is_spoiled or may_overlap(a, values) or may_overlap(values, vectors), a)
     _check_separate(values, vectors)
     system = new_eigensystem(field_of(a), n)
