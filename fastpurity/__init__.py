@@ -6,9 +6,9 @@
 """
 
 from fastpurity import bounds, chamber, closed_forms, families, jit, linalg, measures, studies
+from fastpurity._checks.purities import Between, Uniform
 from fastpurity._ensembles.induced import Induced
 from fastpurity._ensembles.separable import Separable
-from fastpurity._purity import Between, Uniform
 from fastpurity._version import STREAM_VERSION, __version__
 from fastpurity.distributions import (
     Distribution,

@@ -7,9 +7,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpurity import _purity
 from fastpurity._checks import arguments
 from fastpurity._checks.arguments import log_of_base
+from fastpurity._checks.purities import checked_purities
 from fastpurity._checks.types import Dim, Floats, Values
 
 __all__ = ["entropy_range", "max_concurrence", "max_mutual_information"]
@@ -47,7 +47,7 @@ def entropy_range(dim: Dim, purity: ArrayLike, base: float = 2) -> tuple[Values,
     1.0 1.4035
     """
     dim, unit = arguments.dimension(dim), log_of_base(base)
-    mu = _purity.checked_array(purity, dim).clip(1 / dim, 1)
+    mu = checked_purities(purity, dim).clip(1 / dim, 1)
     equal = np.floor(1 / mu)
     last = (1 - equal * mu).clip(0) / (1 + np.sqrt(equal * ((equal + 1) * mu - 1).clip(0)))
     least = equal * _surprisal((1 - last) / equal) + _surprisal(last)
@@ -101,7 +101,7 @@ def max_concurrence(purity: ArrayLike) -> Values:
     >>> fp.bounds.max_concurrence([1 / 3, 5 / 9, 1])
     array([0.        , 0.66666667, 1.        ])
     """
-    mu = _purity.checked_array(purity, 4).clip(1 / 3, 1)
+    mu = checked_purities(purity, 4).clip(1 / 3, 1)
     high = (1 + np.sqrt((2 * mu - 1).clip(0))) / 2
     most: Values = np.where(mu <= 5 / 9, np.sqrt(2 * (mu - 1 / 3)), high)[()]
     return most

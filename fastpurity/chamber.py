@@ -10,11 +10,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpurity import _purity
 from fastpurity._checks import arguments, output
+from fastpurity._checks.purities import checked_purities
 from fastpurity._checks.types import Dim, Floats, Values
-from fastpurity._ensembles.cube import Cube
-from fastpurity._ensembles.law import checked_law
+from fastpurity._engine.cube import Cube
+from fastpurity._ensembles.spec import checked_law
 from fastpurity._tables import levels
 
 __all__ = [
@@ -215,7 +215,7 @@ def from_purities(purities: ArrayLike) -> Floats:
 def _lowest_odds(k: int, purity_above: ArrayLike) -> tuple[int, Floats]:
     """The odds (μ_k - 1/k) / (1 - μ_k) of the least level purity that `purity_above` allows."""
     k = arguments.integer("k", k, 2, arguments.MAX_DIM - 1)
-    purity = _purity.checked_array(purity_above, k + 1).clip(1 / k, 1)
+    purity = checked_purities(purity_above, k + 1).clip(1 / k, 1)
     with np.errstate(divide="ignore"):
         return k, np.asarray((purity - 1 / k) / (1 - purity))
 
@@ -331,7 +331,7 @@ def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> Floats:
     (256, 4)
     """
     dim = arguments.dimension(dim, low=2)
-    purity, u = _purity.checked_array(purity, dim), _rows("u", u, 1, dim - 2, dim - 2)
+    purity, u = checked_purities(purity, dim), _rows("u", u, 1, dim - 2, dim - 2)
     out = output.allocate((*np.broadcast_shapes(purity.shape, u.shape[:-1]), dim), np.dtype(float))
     Cube(checked_law(dim, 1.0, "flat", None, False)).fill_batch(purity, u, out, 1)
     return out

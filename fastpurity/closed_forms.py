@@ -13,8 +13,8 @@ import numpy as np
 from numpy import arccos, arcsin, arctan2, pi, sqrt
 from numpy.typing import ArrayLike
 
-from fastpurity import _purity
 from fastpurity._checks import arguments
+from fastpurity._checks.purities import checked_purities
 from fastpurity._checks.types import Floats, Values
 
 __all__ = ["cdf", "pdf"]
@@ -77,7 +77,7 @@ def _cdf_5(r: Floats) -> Any:
 
 def _evaluate(forms: tuple[Callable[[Floats], Any], ...], dim: int, purity: ArrayLike) -> Values:
     dim = arguments.integer("dim", dim, 2, 5)
-    purity = _purity.checked_array(purity, dim)
+    purity = checked_purities(purity, dim)
     if dim == 5 and (purity > 0.5).any():
         raise ValueError(
             f"purity must be at most 1/2 for a closed form at dim 5, not {purity.max()}"

@@ -19,8 +19,8 @@ from numpy.typing import ArrayLike
 from fastpurity._checks import arguments, output
 from fastpurity._checks.arrays import in_doubles
 from fastpurity._checks.types import AnyArray
-from fastpurity._engine import chunks
-from fastpurity._host.blas import serial_blas
+from fastpurity._parallel import chunks
+from fastpurity._parallel.blas import serial_blas
 from fastpurity_kernels.linalg import user as kernels
 
 __all__ = ["eigh", "eigvalsh", "svdvals"]

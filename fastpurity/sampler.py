@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from fastpurity._checks import arguments, indices, output
 from fastpurity._checks.arrays import frozen
+from fastpurity._checks.purities import Between, Uniform
 from fastpurity._checks.types import AnyArray, Dim, Seed
 from fastpurity._engine import dask_array, driver, plans
+from fastpurity._engine.core import Identity
 from fastpurity._ensembles import Ensemble
-from fastpurity._ensembles.law import checked_law
-from fastpurity._host import threads
-from fastpurity._host.progress import progress_bar
-from fastpurity._identity import Identity
-from fastpurity._purity import Between, Uniform
+from fastpurity._ensembles.spec import checked_law
+from fastpurity._parallel import threads
+from fastpurity._parallel.progress import progress_bar
 from fastpurity_kernels.pipeline.plan import MAX_INDEX, Plan
 from fastpurity_kernels.simd.lane_types import WIDTH
 

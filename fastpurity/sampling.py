@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from fastpurity._checks import arguments, output
+from fastpurity._checks.purities import Purity, checked_purities, snapped
 from fastpurity._checks.types import AnyArray, Dim, Seed, Size
 from fastpurity._engine import driver, plans
+from fastpurity._engine.cube import Cube
 from fastpurity._engine.plans import Source, Stage
 from fastpurity._ensembles import Ensemble
-from fastpurity._ensembles.cube import Cube
-from fastpurity._ensembles.law import LARGEST_REMEMBERED_DIM, checked_law
-from fastpurity._purity import Purity, checked_array, snapped
+from fastpurity._ensembles.spec import LARGEST_REMEMBERED_DIM, checked_law
 from fastpurity_kernels.pipeline.plan import Plan
 
 _LARGEST_CHANNEL, _LARGEST_LANE_CHANNEL = 2**24, 2**14  # In entries.
@@ -326,7 +326,7 @@ def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> AnyArray:
            [0. , 0.1]])
     """
     dim = arguments.integer("dim", arguments.dimension(dim, low=2), 2, plans.LARGEST_LANE_DIM)
-    purities, points = checked_array(purity, dim), arguments.within("u", u, 0, 1)
+    purities, points = checked_purities(purity, dim), arguments.within("u", u, 0, 1)
     if points.shape[-1:] != (dim * dim - 2,):
         raise ValueError(f"u must have a last axis of {dim * dim - 2}, not shape {points.shape}")
     try:

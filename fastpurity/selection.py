@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastpurity._checks import arguments, output
-from fastpurity._estimates.conditions import Where
-from fastpurity._estimates.requests import Samplers, checked_samplers
-from fastpurity._estimates.selecting import Selection
-from fastpurity._host.progress import progress_bar
-from fastpurity._runner.running import Runner
+from fastpurity._functions.conditions import Where
+from fastpurity._functions.selecting import Selection
+from fastpurity._parallel.progress import progress_bar
+from fastpurity._parallel.runner import Runner
+from fastpurity.estimation._requests import Samplers, checked_samplers
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -11,19 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments, notices
+from fastpurity._checks.optional import imported
 from fastpurity._checks.types import AnyArray, Dim, FilePath, Floats, Seed
 from fastpurity._ensembles import Ensemble
-from fastpurity._ensembles.law import checked_law
-from fastpurity._estimates import quantities
-from fastpurity._estimates.conditions import Where
-from fastpurity._estimates.histograms import Bins
-from fastpurity._estimates.quantities import Function, Functions
-from fastpurity._estimates.requests import Request
-from fastpurity._estimates.results import Estimate, warn_of_missed_values
-from fastpurity._files import tables
-from fastpurity._host.optional import imported
-from fastpurity._host.progress import progress_bar
-from fastpurity._runner.running import Runner
+from fastpurity._ensembles.spec import checked_law
+from fastpurity._files import text_tables
+from fastpurity._functions import quantities
+from fastpurity._functions.conditions import Where
+from fastpurity._functions.quantities import Function, Functions
+from fastpurity._parallel.progress import progress_bar
+from fastpurity._parallel.runner import Runner
+from fastpurity.estimation._histograms import Bins
+from fastpurity.estimation._requests import Request
+from fastpurity.estimation._results import Estimate, warn_of_missed_values
 from fastpurity.sampler import Sampler
 
 if TYPE_CHECKING:
@@ -66,14 +66,16 @@ class Sweep(Mapping[Any, Estimate]):
         return super().__eq__(other)
 
     def __repr__(self) -> str:
-        columns = [["purity", *tables.distinct(self.purities)]]
+        columns = [["purity", *text_tables.distinct(self.purities)]]
         for label, column, share in self._series():
             if share:
-                texts = map(tables.with_interval, column["mean"], column["low"], column["high"])
+                texts = map(
+                    text_tables.with_interval, column["mean"], column["low"], column["high"]
+                )
             else:
-                texts = map(tables.with_error, column["mean"], column["stderr"])
+                texts = map(text_tables.with_error, column["mean"], column["stderr"])
             columns.append([label, *texts])
-        return tables.aligned(list(zip(*columns, strict=True)))
+        return text_tables.aligned(list(zip(*columns, strict=True)))
 
     def _counted_apart(self) -> list[tuple[Any, Any]]:
         """The functions whose count is not the first's. Fewer pairs than states meet `where`."""
@@ -115,7 +117,9 @@ class Sweep(Mapping[Any, Estimate]):
         columns |= {f"{name}_count": found.count for name, found in self._counted_apart()}
         for label, column, _ in self._series(confidence):
             columns |= {f"{label}_{key}": values for key, values in column.items()}
-        tables.write_csv(path if hasattr(path, "write") else arguments.file_path(path), columns)
+        text_tables.write_csv(
+            path if hasattr(path, "write") else arguments.file_path(path), columns
+        )
 
     def plot(self, ax: Axes | None = None, confidence: float = 0.95) -> Axes:
         """Draw each mean against the purity, with error bars. Needs the extra `plot`.

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from fastpurity._checks import limits
 from fastpurity._checks.arguments import batch_shape, refuse_masked, shown
 from fastpurity._checks.types import AnyArray, Size
-from fastpurity._host import limits
 
 DOUBLE_ONLY = (np.dtype(np.float64),)
 _REAL = (np.dtype(np.float64), np.dtype(np.float32))

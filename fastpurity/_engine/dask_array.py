@@ -5,8 +5,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from fastpurity._checks import arguments
+from fastpurity._checks.optional import imported
 from fastpurity._checks.types import AnyArray
-from fastpurity._host.optional import imported
 
 _CHUNK_BYTES = 64 * 2**20  # A task costs the scheduler milliseconds, and this takes tens.
 # Dask keeps a few objects for every chunk, so the default chunk grows to hold their number down.

@@ -7,8 +7,8 @@ import numpy as np
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray
 from fastpurity._engine.plans import Job
-from fastpurity._host import threads
-from fastpurity._host.blas import serial_blas
+from fastpurity._parallel import threads
+from fastpurity._parallel.blas import serial_blas
 from fastpurity_kernels.pipeline.fill import parallel_entry, serial_entry
 from fastpurity_kernels.pipeline.plan import Plan
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from fastpurity._checks.types import Floats
 from fastpurity._engine.plans import Source
-from fastpurity._tables.bands import band_table
-from fastpurity._tables.purity_law import PurityLaw
+from fastpurity._tables.intervals import band_table
+from fastpurity._tables.tabulated_purity import PurityLaw
 from fastpurity_kernels.pipeline.plan import BY_TABLE
 
 

@@ -5,7 +5,7 @@ import math
 from fastpurity._engine.plans import Source, Stage
 from fastpurity._ensembles.base import Density
 from fastpurity._ensembles.repelling import Repelling
-from fastpurity._tables.purity_law import PurityLaw
+from fastpurity._tables.tabulated_purity import PurityLaw
 
 # Two matrices of lanes leave the cache sooner than the rotation's one.
 _LARGEST_LANE_DIM = 128

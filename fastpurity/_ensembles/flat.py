@@ -11,7 +11,7 @@ from fastpurity._engine.plans import Source, Stage
 from fastpurity._ensembles.base import Density, SpectrumLaw
 from fastpurity._tables.level_functions import last_level
 from fastpurity._tables.levels import level_tables
-from fastpurity._tables.purity_law import ODDS_RANGE, PurityLaw, rounding_tolerance
+from fastpurity._tables.tabulated_purity import ODDS_RANGE, PurityLaw, rounding_tolerance
 
 
 class Flat(SpectrumLaw):

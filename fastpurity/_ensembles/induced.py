@@ -13,8 +13,8 @@ from fastpurity._checks.types import Floats
 from fastpurity._engine.plans import Source, Stage
 from fastpurity._ensembles.base import Density, SpectrumLaw
 from fastpurity._ensembles.repelling import MARGIN, Repelling, route
-from fastpurity._tables import bands, induced_fourier, induced_quadrature, simple_laws
-from fastpurity._tables.purity_law import PurityLaw
+from fastpurity._tables import beta_purity, induced_fourier, induced_quadrature, intervals
+from fastpurity._tables.tabulated_purity import PurityLaw
 from fastpurity_kernels.spectra.at_purity.hilbert_schmidt_corner import LARGEST_RANK as _CORNER_RANK
 from fastpurity_kernels.spectra.purity_odds import END_TOLERANCE
 
@@ -134,10 +134,10 @@ class Wishart(Repelling):
 
     def band_law(self, low: float, high: float) -> PurityLaw | None:
         tabulated = self.rank <= _TABULATED_RANK and self.ancilla <= _TABULATED_ANCILLA
-        if tabulated and not self.real and bands.is_within_reach(self.purity_law(), low, high):
+        if tabulated and not self.real and intervals.is_within_reach(self.purity_law(), low, high):
             return self.purity_law()
         if self.is_hilbert_schmidt and high <= (1 + END_TOLERANCE) / (self.rank - 1):
-            return simple_laws.of_a_ball(self.rank, self.beta)
+            return beta_purity.of_a_ball(self.rank, self.beta)
         return super().band_law(low, high)
 
     def of_stream_1(self) -> SpectrumLaw:

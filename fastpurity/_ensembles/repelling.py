@@ -8,8 +8,8 @@ import numpy as np
 from fastpurity._checks.types import Floats
 from fastpurity._engine.plans import Source, Stage
 from fastpurity._ensembles.base import SpectrumLaw
-from fastpurity._tables import simple_laws
-from fastpurity._tables.purity_law import PurityLaw
+from fastpurity._tables import beta_purity
+from fastpurity._tables.tabulated_purity import PurityLaw
 from fastpurity_kernels.pipeline.plan import BY_CHAIN
 from fastpurity_kernels.spectra.purity_odds import END_TOLERANCE
 
@@ -79,7 +79,7 @@ class Repelling(SpectrumLaw):
     def band_law(self, low: float, high: float) -> PurityLaw | None:
         if self.rank == 2:
             density = self.density()
-            return simple_laws.of_two_eigenvalues(density.wall_power, density.repulsion)
+            return beta_purity.of_two_eigenvalues(density.wall_power, density.repulsion)
         return None
 
     def check_band(self, low: float, high: float) -> None:

@@ -26,7 +26,7 @@ def check_target(path: Path, overwrite: bool) -> None:
     if path.exists() and not path.is_file():
         raise ValueError(f"cannot write {path}: it is not a regular file")
     if path.exists() and not overwrite:
-        raise FileExistsError(f"{path} exists; pass overwrite (--overwrite) to replace it")
+        raise FileExistsError(f"{path} exists; pass `overwrite` to replace it")
 
 
 def check_writable(path: Path, overwrite: bool) -> None:

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity._host.blas import serial_blas
-from fastpurity._tables.purity_law import PurityLaw
+from fastpurity._parallel.blas import serial_blas
+from fastpurity._tables.tabulated_purity import PurityLaw
 
 KNOWN_TAIL = 1e-8
 _NEGLIGIBLE = 1e-13  # in the characteristic function

@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import leggauss
 
 from fastpurity._checks.types import Floats
 from fastpurity._tables import piecewise
-from fastpurity._tables.purity_law import ODDS_RANGE, PurityLaw, rounding_tolerance
+from fastpurity._tables.tabulated_purity import ODDS_RANGE, PurityLaw, rounding_tolerance
 
 
 def _log_weight(spacings: list[Floats], exponent: int) -> Floats:

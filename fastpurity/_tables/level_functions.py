@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity._host.progress import is_watched, progress_bar
+from fastpurity._parallel.progress import is_watched, progress_bar
 from fastpurity._tables import disk
 from fastpurity_kernels.tables import building
 

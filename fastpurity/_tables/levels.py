@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from fastpurity._checks.types import Floats
-from fastpurity._host import threads
+from fastpurity._parallel import threads
 from fastpurity._tables import piecewise
 from fastpurity._tables.cache import cached_tables
 from fastpurity._tables.level_functions import LEAST_SLOW_LEVEL, Level, level_functions

@@ -11,7 +11,7 @@ from typing import NoReturn
 from fastpurity import __version__
 from fastpurity.cli import cdf, compiling, extremes, join, measure, rare, sample, study, sweep
 from fastpurity.cli.options import report
-from fastpurity.cli.words import prepared
+from fastpurity.cli.words import prepared, with_flags
 
 _COMMANDS = {
     "sample": sample,
@@ -46,11 +46,16 @@ def _parser() -> _Parser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     arguments = _parser().parse_args(prepared(sys.argv[1:] if argv is None else argv))
+
+    # Importing a package resets Python's own record of the warnings that it has shown.
+    @functools.cache
+    def report_once(message: str) -> None:
+        report(with_flags(message, vars(arguments)))
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            once = functools.cache(report)  # An import resets Python's own record of warnings.
-            warnings.showwarning = lambda message, *_, **__: once(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: report_once(f"warning: {message}")
             _COMMANDS[arguments.command].run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:  # A reader such as `head` has had enough.
@@ -60,11 +65,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         report("interrupted" + ("; go on with --resume" if arguments.command == "sample" else ""))
         return 130
     except OSError as error:
-        report(
-            f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else "")
-        )
+        file = f": {error.filename}" if error.filename else ""
+        report_once(f"error: {error.strerror or error}{file}")
         return 1
     except (ValueError, TypeError, MemoryError, ImportError, RuntimeError) as error:
-        report(f"error: {error}")
+        report_once(f"error: {error}")
         return 1
     return 0

@@ -8,7 +8,7 @@ from decimal import Context, Decimal
 import numpy as np
 
 import fastpurity as fp
-from fastpurity._files import tables
+from fastpurity._files import text_tables
 from fastpurity.cli import options
 
 
@@ -37,6 +37,6 @@ def run(arguments: argparse.Namespace) -> None:
     rows = [["purity", "pdf", "cdf", "sf"]]
     for purity, *logs in zip(arguments.purities, *columns, strict=True):
         rows.append([repr(purity), *map(_from_log, logs)])
-    print(tables.aligned(rows))
+    print(text_tables.aligned(rows))
     if caught:
         options.report(str(caught[0].message))

@@ -12,8 +12,8 @@ import numpy as np
 
 import fastpurity as fp
 from fastpurity._checks.arguments import workers
-from fastpurity._host import threads
-from fastpurity._host.progress import is_watched, progress_bar
+from fastpurity._parallel import threads
+from fastpurity._parallel.progress import is_watched, progress_bar
 from fastpurity.cli import options
 from fastpurity.measures import catalogue
 from fastpurity_kernels.compiler import disk_cache

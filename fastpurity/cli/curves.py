@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 import fastpurity as fp
+from fastpurity._checks.optional import imported
 from fastpurity._files.replacing import replacing
-from fastpurity._host.optional import imported
-from fastpurity._host.progress import is_watched
+from fastpurity._parallel.progress import is_watched
 from fastpurity.cli import options
 
 _POINTS, _MOST_POINTS = 20, 100_000

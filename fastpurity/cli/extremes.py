@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 import fastpurity as fp
-from fastpurity._files import tables
+from fastpurity._files import text_tables
 from fastpurity.cli import curves, options
 from fastpurity.measures import catalogue
 
@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
                 found = search(function, arguments.dim, purities, **law | running)
                 columns[f"{name}_{end}"] = np.asarray(found.value)
                 columns[f"{name}_{end}_agreeing"] = np.asarray(found.agreeing)
-    tables.write_csv(sheet or sys.stdout, columns)
+    text_tables.write_csv(sheet or sys.stdout, columns)
     if picture:
         with curves.drawing(picture, free, ": the least and the greatest found") as axes:
             order = np.argsort(purities)

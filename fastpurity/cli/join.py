@@ -3,7 +3,7 @@
 import argparse
 
 import fastpurity as fp
-from fastpurity._host.progress import is_watched
+from fastpurity._parallel.progress import is_watched
 from fastpurity.cli import options
 
 

@@ -11,13 +11,15 @@ import numpy as np
 
 from fastpurity._checks.arguments import workers
 from fastpurity._checks.types import AnyArray
-from fastpurity._files import frames, stacks, tables
+from fastpurity._files import text_tables
 from fastpurity._files.records import RunPaths
 from fastpurity._files.replacing import replacing
-from fastpurity._host.progress import is_watched, progress_bar
+from fastpurity._parallel.progress import is_watched, progress_bar
 from fastpurity.cli import options
 from fastpurity.measures import catalogue
 from fastpurity.measures.columns import Columns
+from fastpurity.reading import _stacks
+from fastpurity.storage import _frames
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +49,7 @@ def _npy_writer(
     path: Path, shape: tuple[int, int]
 ) -> Iterator[Callable[[Sequence[AnyArray]], object]]:
     with replacing(path) as draft, draft.open("wb") as file:
-        file.write(frames.npy_header(shape, np.dtype(float)))
+        file.write(_frames.npy_header(shape, np.dtype(float)))
         yield lambda columns: file.write(np.column_stack(columns).astype(float).tobytes())
 
 
@@ -59,7 +61,7 @@ def _output(arguments: argparse.Namespace) -> Path | None:
     return options.output_file(arguments.output, arguments.overwrite)
 
 
-def _columns(arguments: argparse.Namespace, stack: stacks.Stack) -> Columns:
+def _columns(arguments: argparse.Namespace, stack: _stacks.Stack) -> Columns:
     dim, given = stack.array.shape[-1], arguments.dims
     if given is not None:
         catalogue.checked_sizes("dims", given, dim)
@@ -71,12 +73,12 @@ def _columns(arguments: argparse.Namespace, stack: stacks.Stack) -> Columns:
 def run(arguments: argparse.Namespace) -> None:
     path, names, done = _output(arguments), arguments.measures, 0
     reading = arguments.name, arguments.kets, arguments.batch_axis, arguments.decimal
-    with stacks.opened(arguments.input, *reading) as stack:
+    with _stacks.opened(arguments.input, *reading) as stack:
         columns, count = _columns(arguments, stack), math.prod(stack.batch_shape)
         binary = path is not None and path.suffix.lower() == ".npy"
         writer = _npy_writer(path, (count, len(names))) if path and binary else None
         with (
-            writer or tables.csv_writer(path or sys.stdout, names) as append,
+            writer or text_tables.csv_writer(path or sys.stdout, names) as append,
             progress_bar(
                 is_watched() and (bool(path) or not sys.stdout.isatty()), count
             ) as advance,

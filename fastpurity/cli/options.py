@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import fastpurity as fp
-from fastpurity._estimates import conditions
-from fastpurity._estimates.conditions import Condition
 from fastpurity._files.replacing import check_writable
+from fastpurity._functions import conditions
+from fastpurity._functions.conditions import Condition
 from fastpurity.measures import catalogue
 from fastpurity.measures.catalogue import Bound, Measure
 

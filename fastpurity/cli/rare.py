@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 import fastpurity as fp
-from fastpurity._estimates import conditions
-from fastpurity._files import tables
+from fastpurity._files import text_tables
+from fastpurity._functions import conditions
 from fastpurity.cli import curves, options
 
 _COLUMNS = "purity", "share", "stderr", "low", "high", "evaluations"
@@ -63,7 +63,7 @@ def run(arguments: argparse.Namespace) -> None:
     columns = dict(
         zip(_COLUMNS, map(np.array, (purities[: len(rows)], *zip(*rows, strict=True))), strict=True)
     )
-    tables.write_csv(sheet or sys.stdout, columns)
+    text_tables.write_csv(sheet or sys.stdout, columns)
     if picture:
         with curves.drawing(picture, free, f", {free.ensemble}: {condition}") as axes:
             order = np.argsort(columns["purity"])

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import fastpurity as fp
-from fastpurity._files import records, saved
+from fastpurity._files import records
 from fastpurity._files.records import INDEX, Record
-from fastpurity._host.progress import is_watched
-from fastpurity._producers import checked_labels
+from fastpurity._parallel.progress import is_watched
 from fastpurity.cli import options
 from fastpurity.measures import catalogue
+from fastpurity.reading import _saved
+from fastpurity.storage._producers import checked_labels
 
 _LAW_FLAGS = (
     "ensemble",
@@ -61,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _stored(output: str) -> Record | None:
     paths = records.RunPaths.beside(Path(output))
     unfinished = paths.partial_record.exists()
-    return records.read(paths.partial_record) if unfinished else saved.record_of(paths)
+    return records.read(paths.partial_record) if unfinished else _saved.record_of(paths)
 
 
 def _sampler(arguments: argparse.Namespace, stored: Record | None) -> fp.Sampler:

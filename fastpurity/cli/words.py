@@ -1,7 +1,8 @@
-"""What argparse cannot be told about the words of a command."""
+"""The words of a command: those that argparse cannot take as typed, and flags in messages."""
 
 import itertools
-from collections.abc import Sequence
+import re
+from collections.abc import Container, Sequence
 
 # Each takes several numbers, and the names of measures may follow them.
 _LISTS = {"--dims": "x", "--subsystem": ",", "--purities": " "}
@@ -30,3 +31,13 @@ def prepared(argv: Sequence[str]) -> list[str]:
             if numbers := list(itertools.takewhile(_is_number, words[start:])):
                 words[start : start + len(numbers)] = [joint.join(numbers)]
     return words
+
+
+def with_flags(message: str, options: Container[str]) -> str:
+    """The library's message, with this command's flag in place of each name in backticks."""
+
+    def flag(found: re.Match[str]) -> str:
+        name = "repair" if found[1] == "nearest_state" else found[1]
+        return f"--{name.replace('_', '-')}" if name in options else found[0]
+
+    return re.sub(r"`(\w+)`", flag, message)

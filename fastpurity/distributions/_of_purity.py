@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from fastpurity._checks import arguments
 from fastpurity._checks.types import Dim, Values
 from fastpurity._ensembles import Ensemble
-from fastpurity._ensembles.law import checked_law
-from fastpurity._ensembles.variables import Purity, Radius, Renyi2, Variable
+from fastpurity._ensembles.spec import checked_law
 from fastpurity.distributions._scalar import Distribution
+from fastpurity.distributions._variables import Purity, Radius, Renyi2, Variable
 
 
 def _distribution(variable: type[Variable], dim: Dim, ensemble: Ensemble) -> Distribution:

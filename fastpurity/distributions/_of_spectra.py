@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from fastpurity._checks import arguments
 from fastpurity._checks.types import Values
 from fastpurity._ensembles import Ensemble
-from fastpurity._ensembles.law import checked_law
+from fastpurity._ensembles.spec import checked_law
 
 
 def eigenvalue_logpdf(

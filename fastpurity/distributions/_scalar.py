@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastpurity._checks import arguments, output
+from fastpurity._checks import arguments, notices, output
 from fastpurity._checks.types import Floats, Seed, Size, Values
 from fastpurity._ensembles.base import SpectrumLaw
-from fastpurity._ensembles.variables import Variable
-from fastpurity._tables.purity_law import PurityLaw
+from fastpurity._tables.tabulated_purity import PurityLaw
 from fastpurity.distributions._quadrature import logistic_mean
+from fastpurity.distributions._variables import Variable
 
 _MOST_KINKS = 16  # Later ones are too smooth to matter.
 
@@ -51,7 +50,7 @@ class Distribution:
         unknown = np.isfinite(tail_logit) & (tail_logit < math.log(self.known_tail))
         if unknown.any():
             message = f"this distribution's tails are not known below {self.known_tail:g}"
-            warnings.warn(message, TailWarning, stacklevel=4)
+            notices.warn(message, TailWarning)
         return np.where(unknown, instead, values)[()]
 
     def _logit(self, x: ArrayLike) -> Floats:

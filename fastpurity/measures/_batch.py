@@ -8,7 +8,7 @@ import numpy as np
 
 from fastpurity._checks import output
 from fastpurity._checks.types import AnyArray
-from fastpurity._engine import chunks
+from fastpurity._parallel import chunks
 from fastpurity.measures import _input
 from fastpurity.measures._chunks import Chunk, chunk_of
 from fastpurity.measures._validation import Demand, first_fault

@@ -10,7 +10,7 @@ import numpy as np
 from fastpurity._checks import arguments
 from fastpurity._checks.arrays import in_doubles
 from fastpurity._checks.types import AnyArray, Floats, Matrices, States, Values
-from fastpurity._engine import chunks
+from fastpurity._parallel import chunks
 from fastpurity.measures import _input
 from fastpurity.measures._batch import Batch, at_index, common_shape, mapped
 from fastpurity.measures._chunks import Chunk

@@ -44,7 +44,7 @@ def _fault(matrix: AnyArray, demand: Demand) -> str | None:
         reason = f"it is not positive, having the negative eigenvalue {least:.3g}"
     else:
         return None
-    return f"is not a state: {reason}; nearest_state (--repair) mends a measured matrix"
+    return f"is not a state: {reason}; `nearest_state` mends a measured matrix"
 
 
 def first_fault(chunk: Chunk, demand: Demand) -> tuple[int, str] | None:

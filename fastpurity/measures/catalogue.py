@@ -78,7 +78,7 @@ class Bound(NamedTuple):
             every = ", or pass 'every' to test all cuts" if "ppt" in name else ""
             notices.warn(
                 f"{name} takes only the cut between subsystem 0 and the rest of dims {dims}; "
-                f"choose a cut with subsystem (--subsystem), as in {name}(subsystem=0){every}"
+                f"choose a cut with `subsystem`, as in {name}(subsystem=0){every}"
             )
         if not (own or drawn) or not self.measure.guesses_a_cut:
             return

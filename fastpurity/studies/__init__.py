@@ -18,10 +18,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastpurity._checks import arguments
+from fastpurity._checks.optional import imported
 from fastpurity._checks.types import FilePath
 from fastpurity._files.replacing import check_writable, replacing
-from fastpurity._files.tables import write_csv
-from fastpurity._host.optional import imported
+from fastpurity._files.text_tables import write_csv
 from fastpurity.studies.tables import Tables
 
 if TYPE_CHECKING:

@@ -1,0 +1,70 @@
+"""Progress bars, and a word for whoever waits on the compiler."""
+
+import contextlib
+import math
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
+
+from fastpurity._parallel.threads import start_method_kept
+from fastpurity_kernels.compiler.watching import on_compiling
+
+#: Call it with each number of newly finished items.
+Advance: TypeAlias = Callable[[int], object]
+
+_SAME_PAUSE_SECONDS, _REFRESH_SECONDS = 3.0, 1.0
+
+
+def is_watched() -> bool:
+    """Whether standard error leads to a terminal or a notebook."""
+    with contextlib.suppress(AttributeError, ValueError):
+        return type(sys.stderr).__module__.startswith("ipykernel") or sys.stderr.isatty()
+    return False
+
+
+@contextlib.contextmanager
+def progress_bar(shown: bool, total: int | None, done: int = 0, **style: Any) -> Iterator[Advance]:
+    """Any thread may advance it. Its clock runs also while nothing finishes."""
+    if not shown:
+        yield lambda count: None
+        return
+    with start_method_kept():
+        from tqdm.auto import tqdm
+
+        style = {"unit": " states", "unit_scale": True, **style}
+        bar = tqdm(total=total, initial=done, **style)
+    lock, closed = threading.Lock(), threading.Event()
+
+    def advance(count: int) -> None:
+        with lock:
+            bar.update(count)
+
+    def keep_time() -> None:
+        while not closed.wait(_REFRESH_SECONDS):
+            bar.refresh()
+
+    clock = threading.Thread(target=keep_time, name="fastpurity-progress", daemon=True)
+    with bar:
+        clock.start()
+        try:
+            yield advance
+        finally:
+            closed.set()
+            clock.join()
+
+
+class _CompileNotice:
+    """Explains each pause once."""
+
+    last = -math.inf
+
+    def __call__(self) -> None:
+        if time.monotonic() - self.last > _SAME_PAUSE_SECONDS and is_watched():
+            message = "compiling kernels for this machine; later runs reuse them"
+            print(f"fastpurity: {message}", file=sys.stderr, flush=True)
+        self.last = time.monotonic()
+
+
+on_compiling(_CompileNotice())

@@ -1,0 +1,150 @@
+"""Who may use how many threads.
+
+Numba's pool kills a child that was forked after it started (GNU OpenMP), and aborts when two
+threads enter it at once (workqueue). So one caller at a time has the pool; the others, and
+forked children, run the serial kernel and get the same values. Work that is partly NumPy or
+LAPACK runs on Python's threads instead, and so does all work under workqueue.
+"""
+
+import contextlib
+import multiprocessing
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+from fastpurity._checks import limits
+from fastpurity_kernels.compiler.forking import no_fork
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_FORKED_WITHOUT_EXEC = 0x40  # Linux's PF_FORKNOEXEC; see proc(5).
+
+
+def _pool_started() -> bool:
+    try:
+        numba.threading_layer()
+    except ValueError:
+        return False
+    return True
+
+
+class _State:
+    def __init__(self, pool_inherited: bool) -> None:
+        self.pool_inherited = pool_inherited
+        self.pool_lock = threading.Lock()
+
+
+def _after_fork() -> None:
+    global _state
+    _state = _State(pool_inherited=_pool_started())
+
+
+def _was_forked() -> bool:
+    with contextlib.suppress(OSError, ValueError, IndexError):
+        flags = int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[6])
+        if flags & _FORKED_WITHOUT_EXEC:
+            return True
+    return multiprocessing.parent_process() is not None
+
+
+# A process may first import this module after it was forked.
+_state = _State(pool_inherited=_pool_started() and _was_forked())
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+@contextlib.contextmanager
+def start_method_kept() -> Iterator[None]:
+    """Numba's pool and tqdm's lock fix multiprocessing's start method, which is the user's."""
+    unset = multiprocessing.get_start_method(allow_none=True) is None
+    try:
+        yield
+    finally:
+        if unset:
+            multiprocessing.set_start_method(None, force=True)
+
+
+def allowed(workers: int | None) -> int:
+    """`workers`, or Numba's count within the CPU quota, and never more than Numba's pool holds."""
+    most: int = numba.config.NUMBA_NUM_THREADS
+    if workers is not None:
+        return min(workers, most)
+    # Asking would start the pool, and a pool that has not started has had no limit set.
+    count = numba.get_num_threads() if _pool_started() else most
+    chosen = count < most or "NUMBA_NUM_THREADS" in os.environ
+    return count if chosen else min(count, limits.cpu_quota())
+
+
+def pool_is_shareable() -> bool:
+    """Whether the user's own `prange` may run beside ours. Starts the pool."""
+    if not _pool_started():
+        # Not under the pool's lock too: whoever holds that may be waiting for the compiler.
+        with no_fork, start_method_kept():
+            numba.get_num_threads()
+    return bool(numba.threading_layer() != "workqueue")
+
+
+@contextlib.contextmanager
+def pool(threads: int) -> Iterator[int]:
+    """Borrow Numba's pool if it is safe to. Yields the number of threads granted."""
+    state = _state
+    if threads == 1 or state.pool_inherited or not state.pool_lock.acquire(blocking=False):
+        yield 1
+        return
+    try:
+        before = numba.get_num_threads()
+        numba.set_num_threads(threads)
+        try:
+            yield threads
+        finally:
+            numba.set_num_threads(before)
+    finally:
+        state.pool_lock.release()
+
+
+def in_order(
+    submit: Callable[[Item], Any], items: Iterable[Item], window: int
+) -> Generator[Any, None, None]:
+    """The results of futures, in order. At most `window` exist, and closing cancels them."""
+    pending: deque[Any] = deque()
+    try:
+        for item in items:
+            pending.append(submit(item))
+            if len(pending) >= window:
+                yield pending[0].result()
+                pending.popleft()
+        while pending:
+            yield pending[0].result()
+            pending.popleft()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def mapped(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    threads: int,
+    slow_items: bool = False,
+) -> Generator[Result, None, None]:
+    """`map` on Python's threads. The first failure in order is the one raised.
+
+    With `slow_items` the calling thread is busy making them, and counts as one of `threads`.
+    """
+    if threads == 1:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(threads - slow_items, "fastpurity") as executor:
+        yield from in_order(lambda item: executor.submit(function, item), items, 4 * threads)
+
+
+def for_each(function: Callable[[Item], object], items: Iterable[Item], threads: int) -> None:
+    with contextlib.closing(mapped(function, items, threads)) as results:
+        deque(results, maxlen=0)

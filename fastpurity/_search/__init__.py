@@ -1,1 +1,0 @@
-"""The local search behind `maximize` and `minimize`."""

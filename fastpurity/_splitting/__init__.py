@@ -1,1 +1,0 @@
-"""Multilevel splitting, behind `rare_share`."""

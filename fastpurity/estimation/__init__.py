@@ -1,0 +1,112 @@
+"""Monte Carlo estimates over any number of states, in constant memory."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, overload
+
+from fastpurity._functions import quantities
+from fastpurity._functions.conditions import Where
+from fastpurity._functions.quantities import Function, Functions
+from fastpurity._parallel.progress import progress_bar
+from fastpurity._parallel.runner import Runner
+from fastpurity.estimation._histograms import Bins
+from fastpurity.estimation._requests import Request, Samplers, checked_samplers
+from fastpurity.estimation._results import Estimate, warn_of_missed_values
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+__all__ = ["Estimate", "estimate"]
+
+
+@overload
+def estimate(  # type: ignore[overload-overlap]
+    function: Function,
+    sampler: Samplers,
+    total: float,
+    *,
+    where: Where | None = ...,
+    method: str = ...,
+    start: int = ...,
+    bins: Bins = ...,
+    workers: int | None = ...,
+    client: Client | None = ...,
+    progress: bool = ...,
+) -> Estimate: ...
+
+
+@overload
+def estimate(
+    function: Functions, sampler: Samplers, total: float, **options: Any
+) -> dict[Any, Estimate]: ...
+
+
+def estimate(  # type: ignore[misc]
+    function: Function | Functions,
+    sampler: Samplers,
+    total: int,
+    *,
+    where: Where | None = None,
+    method: str = "random",
+    start: int = 0,
+    bins: Bins = None,
+    workers: int | None = None,
+    client: Client | None = None,
+    progress: bool = False,
+) -> Estimate | dict[Any, Estimate]:
+    """Summarise functions over a range of states.
+
+    The result is the same, bit for bit, for any `workers` and `client`.
+
+    Parameters
+    ----------
+    function : callable, str, list or dict
+        The name of a measure, or a function that takes a batch of states and returns a real value
+        or row for each. Our measures, also under `functools.partial`, get the sampler's `dims`.
+        A name may have options, as in "is_ppt(subsystem='every')". A list or a dict of functions
+        shares one draw.
+    sampler : Sampler or tuple of Sampler
+        With several, a function gets a batch from each. They must not share a seed.
+    total : int
+        The number of states. 1e6 is accepted.
+    where : str, callable or list, optional
+        Summarise only those of the `total` states that meet a condition: "is_ppt", "not is_ppt",
+        a measure compared with a number as in "negativity > 0.1", or a function that gives a
+        boolean for each state. A list means all of them, each tried on what the last one left.
+        With several samplers, a measure of one state must hold for each. A comparison warns if
+        rounding error decides it for many states.
+    method : "random" or "sobol"
+        "sobol" takes scrambled Sobol points in place of the sampler's own states, which settles
+        a smooth mean in a small dimension much sooner. It serves one complex flat sampler up to
+        dimension 32, without `where` or `start`. `total` is rounded up, by less than a sixteenth,
+        to 16 to 32 scramblings of a power of two each.
+    start : int
+        The index of the first.
+    bins : array_like or dict, optional
+        The edges of a histogram, as for `numpy.histogram`. A dict gives each function its own.
+        A value that leaves the outer edges by rounding is counted; others cause a warning.
+    workers : int, optional
+        Threads, for each task if there is a `client`. By default our measures use all, and your
+        own function is called on this thread, in order.
+    client : dask.distributed.Client, optional
+        A cluster to run on.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    Estimate, or a dict of them for a list or a dict of functions
+
+    Examples
+    --------
+    >>> sampler = fp.Sampler((2, 2), ensemble="hilbert-schmidt", rng=1)
+    >>> low, high = fp.estimate("is_ppt", sampler, 1e6).interval(0.999)
+    >>> bool(low < 8 / 33 < high)
+    True
+    """
+    request, runner = Request(function, total, start, bins, where, method), Runner(workers, client)
+    work = request.work([samplers := checked_samplers(sampler)])
+    with progress_bar(progress, len(work.pipeline(0).indices)) as advance:
+        found = request.estimates(runner.all_rows(work, advance)[0], samplers[0].dtype)
+    warn_of_missed_values(found)
+    return found if quantities.is_several(function) else found.popitem()[1]

@@ -1,0 +1,222 @@
+"""The greatest and the least value of a function of states, by a local search from many starts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastpurity._checks import arguments, notices
+from fastpurity._checks.equality import same_fields
+from fastpurity._checks.purities import Uniform, checked_purities
+from fastpurity._checks.types import AnyArray, Dim, Floats, Seed, Values
+from fastpurity._functions.quantities import Function
+from fastpurity._functions.scores import SMOOTH_INSTEAD, Score
+from fastpurity._parallel.progress import progress_bar
+from fastpurity._parallel.runner import Runner
+from fastpurity.extremes._ascent import Searching, Summit
+from fastpurity.extremes._search_space import Space
+from fastpurity.sampler import Sampler
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_LARGEST_DIM, _MOST_STARTS = 32, 2**16
+
+
+@dataclass(frozen=True)
+class Extreme:
+    """What a search found. For a row of purities, every field has that leading axis.
+
+    Attributes
+    ----------
+    value : float or ndarray
+        The best value that any start reached. The true extreme may lie beyond it.
+    state : ndarray of shape ``(N, N)``
+        A valid state at which the function gave `value`.
+    values : ndarray of shape ``(starts,)``
+        Where each start ended, best first.
+    agreeing : int or ndarray
+        How many of those came to `value`, within 1e-4 of the function's scale near `state`.
+    evaluations : int or ndarray
+        How many states were tried.
+    """
+
+    value: Values
+    state: AnyArray = field(repr=False)
+    values: Floats = field(repr=False)
+    agreeing: int | NDArray[np.int64]
+    evaluations: int | NDArray[np.int64]
+
+    __eq__ = same_fields
+
+
+def _extreme(summits: Sequence[Summit], sign: int) -> Extreme:
+    ranked = sorted(summits, key=lambda summit: -summit.score)
+    scores, best = np.array([summit.score for summit in ranked]), ranked[0].score
+    values, evaluations = sign * scores + 0.0, sum(summit.evaluations for summit in ranked)
+    return Extreme(
+        values[0], ranked[0].state, values, int(sum(scores >= best - ranked[0].slack)), evaluations
+    )
+
+
+def _doubt(score: Score, space: Space, summits: Sequence[Summit], found: Extreme) -> str | None:
+    at_floor = score.bound and score.bound.measure.flat_at_zero and score.sign < 0
+    if space.is_one_state or score.sign * found.value == math.inf or (at_floor and not found.value):
+        return None
+    if not any(summit.had_slope for summit in summits):
+        return (
+            "gave no slope{}, so the result is only the best of a sample; unless it is constant "
+            f"there, search a function without a plateau, such as {SMOOTH_INSTEAD}"
+        )
+    if found.agreeing == 1:
+        return "reached its best value only once{}, so a better one may exist; take more starts"
+    return None
+
+
+def _warn(name: str, spaces: Sequence[Space], doubts: Sequence[str | None]) -> None:
+    for doubt in dict.fromkeys(filter(None, doubts)):
+        pairs = zip(spaces, doubts, strict=True)
+        purities = [f"{s.purity:.6g}" for s, its in pairs if its == doubt and s.purity is not None]
+        listed = ", ".join(purities[:8]) + ", ..." * (len(purities) > 8)
+        notices.warn(f"{name} {doubt.format(listed and f' at purity {listed}')}")
+
+
+def _checked_spectrum(spectrum: Any, purity: Any, free: Sampler) -> Floats:
+    if purity is not None:
+        raise ValueError("purity must be None if a spectrum is given, since that fixes it")
+    values = arguments.spectra("spectrum", spectrum)
+    if values.shape != (free.dim,):
+        raise ValueError(f"spectrum must be one row of {free.dim}, not of shape {values.shape}")
+    if (own := np.count_nonzero(values)) > free.rank:
+        raise ValueError(f"rank must be at least that of the spectrum, {own}, not {free.rank}")
+    return values[::-1].copy()
+
+
+def _search(
+    sign: int, function: Any, dim: Dim, purity: Any, spectrum: Any, starts: int, **rest: Any
+) -> Extreme:
+    law, runner = (
+        {"rank": rest["rank"], "real": rest["real"]},
+        Runner(rest["workers"], rest["client"]),
+    )
+    free = Sampler(dim, **law, rng=0)
+    if free.dim > _LARGEST_DIM:
+        raise ValueError(f"a search is supported up to dimension {_LARGEST_DIM}, not {free.dim}")
+    score, starts = (
+        Score(function, free, sign),
+        arguments.integer("starts", starts, 1, _MOST_STARTS),
+    )
+    spectrum = None if spectrum is None else _checked_spectrum(spectrum, purity, free)
+    purities: list[Any] = [None]
+    if purity is not None:
+        purities = checked_purities(arguments.purity_row("purity", purity), free.rank).tolist()
+    anywhere = Uniform(1 / free.rank, 1) if free.rank > 1 else None
+    law |= {"rng": arguments.generator(rest["rng"]), "workers": 1}
+    spaces = [
+        Space(Sampler(dim, at or anywhere, **law), Sampler(dim, ensemble="hs", **law), at, spectrum)
+        for at in purities
+    ]
+    bar = progress_bar(rest["progress"], starts * len(spaces), unit=" starts", unit_scale=False)
+    with bar as advance:
+        rows = runner.all_rows(Searching(score, spaces, starts), advance)
+    found = [_extreme(summits, sign) for summits in rows]
+    _warn(
+        score.name, spaces, [_doubt(score, *row) for row in zip(spaces, rows, found, strict=True)]
+    )
+    if np.ndim(purity) == 0:
+        return found[0]
+    return Extreme(*(np.stack([vars(each)[name] for each in found]) for name in vars(found[0])))
+
+
+def maximize(
+    function: Function,
+    dim: Dim,
+    purity: ArrayLike | None = None,
+    *,
+    spectrum: ArrayLike | None = None,
+    rank: int | None = None,
+    real: bool = False,
+    starts: int = 16,
+    rng: Seed = None,
+    workers: int | None = None,
+    client: Client | None = None,
+    progress: bool = False,
+) -> Extreme:
+    """Search for the state at which a function is greatest.
+
+    It is a local search from several starts, so its value is a lower bound on the true maximum.
+    It warns if only one start reached that value, or if the function gave no slope.
+
+    Parameters
+    ----------
+    function : callable or str
+        As in `estimate`, giving one real number for each state. It needs no gradient, and only
+        ever sees valid states of the set that is searched.
+    dim : int or sequence of int
+        Up to 32, or subsystem sizes with such a product.
+    purity : float, sequence of float or None
+        One purity, a row of them to search each, or None for all states.
+    spectrum : array_like of shape ``(N,)``, optional
+        Search the states with these eigenvalues instead.
+    rank : int, optional
+        An upper limit on the rank.
+    real : bool
+        Search the real states only.
+    starts : int
+        The independent searches at each purity.
+    rng : int, SeedSequence, Generator or None
+        It fixes the result.
+    workers, client, progress
+        As in `estimate`.
+
+    Returns
+    -------
+    Extreme
+
+    Examples
+    --------
+    >>> best = fp.maximize("concurrence", (2, 2), 0.6, rng=1)
+    >>> print(f"{best.value:.4f}")
+    0.7236
+    """
+    law, running = {"rank": rank, "real": real, "rng": rng}, {"workers": workers, "client": client}
+    return _search(1, function, dim, purity, spectrum, starts, **law, **running, progress=progress)
+
+
+def minimize(
+    function: Function,
+    dim: Dim,
+    purity: ArrayLike | None = None,
+    *,
+    spectrum: ArrayLike | None = None,
+    rank: int | None = None,
+    real: bool = False,
+    starts: int = 16,
+    rng: Seed = None,
+    workers: int | None = None,
+    client: Client | None = None,
+    progress: bool = False,
+) -> Extreme:
+    """Search for the state at which a function is least. Its value is an upper bound.
+
+    Parameters
+    ----------
+    function, dim, purity, spectrum, rank, real, starts, rng, workers, client, progress
+        As in `maximize`.
+
+    Returns
+    -------
+    Extreme
+
+    Examples
+    --------
+    >>> print(f"{fp.minimize('entropy', 4, 0.5, rng=1).value:.6f}")
+    1.000000
+    """
+    law, running = {"rank": rank, "real": real, "rng": rng}, {"workers": workers, "client": client}
+    return _search(-1, function, dim, purity, spectrum, starts, **law, **running, progress=progress)

@@ -1,0 +1,70 @@
+"""MATLAB's files up to version 7, through SciPy. Version 7.3 is HDF5."""
+
+import contextlib
+import functools
+import io
+import math
+import os
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from fastpurity.reading._readers.contents import Contents, Entry, check_unpacked, damage_reported
+
+_NUMERIC = ("double", "single", "sparse", "int", "uint", "logical")
+_TYPES = {"double": ("f8", "c16"), "single": ("f4", "c8"), "logical": ("?", "?")}
+_LONGEST_RECORD, _HEADER_BYTES = 2**20, 2**18
+
+
+def _variable(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Any:
+    from scipy.io import loadmat
+
+    if not kind.startswith((*_NUMERIC, "char")):
+        raise ValueError(
+            f"{name} in {path} is a MATLAB {kind}, which is not read; save a plain array, such as "
+            "cat(3, cells{:})"
+        )
+    check_unpacked(path, math.prod(shape) * (8 if kind == "single" else 16))
+    with damage_reported(path), path.open("rb") as file:
+        value = loadmat(file, variable_names=[name])[name]
+    if kind == "sparse":
+        return value.toarray()
+    # MATLAB stores whole numbers in the smallest type that holds them. SciPy's `mat_dtype` would
+    # restore the class, but drops imaginary parts.
+    real, imaginary = _TYPES.get(kind, (value.dtype, value.dtype))
+    return value.astype(imaginary if value.dtype.kind == "c" else real, copy=False)
+
+
+def _variables(file: BinaryIO) -> Iterator[tuple[str, tuple[int, ...], str]]:
+    """The name, shape and class of each, apart from MATLAB's objects, such as strings and tables.
+
+    `whosmat` fails on those. So it is given one variable at a time, cut short after its header.
+    """
+    from scipy.io import matlab, whosmat
+
+    if matlab.matfile_version(file)[0] == 0:  # Version 4 has no objects.
+        yield from whosmat(file, chars_as_strings=False)
+        return
+    header = file.read(128)
+    order = "<" if header.endswith(b"IM") else ">"
+    while tag := file.read(8):
+        size = struct.unpack(f"{order}2I", tag)[1]
+        start = file.read(min(size, _HEADER_BYTES))
+        file.seek(size - len(start), os.SEEK_CUR)
+        alone = header + tag[:4] + struct.pack(f"{order}I", len(start)) + start
+        with contextlib.suppress(TypeError):  # An object has no shape.
+            listed = whosmat(io.BytesIO(alone), chars_as_strings=False)
+            yield from (each for each in listed if each[0] != "__function_workspace__")
+
+
+def contents(path: Path) -> Contents:
+    arrays, record = {}, None
+    with damage_reported(path), path.open("rb") as file:
+        variables = list(_variables(file))
+    for name, shape, kind in variables:
+        load = functools.partial(_variable, path, name, shape, kind)
+        arrays[name] = Entry(shape, kind.startswith(_NUMERIC[:-1]), load)
+        if (name, kind) == ("record", "char") and math.prod(shape) < _LONGEST_RECORD:
+            record = "".join(load())
+    return Contents("mat", arrays, record)

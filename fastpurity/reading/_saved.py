@@ -1,0 +1,87 @@
+"""Opening what a finished run wrote, whatever the file is called."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fastpurity._files import records
+from fastpurity._files.records import Record, RunPaths
+from fastpurity.reading import _readers
+from fastpurity.reading._readers import npy
+from fastpurity.reading._readers.contents import Contents, Stored
+
+
+class Saved(NamedTuple):
+    record: Record
+    contents: Contents
+    paths: RunPaths
+
+    def array(self, name: str) -> Stored:
+        """The states, the spectra or a label, with samples along the first axis."""
+        (shape, dtype), contents = records.layout(self.record), self.contents
+        is_label = name != self.record["kind"]
+        key = name if contents.container != "npy" else ""
+        if key not in contents.arrays:
+            raise ValueError(f"{self.paths.data} is damaged: it has no array {name!r}")
+        follows = is_label and contents.container == "npy"
+        array = npy.second_array(self.paths.data) if follows else contents.arrays[key].open()
+        shape = shape[:1] if is_label else shape
+        if contents.container == "mat" and array.size == np.prod(shape):
+            array = (
+                array.reshape(-1)
+                if is_label
+                else np.moveaxis(array.reshape(*shape[1:], shape[0]), -1, 0)
+            )
+        if array.shape != shape or not (is_label or array.dtype.name == dtype.name):
+            raise ValueError(
+                f"{self.paths.data} holds {array.dtype} of shape {array.shape}, but its record "
+                f"describes {dtype} of shape {shape}"
+            )
+        return array
+
+
+def record_in(contents: Contents, paths: RunPaths) -> Record | None:
+    if contents.container == "npy":
+        return records.read(paths.record) if paths.record.exists() else None
+    return None if contents.record is None else records.parse(contents.record, paths.data)
+
+
+def record_of(paths: RunPaths) -> Record | None:
+    """The record of a finished file, if there is such a file."""
+    if not paths.data.is_file():
+        return None
+    if _readers.container_of(paths.data) not in ("hdf5", "mat"):
+        return records.read(paths.record) if paths.record.exists() else None
+    with _readers.opened(paths.data) as contents:
+        return record_in(contents, paths)
+
+
+def refuse_unfinished(paths: RunPaths) -> None:
+    if paths.partial_record.exists() and not record_of(paths):
+        record = records.read(paths.partial_record)
+        raise ValueError(
+            f"{paths.data} is unfinished, with {record['done']} of {record['total']} samples "
+            "written; resume the run"
+        )
+
+
+@contextlib.contextmanager
+def opened(paths: RunPaths) -> Iterator[Saved]:
+    refuse_unfinished(paths)
+    if _readers.container_of(paths.data) not in ("npy", "hdf5", "mat"):
+        raise ValueError(f"{paths.data} was not written by fastpurity; read_states may open it")
+    with _readers.opened(paths.data) as contents:
+        if (record := record_in(contents, paths)) is None:
+            missing = paths.record if contents.container == "npy" else "its record"
+            raise (FileNotFoundError if contents.container == "npy" else ValueError)(
+                f"{missing} is missing, so how {paths.data} was made is unknown; read_states opens "
+                "the array alone"
+            )
+        if record["done"] != record["total"]:
+            raise ValueError(f"{paths.data} is unfinished, according to its record")
+        found = Saved(record, contents, paths)
+        if contents.container != "mat":  # That would read the whole array.
+            found.array(record["kind"])
+        yield found

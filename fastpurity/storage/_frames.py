@@ -1,0 +1,143 @@
+"""Where each byte of a `.npy`, HDF5 or MATLAB file goes, known before any state is drawn.
+
+Every array is stored contiguously, so a run fills all three alike with plain writes. No library
+has the file open meanwhile, and a kill cannot leave one's metadata half written.
+"""
+
+import io
+import math
+import struct
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib import format as npy
+
+from fastpurity._checks.optional import imported
+from fastpurity._checks.output import bytes_in_words
+from fastpurity._checks.types import AnyArray
+
+#: By name, the whole shape and the dtype of each array. Its first axis counts samples.
+Arrays = Mapping[str, tuple[tuple[int, ...], np.dtype[Any]]]
+
+BY_ENDING = {".h5": "hdf5", ".hdf5": "hdf5", ".mat": "mat"}
+_LARGEST_MATLAB_VARIABLE = 2**31 - 1
+# By the dtype of an entry: MATLAB's array flags, and the type of its stored numbers.
+_MATLAB_TYPES = {"c16": (0x806, 9), "c8": (0x807, 7), "f8": (6, 9), "f4": (7, 7), "b1": (0x209, 2)}
+_MATLAB_TYPES |= {"i8": (14, 12)}
+
+
+class Section(NamedTuple):
+    """A stretch of the file that has `sample_bytes` for each sample of the array `name`."""
+
+    name: str
+    offset: int
+    sample_bytes: int
+    encode: Callable[[AnyArray], AnyArray] = np.asarray
+
+
+class Frame(NamedTuple):
+    fixed: list[tuple[int, bytes]]  # All else in the file, by offset.
+    sections: list[Section]
+    size: int
+
+
+def _sample_bytes(shape: tuple[int, ...], dtype: np.dtype[Any]) -> int:
+    return math.prod(shape[1:]) * dtype.itemsize
+
+
+def npy_header(shape: tuple[int, ...], dtype: np.dtype[Any]) -> bytes:
+    buffer, description = io.BytesIO(), npy.dtype_to_descr(dtype)
+    npy.write_array_header_1_0(
+        buffer, {"descr": description, "fortran_order": False, "shape": shape}
+    )
+    return buffer.getvalue()
+
+
+def _npy(arrays: Arrays, record: str) -> Frame:
+    """One array after another, as `numpy.save` writes them to an open file."""
+    fixed, sections, size = [], [], 0
+    for name, (shape, dtype) in arrays.items():
+        header, each = npy_header(shape, dtype), _sample_bytes(shape, dtype)
+        fixed.append((size, header))
+        sections.append(Section(name, size + len(header), each))
+        size += len(header) + shape[0] * each
+    return Frame(fixed, sections, size)
+
+
+class _SparseFile(io.RawIOBase):
+    """Keeps what is written to it, and none of the gaps."""
+
+    def __init__(self) -> None:
+        self.pieces: list[tuple[int, bytes]] = []
+        self.size = self._position = 0
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._position = offset + (0, self._position, self.size)[whence]
+        return self._position
+
+    def write(self, data: Any) -> int:
+        self.pieces.append((self._position, bytes(data)))
+        self.size = max(self.size, self.seek(len(data), 1))
+        return len(data)
+
+    def truncate(self, size: int | None = None) -> int:
+        self.size = self._position if size is None else size
+        return self.size
+
+
+def _hdf5(arrays: Arrays, record: str) -> Frame:
+    h5py, file, sections = imported("h5py"), _SparseFile(), []
+    with h5py.File(file, "w") as root:
+        root.attrs["record"] = record
+        for name, (shape, dtype) in arrays.items():
+            options = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+            options.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+            options.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+            array = root.create_dataset(name, shape, dtype, dcpl=options, track_times=False)
+            sections.append(Section(name, array.id.get_offset() or 0, _sample_bytes(shape, dtype)))
+    return Frame(file.pieces, sections, file.size)
+
+
+def _matlab_element(kind: int, data: bytes) -> bytes:
+    return struct.pack("=2I", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def _matlab(arrays: Arrays, record: str) -> Frame:
+    """SciPy writes the record. It could write the arrays only from memory, all at once."""
+    from scipy.io import savemat
+
+    buffer, sections = io.BytesIO(), []
+    savemat(buffer, {"record": record})
+    title = b"MATLAB 5.0 MAT-file, written by fastpurity".ljust(116)  # SciPy's has the time.
+    fixed, size = [(0, title + buffer.getvalue()[len(title) :])], buffer.tell()
+    for name, (shape, dtype) in arrays.items():
+        flags, stored_as = _MATLAB_TYPES[dtype.str[1:]]
+        parts = [np.real, np.imag] if dtype.kind == "c" else [np.real]
+        each = _sample_bytes(shape, dtype) // len(parts)
+        part_bytes, axes = shape[0] * each, (*shape[1:], shape[0]) if shape[1:] else (shape[0], 1)
+        if (needed := len(parts) * part_bytes) + 256 > _LARGEST_MATLAB_VARIABLE:
+            raise ValueError(
+                f"a .mat file holds up to 2 GiB of {name}, and these need "
+                f"{bytes_in_words(needed)}; write several shards, or a .h5 file. Octave needs "
+                ".mat shards, since it loads our complex .h5 data as zeros"
+            )
+        head = _matlab_element(6, struct.pack("=2I", flags, 0))
+        head += _matlab_element(5, np.array(axes, np.int32).tobytes())
+        head += _matlab_element(1, name.encode())
+        padded = 8 + part_bytes + -part_bytes % 8
+        fixed.append((size, struct.pack("=2I", 14, len(head) + len(parts) * padded) + head))
+        size += 8 + len(head)
+        for part in parts:
+            fixed.append((size, struct.pack("=2I", stored_as, part_bytes)))
+
+            def by_columns(batch: AnyArray, part: Any = part) -> AnyArray:
+                return np.asarray(part(batch.swapaxes(1, 2) if batch.ndim == 3 else batch))
+
+            sections.append(Section(name, size + 8, each, by_columns))
+            size += padded
+    return Frame(fixed, sections, size)
+
+
+def frame(container: str, arrays: Arrays, record: str) -> Frame:
+    return {"npy": _npy, "hdf5": _hdf5, "mat": _matlab}[container](arrays, record)

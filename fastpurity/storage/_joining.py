@@ -1,0 +1,73 @@
+"""Shards of one run, put end to end."""
+
+import itertools
+from collections.abc import Generator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from fastpurity._checks.types import AnyArray
+from fastpurity._files import records
+from fastpurity._files.records import Record, RunPaths
+from fastpurity.reading import _saved
+from fastpurity.reading._readers.contents import blocks
+
+
+class Shard(NamedTuple):
+    start: int
+    stop: int
+    path: Path
+    record: Record
+
+
+def _shard(path: Path) -> Shard:
+    with _saved.opened(RunPaths.beside(path)) as found:
+        record = records.complete(found.record)
+        for name in record["kind"], *record["labels"]:
+            found.array(name)
+    return Shard(record["start"], record["start"] + record["total"], path, record)
+
+
+def _gap(start: int, stop: int, where: str) -> ValueError:
+    return ValueError(f"cannot join: a gap leaves samples {start} to {stop - 1} missing, {where}")
+
+
+def in_order(paths: Sequence[Path]) -> list[Shard]:
+    """Refuses a shard of another run, an overlap and a gap."""
+    shards = sorted(map(_shard, paths), key=lambda shard: shard[:2])
+    first, last = shards[0], shards[-1]
+    for shard in shards:
+        if shard.record["where"] and len(shards) > 1:
+            raise ValueError(f"cannot join: {shard.path} is a selection, which has no shards")
+        streams = (
+            [] if first.record.get("exact") or shard.record.get("exact") else ["stream_version"]
+        )
+        if found := records.differences(shard.record, first.record, *streams):
+            raise ValueError(
+                f"cannot join: {shard.path} is of another run than {first.path}, with "
+                + "; ".join(found)
+            )
+    for a, b in itertools.pairwise(shards):
+        if b.start < a.stop:
+            raise ValueError(f"cannot join: {a.path} and {b.path} overlap from sample {b.start}")
+        if b.start > a.stop:
+            raise _gap(a.stop, b.start, f"between {a.path} and {b.path}")
+    for shard in shards if len(shards) > 1 else ():
+        start, stop = shard.record["shard_of"] or (first.start, last.stop)
+        if start < first.start:
+            raise _gap(start, first.start, f"before {first.path}")
+        if stop > last.stop:
+            raise _gap(last.stop, stop, f"after {last.path}")
+    return shards
+
+
+def batches(
+    shards: Sequence[Shard], names: Sequence[str]
+) -> Generator[Mapping[str, AnyArray], None, None]:
+    """`names` are the kind, and then the labels."""
+    for shard in shards:
+        with _saved.opened(RunPaths.beside(shard.path)) as found:
+            (main, *labels), done = map(found.array, names), 0
+            for block in blocks(main, main.ndim - 1):
+                parts = block, *(label[(slice(done, done + len(block)),)] for label in labels)
+                yield dict(zip(names, parts, strict=True))
+                done += len(block)

@@ -1,0 +1,186 @@
+"""A run that writes one file, and can be resumed after any interruption.
+
+Data reaches the disk before the record counts it, so a resumed run trusts the record and writes
+over whatever follows.
+"""
+
+import contextlib
+import errno
+import os
+import shutil
+import time
+from collections.abc import Callable, Generator, Mapping
+from typing import Any, BinaryIO, TypeAlias
+
+import numpy as np
+
+from fastpurity._checks.output import bytes_in_words
+from fastpurity._checks.types import AnyArray
+from fastpurity._files import records
+from fastpurity._files.records import Record, RunPaths
+from fastpurity._files.replacing import blamed_on, check_target, sync_folder
+from fastpurity._parallel.progress import progress_bar
+from fastpurity.reading import _saved
+from fastpurity.storage import _frames
+
+#: Given how many samples are done, it yields the rest in batches: an array for each name.
+Producer: TypeAlias = Callable[[int], Generator[Mapping[str, AnyArray], None, None]]
+
+_CHECKPOINT_SECONDS = 0.5  # This also bounds the data that Ctrl-C must wait to see flushed.
+_RECORD_ROOM = 2**16
+
+
+def _differences(stored: Record, wanted: Record) -> list[str]:
+    # A run of stream version 1 goes on with its own stream.
+    streams = [] if stored["stream_version"] == 1 or wanted["exact"] else ["stream_version"]
+    return records.differences(stored, wanted, "total", "start", *streams)
+
+
+def _require_same(paths: RunPaths, stored: Record, wanted: Record) -> None:
+    if found := _differences(stored, wanted):
+        raise ValueError(f"cannot resume {paths.data}: it was started with {'; '.join(found)}")
+
+
+def starting_point(
+    paths: RunPaths,
+    wanted: Record,
+    resume: bool,
+    overwrite: bool,
+    has_same_condition: Callable[[_saved.Saved], bool] = lambda finished: True,
+) -> Record | None:
+    """The record to go on from, or None if the file is already finished. Changes nothing."""
+    if resume and paths.partial_record.exists():
+        stored = records.read(paths.partial_record)
+        _require_same(paths, stored, wanted)
+        return {**stored, "overwrite": overwrite or stored.get("overwrite") is True}
+    if (
+        resume
+        and (old := _saved.record_of(paths))
+        and not (overwrite and _differences(old, wanted))
+    ):
+        _require_same(paths, old, wanted)
+        with _saved.opened(paths) as finished:
+            if has_same_condition(finished):
+                return None
+        if not overwrite:
+            raise ValueError(f"cannot resume {paths.data}: it was started with another condition")
+    if paths.partial_record.exists() and not overwrite:
+        raise FileExistsError(
+            f"{paths.data} has an unfinished run; pass `resume` to go on with it, or "
+            "`overwrite` to start again"
+        )
+    for path in paths.data, paths.record, paths.partial_data:
+        check_target(path, overwrite)
+    return {**wanted, "overwrite": overwrite}
+
+
+class Run:
+    def __init__(self, paths: RunPaths, record: Record, labels: Mapping[str, Any]) -> None:
+        """`labels` has the dtype of each."""
+        self._paths, self._record, self._total = paths, record, record["total"]
+        self._container = records.complete(record)["container"]
+        arrays = {record["kind"]: records.layout(record)}
+        arrays |= {name: ((self._total,), dtype) for name, dtype in labels.items()}
+        self._frame = _frames.frame(
+            self._container, arrays, records.as_text(records.finished(record))
+        )
+
+    def complete(self, produce: Producer, progress: bool) -> None:
+        """Write what is missing, then take the final names."""
+        paths, record = self._paths, self._record
+        started = paths.partial_data.exists()
+        renamed = not started and 0 < self._total == record["done"] and paths.data.exists()
+        done = self._total if renamed else self._intact() if started else 0
+        self._check_room(done)
+        with blamed_on(paths.data, "go on with `resume`"):
+            if not renamed:
+                self._write(produce, done, progress)
+                self._rename()
+            if self._container == "npy":
+                records.write(paths.record, records.finished(record))
+            if paths.replaced_record.exists():
+                paths.replaced_record.unlink()
+            paths.partial_record.unlink()
+        sync_folder(paths.data.parent)
+
+    def written_indices(self, start: int, stop: int) -> AnyArray:
+        """Of those samples of an unfinished selection."""
+        offset, each = next(s[1:3] for s in self._frame.sections if s.name == records.INDEX)
+        path = self._paths.partial_data
+        return np.fromfile(path, np.int64, stop - start, offset=offset + start * each)
+
+    def _intact(self) -> int:
+        """A partial file that was cut short holds fewer samples than its record says."""
+        held, sections = self._paths.partial_data.stat().st_size, self._frame.sections
+        offsets = [section.offset for section in sections]
+        if self._record.get("offsets", offsets) != offsets:  # Another HDF5 release laid it out.
+            return 0
+        whole = (max(held - section.offset, 0) // section.sample_bytes for section in sections)
+        return int(min(self._record["done"], *whole))
+
+    def _check_room(self, done: int) -> None:
+        needed = self._frame.size - done * sum(s.sample_bytes for s in self._frame.sections)
+        free = shutil.disk_usage(self._paths.data.parent).free
+        if needed + _RECORD_ROOM > free:
+            raise OSError(
+                errno.ENOSPC,
+                f"too little disk space for {self._paths.data}: it needs "
+                f"{bytes_in_words(max(needed, _RECORD_ROOM))}, and {bytes_in_words(free)} is free",
+            )
+
+    def _rename(self) -> None:
+        """An old record must never describe the new data, and must stay if the old data does."""
+        paths = self._paths
+        for path in paths.data, paths.record:
+            check_target(path, self._record["overwrite"])
+        if paths.record.exists():
+            paths.record.replace(paths.replaced_record)
+        try:
+            paths.partial_data.replace(paths.data)
+        except OSError:  # Windows cannot replace a file that is open.
+            if paths.replaced_record.exists():
+                paths.replaced_record.replace(paths.record)
+            raise
+
+    def _note(self, done: int) -> None:
+        self._record |= {"done": done, "offsets": [s.offset for s in self._frame.sections]}
+        records.write(self._paths.partial_record, self._record)
+
+    def _checkpoint(self, file: BinaryIO, done: int) -> None:
+        file.flush()
+        os.fsync(file.fileno())
+        self._note(done)
+
+    def _write_batch(self, file: BinaryIO, done: int, batch: Mapping[str, AnyArray]) -> int:
+        for section in self._frame.sections:
+            file.seek(section.offset + done * section.sample_bytes)
+            file.write(np.ascontiguousarray(section.encode(batch[section.name])).data)
+        return len(batch[self._record["kind"]])
+
+    def _write(self, produce: Producer, done: int, progress: bool) -> None:
+        self._note(done)
+        sync_folder(self._paths.data.parent)
+        with (
+            self._paths.partial_data.open("rb+" if done else "wb") as file,
+            progress_bar(progress, self._total, done) as advance,
+            contextlib.closing(produce(done)) as batches,
+        ):
+            for offset, data in self._frame.fixed:
+                file.seek(offset)
+                file.write(data)
+            noted = time.monotonic()
+            try:
+                for batch in batches:
+                    count = self._write_batch(file, done, batch)
+                    done += count
+                    advance(count)
+                    if time.monotonic() - noted > _CHECKPOINT_SECONDS:
+                        self._checkpoint(file, done)
+                        noted = time.monotonic()
+            except OSError:
+                raise
+            except BaseException:  # Ctrl-C, or a selection that has run dry.
+                self._checkpoint(file, done)
+                raise
+            file.truncate(self._frame.size)
+            self._checkpoint(file, done)

@@ -1,0 +1,191 @@
+"""The runner: how it cuts tasks, on a pretended cluster, and what it does on a real one."""
+
+import itertools
+import threading
+import time
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import fastpurity as fp
+from checks import wait_until
+from fastpurity._parallel.schedule import Outcome, scheduled
+from fastpurity._parallel.work import Block, Tree, Work
+
+SAMPLER = fp.Sampler((2, 2), 0.5, rng=1)
+
+
+class Brackets(Work):
+    """A result spells out the tree that merged it."""
+
+    def __init__(self, rows, units):
+        self.rows, self._units = rows, units
+
+    def units(self, row):
+        return self._units
+
+    def results(self, block, alone):
+        return iter(block.units)
+
+    def merge(self, earlier, later):
+        return hash((earlier, later))
+
+
+class Simulation:
+    """A place with a clock of its own. `slots_at` gives its size at each time."""
+
+    task_seconds = 0.05, 0.3
+
+    def __init__(self, work, unit_seconds, slots_at):
+        self.work, self.unit_seconds, self.slots_at = work, unit_seconds, slots_at
+        self.now, self.waiting, self.running, self.lengths = 0.0, [], [], []
+
+    @property
+    def slots(self):
+        return self.slots_at(self.now)
+
+    def submit(self, tasks):
+        self.waiting += tasks
+
+    def finished(self):
+        while self.waiting and len(self.running) < self.slots:
+            task = self.waiting.pop(0)
+            self.lengths.append(self.unit_seconds * sum(len(block.units) for block in task))
+            self.running.append((self.now + self.lengths[-1], self.lengths[-1], task))
+        self.now = min(self.now + 0.1, *(end for end, _, _ in self.running))
+        done = [each for each in self.running if each[0] <= self.now]
+        self.running = [each for each in self.running if each[0] > self.now]
+        return [Outcome(task, list(map(self.root, task)), took, {}) for _, took, task in done]
+
+    def root(self, block):
+        tree = Tree(self.work.merge)
+        for result in self.work.results(block, False):
+            tree.add(1, result)
+        return tree.root()
+
+    def close(self):
+        pass
+
+
+def simulated(rows, units, unit_seconds, slots_at):
+    work = Brackets(rows, units)
+    place, blocks = (
+        Simulation(work, unit_seconds, slots_at),
+        [Block(r, range(units)) for r in range(rows)],
+    )
+    trees = [Tree(work.merge) for _ in blocks]
+    for block, result in scheduled(work, blocks, rows, place):
+        trees[block.row].add(len(block.units), result)
+    assert [tree.root() for tree in trees] == list(map(place.root, blocks))
+    return place
+
+
+@pytest.mark.parametrize(("rows", "units"), [(1, 20_001), (16, 1250), (20_000, 1), (300, 67)])
+def test_rows_share_the_slots_and_merge_in_one_order(rows, units):
+    place = simulated(rows, units, 0.01, lambda _: 16)
+    assert sum(place.lengths) / (16 * place.now) > 0.95
+    assert max(place.lengths) <= 0.3 + 1e-9
+    assert len(place.lengths) < 1500
+
+
+def test_it_follows_a_cluster_that_grows():
+    place = simulated(1, 100_000, 0.01, lambda now: 1 if now < 0.5 else 128)
+    assert sum(place.lengths) / (128 * (place.now - 0.5)) > 0.9
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    options = {"n_workers": 1, "threads_per_worker": 4, "dashboard_address": None}
+    folder = tmp_path_factory.mktemp("cluster")
+    with LocalCluster(
+        host="127.0.0.1", local_directory=folder, processes=False, protocol="tcp", **options
+    ) as made:
+        yield made
+
+
+@pytest.fixture
+def client(cluster):
+    with Client(cluster) as made:
+        yield made
+    wait_until(lambda: not cluster.scheduler.tasks)
+    assert not [name for name in cluster.scheduler.worker_plugins if "fastpurity" in name]
+
+
+class Meeting:
+    """Each call waits until that many run at once. It counts how often it is unpickled."""
+
+    arrivals, present, met = itertools.count(), set(), threading.Event()
+
+    def __init__(self, size):
+        self.size = size
+        Meeting.arrivals, Meeting.present, Meeting.met = itertools.count(), set(), threading.Event()
+
+    def __setstate__(self, state):
+        next(Meeting.arrivals)
+        vars(self).update(state)
+
+    def __call__(self, rho):
+        self.present.add(threading.get_ident())
+        if len(self.present) >= self.size:
+            self.met.set()
+        assert self.met.wait(60), "the tasks did not run side by side"
+        return rho[:, 0, 0].real
+
+
+def corner(rho):
+    return rho[:, 0, 0].real
+
+
+def test_a_sweep_of_single_states_fills_the_slots_and_sends_its_function_once(client):
+    curve = (2, 2), np.linspace(0.3, 1, 40), 1
+    found = fp.sweep(Meeting(4), *curve, rng=1, client=client)["value"]
+    assert next(Meeting.arrivals) == 1
+    assert np.array_equal(found.mean, fp.sweep(corner, *curve, rng=1)["corner"].mean)
+
+
+def test_a_short_run_reaches_workers_that_join_late(cluster, client):
+    threading.Timer(0.5, cluster.scale, [3]).start()
+    found = fp.estimate(Meeting(12), SAMPLER, 300, client=client)
+    assert next(Meeting.arrivals) == 3
+    assert found.mean == fp.estimate(corner, SAMPLER, 300).mean
+
+
+def test_conditions_on_a_cluster(client):
+    where = ["not is_ppt", lambda rho: corner(rho) > 0.3]
+    expected = fp.select(where, SAMPLER, 30_000)
+    assert np.array_equal(fp.select(where, SAMPLER, 30_000, client=client), expected)
+    here, there = (
+        fp.estimate("entropy", SAMPLER, 1e5, where=where, client=c) for c in (None, client)
+    )
+    assert here == there
+
+
+def test_searches_rare_shares_and_sobol_points_on_a_cluster(client):
+    def answers(**where):
+        return [
+            fp.maximize(corner, 3, [0.5, 0.7], starts=4, rng=1, **where).state.tolist(),
+            repr(fp.rare_share(corner, SAMPLER, at_least=0.62, **where)),
+            fp.estimate("negativity", SAMPLER, 9999, method="sobol", **where),
+        ]
+
+    assert answers(client=client) == answers()
+
+
+def test_ctrl_c_stops_the_tasks_that_have_begun(client, monkeypatch):
+    def slow(rho):
+        time.sleep(0.01)
+        return corner(rho)
+
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(client, "gather", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        fp.estimate(slow, SAMPLER, 1e12, client=client)
+    wait_until(lambda: not any(client.processing().values()))
+
+
+def test_a_warning_comes_home_from_a_cluster(client):
+    with pytest.warns(UserWarning, match="guessed dims"):
+        fp.estimate(lambda r: fp.measures.negativity(r), fp.Sampler((2, 8)), 99, client=client)
