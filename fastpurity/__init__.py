@@ -5,6 +5,7 @@
 (1000, 4, 4)
 """
 
+from fastpurity import _moved as _moved
 from fastpurity import bounds, chamber, closed_forms, families, jit, linalg, measures, studies
 from fastpurity._checks.purities import Between, Uniform
 from fastpurity._ensembles.induced import Induced

@@ -2,5 +2,5 @@
 
 __version__ = "0.3.0"
 
-#: Rises whenever a release changes the values that a seed gives.
+#: This number rises whenever a release changes the values that a seed gives.
 STREAM_VERSION = 2

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from fastpurity._checks import arguments, output
 from fastpurity._checks.purities import checked_purities
 from fastpurity._checks.types import Dim, Floats, Values
-from fastpurity._engine.cube import Cube
-from fastpurity._ensembles.spec import checked_law
+from fastpurity._engine.unit_cube import UnitCube, chamber_coordinates
+from fastpurity._ensembles.spec import checked_spec
 from fastpurity._tables import levels
 
 __all__ = [
@@ -84,9 +84,8 @@ def _heights(spectra: ArrayLike) -> tuple[Floats, Floats]:
     values = arguments.spectra("spectra", spectra)
     if values.shape[-1] < 2:
         raise ValueError("spectra must have at least 2 entries to have coordinates, not 1")
-    k = np.arange(2, values.shape[-1] + 1)
-    heights = np.cumsum((k - 1) * (values[..., :-1] - values[..., 1:]), axis=-1)
-    return heights, np.cumsum(heights**2 / (k * (k - 1)), axis=-1)
+    _, heights, squares = chamber_coordinates(values)
+    return heights[..., :-1], squares
 
 
 def _from_heights(heights: Floats, source: str) -> Floats:
@@ -333,5 +332,5 @@ def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> Floats:
     dim = arguments.dimension(dim, low=2)
     purity, u = checked_purities(purity, dim), _rows("u", u, 1, dim - 2, dim - 2)
     out = output.allocate((*np.broadcast_shapes(purity.shape, u.shape[:-1]), dim), np.dtype(float))
-    Cube(checked_law(dim, 1.0, "flat", None, False)).fill_batch(purity, u, out, 1)
+    UnitCube(checked_spec(dim, 1.0)).fill_batch(purity, u, out, 1)
     return out

@@ -25,6 +25,8 @@ from fastpurity_kernels.linalg import user as kernels
 
 __all__ = ["eigh", "eigvalsh", "svdvals"]
 
+_LARGEST_LANE_DIM = 128  # Above this, LAPACK was measured to be faster.
+
 
 class EighResult(NamedTuple):
     """What `eigh` returns, under NumPy's names.
@@ -42,14 +44,13 @@ class EighResult(NamedTuple):
 class _Method(NamedTuple):
     kernel: Callable[..., None]
     lapack: Callable[[AnyArray], Any]  # Returns a sequence of results.
-    largest_on_lanes: int  # The measured crossover.
-    cost: float
+    cost: float  # Its time, relative to finding eigenvalues.
     hermitian: bool = True
 
 
-_EIGVALSH = _Method(kernels.eigvalsh, lambda a: [np.linalg.eigvalsh(a)], 128, 1)
-_EIGH = _Method(kernels.eigh, np.linalg.eigh, 128, 3)
-_SVDVALS = _Method(kernels.svdvals, lambda a: [np.linalg.svd(a, compute_uv=False)], 128, 3, False)
+_EIGVALSH = _Method(kernels.eigvalsh, lambda a: [np.linalg.eigvalsh(a)], 1)
+_EIGH = _Method(kernels.eigh, np.linalg.eigh, 3)
+_SVDVALS = _Method(kernels.svdvals, lambda a: [np.linalg.svd(a, compute_uv=False)], 3, False)
 
 
 def _checked(a: ArrayLike, square: bool) -> AnyArray:
@@ -80,6 +81,7 @@ def _decompose(
     is_upper = arguments.choice("UPLO", triangle, "L", "U", "l", "u").upper() == "U"
     *batch, m, n = array.shape
     count, single = math.prod(batch), array.dtype.char in "efF"
+    on_lanes = m * n <= _LARGEST_LANE_DIM**2
     outs = [output.allocate((count, min(m, n)), np.dtype(float))]
     if method is _EIGH:
         field = complex if array.dtype.kind == "c" else float
@@ -89,12 +91,12 @@ def _decompose(
         matrices = in_doubles(chunks.items(array, 2, start, stop))
         if is_upper:
             matrices = in_doubles(matrices.conj().swapaxes(1, 2))
-        if m * n <= method.largest_on_lanes**2:
+        if on_lanes:
             method.kernel(matrices, *[out[start:stop] for out in outs])
         else:
             _by_lapack(method, matrices, [out[start:stop] for out in outs])
 
-    chunks.for_each(fill, count, *chunks.chunking(count, m * n, method.cost, workers))
+    chunks.for_each(fill, count, *chunks.chunking(count, m * n, method.cost, workers, on_lanes))
     if single:
         outs = [out.astype("c8" if out.dtype.kind == "c" else "f4") for out in outs]
     return [out.reshape(*batch, *out.shape[1:]) for out in outs]

@@ -4,32 +4,31 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from fastpurity._checks import arguments, indices, output
+from fastpurity._checks import arguments, notices, output
 from fastpurity._checks.arrays import frozen
+from fastpurity._checks.optional import imported
 from fastpurity._checks.purities import Between, Uniform
 from fastpurity._checks.types import AnyArray, Dim, Seed
-from fastpurity._engine import dask_array, driver, plans
-from fastpurity._engine.core import Identity
-from fastpurity._ensembles import Ensemble
-from fastpurity._ensembles.spec import checked_law
-from fastpurity._parallel import threads
+from fastpurity._engine import plans
+from fastpurity._engine.core import Core
+from fastpurity._ensembles.spec import EnsembleLike, checked_spec
+from fastpurity._parallel import sizes
 from fastpurity._parallel.progress import progress_bar
 from fastpurity_kernels.pipeline.plan import MAX_INDEX, Plan
-from fastpurity_kernels.simd.lane_types import WIDTH
 
 if TYPE_CHECKING:
     import dask.array
 
-_BATCH_BYTES = 8 * 2**20  # Small enough to be still in cache when it is read.
-_BUFFER_BYTES = 2**18  # A state from `iter` keeps this much memory alive.
+_ITERATION_BYTES = 2**18  # A state from `iter` keeps this much memory alive.
+_MAX_DASK_CHUNKS = 10_000_000
 
 
-class Sampler(Identity):
+class Sampler:
     """An endless, immutable sequence of random states, any part of which is drawn on demand.
 
     A sampler is safe to share between threads, and pickles to a few hundred bytes. Slice it,
@@ -53,40 +52,38 @@ class Sampler(Identity):
     (4, 4)
     """
 
-    __slots__ = ()
+    __slots__ = ("_core",)
+    _core: Core  # The tools reach it through `core_of`.
 
     def __init__(
         self,
         dim: Dim,
         purity: float | Between | Uniform | None = None,
         *,
-        ensemble: Ensemble = "flat",
+        ensemble: EnsembleLike = "flat",
         rank: int | None = None,
         real: bool = False,
         dtype: DTypeLike | None = None,
         rng: Seed = None,
         workers: int | None = None,
     ) -> None:
-        law = checked_law(dim, purity, ensemble, rank, real)
-        if isinstance(law.purity, np.ndarray):
+        spec = checked_spec(dim, purity, ensemble, rank, real)
+        if isinstance(spec.purity, np.ndarray):
             raise TypeError(
                 "a Sampler's purity must be a number, a Between, a Uniform or None, not an array; "
                 "random_states takes one purity for each sample"
             )
         rng = secrets.randbits(128) if rng is None else rng
         bits, workers = arguments.random_bits(rng), arguments.workers(workers)
-        dtypes = output.matrix_dtypes(dtype, law.real)
+        dtypes = output.matrix_dtypes(dtype, spec.real)
         seed = int(rng) if isinstance(rng, int | np.integer) else None
-        self._set(law, dtypes[0], frozen(plans.draw_key(bits)), seed, workers)
+        key = frozen(plans.draw_key(bits))
+        object.__setattr__(self, "_core", Core(spec, dtypes[0], key, seed, workers))
 
-    __contains__ = None  # The search would never end.
-
-    @property
-    def plan(self) -> Plan:
-        """What `fp.jit` needs. Pass it into your own `@njit` function."""
-        if self._law.spectra.has_spectra:
-            self._job("spectra")  # This loads the stages that `fill_spectra` calls.
-        return self._job("states").plan
+    @classmethod
+    def _of(cls, core: Core) -> Self:
+        object.__setattr__(sampler := object.__new__(cls), "_core", core)
+        return sampler
 
     def states(self, start: int, stop: int, *, out: AnyArray | None = None) -> AnyArray:
         """Draw a range of the states.
@@ -102,9 +99,7 @@ class Sampler(Identity):
         -------
         ndarray of shape ``(stop - start, dim, dim)``
         """
-        start, count = indices.start_and_count(start, stop)
-        out = output.prepare(out, count, (self.dim, self.dim), (self.dtype,))
-        return driver.run(self._job("states"), start, out, 2, self.workers)
+        return self._draw("states", start, stop, out, (self.dim, self.dim), (self.dtype,))
 
     def spectra(self, start: int, stop: int, *, out: AnyArray | None = None) -> AnyArray:
         """Draw the descending eigenvalues of a range of the states.
@@ -118,21 +113,16 @@ class Sampler(Identity):
         -------
         ndarray of shape ``(stop - start, dim)``
         """
-        start, count = indices.start_and_count(start, stop)
-        out = output.prepare(out, count, (self.dim,), output.DOUBLE_ONLY)
-        return driver.run(self._job("spectra"), start, out, 1, self.workers)
+        return self._draw("spectra", start, stop, out, (self.dim,), output.DOUBLE_ONLY)
 
-    def _at(self, kind: str, chosen: AnyArray) -> AnyArray:
-        """The "states" or "spectra" at checked indices, which the kernels find after the key."""
-        sample = (self.dim,) * (2 if kind == "states" else 1)
-        dtype = self.dtype if kind == "states" else np.dtype(float)
-        out = output.allocate(chosen.shape + sample, dtype)
-        key = np.concatenate([self._key, chosen.ravel()], dtype=np.uint64, casting="unsafe")
-        return driver.run(self._law.job(kind, frozen(key)), 0, out, len(sample), self.workers)
+    def _draw(self, kind: str, start: int, stop: int, out: Any, *shape_and_dtypes: Any) -> AnyArray:
+        start = arguments.count("start", start)
+        out = output.prepare(out, arguments.count("stop", stop, start) - start, *shape_and_dtypes)
+        return self._core.job(kind).fill(out, self._core.workers, start)
 
     def __getitem__(self, index: int | slice | ArrayLike) -> AnyArray:
         if isinstance(index, list | range) or (getattr(index, "ndim", 0) > 0):
-            return self._at("states", indices.scattered(index))
+            return self._core.at("states", arguments.indices(index))
         if not isinstance(index, slice):
             index = arguments.integer("index", index, 0, MAX_INDEX - 1)
             return np.asarray(self.states(index, index + 1)[0])
@@ -141,22 +131,13 @@ class Sampler(Identity):
         return self.states(index.start or 0, index.stop)
 
     def __iter__(self) -> Iterator[AnyArray]:
-        largest = max(_BUFFER_BYTES // self._state_bytes, self._grain)
-        start, size = 0, self._grain  # Growing from here keeps a short loop cheap.
+        start, size = 0, self._core.block  # Growing from here keeps a short loop cheap.
+        largest = max(_ITERATION_BYTES // self._core.sample_bytes("states"), size)
         while True:
             yield from self.states(start, start + size)
             start, size = start + size, min(2 * size, largest)
 
-    @property
-    def _state_bytes(self) -> int:
-        return self.dim**2 * self.dtype.itemsize
-
-    @property
-    def _grain(self) -> int:
-        return WIDTH if self.dim <= plans.LARGEST_LANE_DIM else 1
-
-    def _batch_size(self, sample_bytes: int) -> int:
-        return max(_BATCH_BYTES // sample_bytes, self._grain * threads.allowed(self.workers))
+    __contains__ = None  # The search would never end.
 
     def batches(
         self, total: int, batch_size: int | None = None, *, progress: bool = False
@@ -178,7 +159,7 @@ class Sampler(Identity):
             Fresh arrays, which are never overwritten.
         """
         count = arguments.count("total", total)
-        default = self._batch_size(self._state_bytes)
+        default = self._core.streamed_batch("states")
         size = default if batch_size is None else arguments.count("batch_size", batch_size, 1)
 
         def generate() -> Iterator[AnyArray]:
@@ -202,9 +183,9 @@ class Sampler(Identity):
         list of Sampler
             Always the same ones.
         """
-        seeds = np.random.SeedSequence(self._key).spawn(arguments.integer("n", n, 0, 2**20))
+        seeds = np.random.SeedSequence(self._core.key).spawn(arguments.integer("n", n, 0, 2**20))
         keys = (frozen(seed.generate_state(4, np.uint64)) for seed in seeds)
-        return [self._with(key, None, self.workers) for key in keys]
+        return [self._of(self._core._replace(key=key, seed=None)) for key in keys]
 
     def to_dask(self, total: int, chunk_size: int | None = None) -> dask.array.Array:
         """The first states as a lazy Dask array. Needs the extra `dask`.
@@ -223,6 +204,143 @@ class Sampler(Identity):
         -------
         dask.array.Array of shape ``(total, dim, dim)``
         """
-        return dask_array.lazy_states(
-            self._with(self._key, self.seed, self.workers or 1), total, chunk_size
+        array, base = imported("dask.array"), imported("dask.base")
+        total, dim = arguments.count("total", total), self.dim
+        default = sizes.dask_chunk(total, self._core.sample_bytes("states"))
+        size = arguments.count("chunk_size", default if chunk_size is None else chunk_size, 1)
+        if total > size * _MAX_DASK_CHUNKS:
+            raise ValueError(
+                f"total={total} with chunk_size={size} makes more than {_MAX_DASK_CHUNKS} chunks, "
+                "which Dask cannot schedule; use larger chunks"
+            )
+        lazy: dask.array.Array = array.map_blocks(
+            _dask_chunk,
+            sampler=self._of(self._core._replace(workers=self.workers or 1)),
+            indices=range(0, total, size),
+            chunks=array.core.normalize_chunks((size, dim, dim), (total, dim, dim)),
+            meta=np.empty((0, dim, dim), self.dtype),
+            name=f"fastpurity-{base.tokenize(self, total, size)}",
         )
+        return lazy
+
+    @property
+    def plan(self) -> Plan:
+        """What `fp.jit` needs. Pass it into your own `@njit` function."""
+        if self._core.spec.has_spectra:
+            self._core.job("spectra")  # This loads the stages that `fill_spectra` calls.
+        return self._core.job("states").plan
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        """All that fixes the states, as JSON values: the law, the key, and the stream version."""
+        return self._core.recipe
+
+    @classmethod
+    def from_recipe(cls, recipe: dict[str, Any], workers: int | None = None) -> Self:
+        """Rebuild a sampler.
+
+        Parameters
+        ----------
+        recipe : dict
+            A `recipe`, or the record that `load` returns. One of an older stream version draws
+            the states that it always drew, with a warning if they are biased.
+        workers : int, optional
+            Threads to use.
+
+        Returns
+        -------
+        Sampler
+        """
+        core = Core.from_recipe(recipe, workers)
+        if core.spec.stream_version == 1 and not core.spec.exact:
+            notices.warn(
+                "these states come from the Markov chain of stream version 1, which is slightly "
+                "biased; for new work, make a new Sampler"
+            )
+        return cls._of(core)
+
+    @property
+    def dim(self) -> int:
+        """The dimension of a state."""
+        return self._core.spec.dim
+
+    @property
+    def dims(self) -> tuple[int, ...] | None:
+        """The subsystem sizes, or None if `dim` was one number."""
+        return self._core.spec.dims
+
+    @property
+    def purity(self) -> float | Between | Uniform | None:
+        """The purity that was asked for."""
+        return cast(float | Between | Uniform | None, self._core.spec.purity)
+
+    @property
+    def ensemble(self) -> EnsembleLike:
+        """The ensemble's name, an `Induced` or a `Separable`."""
+        return self._core.spec.ensemble_argument
+
+    @property
+    def rank(self) -> int:
+        """The number of eigenvalues that may differ from zero."""
+        return self._core.spec.ensemble.rank
+
+    @property
+    def real(self) -> bool:
+        """Whether the states are real."""
+        return self._core.spec.real
+
+    @property
+    def exact(self) -> bool:
+        """False if any state may come from a Markov chain."""
+        return self._core.spec.exact
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The dtype of the states."""
+        return self._core.dtype
+
+    @property
+    def seed(self) -> int | None:
+        """The integer seed, generated if `rng` was None; None if `rng` was anything else."""
+        return self._core.seed
+
+    @property
+    def workers(self) -> int | None:
+        """The threads to use. None follows Numba's thread count."""
+        return self._core.workers
+
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
+        raise AttributeError("a Sampler is immutable: make a new one")
+
+    __delattr__ = __setattr__
+
+    def _identity(self) -> tuple[Any, ...]:
+        """All that fixes the states. The stream versions differ only in their Markov chains."""
+        spec = self._core.spec.of_stream_1() if self.exact else self._core.spec
+        return spec._replace(dims=None), self.dtype, self._core.key.tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        """Whether both draw the same states."""
+        return isinstance(other, Sampler) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._core.key.tobytes())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).from_recipe, (self.recipe, self.workers)
+
+    def __dask_tokenize__(self) -> str:
+        return repr({**self.recipe, "seed": None})
+
+    def __repr__(self) -> str:
+        rank, rng = self._core.spec.rank_argument, "..." if self.seed is None else self.seed
+        return (
+            f"Sampler({self.dims or self.dim}, {self.purity}, ensemble={self.ensemble!r}, "
+            f"rank={rank}, real={self.real}, dtype='{self.dtype}', rng={rng})"
+        )
+
+
+def _dask_chunk(sampler: Sampler, indices: range, block_id: tuple[int, ...]) -> AnyArray:
+    """One chunk of a Dask array. `indices` steps through the first index of each."""
+    start = indices[block_id[0]]
+    return sampler.states(start, min(start + indices.step, indices.stop))

@@ -12,38 +12,37 @@ from fastpurity._checks import arguments, output
 from fastpurity._checks.purities import Purity, checked_purities, snapped
 from fastpurity._checks.types import AnyArray, Dim, Seed, Size
 from fastpurity._engine import driver, plans
-from fastpurity._engine.cube import Cube
-from fastpurity._engine.plans import Source, Stage
-from fastpurity._ensembles import Ensemble
-from fastpurity._ensembles.spec import LARGEST_REMEMBERED_DIM, checked_law
+from fastpurity._engine.unit_cube import UnitCube
+from fastpurity._ensembles.base import Route, Stage
+from fastpurity._ensembles.spec import EnsembleLike, checked_spec
 from fastpurity_kernels.pipeline.plan import Plan
 
 _LARGEST_CHANNEL, _LARGEST_LANE_CHANNEL = 2**24, 2**14  # In entries.
-_LARGEST_HURWITZ_DIM = 1024  # At 4096 it would take minutes and gigabytes.
+_LARGEST_HURWITZ_DIM = 1024  # At 4096, one unitary would take minutes and gigabytes.
 
 
 @functools.lru_cache(maxsize=64, typed=True)
-def _rehearsal(
+def _remembered_flat_plan(
     dim: Dim, rank: int | None, real: bool, dtype: DTypeLike | None
 ) -> tuple[Plan, np.dtype[Any]] | None:
-    """The plan and dtype of one small flat state at any purity, which cost more than the state."""
-    law = checked_law(dim, 1.0, "flat", rank, real)
-    dtypes = output.matrix_dtypes(dtype, law.real)
-    small = law.dim <= LARGEST_REMEMBERED_DIM
-    return (law.job("states", plans.NO_KEY).plan, dtypes[0]) if small else None
+    """The plan and dtype for a small flat state. Finding them takes longer than drawing it."""
+    spec = checked_spec(dim, 1.0, "flat", rank, real)
+    dtypes = output.matrix_dtypes(dtype, spec.real)
+    small = spec.dim <= plans.LARGEST_REMEMBERED_DIM
+    return (plans.job(spec, "states", plans.NO_KEY).plan, dtypes[0]) if small else None
 
 
 def _one_flat_state(
     dim: Any, purity: float, rank: int | None, real: bool, dtype: Any, rng: Seed
 ) -> AnyArray | None:
-    """The same checks and plan as any call, remembered. None if they cannot be."""
+    """A fast path for one state a call. It returns None if its plan cannot be remembered."""
     safe = arguments.are_safe_keys(dim, rank, real, dtype)
-    if (known := _rehearsal(dim, rank, real, dtype) if safe else None) is None:
+    if (known := _remembered_flat_plan(dim, rank, real, dtype) if safe else None) is None:
         return None
     plan, row = known[0], np.empty((1, 1))
     row[0, 0] = snapped(float(purity), plan.rank)
-    plan = plans.with_key_and_row(plan, plans.draw_key(arguments.random_bits(rng)), row)
-    return driver.run_one(plan, np.empty((plan.dim, plan.dim), known[1]))
+    plan = driver.with_key_and_row(plan, plans.draw_key(arguments.random_bits(rng)), row)
+    return driver.fill_one(plan, np.empty((plan.dim, plan.dim), known[1]))
 
 
 def random_states(
@@ -51,7 +50,7 @@ def random_states(
     purity: Purity = None,
     size: Size = None,
     *,
-    ensemble: Ensemble = "flat",
+    ensemble: EnsembleLike = "flat",
     rank: int | None = None,
     real: bool = False,
     dtype: DTypeLike | None = None,
@@ -105,12 +104,11 @@ def random_states(
         state = _one_flat_state(dim, purity, rank, real, dtype, rng)
         if state is not None:
             return state
-    law = checked_law(dim, purity, ensemble, rank, real)
+    spec = checked_spec(dim, purity, ensemble, rank, real)
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
-    dtypes = output.matrix_dtypes(dtype, law.real)
-    out = output.prepare(out, size, (law.dim, law.dim), dtypes, law.parameter)
-    job = law.job("states", plans.draw_key(bits))
-    return driver.run(job, 0, out, 2, workers)
+    dtypes = output.matrix_dtypes(dtype, spec.real)
+    out = output.prepare(out, size, (spec.dim, spec.dim), dtypes, spec.parameter)
+    return plans.job(spec, "states", plans.draw_key(bits)).fill(out, workers)
 
 
 def random_spectra(
@@ -118,7 +116,7 @@ def random_spectra(
     purity: Purity = None,
     size: Size = None,
     *,
-    ensemble: Ensemble = "flat",
+    ensemble: EnsembleLike = "flat",
     rank: int | None = None,
     real: bool = False,
     rng: Seed = None,
@@ -141,11 +139,10 @@ def random_spectra(
     >>> fp.random_spectra(2, 0.82)
     array([0.9, 0.1])
     """
-    law = checked_law(dim, purity, ensemble, rank, real)
+    spec = checked_spec(dim, purity, ensemble, rank, real)
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
-    out = output.prepare(out, size, (law.dim,), output.DOUBLE_ONLY, law.parameter)
-    job = law.job("spectra", plans.draw_key(bits))
-    return driver.run(job, 0, out, 1, workers)
+    out = output.prepare(out, size, (spec.dim,), output.DOUBLE_ONLY, spec.parameter)
+    return plans.job(spec, "spectra", plans.draw_key(bits)).fill(out, workers)
 
 
 def random_unitaries(
@@ -187,8 +184,8 @@ def random_unitaries(
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     out = output.prepare(out, size, (dim, dim), output.matrix_dtypes(dtype, real))
     rotation = plans.rotation("unitaries", dim, real, method.lower())
-    job = plans.build(dim, real, Source((), dim), rotation).ready(plans.draw_key(bits))
-    return driver.run(job, 0, out, 2, workers)
+    job = plans.build(dim, real, Route((), dim), rotation, 2)
+    return job.ready(plans.draw_key(bits)).fill(out, workers)
 
 
 def random_channels(
@@ -221,10 +218,10 @@ def random_channels(
     if rank > most:
         raise ValueError(f"kraus_rank must be at most {most} in dimension {dim}, not {rank}")
     out = output.prepare(None, size, (rank, dim, dim), output.matrix_dtypes(None, False))
-    route = "isometries" if entries <= _LARGEST_LANE_CHANNEL else "householder_lapack"
-    stage = Stage(f"rotations.{route}.complex_isometries", entries * (8 + dim))
-    job = plans.build(dim, False, Source((), rank), stage).ready(plans.draw_key(bits))
-    return driver.run(job, 0, out, 3, None)
+    module = "isometries" if entries <= _LARGEST_LANE_CHANNEL else "householder_lapack"
+    stage = Stage(f"rotations.{module}.complex_isometries", entries * (8 + dim))
+    job = plans.build(dim, False, Route((), rank), stage, 3)
+    return job.ready(plans.draw_key(bits)).fill(out, None)
 
 
 def random_kets(
@@ -257,8 +254,8 @@ def random_kets(
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     out = output.prepare(out, size, (dim,), output.matrix_dtypes(dtype, real))
     stage = Stage(f"rotations.kets.{'real' if real else 'complex'}_kets", 5 + 5 * dim)
-    job = plans.build(dim, real, Source((), dim), stage).ready(plans.draw_key(bits))
-    return driver.run(job, 0, out, 1, workers)
+    job = plans.build(dim, real, Route((), dim), stage, 1)
+    return job.ready(plans.draw_key(bits)).fill(out, workers)
 
 
 def random_isospectral(
@@ -293,10 +290,9 @@ def random_isospectral(
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     dim, dtypes = spectra.shape[-1], output.matrix_dtypes(dtype, real)
     out = output.prepare(out, size, (dim, dim), dtypes, ("spectrum", spectra.shape[:-1]))
-    source = Source((Stage("spectra.given.copy_spectra", dim),), dim)
-    rotation = plans.rotation("states", dim, real)
-    job = plans.build(dim, real, source, rotation).ready(plans.draw_key(bits), spectra)
-    return driver.run(job, 0, out, 2, workers)
+    route = Route((Stage("spectra.given.copy_spectra", dim),), dim)
+    job = plans.build(dim, real, route, plans.rotation("states", dim, real), 2)
+    return job.ready(plans.draw_key(bits), spectra).fill(out, workers)
 
 
 def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> AnyArray:
@@ -335,5 +331,5 @@ def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> AnyArray:
         shapes = f"{purities.shape} does not against {points.shape[:-1]}"
         raise ValueError(f"purity must broadcast against the leading axes of u; {shapes}") from None
     out = output.allocate((*batch, dim, dim), np.dtype(complex))
-    Cube(checked_law(dim, 1.0, "flat", None, False)).fill_batch(purities, points, out, 2)
+    UnitCube(checked_spec(dim, 1.0)).fill_batch(purities, points, out, 2)
     return out

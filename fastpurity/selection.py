@@ -3,25 +3,107 @@
 from __future__ import annotations
 
 import contextlib
-from typing import TYPE_CHECKING
+import itertools
+from collections.abc import Generator, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastpurity._checks import arguments, output
+from fastpurity._checks.types import AnyArray
+from fastpurity._engine.core import Core, cores_of
+from fastpurity._functions import conditions
 from fastpurity._functions.conditions import Where
-from fastpurity._functions.selecting import Selection
+from fastpurity._functions.evaluation import Evaluation, EvaluationWork, Question
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
-from fastpurity.estimation._requests import Samplers, checked_samplers
+from fastpurity.sampler import Sampler
+from fastpurity_kernels.pipeline.plan import MAX_INDEX
 
 if TYPE_CHECKING:
     from distributed import Client
 
+__all__ = ["select"]
+
+# Without a `limit`, the search gives up after this much effort, and this many states, with no find.
+_PATIENCE_EFFORT, _MIN_PATIENCE = 5e9, 2**14
+# The search restarts after these many states. Short ranges get small batches, so finding a few
+# states costs few calls of a slow function.
+_FIRST_RANGES = 2**12, 2**18
+
+
+class _Selecting(Evaluation[AnyArray]):
+    """The result of a batch is the indices that meet the conditions."""
+
+    def results(self, units: range, may_use_threads: bool) -> Iterator[AnyArray]:
+        for indices, batch in self.batches(units, may_use_threads):
+            yield indices.start + conditions.rows_that_meet(self.tests, batch, keep=False)
+
+    @staticmethod
+    def merge(earlier: AnyArray, later: AnyArray) -> AnyArray:
+        return np.concatenate([earlier, later])
+
+
+class Selection:
+    """The search behind `select` and `save`. Making one checks its arguments."""
+
+    def __init__(
+        self, where: Any, cores: Sequence[Core], start: int, limit: Any, runner: Runner
+    ) -> None:
+        self.conditions = conditions.checked(where)
+        self._cores, self._runner, self._start = cores, runner, start
+        self._limit = None if limit is None else arguments.count("limit", limit)
+        self._stop = MAX_INDEX if self._limit is None else min(start + self._limit, MAX_INDEX)
+        self._whole = _Selecting(Question(range(start, self._stop), self.conditions), cores)
+
+    def finds(self, indices: range) -> Generator[tuple[AnyArray, int], None, None]:
+        """Arrays of the `indices` that meet the conditions, each with the first untried index."""
+        ends = 0, *(_FIRST_RANGES if self._runner.is_local else ()), len(indices)
+        for tried in filter(None, (indices[a:b] for a, b in itertools.pairwise(ends))):
+            work = EvaluationWork(_Selecting, Question(tried, self.conditions), [self._cores])
+            with contextlib.closing(self._runner.unit_results(work)) as results:
+                for (_, units), found in results:
+                    yield found, work.evaluation(0).indices_of(units).stop
+
+    def try_conditions(self) -> None:
+        """Raise now for a user's function that gives no booleans, which only a call can show."""
+        if self._whole.has_users_function:
+            list(self.finds(self._whole.indices[:2]))
+
+    def batches(self, count: int, found: int, last: int) -> Generator[AnyArray, None, None]:
+        """More indices, up to `count` in all, after `found` earlier ones that end with `last`."""
+        if found >= count:
+            return
+        usual = max(int(_PATIENCE_EFFORT / self._whole.effort), _MIN_PATIENCE)
+        patience, stop = usual if self._limit is None else MAX_INDEX, self._stop
+        with contextlib.closing(self.finds(range(last + 1, stop))) as finds:
+            for indices, reached in finds:
+                gaps = np.flatnonzero(np.diff(indices, prepend=last, append=reached) > patience)
+                kept = indices[: min(count - found, *gaps[:1], len(indices))]
+                yield kept
+                found, last = found + len(kept), int(kept[-1]) if len(kept) else last
+                if found == count:
+                    return
+                if len(gaps):
+                    stop = last + 1 + patience
+                    break
+        raise RuntimeError(self._too_few(count, found, stop - self._start))
+
+    def _too_few(self, count: int, found: int, tried: int) -> str:
+        text = " and ".join(map(str, self.conditions))
+        way = f"a `limit` of about {1.5 * count * tried / max(found, 1):.1g} may do"
+        if not found:
+            way = "if any state can, raise `limit`; rare_share measures a tiny share"
+        return (
+            f"only {found} of the {count} states wanted meet the condition {text} among "
+            f"{tried}, a share of {found / max(tried, 1):.3g}; {way}"
+        )
+
 
 def select(
     where: Where,
-    sampler: Samplers,
+    sampler: Sampler | Sequence[Sampler],
     count: int,
     *,
     start: int = 0,
@@ -66,7 +148,7 @@ def select(
     100
     """
     count, start = arguments.count("count", count), arguments.count("start", start)
-    selection = Selection(where, checked_samplers(sampler), start, limit, Runner(workers, client))
+    selection = Selection(where, cores_of(sampler), start, limit, Runner(workers, client))
     out, found = output.allocate((count,), np.dtype(np.int64)), 0
     with (
         progress_bar(progress, count) as advance,

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from fastpurity._checks import arguments, notices
 from fastpurity._checks.optional import imported
 from fastpurity._checks.types import AnyArray, Dim, FilePath, Floats, Seed
-from fastpurity._ensembles import Ensemble
-from fastpurity._ensembles.spec import checked_law
+from fastpurity._engine.core import Core, cores_of
+from fastpurity._ensembles.spec import EnsembleLike, checked_spec
 from fastpurity._files import text_tables
-from fastpurity._functions import quantities
+from fastpurity._functions import calling
+from fastpurity._functions.calling import Function, Functions
 from fastpurity._functions.conditions import Where
-from fastpurity._functions.quantities import Function, Functions
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
 from fastpurity.estimation._histograms import Bins
@@ -78,12 +78,12 @@ class Sweep(Mapping[Any, Estimate]):
         return text_tables.aligned(list(zip(*columns, strict=True)))
 
     def _counted_apart(self) -> list[tuple[Any, Any]]:
-        """The functions whose count is not the first's. Fewer pairs than states meet `where`."""
+        """The functions whose count differs from the first's: fewer pairs meet `where`."""
         count = next(iter(self.values())).count
         return [item for item in self.items() if not np.array_equal(item[1].count, count)]
 
     def _series(self, confidence: float = 0.95) -> Iterator[tuple[str, dict[str, AnyArray], bool]]:
-        """A label, the columns and whether it is a share, for each number that a function gives."""
+        """For each number that a function gives: a label, columns, and whether it is boolean."""
         named = list(self.items())
         if (share := named[0][1].share) is not None:
             named.append(("where_share" if "share" in self else "share", share))
@@ -144,14 +144,16 @@ class Sweep(Mapping[Any, Estimate]):
             style: Any = {"marker": "o", "markersize": 3.5, "linewidth": 1.2, "capsize": 2}
             bars.append(ax.errorbar(self.purities[order], mean, (mean - low, high - mean), **style))
         for bar, (label, _, _) in zip(bars, series, strict=True):
-            bar.set_label(label.replace("$", r"\$").lstrip("_"))  # Names stay text, and show.
+            bar.set_label(
+                label.replace("$", r"\$").lstrip("_")
+            )  # Matplotlib parses $, and hides _.
         ax.set(xlabel="purity", ylabel=f"mean, with its {100 * confidence:g}% interval")
         ax.legend()
         return ax
 
 
 def _stacked(estimates: Sequence[Estimate]) -> Estimate:
-    """A row that no state met knows no shape, and takes that of the others."""
+    """The estimates along a leading axis. One with a count of 0 takes the others' shape."""
     filled = [estimate for estimate in estimates if estimate.count] or estimates
     fields: dict[str, Any] = {"is_share": all(estimate.is_share for estimate in filled)}
     for name in (field.name for field in dataclasses.fields(Estimate)):
@@ -174,7 +176,7 @@ def sweep(
     purities: ArrayLike,
     total: int,
     *,
-    ensemble: Ensemble = "flat",
+    ensemble: EnsembleLike = "flat",
     rank: int | None = None,
     real: bool = False,
     rng: Seed = None,
@@ -215,30 +217,33 @@ def sweep(
     """
     request, runner = Request(functions, total, 0, bins, where, method), Runner(workers, client)
     values = arguments.purity_row("purities", purities)
-    checked_law(dim, values, ensemble, rank, real)
-    generator, law = arguments.generator(rng), {"ensemble": ensemble, "rank": rank, "real": real}
+    checked_spec(dim, values, ensemble, rank, real)
+    generator = arguments.generator(rng)
     asked = [*request.question.functions, *(c.function for c in request.question.conditions)]
-    pairs = any(map(quantities.takes_a_pair, asked))
+    pairs = any(map(calling.takes_a_pair, asked))
 
-    def samplers_at(purity: float, source: Seed) -> tuple[Sampler, ...]:
-        sampler = Sampler(dim, purity, **law, rng=source)  # type: ignore[arg-type]
-        return sampler, *sampler.spawn(int(pairs))
+    def sampler_at(purity: float, source: Seed) -> Sampler:
+        return Sampler(dim, purity, ensemble=ensemble, rank=rank, real=real, rng=source)
 
-    request.work([samplers_at(values[0], 0)], True)  # A refusal comes before the generator moves.
-    samplers = [samplers_at(purity, generator) for purity in values]
-    work, found = request.work(samplers, pairs_only=True), {}
+    def cores(sampler: Sampler) -> list[Core]:
+        return cores_of([sampler, *sampler.spawn(int(pairs))])
+
+    # A trial, so that any error comes before the caller's generator has advanced.
+    request.work([cores(sampler_at(values[0], 0))], pairs_only=True)
+    samplers = [sampler_at(purity, generator) for purity in values]
+    work, found = request.work(list(map(cores, samplers)), pairs_only=True), {}
     try:
         with (
-            progress_bar(progress, len(work.pipeline(0).indices) * len(values)) as advance,
-            contextlib.closing(runner.rows(work, advance)) as finished,
+            progress_bar(progress, len(work.evaluation(0).indices) * len(values)) as advance,
+            contextlib.closing(runner.finished_cases(work, advance)) as finished,
         ):
-            for row, summaries in finished:
-                found[row] = request.estimates(summaries, samplers[row][0].dtype)
+            for case, summaries in finished:
+                found[case] = request.estimates(summaries, samplers[case].dtype)
     except KeyboardInterrupt:
         if not found:
             raise
         notices.warn(f"interrupted after {len(found)} of {len(values)} purities")
-    rows = sorted(found)
-    table = Sweep([samplers[i][0] for i in rows], [found[i] for i in rows], len(rows) == work.rows)
+    done = sorted(found)
+    table = Sweep([samplers[i] for i in done], [found[i] for i in done], len(done) == work.cases)
     warn_of_missed_values(table)
     return table

@@ -1,1 +1,1 @@
-"""The first step of a call: checking its arguments and making its output array."""
+"""The first step of a call: checks of its arguments, its output array, and warnings."""

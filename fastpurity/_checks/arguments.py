@@ -1,4 +1,4 @@
-"""Checks of the arguments that the public functions share. Each names what it refuses."""
+"""Checks of the arguments that the public functions share. Each error names its argument."""
 
 import math
 import numbers
@@ -15,7 +15,7 @@ from fastpurity._checks.types import AnyArray, Floats
 from fastpurity_kernels.pipeline.plan import MAX_INDEX
 
 MAX_DIM = 4096
-_MOST_PURITIES = 100_000
+MAX_PURITIES = 100_000  # The points of one curve.
 
 _NUMBERS = (int, float, numbers.Real)  # The built-in types first, for speed.
 _IMMUTABLE = (int, float, str, type, np.number, np.dtype)
@@ -69,7 +69,7 @@ def choice(name: str, value: Any, *allowed: str | None) -> Any:
 
 
 def refuse_masked(name: str, value: Any) -> None:
-    """`numpy.asarray` would drop a mask, and use what lies under it."""
+    """Raise for masked entries, since `numpy.asarray` would silently use what lies under them."""
     if isinstance(value, list | tuple):
         for item in value if value and not np.isscalar(value[0]) else ():
             refuse_masked(name, item)
@@ -94,7 +94,7 @@ def numeric_array(name: str, value: Any) -> AnyArray:
 
 def real_array(name: str, value: Any) -> Floats:
     array = as_array(name, value)
-    if array.dtype == object:  # Fractions, say.
+    if array.dtype == object:  # Such as an array of fractions.
         return np.array([number(name, item) for item in array.flat]).reshape(array.shape)
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold real numbers, not {shown(value)}")
@@ -132,24 +132,41 @@ def are_safe_keys(*values: Any) -> bool:
     return True
 
 
-def dimension_and_parts(dim: Any, low: int = 1) -> tuple[int, tuple[int, ...] | None]:
-    """An integer and None, or the product of a sequence of subsystem sizes and those sizes."""
+def dimension_and_dims(dim: Any, low: int = 1) -> tuple[int, tuple[int, ...] | None]:
+    """The dimension, and the subsystem sizes if `dim` is a sequence of them."""
     if type(dim) is int or not is_sequence(dim):
         return integer("dim", dim, low, MAX_DIM), None
     if len(dim) == 0:
         raise ValueError("dim must not be an empty sequence")
-    parts = tuple(integer("each entry of dim", part, 1) for part in dim)
-    return integer("dim", math.prod(parts), low, MAX_DIM), parts
+    dims = tuple(integer("each entry of dim", size, 1) for size in dim)
+    return integer("dim", math.prod(dims), low, MAX_DIM), dims
 
 
 def dimension(dim: Any, low: int = 1) -> int:
-    return dimension_and_parts(dim, low)[0]
+    return dimension_and_dims(dim, low)[0]
 
 
 def batch_shape(size: Any) -> tuple[int, ...] | None:
     if size is None:
         return None
-    return tuple(count("size", part) for part in (size if is_sequence(size) else [size]))
+    return tuple(count("size", length) for length in (size if is_sequence(size) else [size]))
+
+
+def index_range(start: Any, total: int) -> range:
+    """The indices of `total` samples from `start` on."""
+    start = count("start", start)
+    return range(start, count("start + total", start + total))
+
+
+def indices(given: Any) -> AnyArray:
+    """An array of sample indices, in any order."""
+    array = as_array("indices", given)
+    if array.size and array.dtype.kind not in "iu":
+        way = "; numpy.flatnonzero turns a mask into indices" if array.dtype == bool else ""
+        raise TypeError(f"indices must be integers below 2**62, not {array.dtype}{way}")
+    for end in (array.min(), array.max()) if array.size else ():
+        integer("each index", end, 0, MAX_INDEX - 1)
+    return array
 
 
 def workers(value: Any) -> int | None:
@@ -165,7 +182,7 @@ def generator(rng: Any) -> np.random.Generator:
 
 
 def random_bits(rng: Any) -> np.random.BitGenerator | None:
-    """The source of a key. None stands for the system's, which is cheaper than a new Generator."""
+    """The source of a key. None stands for the system's entropy, which is cheaper to read."""
     if rng is None:
         return None
     return (rng if type(rng) is np.random.Generator else generator(rng)).bit_generator
@@ -185,7 +202,7 @@ def file_path(path: Any) -> Path:
 
 
 def spectra(name: str, value: Any) -> Floats:
-    """Probability vectors along the last axis, made descending and of sum 1 to rounding."""
+    """Probability vectors along the last axis, sorted to descend and normalised again."""
     array = real_array(name, value)
     if array.ndim == 0 or not 1 <= array.shape[-1] <= MAX_DIM:
         raise ValueError(f"{name} must have 1 to {MAX_DIM} entries, not shape {array.shape}")
@@ -209,10 +226,10 @@ def state_tolerance(dim: int) -> float:
 
 
 def purity_row(name: str, value: Any) -> Floats:
-    """The points of a curve."""
+    """The purities of a curve, as a one-dimensional array."""
     row = np.atleast_1d(real_array(name, value))
-    if row.ndim != 1 or not 1 <= len(row) <= _MOST_PURITIES:
-        raise ValueError(f"{name} must be a row of 1 to {_MOST_PURITIES}, not shape {row.shape}")
+    if row.ndim != 1 or not 1 <= len(row) <= MAX_PURITIES:
+        raise ValueError(f"{name} must be a row of 1 to {MAX_PURITIES}, not shape {row.shape}")
     return row
 
 

@@ -13,7 +13,7 @@ def frozen(array: AnyArray) -> AnyArray:
 
 
 def in_doubles(array: AnyArray, as_complex: bool = False) -> AnyArray:
-    """Read-only, aligned and in C order, so that a kernel compiles for one kind of array."""
+    """Read-only, aligned doubles in C order, so that a kernel compiles for one type of array."""
     kind = np.complex128 if as_complex or array.dtype.kind == "c" else np.float64
     doubles = np.ascontiguousarray(array, kind)
     return frozen(doubles if doubles.flags.aligned else doubles.copy())

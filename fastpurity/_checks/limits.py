@@ -1,4 +1,4 @@
-"""The memory and the CPUs that this process may use, which a container or SLURM may have cut."""
+"""The memory and the CPUs that this process may use, which a container or SLURM may limit."""
 
 import contextlib
 import functools
@@ -24,7 +24,7 @@ def _groups(controller: str) -> Iterator[Path]:
 
 
 def _numbers(*paths: Path) -> list[int]:
-    """What the files hold, or nothing if one is missing or says that there is no limit."""
+    """The numbers in these files, or none if a file is missing or says that there is no limit."""
     try:
         found = [int(word) for path in paths for word in path.read_bytes().split()]
     except (OSError, ValueError):
@@ -33,7 +33,7 @@ def _numbers(*paths: Path) -> list[int]:
 
 
 def memory() -> int:
-    """In bytes. Linux hands out more than it has, and kills the process later: so ask first."""
+    """The limit in bytes. Linux grants larger allocations, and then kills the process."""
     limits = [sys.maxsize]
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
@@ -44,7 +44,7 @@ def memory() -> int:
 
 @functools.cache
 def cpu_quota() -> int:
-    """The CPUs' worth of time that is granted, rounded up."""
+    """How many CPUs this process may keep busy, rounded up."""
     limits = [sys.maxsize]
     for group in _groups("cpu"):
         first = _numbers(group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us")

@@ -13,7 +13,7 @@ from fastpurity._checks.types import AnyArray, Size
 DOUBLE_ONLY = (np.dtype(np.float64),)
 _REAL = (np.dtype(np.float64), np.dtype(np.float32))
 _COMPLEX = (np.dtype(np.complex128), np.dtype(np.complex64))
-_SURELY_FITS = 2**26
+_SURELY_FITS = 2**26  # For fewer bytes, reading the memory limit would cost more than it saves.
 
 
 def matrix_dtypes(dtype: Any, real: bool) -> tuple[np.dtype[Any], ...]:
@@ -72,7 +72,7 @@ def prepare(
     dtypes: tuple[np.dtype[Any], ...],
     parameter: tuple[str, tuple[int, ...]] = ("", ()),
 ) -> AnyArray:
-    """Check `out`, or make it. `parameter` is the name and shape of what must broadcast to it."""
+    """Check `out`, or make it. `parameter` is the name and shape of an argument to broadcast."""
     batch = batch_shape(size)
     name, shape = parameter
     if out is not None:

@@ -1,4 +1,4 @@
-"""The `purity` argument: a number, an array, a band, an even spread or nothing."""
+"""The `purity` argument: a number, an array, an interval (`Between` or `Uniform`), or None."""
 
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -12,7 +12,7 @@ from fastpurity_kernels.spectra.purity_odds import END_TOLERANCE, reciprocal_par
 
 
 def _is_rounding(overshoot: float, value: float) -> bool:
-    """Whether a purity may have passed an end by this much only by being computed or stored."""
+    """Whether rounding, in double or single precision, can put `value` this far out of range."""
     single = 0 < value < 2 and float(np.float32(value)) == value
     return overshoot <= (2.0**-21 * value if single else 1e-13)
 
@@ -74,7 +74,7 @@ CheckedPurity: TypeAlias = float | Floats | Interval | None
 
 
 def snapped(value: float, rank: int) -> float:
-    """Refuse a purity that is out of range, and move one that is at an end onto it."""
+    """The purity, moved onto 1/rank or 1 if it is within rounding of it. Raises if out of range."""
     if 1 / rank + 1e-9 < value < 1 - 1e-9:
         return value
     head, tail = reciprocal_parts(rank)
@@ -108,7 +108,7 @@ def checked_purity(purity: Purity, rank: int) -> CheckedPurity:
 
 
 def purity_ranges(purity: float | Floats | Interval) -> tuple[Floats, Floats]:
-    """The lower and the upper ends of ranges that hold every purity asked for, and no other."""
+    """The lower and upper ends of the purities asked for. A fixed purity is its own two ends."""
     if isinstance(purity, Interval):
         return np.array(purity.low), np.array(purity.high)
     return np.asarray(purity), np.asarray(purity)

@@ -1,1 +1,1 @@
-"""From a checked law to filled arrays: plans, the driver, and Dask arrays."""
+"""From a spec to filled arrays: the plan, the call into the kernels, and a sampler's core."""

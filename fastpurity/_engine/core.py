@@ -1,131 +1,90 @@
-"""What a sampler is, apart from drawing: a law and a key, which compare, print and pickle."""
+"""A sampler's core: the one interface through which the tools draw from a `Sampler`."""
 
-from __future__ import annotations
-
-from typing import Any, NoReturn, Self, cast
+import itertools
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastpurity._checks import arguments
-from fastpurity._checks.purities import Between, Uniform
+from fastpurity._checks import arguments, output
+from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray
 from fastpurity._engine import plans
-from fastpurity._ensembles import Ensemble, recipes
-from fastpurity._ensembles.spec import Law
+from fastpurity._engine.driver import Job
+from fastpurity._ensembles import recipes
+from fastpurity._ensembles.spec import Spec
+from fastpurity._parallel import sizes, threads
+from fastpurity_kernels.simd.lane_types import WIDTH
 
 
-class Identity:
-    """The base of `Sampler`."""
+class Core(NamedTuple):
+    """In every method, `kind` is "states" or "spectra"."""
 
-    __slots__ = ("_key", "_law", "dtype", "seed", "workers")
-    _key: AnyArray
-    _law: Law
+    spec: Spec
     dtype: np.dtype[Any]
-    #: The integer seed, generated if `rng` was None; None if `rng` was anything else.
+    key: AnyArray
     seed: int | None
     workers: int | None
 
-    def _set(self, *values: object) -> Self:
-        for name, value in zip(("_law", "dtype", "_key", "seed", "workers"), values, strict=True):
-            object.__setattr__(self, name, value)
-        return self
-
-    def __setattr__(self, name: str, value: object = None) -> NoReturn:
-        raise AttributeError("a Sampler is immutable: make a new one")
-
-    __delattr__ = __setattr__
-
     @property
     def recipe(self) -> dict[str, Any]:
-        """All that fixes the states, as JSON values: the law, the key, and the stream version."""
-        return recipes.describe(self._law, self.dtype, self._key, self.seed)
+        return recipes.describe(self.spec, self.dtype, self.key, self.seed)
 
     @classmethod
-    def from_recipe(cls, recipe: dict[str, Any], workers: int | None = None) -> Self:
-        """Rebuild a sampler.
-
-        Parameters
-        ----------
-        recipe : dict
-            A `recipe`, or the record that `load` returns. One of an older stream version draws
-            the states that it always drew, with a warning if they are biased.
-        workers : int, optional
-            Threads to use.
-
-        Returns
-        -------
-        Sampler
-        """
-        sampler = object.__new__(cls)._set(*recipes.read(recipe), arguments.workers(workers))
-        recipes.warn_if_biased(sampler._law)
-        return sampler
-
-    def _with(self, key: AnyArray, seed: int | None, workers: int | None) -> Self:
-        return object.__new__(type(self))._set(self._law, self.dtype, key, seed, workers)
+    def from_recipe(cls, recipe: dict[str, Any], workers: int | None) -> "Core":
+        return cls(*recipes.read(recipe), arguments.workers(workers))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).from_recipe, (self.recipe, self.workers)
+        """Pickle as a recipe, since a pickled key would lose the read-only flag that plans need."""
+        return self.from_recipe, (self.recipe, self.workers)
 
-    def __dask_tokenize__(self) -> str:
-        return repr({**self.recipe, "seed": None})
+    @property
+    def block(self) -> int:
+        """How many states take no longer than one."""
+        return WIDTH if self.spec.dim <= plans.LARGEST_LANE_DIM else 1
 
-    def __eq__(self, other: object) -> bool:
-        """Whether both draw the same states."""
-        if not isinstance(other, Identity):
-            return False
-        ours, theirs = self.recipe, other.recipe
-        entries = ["law", "key"] if self._law.spectra.has_spectra else ["law", "key", "dims"]
-        same_law = all(ours[entry] == theirs[entry] for entry in entries)
-        return same_law and (ours["stream_version"] == theirs["stream_version"] or self.exact)
+    def empty(self, kind: str, *batch: int) -> AnyArray:
+        """An array for that many samples."""
+        if kind == "spectra":
+            return output.allocate((*batch, self.spec.dim), output.DOUBLE_ONLY[0])
+        return output.allocate((*batch, self.spec.dim, self.spec.dim), self.dtype)
 
-    def __hash__(self) -> int:
-        return hash(self._key.tobytes())
+    def sample_bytes(self, kind: str) -> int:
+        return self.spec.dim * (8 if kind == "spectra" else self.spec.dim * self.dtype.itemsize)
 
-    def __repr__(self) -> str:
-        law, rng = self._law, "..." if self.seed is None else self.seed
-        return (
-            f"Sampler({law.dims or law.dim}, {law.purity}, ensemble={law.ensemble!r}, "
-            f"rank={law.rank}, real={law.real}, dtype='{self.dtype}', rng={rng})"
+    def streamed_batch(self, kind: str) -> int:
+        """The size of the batches in which samples are streamed. It keeps every thread busy."""
+        fitting = sizes.STREAMED_BYTES // self.sample_bytes(kind)
+        return max(fitting, self.block * threads.allowed(self.workers))
+
+    def job(self, kind: str) -> Job:
+        """The job whose `fill` draws any range of the samples."""
+        return plans.job(self.spec, kind, self.key)
+
+    def at(self, kind: str, indices: AnyArray) -> AnyArray:
+        """The samples at checked indices, which reach the kernels at the end of the key."""
+        out = self.empty(kind, *indices.shape)
+        key = np.concatenate([self.key, indices.ravel()], dtype=np.uint64, casting="unsafe")
+        return plans.job(self.spec, kind, frozen(key)).fill(out, self.workers)
+
+    def generator(self, *purpose: int) -> np.random.Generator:
+        """A tool's own random numbers. They share no stream with the states or with `spawn`."""
+        return np.random.default_rng(np.random.SeedSequence(self.key, spawn_key=(2**31, *purpose)))
+
+
+def core_of(sampler: Any, allowed: str = "a Sampler") -> Core:
+    """The check of a `sampler` argument."""
+    if not isinstance(core := getattr(sampler, "_core", None), Core):
+        raise TypeError(f"sampler must be {allowed}, not {arguments.shown(sampler)}")
+    return core
+
+
+def cores_of(sampler: Any) -> list[Core]:
+    """`core_of`, for an argument that may also be a tuple of independent samplers."""
+    samplers = sampler if isinstance(sampler, tuple | list) and sampler else [sampler]
+    cores = [core_of(each, "a Sampler, or a tuple of them") for each in samplers]
+    if any(np.array_equal(a.key, b.key) for a, b in itertools.combinations(cores, 2)):
+        raise ValueError(
+            "samplers must not share a seed, since their states would be correlated; give each its "
+            "own, or take them from Sampler.spawn"
         )
-
-    @property
-    def dim(self) -> int:
-        """The dimension of a state."""
-        return self._law.dim
-
-    @property
-    def dims(self) -> tuple[int, ...] | None:
-        """The subsystem sizes, or None if `dim` was one number."""
-        return self._law.dims
-
-    @property
-    def purity(self) -> float | Between | Uniform | None:
-        """The purity that was asked for."""
-        return cast(float | Between | Uniform | None, self._law.purity)
-
-    @property
-    def ensemble(self) -> Ensemble:
-        """The ensemble's name, an `Induced` or a `Separable`."""
-        return self._law.ensemble
-
-    @property
-    def rank(self) -> int:
-        """The number of eigenvalues that may differ from zero."""
-        return self._law.spectra.rank
-
-    @property
-    def real(self) -> bool:
-        """Whether the states are real."""
-        return self._law.real
-
-    @property
-    def exact(self) -> bool:
-        """False if any state may come from a Markov chain."""
-        return self._law.exact
-
-    def _generator(self, *purpose: int) -> np.random.Generator:
-        """For the numbers that a tool needs besides states. It shares no stream with `spawn`."""
-        return np.random.default_rng(np.random.SeedSequence(self._key, spawn_key=(2**31, *purpose)))
-
-    def _job(self, kind: str) -> plans.Job:
-        return self._law.job(kind, self._key)
+    return cores

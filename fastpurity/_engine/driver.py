@@ -1,78 +1,93 @@
-"""The one driver behind every front end: it cuts a job into chunks and hands them to threads."""
+"""The one call into the sampling kernels. It divides an array into chunks, for the threads."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fastpurity._checks.arrays import frozen
-from fastpurity._checks.types import AnyArray
-from fastpurity._engine.plans import Job
-from fastpurity._parallel import threads
+from fastpurity._checks.types import AnyArray, Floats
+from fastpurity._parallel import sizes, threads
 from fastpurity._parallel.blas import serial_blas
 from fastpurity_kernels.pipeline.fill import parallel_entry, serial_entry
 from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.simd.lane_types import WIDTH
 
-_CHUNK_NANOSECONDS = 5e7  # Ctrl-C waits for the chunk to end.
-_CHUNK_SAMPLES = 2**20  # This bounds the copy of a broadcast purity.
-_WORTH_THREADS_NANOSECONDS = 2e5
 _BYTES = np.dtype(np.uint8)
 
 
-def _plan_for(job: Job, batch: tuple[int, ...], first: int, start: int, stop: int) -> Plan:
-    """The plan with those rows of what is given that a chunk reads."""
-    if job.varying is None:
-        return job.plan
-    width = job.varying.shape[-1]
-    given = np.broadcast_to(job.varying, (*batch, width))
+class Job(NamedTuple):
+    """A plan, and what is needed to spread it over chunks and threads."""
+
+    plan: Plan
+    sample_axes: int  # 2 for a matrix, and 1 for a spectrum or a ket.
+    effort: float  # The frozen effort of one sample.
+    cost: float  # The expected nanoseconds of one sample.
+    calls_blas: bool
+    per_sample: Floats | None = None  # The rows of `plan.given`, if they differ between samples.
+
+    def ready(self, key: AnyArray, given: Floats | None = None) -> "Job":
+        """The job with its key, and with `given` rows that broadcast against the output."""
+        row, per_sample = self.plan.given, given
+        if given is not None and given.size == given.shape[-1]:
+            row, per_sample = frozen(given.reshape(1, -1).copy()), None
+        return tuple.__new__(Job, (with_key_and_row(self.plan, key, row), *self[1:5], per_sample))
+
+    def fill(self, out: AnyArray, workers: int | None, first: int = 0) -> AnyArray:
+        """Fill `out` with the samples from index `first` on, and return it."""
+        plan, sample_axes, _, cost, calls_blas, per_sample = self
+        batch = out.shape[:-sample_axes]
+        if (count := math.prod(batch)) == 0:
+            return out
+        rows = np.ndarray((count, out.nbytes // count), _BYTES, out)
+        if count * cost < sizes.WORTH_THREADS and per_sample is None and not calls_blas:
+            serial_entry()(plan, plan.output_stage, first, rows)
+            return out
+        if per_sample is not None:
+            per_sample = per_sample.copy() if np.may_share_memory(per_sample, out) else per_sample
+            per_sample = np.broadcast_to(per_sample, (*batch, per_sample.shape[-1]))
+        block = 1 if calls_blas else WIDTH  # LAPACK takes one sample at a time.
+        size, wanted = sizes.chunks(count, cost, sizes.CHUNK_SAMPLES, block, workers)
+        # One `prange` call takes a chunk for each thread. Otherwise Python's threads take one each.
+        by_prange = wanted > 1 and not calls_blas and threads.pool_is_shareable()
+        with threads.pool(wanted if by_prange else 1) as pool:
+
+            def fill_from(start: int) -> None:
+                stop = start + pool * size
+                own = _with_given_rows(plan, per_sample, first, start, stop)
+                with serial_blas(calls_blas):
+                    _call_kernel(own, first + start, rows[start:stop], pool)
+
+            threads.for_each(fill_from, range(0, count, pool * size), 1 if by_prange else wanted)
+        return out
+
+
+def with_key_and_row(plan: Plan, key: AnyArray, row: Floats) -> Plan:
+    """``plan._replace(key=key, given=row)``, but several times as fast."""
+    return tuple.__new__(Plan, (key, row) + plan[2:])  # noqa: RUF005
+
+
+def fill_one(plan: Plan, out: AnyArray) -> AnyArray:
+    """Fill `out` with sample 0, at the lowest possible overhead. The plan must call no BLAS."""
+    serial_entry()(plan, plan.output_stage, 0, np.ndarray((1, out.nbytes), _BYTES, out))
+    return out
+
+
+def _with_given_rows(plan: Plan, given: Floats | None, first: int, start: int, stop: int) -> Plan:
+    """The plan with rows `start` to `stop` of `given`. Only those rows are ever copied."""
+    if given is None:
+        return plan
+    width = given.shape[-1]
     numbers = given.reshape(-1) if given.flags.c_contiguous else given.flat
     rows = np.require(numbers[start * width : stop * width], None, ["C", "A"]).reshape(-1, width)
-    return job.plan._replace(given=frozen(rows), given_from=first + start)
+    return plan._replace(given=frozen(rows), given_from=first + start)
 
 
-def _fill_chunk(plan: Plan, first: int, rows: AnyArray, pool: int) -> None:
+def _call_kernel(plan: Plan, first: int, rows: AnyArray, pool: int) -> None:
     if pool > 1:
         finished = np.zeros(pool, bool)
         parallel_entry()(finished, plan, plan.output_stage, first, rows)
         if finished.all():
             return
-    # Also after a thread has failed: the serial kernel raises the error that `prange` lost.
+    # This also runs after a thread has failed, and then raises the error that `prange` lost.
     serial_entry()(plan, plan.output_stage, first, rows)
-
-
-def _spread(job: Job, batch: tuple[int, ...], first: int, rows: AnyArray, wanted: int) -> None:
-    by_prange = wanted > 1 and not job.calls_blas and threads.pool_is_shareable()
-    with threads.pool(wanted if by_prange else 1) as pool:
-        each = min(_CHUNK_NANOSECONDS / job.cost, _CHUNK_SAMPLES / pool, len(rows) / wanted)
-        size = pool * job.grain * math.ceil(each / job.grain)
-
-        def fill_from(start: int) -> None:
-            plan = _plan_for(job, batch, first, start, start + size)
-            with serial_blas(job.calls_blas):
-                _fill_chunk(plan, first + start, rows[start : start + size], pool)
-
-        threads.for_each(fill_from, range(0, len(rows), size), 1 if by_prange else wanted)
-
-
-def run_one(plan: Plan, out: AnyArray) -> AnyArray:
-    """`run` for sample 0 alone, of a plan that calls no BLAS."""
-    serial_entry()(plan, plan.output_stage, 0, np.ndarray((1, out.nbytes), _BYTES, out))
-    return out
-
-
-def run(job: Job, first: int, out: AnyArray, sample_axes: int, workers: int | None) -> AnyArray:
-    """Fill `out` with samples from index `first` on. Its last `sample_axes` axes are one sample."""
-    batch = out.shape[:-sample_axes]
-    count = math.prod(batch)
-    if count == 0:
-        return out
-    rows = np.ndarray((count, out.nbytes // count), _BYTES, out)
-    plan, cost, calls_blas, varying = job
-    if varying is not None and np.may_share_memory(varying, out):
-        job = job._replace(varying=varying.copy())
-    alone = workers == 1 or count * cost < _WORTH_THREADS_NANOSECONDS
-    if alone and count * cost < _CHUNK_NANOSECONDS and varying is None and not calls_blas:
-        serial_entry()(plan, plan.output_stage, first, rows)
-    else:
-        wanted = 1 if alone else min(threads.allowed(workers), -(-count // job.grain))
-        _spread(job, batch, first, rows, wanted)
-    return out

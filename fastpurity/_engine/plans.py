@@ -1,76 +1,38 @@
-"""From checked arguments to the plan that the kernels read."""
+"""From a spec to the plan that the kernels read."""
 
+import functools
 import os
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
 from fastpurity._checks.arrays import frozen
-from fastpurity._checks.types import AnyArray, Floats
+from fastpurity._checks.purities import Between, Interval
+from fastpurity._checks.types import AnyArray
+from fastpurity._engine.driver import Job
+from fastpurity._ensembles.base import Ensemble, Route, Stage
+from fastpurity._ensembles.spec import Spec
+from fastpurity._parallel import sizes
 from fastpurity_kernels.pipeline import stages
-from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.pipeline.plan import EVENLY, Plan
 from fastpurity_kernels.rotations.householder import CACHED_SIZE
-from fastpurity_kernels.simd.lane_types import WIDTH
 
-# Above this, eight matrices side by side fall out of cache. The route depends on the dimension
-# alone, as the seed contract requires.
+#: What a route must know of the purity: an interval, the range of given purities, or None.
+_Purities: TypeAlias = Interval | tuple[float, float] | None
+
+#: Above this, a block of matrices falls out of cache, and LAPACK takes over. The choice depends on
+#: the dimension alone, so that a sample has the same bits in any batch.
 LARGEST_LANE_DIM = 256
-_NOTHING_GIVEN, _NO_TABLE = frozen(np.zeros((1, 1))), frozen(np.zeros(0))
+#: Planning costs more than one small state. Remembering larger plans would keep large tables alive.
+LARGEST_REMEMBERED_DIM = 64
 _WORDS = np.dtype(np.uint64)
-NO_KEY = frozen(np.zeros(4, _WORDS))
+NO_KEY, _NO_TABLE = frozen(np.zeros(4, _WORDS)), frozen(np.zeros(0))
+_NO_ARRAYS = NO_KEY, frozen(np.zeros((1, 1))), _NO_TABLE, _NO_TABLE, frozen(np.zeros(0, np.int64))
 
 
-class Stage(NamedTuple):
-    """A kernel's name in `pipeline.stages`, and its rough nanoseconds a sample."""
-
-    name: str
-    cost: float
-
-
-class Source(NamedTuple):
-    """Where spectra come from."""
-
-    stages: tuple[Stage, ...]
-    rank: int
-    settings: Mapping[str, Any] = {}  # The fields of the plan that these stages read.
-    states: Stage | None = None  # Draws the same states whole, faster than a rotation would.
-
-    def with_settings(self, **settings: Any) -> "Source":
-        return self._replace(settings={**self.settings, **settings})
-
-
-class Job(NamedTuple):
-    """A plan, and what the driver needs to spread it over chunks and threads."""
-
-    plan: Plan
-    cost: float
-    calls_blas: bool
-    varying: Floats | None = None  # What is given, if it has a row for each sample
-
-    @property
-    def grain(self) -> int:
-        """The samples that cost no more than one."""
-        return 1 if self.calls_blas else WIDTH
-
-    def ready(self, key: AnyArray, given: Floats | None = None) -> "Job":
-        """The job with its key, and with rows (*batch, width) that broadcast against the output."""
-        plan, cost, calls_blas, _ = self
-        row, varying = plan.given, None
-        if given is not None and given.size == given.shape[-1]:
-            row = frozen(given.reshape(1, -1).copy())
-        elif given is not None:
-            varying = given
-        return Job(with_key_and_row(plan, key, row), cost, calls_blas, varying)
-
-
-def with_key_and_row(plan: Plan, key: AnyArray, row: Floats) -> Plan:
-    """Several times as fast as `_replace`."""
-    return tuple.__new__(Plan, (key, row) + plan[2:])  # noqa: RUF005
-
-
-def spectra_output(dim: int) -> Stage:
-    return Stage("pipeline.output.write_spectra", dim)
+def draw_key(bits: np.random.BitGenerator | None) -> AnyArray:
+    """Threefry's key. Drawing it advances the generator, so two calls differ."""
+    return np.frombuffer(os.urandom(32), _WORDS) if bits is None else bits.random_raw(4)
 
 
 def rotation(product: str, dim: int, real: bool, method: str = "qr") -> Stage:
@@ -83,23 +45,52 @@ def rotation(product: str, dim: int, real: bool, method: str = "qr") -> Stage:
     return Stage(special if special in stages.NUMBERS else name, 10 + dim * dim * (4 + 0.2 * dim))
 
 
-def draw_key(bits: np.random.BitGenerator | None) -> AnyArray:
-    """Threefry's key. Drawing it advances the generator, so two calls differ."""
-    return np.frombuffer(os.urandom(32), _WORDS) if bits is None else bits.random_raw(4)
-
-
-def build(dim: int, real: bool, source: Source, output: Stage) -> Job:
-    """A job that needs `ready`. Its stages are loaded."""
+def build(dim: int, real: bool, route: Route, output: Stage, sample_axes: int) -> Job:
+    """Load the stages, and make a job that lacks only what `Job.ready` adds."""
     output_stage = stages.load(output.name)
-    used = () if output_stage >= stages.FIRST_STANDALONE else source.stages
+    used = (*(() if output_stage >= stages.FIRST_STANDALONE else route.stages), output)
     for stage in used:
         stages.load(stage.name)
-    # A standalone output skips them, but `fp.jit.fill_spectra` may not.
-    named = sum(1 << stages.NUMBERS[stage.name] for stage in source.stages)
-    arrays = NO_KEY, _NOTHING_GIVEN, _NO_TABLE, _NO_TABLE
-    plan = Plan(*arrays, dim, source.rank, 1 if real else 2, named, output_stage)
+    # A standalone output skips the spectrum stages, but `fp.jit.fill_spectra` needs them.
+    mask = sum(1 << stages.NUMBERS[stage.name] for stage in route.stages)
+    plan = Plan(*_NO_ARRAYS, dim, route.rank, route.rank, 1 if real else 2, mask, output_stage)
     return Job(
-        plan._replace(**source.settings),
-        output.cost + sum(stage.cost for stage in used),
-        any("_lapack." in stage.name for stage in (*used, output)),
+        plan._replace(**route.settings),
+        sample_axes,
+        sum(stage.effort for stage in used),
+        sum(sizes.cost(*stage) for stage in used),
+        any("_lapack." in stage.name for stage in used),
     )
+
+
+def _new_job(kind: str, dim: int, real: bool, ensemble: Ensemble, purities: _Purities) -> Job:
+    if purities is None:
+        route = ensemble.unconstrained(dim)
+    elif isinstance(purities, Between):
+        route = ensemble.in_interval(dim, purities.low, purities.high)
+    elif isinstance(purities, Interval):
+        route = ensemble.at_purity(dim, purities.low, purities.high).with_settings(purities=EVENLY)
+    else:
+        route = ensemble.at_purity(dim, *purities)
+    if kind == "spectra":
+        return build(dim, real, route, Stage("pipeline.output.write_spectra", dim), 1)
+    return build(dim, real, route, route.states or rotation("states", dim, real), 2)
+
+
+_remembered_job = functools.lru_cache(maxsize=64)(_new_job)
+
+
+def job(spec: Spec, kind: str, key: AnyArray) -> Job:
+    """The job that draws "states" or "spectra". This builds any tables that are not yet cached."""
+    dim, purity = spec[:2]
+    ensemble = spec.invariant_ensemble() if kind == "spectra" else spec.ensemble
+    make = _remembered_job if dim <= LARGEST_REMEMBERED_DIM else _new_job
+    if purity is None or isinstance(purity, Interval):
+        ends = None if purity is None else np.array([purity.low, purity.high])
+        return make(kind, dim, spec.real, ensemble, purity).ready(key, ends)
+    if isinstance(purity, float):
+        span, given = (purity, purity), np.array((purity,))
+    else:
+        span, given = (purity.min(initial=1.0), purity.max(initial=0.0)), purity[..., None]
+    span = (0.0, 1.0) if ensemble.serves_every_purity else span  # One remembered job serves all.
+    return make(kind, dim, spec.real, ensemble, span).ready(key, given)

@@ -1,17 +1,81 @@
-"""What an ensemble must supply: a source of spectra, and the law of their purity."""
+"""What an ensemble supplies: the stages that draw its states, and the distribution of spectra."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from fastpurity._checks.types import Floats
-from fastpurity._engine.plans import Source
-from fastpurity._tables.intervals import band_table
-from fastpurity._tables.tabulated_purity import PurityLaw
+from fastpurity._tables.intervals import interval_table
+from fastpurity._tables.tabulated_purity import TabulatedPurity
 from fastpurity_kernels.pipeline.plan import BY_TABLE
+
+
+class Stage(NamedTuple):
+    """A kernel's name in `pipeline.stages`, and its effort for one sample.
+
+    The effort of a released stage is frozen: see `_parallel/sizes.py`.
+    """
+
+    name: str
+    effort: float
+
+
+class Route(NamedTuple):
+    """The stages that draw an ensemble's samples."""
+
+    stages: tuple[Stage, ...]  # These draw the spectra.
+    rank: int
+    settings: Mapping[str, Any] = {}  # The fields of the plan that the stages read.
+    states: Stage | None = None  # This writes the states, in place of the Haar rotation.
+
+    def with_settings(self, **settings: Any) -> "Route":
+        return self._replace(settings={**self.settings, **settings})
+
+
+@dataclass(frozen=True)
+class Ensemble(ABC):
+    """An ensemble of states with `rank` non-zero eigenvalues. `dim` is always at least `rank`."""
+
+    rank: int
+    #: Whether one exact route serves every purity, so that none needs a check.
+    serves_every_purity: ClassVar[bool] = False
+
+    @abstractmethod
+    def unconstrained(self, dim: int) -> Route:
+        """The route for states of any purity."""
+
+    @abstractmethod
+    def at_purity(self, dim: int, low: float, high: float) -> Route:
+        """The route for purities that the plan gives, which lie from `low` to `high`."""
+
+    def check_purities(self, lows: Floats, highs: Floats) -> None:  # noqa: B027
+        """Raise unless `at_purity` serves every purity in each of these ranges."""
+
+    def is_exact(self, lows: Floats, highs: Floats) -> bool:
+        """Whether `at_purity` serves all of these ranges without a Markov chain."""
+        return True
+
+    def purity_in_interval(self, low: float, high: float) -> TabulatedPurity | None:
+        """A distribution that is proportional to the purity's in this interval, if one is known."""
+        return None
+
+    def check_interval(self, low: float, high: float) -> None:  # noqa: B027
+        """Raise unless `in_interval` serves this interval."""
+
+    def in_interval(self, dim: int, low: float, high: float) -> Route:
+        """The route for `Between`: a purity by inverse CDF, and then a state of that purity."""
+        purity = self.purity_in_interval(low, high)
+        assert purity is not None, "without that distribution, override this or `check_interval`"
+        table = interval_table(purity, low, high)
+        return self.at_purity(dim, low, high).with_settings(purities=BY_TABLE, interval_table=table)
+
+    def of_stream_1(self) -> "Ensemble":
+        """This ensemble as stream version 1 drew it."""
+        return self
 
 
 class Density(NamedTuple):
@@ -23,7 +87,7 @@ class Density(NamedTuple):
     sum_power: float = 0.0
 
     def log_at(self, spectra: Floats) -> Floats:
-        """Of descending rows."""
+        """The log-density of each descending spectrum."""
         from scipy.special import xlogy
 
         total = self.log_constant + xlogy(self.wall_power, spectra).sum(axis=-1)
@@ -36,59 +100,20 @@ class Density(NamedTuple):
         return np.where(np.isnan(total), -np.inf, total)
 
 
-@dataclass(frozen=True)
-class SpectrumLaw(ABC):
-    """The law of the `rank` eigenvalues that are not zero. Eigenvectors are always Haar."""
-
-    rank: int
-    #: Whether one source serves every purity, so that none is refused and all are exact.
-    one_route: ClassVar[bool] = False
-    #: Whether its sources give the eigenvalues of its states.
-    has_spectra: ClassVar[bool] = True
-
-    @abstractmethod
-    def unconstrained(self, dim: int) -> Source:
-        """A source for states of dimension `dim`, which is at least `rank`."""
-
-    @abstractmethod
-    def at_purity(self, dim: int, low: float, high: float) -> Source:
-        """A source that reads its purities, which lie from `low` to `high`, from the plan."""
+class InvariantEnsemble(Ensemble):
+    """A unitarily invariant ensemble: ρ = U diag(λ) U† with U Haar, so λ alone defines it."""
 
     @abstractmethod
     def density(self) -> Density:
         """The joint density of the unordered eigenvalues."""
 
-    def check_purities(self, lows: Floats, highs: Floats) -> None:  # noqa: B027
-        """Raise unless `at_purity` serves every purity in each of these ranges."""
-
-    def check_band(self, low: float, high: float) -> None:  # noqa: B027
-        """Raise unless `in_band` serves this band."""
-
-    def is_exact(self, lows: Floats, highs: Floats) -> bool:
-        """Whether it serves them without a Markov chain."""
-        return True
-
-    def band_law(self, low: float, high: float) -> PurityLaw | None:
-        """A law that is the purity's within this band, if one is known."""
-        return self.purity_law()
-
-    def in_band(self, dim: int, low: float, high: float) -> Source:
-        """A source conditioned on the band whose ends are in the plan."""
-        law = self.band_law(low, high)
-        assert law is not None, "an ensemble without the law supplies its own source"
-        table = band_table(law, low, high)
-        return self.at_purity(dim, low, high).with_settings(purities=BY_TABLE, band=table)
-
-    def of_stream_1(self) -> "SpectrumLaw":
-        """This law as stream version 1 drew it."""
-        return self
-
-    def _refusal(self) -> ValueError:
+    def _unknown_purity(self) -> ValueError:
         name = type(self).__name__
         return ValueError(f"the purity distribution is not supported for the {name} ensemble")
 
-    def purity_law(self) -> PurityLaw:
-        raise self._refusal()
+    def tabulated_purity(self) -> TabulatedPurity:
+        """The distribution of the purity of unconstrained states."""
+        raise self._unknown_purity()
 
     def purity_moment(self, order: int) -> Fraction:
-        raise self._refusal()
+        raise self._unknown_purity()

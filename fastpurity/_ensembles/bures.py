@@ -1,26 +1,26 @@
-"""The Bures ensemble: the volume of the Bures metric, and its low-rank relatives."""
+"""The Bures ensemble: the volume measure of the Bures metric, and its low-rank relatives."""
 
 import math
 
-from fastpurity._engine.plans import Source, Stage
-from fastpurity._ensembles.base import Density
+from fastpurity._checks.types import Floats
+from fastpurity._ensembles.base import Density, Route, Stage
 from fastpurity._ensembles.repelling import Repelling
-from fastpurity._tables.tabulated_purity import PurityLaw
+from fastpurity._tables.tabulated_purity import TabulatedPurity
 
-# Two matrices of lanes leave the cache sooner than the rotation's one.
+# The stage holds two blocks of matrices, so it outgrows the cache sooner than the rotation does.
 _LARGEST_LANE_DIM = 128
-_CHECKED_DIM = 32
+_CHECKED_DIM = 32  # The eigenvalue chain has been validated up to here.
 
 
 class Bures(Repelling):
-    def free_spectra(self, dim: int) -> Stage:
+    def unconstrained_spectra(self, dim: int) -> Stage:
         module = "bures" if dim <= _LARGEST_LANE_DIM else "bures_lapack"
         return Stage(f"spectra.{module}.bures_spectra", dim * dim * (12 + dim))
 
-    def unconstrained(self, dim: int) -> Source:
-        return Source((self.free_spectra(dim),), self.rank, {"ancilla": self.ancilla})
+    def unconstrained(self, dim: int) -> Route:
+        return Route((self.unconstrained_spectra(dim),), self.rank, {"ancilla": self.ancilla})
 
-    def check_every_purity(self, what: str) -> None:
+    def check_chain(self, what: str) -> None:
         if self.rank > _CHECKED_DIM:
             raise ValueError(
                 f"{what} of the Bures ensemble is supported up to dimension {_CHECKED_DIM}, "
@@ -28,7 +28,10 @@ class Bures(Repelling):
             )
 
     def density(self) -> Density:
-        """The constant is from Sommers and Życzkowski (2003)."""
+        """C Π λ^(-1/2) Π |λ - λ'|^β / (λ + λ')^h with h = β/2. From Sommers and Życzkowski (2003),
+
+        C = 2^(h n (n-1)) Γ(n (1 + h (n-1)) / 2) / (π^(n/2) Π_j Γ(1 + h j) / Γ(1 + h)).
+        """
         n, half = self.rank, self.beta / 2
         gammas = sum(
             math.lgamma(1 + half * j) - math.lgamma(1 + half) for j in range(1, n + 1)
@@ -39,16 +42,19 @@ class Bures(Repelling):
 
 
 class LowRankBures(Bures):
-    """Its density is not known, so it takes a purity only where that leaves one spectrum."""
+    """The density is not known, so a purity is supported only where it fixes the spectrum."""
 
-    def check_every_purity(self, what: str) -> None:
-        if self.rank > 2 or "band" in what:
-            raise ValueError(
-                f"{what} is not supported for Bures states of rank {self.rank}, below the "
-                "dimension, since their eigenvalue density is not known"
-            )
+    def check_chain(self, what: str) -> None:
+        raise ValueError(
+            f"{what} is not supported for Bures states of rank {self.rank}, below the dimension, "
+            "since their eigenvalue density is not known"
+        )
 
-    def band_law(self, low: float, high: float) -> PurityLaw | None:
+    def check_purities(self, lows: Floats, highs: Floats) -> None:
+        if self.rank > 2:
+            super().check_purities(lows, highs)
+
+    def purity_in_interval(self, low: float, high: float) -> TabulatedPurity | None:
         return None
 
     def density(self) -> Density:

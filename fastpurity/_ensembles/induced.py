@@ -10,23 +10,22 @@ import numpy as np
 
 from fastpurity._checks import arguments
 from fastpurity._checks.types import Floats
-from fastpurity._engine.plans import Source, Stage
-from fastpurity._ensembles.base import Density, SpectrumLaw
-from fastpurity._ensembles.repelling import MARGIN, Repelling, route
+from fastpurity._ensembles.base import Density, Ensemble, Route, Stage
+from fastpurity._ensembles.repelling import MARGIN, Repelling, purity_stage
 from fastpurity._tables import beta_purity, induced_fourier, induced_quadrature, intervals
-from fastpurity._tables.tabulated_purity import PurityLaw
+from fastpurity._tables.tabulated_purity import TabulatedPurity
 from fastpurity_kernels.spectra.at_purity.hilbert_schmidt_corner import LARGEST_RANK as _CORNER_RANK
 from fastpurity_kernels.spectra.purity_odds import END_TOLERANCE
 
 _LARGEST_ANCILLA = 2**20
-# The ranges over which the two chains have been checked, and the purity laws.
+# The eigenvalue chain and the spike chain have been validated up to these sizes.
 _CHAIN_RANK, _SPIKE_RANK, _CHAIN_ANCILLA = 64, 1024, 4096
-_SPIKE_SWEEPS = 24  # The faster chain's least length. docs/ensembles.md says how it was found.
-_TABULATED_RANK, _TABULATED_ANCILLA = 32, 1024
+_SPIKE_SWEEPS = 24  # The spike chain's minimum length. docs/ensembles.md says how it was found.
+_TABULATED_RANK, _TABULATED_ANCILLA = 32, 1024  # The limits of the purity's distribution.
 _LARGEST_QUADRATURE_RANK = 4
-# Drawing the matrix itself speeds up states and slows spectra, the more so as it grows.
+# Drawing G G† directly speeds up states but slows down spectra, and the more so at larger sizes.
 _LARGEST_BARTLETT_DIM = 32
-_HIGHEST_MOMENT = 16  # The number of terms grows as the number of partitions.
+_HIGHEST_MOMENT = 16  # A moment has as many terms as its order has partitions.
 # By beta and rank: the purity at which the two rejection samplers are equally fast, as measured.
 _CROSSOVER = {1: {3: 0.53, 4: 0.45, 5: 0.37, 6: 0.305}, 2: {3: 0.55, 4: 0.44, 5: 0.36, 6: 0.305}}
 
@@ -65,16 +64,16 @@ class Wishart(Repelling):
     def typical_purity(self) -> float:
         return (self.rank + self.ancilla) / (self.rank * self.ancilla + 1)
 
-    def free_spectra(self, dim: int) -> Stage:
+    def unconstrained_spectra(self, dim: int) -> Stage:
         return Stage("spectra.wishart.induced_spectra", self.rank * (30 + 2 * self.rank))
 
-    def unconstrained(self, dim: int) -> Source:
+    def unconstrained(self, dim: int) -> Route:
         settings = {"ancilla": self.ancilla}
         if 2 <= dim <= _LARGEST_BARTLETT_DIM and dim in (self.rank, self.ancilla):
             prefix = "rotations.bartlett.real" if self.real else "rotations.bartlett.complex"
             spectra = Stage(f"{prefix}_spectra", 12 * dim * dim)
-            return Source((spectra,), self.rank, settings, Stage(f"{prefix}_states", 4 * dim * dim))
-        return Source((self.free_spectra(dim),), self.rank, settings)
+            return Route((spectra,), self.rank, settings, Stage(f"{prefix}_states", 4 * dim * dim))
+        return Route((self.unconstrained_spectra(dim),), self.rank, settings)
 
     def _check_size(self, what: str, rank: int, ancilla: int) -> None:
         if self.rank > rank or self.ancilla > ancilla:
@@ -83,7 +82,7 @@ class Wishart(Repelling):
                 f"and ancilla {ancilla}, not for rank {self.rank} and ancilla {self.ancilla}"
             )
 
-    def check_every_purity(self, what: str) -> None:
+    def check_chain(self, what: str) -> None:
         self._check_size(what, _CHAIN_RANK, _CHAIN_ANCILLA)
 
     def check_purities(self, lows: Floats, highs: Floats) -> None:
@@ -104,49 +103,55 @@ class Wishart(Repelling):
         return 1.0 if self.rank <= _CORNER_RANK else 1 / (self.rank - 1)
 
     def central_up_to(self) -> float:
-        """The highest purity at which a Gaussian matrix is rescaled."""
+        """The highest purity that is served by rescaling a traceless Gaussian matrix."""
         if not self.is_hilbert_schmidt:
             return 0.0
         return _CROSSOVER[self.beta].get(self.rank, (1.0 + END_TOLERANCE) / (self.rank - 1))
 
     def spike_from(self) -> float:
-        """The lowest purity of the faster chain. Twice the typical purity is safely inside."""
+        """The lowest purity of the spike chain, or 2 if none. The factor allows for rounding."""
         return 2.0 if self.exact_up_to() == 1 else min(2 * self.typical_purity, 0.5) * (1 - 1e-5)
 
-    def at_purity(self, dim: int, low: float, high: float) -> Source:
+    def at_purity(self, dim: int, low: float, high: float) -> Route:
         n, stages = self.rank, list(self._ends(low, high))
         if n <= 2:
-            return self._source(*stages)
+            return self._route(*stages)
         central, spike = self.central_up_to(), self.spike_from()
-        if n > _CHAIN_RANK:  # Nothing lies between the two.
+        if n > _CHAIN_RANK:  # `check_purities` allows none between the two ranges.
             spike = 1.5 * self.typical_purity
         elif low < spike + MARGIN and high > central - MARGIN:
-            corner = route("hilbert_schmidt_corner.corner_spectra", 10 * n**3)
+            corner = purity_stage("hilbert_schmidt_corner.corner_spectra", 10 * n**3)
             stages += [corner] if self.exact_up_to() == 1 else self._chain(dim)
         if low < central + MARGIN:
-            stages.append(route("hilbert_schmidt_centre.central_spectra", n * (150 + 2 * n)))
+            stages.append(purity_stage("hilbert_schmidt_centre.central_spectra", n * (150 + 2 * n)))
         if high > spike - MARGIN:
             sweep = n * (15 + 3 / max(low, spike))
-            stages.append(route("spike_chain.spike_spectra", _SPIKE_SWEEPS * sweep + 2 * n * n))
-        return self._source(*stages).with_settings(
+            stages.append(
+                purity_stage("spike_chain.spike_spectra", _SPIKE_SWEEPS * sweep + 2 * n * n)
+            )
+        return self._route(*stages).with_settings(
             central_up_to=central, spike_from=spike, spike_sweeps=_SPIKE_SWEEPS
         )
 
-    def band_law(self, low: float, high: float) -> PurityLaw | None:
+    def purity_in_interval(self, low: float, high: float) -> TabulatedPurity | None:
         tabulated = self.rank <= _TABULATED_RANK and self.ancilla <= _TABULATED_ANCILLA
-        if tabulated and not self.real and intervals.is_within_reach(self.purity_law(), low, high):
-            return self.purity_law()
+        if (
+            tabulated
+            and not self.real
+            and intervals.is_within_reach(self.tabulated_purity(), low, high)
+        ):
+            return self.tabulated_purity()
         if self.is_hilbert_schmidt and high <= (1 + END_TOLERANCE) / (self.rank - 1):
             return beta_purity.of_a_ball(self.rank, self.beta)
-        return super().band_law(low, high)
+        return super().purity_in_interval(low, high)
 
-    def of_stream_1(self) -> SpectrumLaw:
+    def of_stream_1(self) -> Ensemble:
         released = self.rank <= _TABULATED_RANK
         return _WishartOfStream1(self.rank, self.ancilla, self.real) if released else self
 
-    def purity_law(self) -> PurityLaw:
+    def tabulated_purity(self) -> TabulatedPurity:
         self._check_size("the purity distribution", _TABULATED_RANK, _TABULATED_ANCILLA)
-        return _purity_law(Wishart(self.rank, self.ancilla, real=False))
+        return _tabulated_purity(Wishart(self.rank, self.ancilla, real=False))
 
     def purity_moment(self, order: int) -> Fraction:
         """E (Tr W²)^order over E (Tr W)^(2 order), for the Wishart matrix W.
@@ -170,7 +175,11 @@ class Wishart(Repelling):
         return sum(terms.values(), Fraction()) / rising
 
     def density(self) -> Density:
-        n, k, half = self.rank, self.ancilla, 0.5 if self.real else 1.0
+        """C Π λ^(h (K - n + 1) - 1) Π |λ - λ'|^β with h = β/2, where by Selberg's integral
+
+        C = Γ(h n K) / Π from j = 0 to n - 1 of Γ(h (K - j)) Γ(1 + h (j + 1)) / Γ(1 + h).
+        """
+        n, k, half = self.rank, self.ancilla, self.beta / 2
         selberg = sum(
             math.lgamma(half * (k - j)) + math.lgamma(1 + half * (j + 1)) - math.lgamma(1 + half)
             for j in range(n)
@@ -179,7 +188,7 @@ class Wishart(Repelling):
 
 
 class _WishartOfStream1(Wishart):
-    """One chain, the biased one, served every purity that no exact route did."""
+    """Stream version 1 draws every inexact purity from one chain, which is slightly biased."""
 
     def spike_from(self) -> float:
         return 2.0
@@ -189,26 +198,28 @@ class _WishartOfStream1(Wishart):
 
     def _chain(self, dim: int) -> tuple[Stage, ...]:
         start, chain = super()._chain(dim)
-        return start, route("eigenvalue_chain_1.chain_spectra", 2 * chain.cost)
+        return start, purity_stage("eigenvalue_chain_1.chain_spectra", 2 * chain.effort)
 
 
 @functools.lru_cache(maxsize=16)
-def _purity_law(law: Wishart) -> PurityLaw:
-    if law.rank <= _LARGEST_QUADRATURE_RANK:
-        return induced_quadrature.purity_law(law.rank, law.ancilla, law.density().log_constant)
-    mean, square = law.purity_moment(1), law.purity_moment(2)
-    return induced_fourier.purity_law(
-        law.rank, law.ancilla, float(mean), math.sqrt(square - mean**2)
+def _tabulated_purity(ensemble: Wishart) -> TabulatedPurity:
+    if ensemble.rank <= _LARGEST_QUADRATURE_RANK:
+        return induced_quadrature.tabulated_purity(
+            ensemble.rank, ensemble.ancilla, ensemble.density().log_constant
+        )
+    mean, square = ensemble.purity_moment(1), ensemble.purity_moment(2)
+    return induced_fourier.tabulated_purity(
+        ensemble.rank, ensemble.ancilla, float(mean), math.sqrt(square - mean**2)
     )
 
 
 def induced(ancilla: int, dim: int, rank: int, real: bool) -> Wishart:
-    """Below full rank: the induced spectrum of dimension `rank`, padded with zeros."""
+    """Below full rank, the spectrum is the induced one of dimension `rank`, padded with zeros."""
     if ancilla < rank < dim:
         raise ValueError(f"rank must be at most the ancilla's dimension, {ancilla}, not {rank}")
     return Wishart(min(rank, ancilla), max(rank, ancilla), real)
 
 
 def hilbert_schmidt(dim: int, rank: int, real: bool) -> Wishart:
-    # Real states are flat in the Hilbert-Schmidt metric only with one more column.
+    # Real states are uniform in the Hilbert-Schmidt metric only if G has one more column.
     return induced(dim + real if rank == dim else rank, dim, dim, real)

@@ -1,26 +1,19 @@
-"""A sampler as JSON values, for files and for other processes."""
+"""A sampler as JSON values, for files and for other processes. docs/files.md has the format."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from fastpurity._checks import arguments, notices, output
+from fastpurity._checks import arguments, output
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.purities import Between, CheckedPurity, Uniform
 from fastpurity._checks.types import AnyArray
 from fastpurity._ensembles.induced import Induced
 from fastpurity._ensembles.separable import Separable
-from fastpurity._ensembles.spec import Law, checked_law
+from fastpurity._ensembles.spec import Spec, checked_spec
 from fastpurity._version import STREAM_VERSION
 
 _LAW_ENTRIES = {"dim", "purity", "ensemble", "rank", "real", "dtype"}
-
-
-class Ingredients(NamedTuple):
-    law: Law
-    dtype: np.dtype[Any]
-    key: AnyArray
-    seed: int | None
 
 
 def _written_purity(purity: CheckedPurity) -> Any:
@@ -35,25 +28,25 @@ def _read_purity(stored: Any) -> Any:
     return None if stored is None else arguments.number("purity", stored)
 
 
-def describe(law: Law, dtype: np.dtype[Any], key: AnyArray, seed: int | None) -> dict[str, Any]:
-    ensemble = law.ensemble
+def describe(spec: Spec, dtype: np.dtype[Any], key: AnyArray, seed: int | None) -> dict[str, Any]:
+    ensemble = spec.ensemble_argument
     return {
         "law": {
-            "dim": law.dim,
-            "purity": _written_purity(law.purity),
+            "dim": spec.dim,
+            "purity": _written_purity(spec.purity),
             "ensemble": ensemble if isinstance(ensemble, str) else dict(vars(ensemble)),
-            "rank": law.rank,
-            "real": law.real,
+            "rank": spec.rank_argument,
+            "real": spec.real,
             "dtype": dtype.name,
         },
-        "dims": law.dims and list(law.dims),
+        "dims": spec.dims and list(spec.dims),
         "seed": seed,
         "key": key.astype(">u8").tobytes().hex(),
-        "stream_version": law.stream_version,
+        "stream_version": spec.stream_version,
     }
 
 
-def _read_law(recipe: dict[str, Any]) -> Law:
+def _read_spec(recipe: dict[str, Any]) -> Spec:
     version, stored, dims = recipe["stream_version"], recipe["law"], recipe.get("dims")
     if version not in (1, STREAM_VERSION):
         raise ValueError(
@@ -68,8 +61,8 @@ def _read_law(recipe: dict[str, Any]) -> Law:
     if isinstance(ensemble, dict):
         ensemble = (Separable if "terms" in ensemble else Induced)(**ensemble)
     purity = _read_purity(stored["purity"])
-    law = checked_law(dims or stored["dim"], purity, ensemble, stored["rank"], stored["real"])
-    return law.of_stream_1() if version == 1 else law
+    spec = checked_spec(dims or stored["dim"], purity, ensemble, stored["rank"], stored["real"])
+    return spec.of_stream_1() if version == 1 else spec
 
 
 def _read_seed(recipe: dict[str, Any], key: AnyArray) -> int | None:
@@ -84,22 +77,14 @@ def _read_seed(recipe: dict[str, Any], key: AnyArray) -> int | None:
     return seed
 
 
-def read(recipe: dict[str, Any]) -> Ingredients:
+def read(recipe: dict[str, Any]) -> tuple[Spec, np.dtype[Any], AnyArray, int | None]:
     """The inverse of `describe`, with every value checked again."""
     try:
-        law = _read_law(recipe)
+        spec = _read_spec(recipe)
         key = np.frombuffer(bytes.fromhex(recipe["key"]), ">u8").reshape(4).astype(np.uint64)
-        dtype = output.matrix_dtypes(recipe["law"]["dtype"], law.real)[0]
-        return Ingredients(law, dtype, frozen(key), _read_seed(recipe, key))
+        dtype = output.matrix_dtypes(recipe["law"]["dtype"], spec.real)[0]
+        return spec, dtype, frozen(key), _read_seed(recipe, key)
     except KeyError as error:
         raise ValueError(f"the recipe cannot be used: it has no entry {error}") from None
     except (TypeError, ValueError) as error:
         raise ValueError(f"the recipe cannot be used: {error}") from None
-
-
-def warn_if_biased(law: Law) -> None:
-    if law.stream_version == 1 and not law.exact:
-        notices.warn(
-            "these states come from the Markov chain of stream version 1, which is slightly "
-            "biased; for new work, make a new Sampler"
-        )

@@ -1,15 +1,15 @@
-"""Separable states at a chosen purity. Their "spectrum" is the weights of a mixture."""
+"""Separable states at a chosen purity, as mixtures of random product states."""
 
 from dataclasses import dataclass
-from typing import NoReturn
 
 import numpy as np
 
 from fastpurity._checks import arguments
 from fastpurity._checks.arrays import frozen
-from fastpurity._engine.plans import LARGEST_LANE_DIM, Source, Stage
-from fastpurity._ensembles.base import SpectrumLaw
+from fastpurity._ensembles.base import Ensemble, Route, Stage
 from fastpurity._ensembles.flat import Flat
+
+_LARGEST_DIM = 256  # The kernel has no route through LAPACK for larger matrices.
 
 
 @dataclass(frozen=True)
@@ -39,50 +39,46 @@ class Separable:
 
 
 @dataclass(frozen=True)
-class Mixtures(SpectrumLaw):
-    """`rank` is the dimension."""
+class ProductMixtures(Ensemble):
+    """Its `rank` is the dimension. The flat sampler draws the weights of the `terms` states."""
 
     terms: int
-    sizes: tuple[int, ...]
+    dims: tuple[int, ...]
     real: bool
-    has_spectra = False
 
-    def _mixed(self, weights: Source) -> Source:
+    def _mixed(self, weights: Route) -> Route:
         name = f"rotations.products.{'real' if self.real else 'complex'}_states"
-        stage = Stage(name, self.terms * (3 * sum(self.sizes) + 0.15 * self.rank**2))
-        sizes = frozen(np.array(self.sizes, float))
-        return weights.with_settings(band=sizes)._replace(states=stage)
+        stage = Stage(name, self.terms * (3 * sum(self.dims) + 0.15 * self.rank**2))
+        route = weights._replace(rank=self.rank, states=stage)
+        return route.with_settings(terms=self.terms, product_dims=frozen(np.array(self.dims, "i8")))
 
-    def unconstrained(self, dim: int) -> Source:
+    def unconstrained(self, dim: int) -> Route:
         return self._mixed(Flat(self.terms).unconstrained(dim))
 
-    def at_purity(self, dim: int, low: float, high: float) -> Source:
+    def at_purity(self, dim: int, low: float, high: float) -> Route:
         return self._mixed(Flat(self.terms).at_purity(dim, low, high))
 
-    def check_band(self, low: float, high: float) -> None:
+    def check_interval(self, low: float, high: float) -> None:
         raise ValueError(
             "Between is not supported for the separable ensemble, which has no known density of "
             "purities; take Uniform"
         )
 
-    def density(self) -> NoReturn:
-        raise ValueError("the density of eigenvalues is not supported for the separable ensemble")
-
 
 def separable(
-    terms: int | None, dim: int, sizes: tuple[int, ...] | None, rank: int, real: bool
-) -> Mixtures:
-    if sizes is None or len(sizes) < 2:
+    terms: int | None, dim: int, dims: tuple[int, ...] | None, rank: int, real: bool
+) -> ProductMixtures:
+    if dims is None or len(dims) < 2:
         raise ValueError(
             f"the separable ensemble needs dims of two or more subsystems, such as (3, 3), not "
             f"{dim}; its spectra and their distributions are not supported"
         )
-    if dim > LARGEST_LANE_DIM:
+    if dim > _LARGEST_DIM:
         raise ValueError(
-            f"the separable ensemble is supported up to dimension {LARGEST_LANE_DIM}, not {dim}"
+            f"the separable ensemble is supported up to dimension {_LARGEST_DIM}, not {dim}"
         )
     if rank != dim:
         raise ValueError(f"rank must be the dimension for the separable ensemble, not {rank}")
     if terms is not None and terms < dim:
         raise ValueError(f"terms must be at least the dimension, {dim}, not {terms}")
-    return Mixtures(dim, terms or 2 * dim, sizes, real)
+    return ProductMixtures(dim, terms or 2 * dim, dims, real)

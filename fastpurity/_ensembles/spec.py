@@ -1,123 +1,119 @@
-"""The checked description of a law of states, and the job that follows from it."""
+"""The spec: the checked arguments that fix the distribution of the states."""
 
 import functools
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fastpurity import _ensembles
 from fastpurity._checks import arguments
 from fastpurity._checks.purities import (
     Between,
     CheckedPurity,
-    Interval,
     Purity,
     checked_purity,
     purity_ranges,
 )
-from fastpurity._checks.types import AnyArray, Dim
-from fastpurity._engine import plans
-from fastpurity._engine.plans import Job, Source
-from fastpurity._ensembles import Ensemble
-from fastpurity._ensembles.base import SpectrumLaw
+from fastpurity._checks.types import Dim
+from fastpurity._ensembles.base import Ensemble, InvariantEnsemble
+from fastpurity._ensembles.bures import bures
+from fastpurity._ensembles.flat import Flat
+from fastpurity._ensembles.induced import Induced, hilbert_schmidt, induced
+from fastpurity._ensembles.separable import Separable, separable
 from fastpurity._version import STREAM_VERSION
-from fastpurity_kernels.pipeline.plan import EVENLY
 
-# Planning costs more than one small state. A larger job would keep large tables alive.
-LARGEST_REMEMBERED_DIM = 64
+EnsembleLike: TypeAlias = str | Induced | Separable
+
+#: For each name of an invariant ensemble, what makes it from (dim, rank, real).
+_BY_NAME: dict[str, Callable[[int, int, bool], Ensemble]] = {
+    "flat": lambda dim, rank, real: Flat(rank),
+    "hilbert-schmidt": hilbert_schmidt,
+    "bures": bures,
+}
+_NAMES = (*_BY_NAME, "separable")
 
 
-class Law(NamedTuple):
+class Spec(NamedTuple):
     dim: int
     purity: CheckedPurity
-    ensemble: Ensemble
-    rank: int
+    ensemble_argument: EnsembleLike
+    rank_argument: int  # `ensemble.rank` is lower for an `Induced` with a small ancilla.
     real: bool
-    spectra: SpectrumLaw
-    dims: tuple[int, ...] | None = None  # Subsystem sizes, which change only separable states.
+    ensemble: Ensemble
+    dims: tuple[int, ...] | None = None  # The subsystem sizes, if they were given.
     stream_version: int = STREAM_VERSION
 
     @property
     def parameter(self) -> tuple[str, tuple[int, ...]]:
-        """The name and shape of what broadcasts against `size`."""
+        """The name and shape of the argument that broadcasts against `size`."""
         return "purity", self.purity.shape if isinstance(self.purity, np.ndarray) else ()
 
     @property
     def exact(self) -> bool:
-        purity = self.purity
-        if purity is None or self.spectra.one_route:
+        """Whether no sample comes from a Markov chain."""
+        purity, ensemble = self.purity, self.ensemble
+        if purity is None or ensemble.serves_every_purity:
             return True
-        if isinstance(purity, Between) and not self.spectra.band_law(purity.low, purity.high):
+        if isinstance(purity, Between) and not ensemble.purity_in_interval(purity.low, purity.high):
             return False
-        return self.spectra.is_exact(*purity_ranges(purity))
+        return ensemble.is_exact(*purity_ranges(purity))
 
     @property
-    def draws_states_whole(self) -> bool:
-        """Whether its states come without a spectrum and a rotation."""
-        return self.purity is None and self.spectra.unconstrained(self.dim).states is not None
+    def has_spectra(self) -> bool:
+        """Whether the spectra can be drawn without the states."""
+        return isinstance(self.ensemble, InvariantEnsemble)
 
-    def of_stream_1(self) -> "Law":
-        return self._replace(spectra=self.spectra.of_stream_1(), stream_version=1)
+    def invariant_ensemble(self) -> InvariantEnsemble:
+        """The ensemble, for a use that needs its spectra. Raises unless it `has_spectra`."""
+        if not isinstance(self.ensemble, InvariantEnsemble):
+            raise ValueError(
+                "spectra are not supported for the separable ensemble; draw states, and take their "
+                "eigenvalues with fastpurity.linalg.eigvalsh"
+            )
+        return self.ensemble
 
-    def job(self, kind: str, key: AnyArray) -> Job:
-        """The job that draws "states" or "spectra". Builds any tables that are not yet cached."""
-        dim, purity, _, _, real, spectra, _, _ = self
-        make = _remembered_job if dim <= LARGEST_REMEMBERED_DIM else _new_job
-        if purity is None:
-            return make(kind, dim, real, spectra, None).ready(key)
-        if isinstance(purity, Interval):
-            ends = np.array([purity.low, purity.high])
-            return make(kind, dim, real, spectra, purity).ready(key, ends)
-        if isinstance(purity, float):
-            span, given = (purity, purity), np.array((purity,))
-        else:
-            span, given = (purity.min(initial=1.0), purity.max(initial=0.0)), purity[..., None]
-        return make(kind, dim, real, spectra, () if spectra.one_route else span).ready(key, given)
+    def of_stream_1(self) -> "Spec":
+        return self._replace(ensemble=self.ensemble.of_stream_1(), stream_version=1)
 
 
-def source_of(
-    dim: int, spectra: SpectrumLaw, purities: Interval | tuple[float, ...] | None
-) -> Source:
-    if purities is None:
-        return spectra.unconstrained(dim)
-    if isinstance(purities, Between):
-        return spectra.in_band(dim, purities.low, purities.high)
-    if isinstance(purities, Interval):
-        return spectra.at_purity(dim, purities.low, purities.high).with_settings(purities=EVENLY)
-    return spectra.at_purity(dim, *(purities or (0.0, 1.0)))
+def _canonical(ensemble: Any) -> EnsembleLike:
+    if isinstance(ensemble, Induced | Separable) or (type(ensemble) is str and ensemble in _NAMES):
+        return ensemble
+    if isinstance(ensemble, str):
+        name = "hilbert-schmidt" if ensemble.lower() == "hs" else ensemble.lower()
+        if name in _NAMES:
+            return name
+    error = ValueError if isinstance(ensemble, str) else TypeError
+    allowed = ", ".join([*map(repr, _NAMES), "Induced(ancilla)"])
+    raise error(f"ensemble must be {allowed} or Separable(terms), not {arguments.shown(ensemble)}")
 
 
-def _new_job(
-    kind: str,
-    dim: int,
-    real: bool,
-    spectra: SpectrumLaw,
-    purities: Interval | tuple[float, ...] | None,
-) -> Job:
-    if kind == "spectra" and not spectra.has_spectra:
-        raise ValueError(
-            "spectra are not supported for the separable ensemble; draw states, and take their "
-            "eigenvalues with fastpurity.linalg.eigvalsh"
-        )
-    source = source_of(dim, spectra, purities)
-    if kind == "spectra":
-        return plans.build(dim, real, source, plans.spectra_output(dim))
-    return plans.build(dim, real, source, source.states or plans.rotation("states", dim, real))
+@functools.lru_cache(maxsize=64)
+def _ensemble(
+    argument: EnsembleLike, dim: int, dims: tuple[int, ...] | None, rank: int, real: bool
+) -> Ensemble:
+    if isinstance(argument, Separable) or argument == "separable":
+        return separable(getattr(argument, "terms", None), dim, dims, rank, real)
+    if isinstance(argument, Induced):
+        return induced(argument.ancilla, dim, rank, real)
+    return _BY_NAME[argument](dim, rank, real)
 
 
-_remembered_job = functools.lru_cache(maxsize=64)(_new_job)
-_spectrum_law = functools.lru_cache(maxsize=64)(_ensembles.spectrum_law)
-
-
-def checked_law(dim: Dim, purity: Purity, ensemble: Ensemble, rank: int | None, real: bool) -> Law:
-    size, dims = arguments.dimension_and_parts(dim)
+def checked_spec(
+    dim: Dim,
+    purity: Purity,
+    ensemble: EnsembleLike = "flat",
+    rank: int | None = None,
+    real: bool = False,
+) -> Spec:
+    dim, dims = arguments.dimension_and_dims(dim)
     real = arguments.flag("real", real)
-    rank = size if rank is None else arguments.integer("rank", rank, 1, size)
-    ensemble = _ensembles.canonical(ensemble)
-    spectra = _spectrum_law(ensemble, size, dims, rank, real)
-    checked = checked_purity(purity, spectra.rank)
-    if checked is not None and not spectra.one_route:
-        spectra.check_purities(*purity_ranges(checked))
+    rank = dim if rank is None else arguments.integer("rank", rank, 1, dim)
+    argument = _canonical(ensemble)
+    chosen = _ensemble(argument, dim, dims, rank, real)
+    checked = checked_purity(purity, chosen.rank)
+    if checked is not None and not chosen.serves_every_purity:
+        chosen.check_purities(*purity_ranges(checked))
         if isinstance(checked, Between):
-            spectra.check_band(checked.low, checked.high)
-    return Law(size, checked, ensemble, rank, real, spectra, dims)
+            chosen.check_interval(checked.low, checked.high)
+    return Spec(dim, checked, argument, rank, real, chosen, dims)

@@ -1,1 +1,1 @@
-"""Files on disk: records and recipes, containers, resumable runs, and other people's arrays."""
+"""What several features share about files: records, atomic replacement and text tables."""

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -15,14 +16,11 @@ FORMAT_VERSION = 4
 #: The label that a selection adds: each sample's index in its sampler.
 INDEX = "index"
 _FIELDS = {"kind": str, "total": int, "done": int, "law": dict, "key": str, "stream_version": int}
-# The entries that later formats added, as an older record implies them.
-_IMPLIED: Record = {"dims": None, "start": 0, "shard_of": None, "labels": [], "container": "npy"}
-_IMPLIED |= {"where": None, "measures": {}}
-_ONLY_WHILE_RUNNING = "overwrite", "offsets"
+_ONLY_WHILE_WRITING = "overwrite", "offsets"
 
 
 class RunPaths(NamedTuple):
-    """The files of one run. Until it ends, it does not touch the first two."""
+    """The files of one `save`. It does not touch the first two until it has finished."""
 
     data: Path
     record: Path
@@ -39,8 +37,9 @@ class RunPaths(NamedTuple):
 
 
 def complete(record: Record) -> Record:
-    """With every entry of the newest format."""
-    return _IMPLIED | record
+    """The record with every entry of the newest format, as an older format implies them."""
+    unset = dict.fromkeys(["dims", "shard_of", "where"])
+    return unset | {"start": 0, "labels": [], "measures": {}, "container": "npy"} | record
 
 
 def in_oldest_format(record: Record) -> Record:
@@ -50,15 +49,26 @@ def in_oldest_format(record: Record) -> Record:
     return {name: record[name] for name in record if name != "measures"} | {"format_version": 3}
 
 
+def measured(labels: Mapping[str, str]) -> dict[str, str]:
+    """The labels that are measures. The only other one is `INDEX`."""
+    return {name: text for name, text in labels.items() if name != INDEX}
+
+
 def labels_of(record: Record) -> dict[str, str]:
-    """Each label's measure, with its options."""
+    """The measure of each of a record's `measured` labels, with its options."""
     full = complete(record)
-    return {name: full["measures"].get(name, name) for name in full["labels"]}
+    return measured({name: full["measures"].get(name, name) for name in full["labels"]})
+
+
+def label_entries(labels: Mapping[str, str], is_selection: bool) -> Record:
+    """The inverse of `labels_of`."""
+    renamed = {name: text for name, text in labels.items() if text != name}
+    return {"labels": [*labels, *[INDEX] * is_selection], "measures": renamed}
 
 
 def finished(record: Record) -> Record:
-    """As it will stand when the run has ended."""
-    kept = {name: value for name, value in record.items() if name not in _ONLY_WHILE_RUNNING}
+    """The record as it will stand when the file is complete."""
+    kept = {name: value for name, value in record.items() if name not in _ONLY_WHILE_WRITING}
     return kept | {"done": record["total"]}
 
 
@@ -132,27 +142,21 @@ def read(path: Path) -> Record:
     return parse(path.read_bytes(), path)
 
 
-def _have_other_dims(*runs: Record) -> bool:
-    """A run without dims cuts its states into two equal parts, for its labels and conditions."""
+def _have_other_dims(*files: Record) -> bool:
+    """Whether they differ in their dims, which for labels default to two equal subsystems."""
     dims = []
-    for run in runs:
-        side = math.isqrt(run["dim"])
-        dims.append(run["dims"] or (run["labels"] and side * side == run["dim"] and [side, side]))
+    for file in files:
+        d = math.isqrt(file["dim"])
+        dims.append(file["dims"] or (file["labels"] and d * d == file["dim"] and [d, d]))
     return all(dims) and dims[0] != dims[1]
 
 
 def differences(stored: Record, wanted: Record, *names: str) -> list[str]:
-    """In words, how two runs differ: in what they draw, or in the entries `names`."""
+    """How two records differ, in words: in what they draw, or in the entries `names`."""
     was, now = ({**complete(record), **record["law"]} for record in (stored, wanted))
-    names = (
-        *names,
-        "kind",
-        "where",
-        "labels",
-        "measures",
-        *wanted["law"],
-        *(["dims"] if _have_other_dims(was, now) else []),
-    )
+    names += ("kind", "where", "labels", "measures", *wanted["law"])
+    if _have_other_dims(was, now):
+        names += ("dims",)
     if was["key"] != now["key"]:
         names += ("key" if was.get("seed") == now.get("seed") else "seed",)
     return [

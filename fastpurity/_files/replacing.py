@@ -7,7 +7,7 @@ import secrets
 from collections.abc import Iterator
 from pathlib import Path
 
-_WAYS_ON = {
+_REMEDIES = {
     errno.EFBIG: "raise the limit on a file's size (ulimit -f)",
     **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "free some space"),
     **dict.fromkeys(
@@ -18,7 +18,7 @@ _WAYS_ON = {
 
 
 def check_target(path: Path, overwrite: bool) -> None:
-    """Refuse a path that cannot be written, or that would lose a file."""
+    """Raise for a path that cannot be written, or whose file would be lost."""
     if not path.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: the folder {path.parent} does not exist")
     if path.is_dir():
@@ -30,7 +30,7 @@ def check_target(path: Path, overwrite: bool) -> None:
 
 
 def check_writable(path: Path, overwrite: bool) -> None:
-    """Also try the folder, before work whose result would have nowhere to go."""
+    """`check_target`, and a trial write, so that a long computation does not end in an error."""
     check_target(path, overwrite)
     with blamed_on(path):
         draft = _draft_for(path.resolve())
@@ -40,14 +40,14 @@ def check_writable(path: Path, overwrite: bool) -> None:
 
 @contextlib.contextmanager
 def blamed_on(path: Path, then: str = "") -> Iterator[None]:
-    """Make the system's errors name the user's file instead of a temporary, and the way on."""
+    """Make an `OSError` name the user's file instead of a temporary one, and a remedy."""
     try:
         yield
     except OSError as error:
         if error.errno is None or isinstance(error, BrokenPipeError):
             raise
-        way_on = ", then ".join(filter(None, [_WAYS_ON.get(error.errno), then]))
-        message = f"cannot write {path}: {os.strerror(error.errno)}" + (way_on and f"; {way_on}")
+        remedy = ", then ".join(filter(None, [_REMEDIES.get(error.errno), then]))
+        message = f"cannot write {path}: {os.strerror(error.errno)}" + (remedy and f"; {remedy}")
         raise OSError(error.errno, message) from None
 
 
@@ -67,7 +67,7 @@ def _draft_for(path: Path) -> Path:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yields a draft to write, which replaces `path` if the block ends well."""
+    """Yield a temporary path to write, which replaces `path` unless an error is raised."""
     final = path.resolve()
     draft = _draft_for(final)
     with blamed_on(path):

@@ -13,7 +13,7 @@ from fastpurity._files.replacing import replacing
 
 
 def _as_text(name: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
+    """Quote a name that starts like a formula, which a spreadsheet would evaluate."""
     return f"'{name}" if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
 
 
@@ -25,7 +25,7 @@ def csv_writer(target: Any, names: Iterable[str]) -> Iterator[Callable[[Iterable
             draft = stack.enter_context(replacing(target))
             target = stack.enter_context(draft.open("w", newline="", encoding="utf-8"))
         writer = csv.writer(target, lineterminator="\n")
-        # A cell is quoted if it holds a character of the line's end, so this one has both.
+        # csv quotes only the characters of its own line ending, so the header's has both of them.
         csv.writer(header := io.StringIO(), lineterminator="\r\n").writerow(map(_as_text, names))
         target.write(header.getvalue().removesuffix("\r\n") + "\n")
 
@@ -47,7 +47,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 
 
 def _rounded(value: float, error: float) -> str:
-    """To the second digit of `error`."""
+    """`value`, rounded to the second significant digit of `error`."""
     if not (value and math.isfinite(value) and math.isfinite(error)):
         return f"{value:.6g}"
     if error < 1e-14 * abs(value):
@@ -60,13 +60,13 @@ def with_error(mean: float, error: float) -> str:
     return f"{_rounded(mean, error)} ± {error:.2g}"
 
 
-def with_interval(share: float, low: float, high: float) -> str:
-    texts = ["1" if x == 1 else _rounded(x, (high - low) / 2) for x in (share, low, high)]
+def with_interval(probability: float, low: float, high: float) -> str:
+    texts = ["1" if x == 1 else _rounded(x, (high - low) / 2) for x in (probability, low, high)]
     return "{} ({} to {})".format(*texts)
 
 
 def distinct(purities: AnyArray) -> list[str]:
-    """With six digits, or as many more as tell them from each other and from 1."""
+    """The purities to six digits, or to as many more as tell them from each other and from 1."""
     values = {*purities.tolist(), 1.0}
     digits = next(d for d in range(6, 18) if len({f"{x:.{d}g}" for x in values}) == len(values))
     return [f"{purity:.{digits}g}" for purity in purities]

@@ -1,1 +1,1 @@
-"""From functions and samplers to summaries: what is computed, and how it is cut up."""
+"""Functions of states, conditions and scores, as every tool takes and evaluates them."""

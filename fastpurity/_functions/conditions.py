@@ -1,4 +1,4 @@
-"""Conditions on states: what `where` may be, and which states of a piece meet it."""
+"""Conditions on states: what `where` may be, and which states of a batch meet it."""
 
 import math
 import operator
@@ -11,7 +11,7 @@ import numpy as np
 
 from fastpurity._checks import arguments, notices
 from fastpurity._checks.types import AnyArray
-from fastpurity._functions.quantities import Function, Piece, Quantity, name_of
+from fastpurity._functions.calling import CheckedFunction, DrawnBatch, Function, name_of
 from fastpurity.measures import catalogue
 from fastpurity.measures.catalogue import Gives
 
@@ -27,7 +27,7 @@ _NUMBER = r"[-+]?(?:\d+/0*[1-9]\d*|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
 _NAME = r"\w+(?:\(\s*\w+\s*=[^<>]*\))?"  # A measure, which may have options.
 _FORM = re.compile(rf"(not\s+)?({_NAME})(?:\s*({'|'.join(_COMPARE)})\s*({_NUMBER}))?", re.ASCII)
 _LONGEST = 200
-_MANY_DOUBTFUL = 0.05  # Of a batch.
+_MANY_DOUBTFUL = 0.05  # It warns if rounding decides for more than this fraction of a batch.
 
 
 class Condition(NamedTuple):
@@ -39,12 +39,12 @@ class Condition(NamedTuple):
 
     @property
     def is_named(self) -> bool:
-        """Whether its text says all there is to it."""
+        """Whether it uses one of our measures, so that its text describes it fully."""
         measure = catalogue.MEASURES.get(name_of(self.function))
         return isinstance(self.function, str) or bool(measure and measure.function is self.function)
 
     def __str__(self) -> str:
-        """As `parsed` reads it. A function that is not named stands in angle brackets."""
+        """The text that `parsed` reads. A user's function has its name in angle brackets."""
         name = (
             name_of(self.function) if self.is_named else f"<{name_of(self.function).strip('<>')}>"
         )
@@ -75,16 +75,16 @@ class Condition(NamedTuple):
         return ~values if self.relation else values
 
 
-class Test:
-    """A condition on certain samplers' states, whose eigenvalues have an error of `rounding`."""
+class ConditionTest:
+    """A condition, applied to states whose eigenvalues have an error of about `rounding`."""
 
-    def __init__(self, condition: Condition, quantity: Quantity, rounding: float) -> None:
-        self._condition, self.quantity = condition, quantity
-        self._doubt = 0.0  # A value this near the threshold is in doubt.
+    def __init__(self, condition: Condition, function: CheckedFunction, rounding: float) -> None:
+        self._condition, self.function = condition, function
+        self._doubt = 0.0  # Rounding may have decided for a value this near the threshold.
         self._has_warned = False
-        if not quantity.bound:  # A user's function shows its faults when it is called.
+        if not function.bound:  # A user's function shows its faults when it is called.
             return
-        measure, is_compared = quantity.bound.measure, condition.relation in _COMPARE
+        measure, is_compared = function.bound.measure, condition.relation in _COMPARE
         is_number = measure.gives is Gives.NUMBER
         # An expectation value is a number or a row, and of any scale, according to its operators.
         condition.check_values(measure.is_boolean, is_number or is_compared)
@@ -109,11 +109,16 @@ class Test:
                 "that they all fall on the side that you mean"
             )
 
-    def met(self, piece: Piece, shared: bool) -> AnyArray:
-        values = self.quantity.values(piece, shared)
+    def met(self, batch: DrawnBatch, shared: bool) -> AnyArray:
+        values = self.function.values(batch, shared)
         if 0 < self._doubt < math.inf and not self._has_warned:
             self._watch_rounding(values)
         return self._condition.met(values)
+
+
+def names_users_function(text: str) -> bool:
+    """Whether the `str` of a condition stands for a user's function, which cannot be parsed."""
+    return "<" in text.split()[0]
 
 
 def parsed(text: str) -> Condition:
@@ -148,15 +153,15 @@ def checked(where: Any) -> list[Condition]:
     return found
 
 
-def rows_that_meet(tests: Sequence[Test], piece: Piece, keep: bool) -> AnyArray:
-    """Each test sees only what the last one left, and none sees an empty batch.
+def rows_that_meet(tests: Sequence[ConditionTest], batch: DrawnBatch, keep: bool) -> AnyArray:
+    """The rows of `batch` that pass every test, each of which sees only those that are left.
 
-    With `keep`, the piece is as it was, whatever a user's function writes.
+    With `keep`, `batch` is unchanged afterwards, even if a user's function writes to its states.
     """
     rows, shared = None, keep or len(tests) > 1
     for test in tests:
-        left = piece if rows is None else piece.taken(rows)
-        met = np.flatnonzero(test.met(left, shared and left is piece))
+        left = batch if rows is None else batch.taken(rows)
+        met = np.flatnonzero(test.met(left, shared and left is batch))
         rows = met if rows is None else rows[met]
         if not len(rows):
             break

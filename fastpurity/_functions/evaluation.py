@@ -1,191 +1,168 @@
-"""One row's work on one thread: draw a piece, keep what meets the conditions, and summarise it.
+"""The loop behind `estimate`, `sweep` and `select`: draw a batch, and evaluate functions on it.
 
-Pieces are cut by the arguments alone, so no choice of threads or machines moves them.
+The arguments alone fix the batches, so no choice of threads or machines changes a result.
 """
 
 import functools
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, Generic, NamedTuple
 
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity._engine import driver
-from fastpurity._engine.plans import Job
-from fastpurity._functions import quantities
-from fastpurity._functions.conditions import Condition, Test, rows_that_meet
-from fastpurity._functions.quantities import Piece, Quantity
-from fastpurity._parallel import threads
-from fastpurity.estimation import _histograms
-from fastpurity.estimation._summaries import Summaries, Summary, summarise
+from fastpurity._engine.core import Core
+from fastpurity._engine.driver import Job
+from fastpurity._functions import calling
+from fastpurity._functions.calling import DrawnBatch
+from fastpurity._functions.conditions import Condition, ConditionTest
+from fastpurity._parallel import sizes, threads
+from fastpurity._parallel.work import Result, Work
 from fastpurity.measures._chunks import least_noise
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
-from fastpurity.sampler import Sampler
 from fastpurity_kernels.simd.lane_types import WIDTH
-
-_PIECE_BYTES = 2**21  # Small enough to stay in cache, and large enough to dwarf Python's share.
-_USER_BYTES = 2**23  # A user's function may start threads of its own, so it gets more at a time.
-_PIECE_NANOSECONDS = 5e7  # Ctrl-C waits for the piece to end.
-
-
-def power_of_two(most: float) -> int:
-    return 1 << (max(int(most), 1).bit_length() - 1)
 
 
 class Question(NamedTuple):
-    """What is asked of each row's samplers.
+    """What is asked of the samplers of each case."""
 
-    With `pairs_only`, a second sampler serves the functions of two states and nothing else. Its
-    states need meet the conditions only for those functions, unless a condition is itself on pairs.
-    """
-
-    functions: Sequence[Any]
-    edges: Sequence[Floats]
-    conditions: Sequence[Condition]
     indices: range
+    conditions: Sequence[Condition]
+    functions: Sequence[Any] = ()
+    edges: Sequence[Floats] = ()  # The bin edges of each function's histogram.
+    # Whether a second sampler only supplies partners for the functions of two states. A partner
+    # must then meet the conditions for those functions alone, unless a condition is on pairs.
     pairs_only: bool = False
 
 
-class Pipeline:
-    """Making one checks the functions against the samplers, and builds no table."""
+class Evaluation(ABC, Generic[Result]):
+    """One case of a `Question`. A subclass says what becomes of each batch.
 
-    def __init__(self, question: Question, samplers: Sequence[Sampler]) -> None:
-        self.question, self.samplers, self.indices = question, samplers, question.indices
-        self._dim, self._dtypes = max(s.dim for s in samplers), [s.dtype for s in samplers]
-        self._edges = [_histograms.widened(row, samplers[0].dtype) for row in question.edges]
-        self._quantities = [self._quantity(function) for function in question.functions]
-        tests = [test for each in question.conditions for test in self._tests_of(each)]
-        apart = question.pairs_only and all(len(test.quantity.sources) == 1 for test in tests)
-        self._partner_tests = [test for test in tests if apart and test.quantity.sources[0]]
-        self._tests = [test for test in tests if test not in self._partner_tests]
-        bounds = [each.bound for each in (*self._quantities, *(test.quantity for test in tests))]
-        ours = [bound for bound in bounds if bound]
-        self.has_users_function = len(ours) < len(bounds)
-        self._measure_cost = sum(bound.measure.cost for bound in ours)
-        self._spectral = not self.has_users_function and all(bound.of_spectra for bound in ours)
+    Making one checks the functions against the samplers, and builds no table.
+    """
+
+    def __init__(self, question: Question, cores: Sequence[Core]) -> None:
+        self.question, self.cores, self.indices = question, cores, question.indices
+        self._specs, self.dtypes = [core.spec for core in cores], [core.dtype for core in cores]
+        self._dim = max(spec.dim for spec in self._specs)
+        self.functions = list(map(self._checked_function, question.functions))
+        self.tests = [test for each in question.conditions for test in self._tests_of(each)]
+        used = *self.functions, *(test.function for test in self.tests)
+        self._bounds = [function.bound for function in used if function.bound]
+        self.has_users_function = len(self._bounds) < len(used)
         self.calls_blas = self._dim > LARGEST_LANE_DIM
 
-    def _quantity(self, function: Any) -> Quantity:
-        single = self.question.pairs_only and not quantities.takes_a_pair(function)
-        sources = range(1 if single else len(self.samplers))
-        return quantities.quantity(function, self.samplers, sources)
+    @abstractmethod
+    def results(self, units: range, may_use_threads: bool) -> Iterator[Result]:
+        """See `Work.results`."""
 
-    def _tests_of(self, condition: Condition) -> Iterator[Test]:
-        """A condition on one state must hold for the state of each sampler."""
-        function, everyone = condition.function, range(len(self.samplers))
-        told = self.question.pairs_only or quantities.is_ours(function)
-        single = told and not quantities.takes_a_pair(function)
-        for sources in [[source] for source in everyone] if single else [list(everyone)]:
-            quantity = quantities.quantity(function, self.samplers, sources)
-            rounding = max(least_noise(self._dtypes[source], self._dim) for source in sources)
-            yield Test(condition, quantity, rounding)
+    @staticmethod
+    @abstractmethod
+    def merge(earlier: Result, later: Result) -> Result:
+        """See `Work.merge`."""
+
+    def _checked_function(self, function: Any) -> calling.CheckedFunction:
+        takes_one = self.question.pairs_only and not calling.takes_a_pair(function)
+        samplers = range(1 if takes_one else len(self.cores))
+        return calling.checked_function(function, self._specs, samplers)
+
+    def _tests_of(self, condition: Condition) -> Iterator[ConditionTest]:
+        """A condition on one state is tested on the state of each sampler."""
+        function, everyone = condition.function, range(len(self.cores))
+        arity_is_known = self.question.pairs_only or calling.is_ours(function)
+        takes_one = arity_is_known and not calling.takes_a_pair(function)
+        for samplers in [[sampler] for sampler in everyone] if takes_one else [list(everyone)]:
+            checked = calling.checked_function(function, self._specs, samplers)
+            rounding = max(least_noise(self.dtypes[sampler], self._dim) for sampler in samplers)
+            yield ConditionTest(condition, checked, rounding)
 
     @functools.cached_property
-    def _kind(self) -> str:
-        """Spectra spare the rotation. A law that draws its states whole has none to spare."""
-        law = self.samplers[0]._law
-        spared = law.spectra.has_spectra and not (law.draws_states_whole and self._measure_cost < 1)
-        return "spectra" if self._spectral and spared else "states"
+    def kind(self) -> str:
+        """What is drawn: "spectra" if they are enough and save time, and otherwise "states"."""
+        spec = self._specs[0]
+        enough = not self.has_users_function and all(bound.of_spectra for bound in self._bounds)
+        # If states are drawn with no spectrum, a cheap measure is faster on the states.
+        is_direct = spec.purity is None and spec.ensemble.unconstrained(spec.dim).states
+        is_cheap = sum(bound.measure.effort for bound in self._bounds) < 1
+        is_faster = spec.has_spectra and not (is_direct and is_cheap)
+        return "spectra" if enough and is_faster else "states"
 
     @functools.cached_property
     def _jobs(self) -> list[Job]:
-        return [sampler._job(self._kind) for sampler in self.samplers]
+        return [core.job(self.kind) for core in self.cores]
 
     @functools.cached_property
-    def cost(self) -> float:
-        """Rough nanoseconds a sample, without what a user's function takes."""
-        dim = self._dim
-        measuring = 5 * dim if self._kind == "spectra" else dim * dim * (5 + 0.25 * dim)
-        return sum(job.cost for job in self._jobs) + measuring * self._measure_cost
+    def effort(self) -> float:
+        """The frozen effort of one sample. That of a user's function is not known."""
+        dim, measures = self._dim, sum(bound.measure.effort for bound in self._bounds)
+        scale = 5 * dim if self.kind == "spectra" else sizes.eigenvalue_effort(dim * dim)
+        return sum(job.effort for job in self._jobs) + scale * measures
 
     @functools.cached_property
-    def _largest_piece(self) -> int:
-        sample_bytes = 8 * self._dim * (1 if self._kind == "spectra" else 2 * self._dim)
-        room = _USER_BYTES if self.has_users_function else _PIECE_BYTES
-        size = min(room / (sample_bytes * len(self.samplers)), _PIECE_NANOSECONDS / self.cost)
-        grain = WIDTH if self._kind == "spectra" else min(s._grain for s in self.samplers)
-        return max(power_of_two(size), grain)
+    def largest_batch(self) -> int:
+        is_spectra, dim = self.kind == "spectra", self._dim
+        in_doubles = len(self.cores) * (8 * dim if is_spectra else 16 * dim * dim)
+        block = WIDTH if is_spectra else min(core.block for core in self.cores)
+        return sizes.largest_batch(in_doubles, self.effort, block, self.has_users_function)
 
     @functools.cached_property
-    def piece(self) -> int:
-        """The samples that are measured and summarised together."""
-        if not self.has_users_function:
-            return self._largest_piece
-        # It may be slow, and no task is less than a piece. So a short run has 64 of them at least.
-        total = len(self.indices)
-        return min(self._largest_piece, power_of_two(min(total / 64, max(total / 512, 256), 4096)))
+    def batch_size(self) -> int:
+        """How many samples are measured and summarised together."""
+        if self.has_users_function:
+            return min(self.largest_batch, sizes.users_batch(len(self.indices)))
+        return self.largest_batch
 
     @property
-    def unit(self) -> int:
-        """The samples in each of the runner's units."""
-        return self.piece
+    def unit_size(self) -> int:
+        return self.batch_size
 
-    def span(self, units: range) -> range:
-        """The indices of those units' samples."""
-        return self.indices[units.start * self.unit : units.stop * self.unit]
+    def indices_of(self, units: range) -> range:
+        return self.indices[units.start * self.unit_size : units.stop * self.unit_size]
 
-    def _buffers(self, count: int) -> list[AnyArray]:
-        if self._kind == "spectra":
-            return [np.empty((count, sampler.dim)) for sampler in self.samplers]
-        return [np.empty((count, s.dim, s.dim), s.dtype) for s in self.samplers]
-
-    def _draw(self, indices: range, outs: Sequence[AnyArray], workers: int) -> None:
-        for job, out in zip(self._jobs, outs, strict=True):
-            driver.run(job, indices.start, out, out.ndim - 1, workers)
-
-    def pieces(self, span: range, alone: bool) -> Iterator[tuple[range, Piece]]:
-        """Each is valid until the next. Running `alone`, several are drawn at once on threads."""
-        workers = min(threads.allowed(s.workers) for s in self.samplers) if alone else 1
-        size = self._largest_piece * (workers if self.calls_blas else 1) if alone else self.piece
+    def batches(self, units: range, may_use_threads: bool) -> Iterator[tuple[range, DrawnBatch]]:
+        """The indices and the samples of each unit. A batch is valid only until the next."""
+        wanted, workers, size = self.indices_of(units), 1, self.batch_size
+        if may_use_threads:  # Several batches are then drawn at once.
+            workers = min(threads.allowed(core.workers) for core in self.cores)
+            size = self.largest_batch * (workers if self.calls_blas else 1)
         buffers: list[AnyArray] = []
-        for first in range(0, len(span), size):
-            indices = span[first : first + size]
+        for first in range(0, len(wanted), size):
+            indices = wanted[first : first + size]
             if self.has_users_function or not buffers:  # A user's function may keep its arrays.
-                buffers = self._buffers(len(indices))
-            drawn = [buffer[: len(indices)] for buffer in buffers]
-            self._draw(indices, drawn, workers)
-            for start in range(0, len(indices), self.piece):
-                rows = slice(start, start + self.piece)
-                yield indices[rows], Piece([array[rows] for array in drawn], self._dtypes)
+                buffers = [core.empty(self.kind, len(indices)) for core in self.cores]
+            pairs = zip(self._jobs, buffers, strict=True)
+            drawn = [job.fill(out[: len(indices)], workers, indices.start) for job, out in pairs]
+            for start in range(0, len(indices), self.batch_size):
+                rows = slice(start, start + self.batch_size)
+                yield indices[rows], DrawnBatch([array[rows] for array in drawn], self.dtypes)
 
-    def _values_of(self, piece: Piece) -> Iterator[AnyArray]:
-        """Each is valid until the next, since users' functions may reuse their arrays."""
-        return (each.values(piece, shared=len(self._quantities) > 1) for each in self._quantities)
 
-    def _summaries_of(self, indices: range, values: Iterable[AnyArray]) -> Summaries:
-        pairs = zip(values, self._edges, strict=True)
-        return [summarise(each, indices, edges) for each, edges in pairs]
+class EvaluationWork(Work[Result]):
+    """Evaluations as the runner's work. `cores` has the samplers of each case."""
 
-    def _summaries_where(self, indices: range, piece: Piece) -> Summaries:
-        def kept(rows: AnyArray) -> tuple[AnyArray, Piece, Summary]:
-            met = np.zeros(len(piece), bool)
-            met[rows] = True
-            return rows, piece.taken(rows), summarise(met, indices)
+    def __init__(
+        self, make: type[Evaluation[Result]], question: Question, cores: Sequence[Sequence[Core]]
+    ) -> None:
+        self._arguments, self.cases = (make, question, cores), len(cores)
+        self.evaluation = functools.lru_cache(maxsize=256)(lambda case: make(question, cores[case]))
+        first = self.evaluation(0)
+        self.has_users_function, self.calls_blas = first.has_users_function, first.calls_blas
+        self.default_workers = min(filter(None, (core.workers for core in cores[0])), default=None)
 
-        rows, states, share = singles = pairs = kept(rows_that_meet(self._tests, piece, keep=True))
-        if self._partner_tests and len(rows):
-            pairs = kept(rows[rows_that_meet(self._partner_tests, states, keep=True)])
-        found, shares = Summaries(), Summaries()
-        for quantity, edges in zip(self._quantities, self._edges, strict=True):
-            rows, states, share = pairs if len(quantity.sources) > 1 else singles
-            values = quantity.values(states, len(self._quantities) > 1) if len(rows) else None
-            found.append(None if values is None else summarise(values, indices.start + rows, edges))
-            shares.append(share)
-        return found + (shares or [share])
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle only the arguments, so that no tables or states travel to a cluster."""
+        return type(self), self._arguments
 
-    def summaries(self, units: range, alone: bool) -> Iterator[Summaries]:
-        """For each unit: a summary of each function.
+    def unit_count(self, case: int) -> int:
+        evaluation = self.evaluation(case)
+        return -(-len(evaluation.indices) // evaluation.unit_size)
 
-        If there are conditions, a summary of the share that met them follows for each function, or
-        stands alone if there is no function.
-        """
-        for indices, piece in self.pieces(self.span(units), alone):
-            if self._tests:
-                yield self._summaries_where(indices, piece)
-            else:
-                yield self._summaries_of(indices, self._values_of(piece))
+    def unit_cost(self, case: int) -> float:
+        return self.evaluation(case).effort * self.progress(case, range(1))
 
-    def chosen(self, units: range, alone: bool) -> Iterator[AnyArray]:
-        """For each unit: the indices that meet the conditions."""
-        for indices, piece in self.pieces(self.span(units), alone):
-            yield indices.start + rows_that_meet(self._tests, piece, keep=False)
+    def progress(self, case: int, units: range) -> int:
+        return len(self.evaluation(case).indices_of(units))
+
+    def results(self, case: int, units: range, may_use_threads: bool) -> Iterator[Result]:
+        return self.evaluation(case).results(units, may_use_threads)
+
+    def merge(self, earlier: Result, later: Result) -> Result:
+        return self._arguments[0].merge(earlier, later)

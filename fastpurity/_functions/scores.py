@@ -1,30 +1,32 @@
-"""A function that gives one real number for each state, turned so that more is better."""
+"""A score: a function that gives one real number for each state, of which more is better."""
 
 from typing import Any
 
 import numpy as np
 
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity._functions import quantities
-from fastpurity._functions.quantities import Piece, Shape
+from fastpurity._engine.core import Core
+from fastpurity._functions import calling
+from fastpurity._functions.calling import DrawnBatch
 
+#: Advice for messages about a score that has a plateau.
 SMOOTH_INSTEAD = "ppt_margin, in place of is_ppt, negativity or concurrence"
 
 
 class Score:
-    """It pickles to its arguments."""
+    """`function` times `sign`, which is 1 to maximise it and -1 to minimise it."""
 
-    def __init__(self, function: Any, shape: Shape, sign: int) -> None:
-        self.function, self.sign, self._shape = function, sign, shape
-        self.name = quantities.name_of(function)
-        if quantities.is_ours(function) and quantities.takes_a_pair(function):
+    def __init__(self, function: Any, core: Core, sign: int) -> None:
+        self.function, self.core, self.sign = function, core, sign
+        self.name = calling.name_of(function)
+        if calling.is_ours(function) and calling.takes_a_pair(function):
             raise TypeError(f"{self.name} needs a fixed second state: use functools.partial")
-        self._quantity = quantities.quantity(function, [shape])
-        self.bound = bound = self._quantity.bound
+        self._checked = calling.checked_function(function, [core.spec])
+        self.bound = bound = self._checked.bound
         self._check(bool(bound and bound.measure.is_boolean), are_single=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.function, self._shape, self.sign)
+        return type(self), (self.function, self.core, self.sign)
 
     def _check(self, are_boolean: bool, are_single: bool) -> None:
         if not are_single:
@@ -35,11 +37,9 @@ class Score:
                 f"take one that says how near a state is, such as {SMOOTH_INSTEAD}"
             )
 
-    def __call__(self, drawn: AnyArray, dtype: np.dtype[Any] | None = None) -> Floats:
-        """Of states, which stay as they are, or of the spectra of states of that type."""
-        values = self._quantity.values(
-            Piece([drawn], [drawn.dtype if dtype is None else dtype]), shared=True
-        )
+    def __call__(self, drawn: AnyArray) -> Floats:
+        """The score of each state or spectrum. `drawn` is left unchanged."""
+        values = self._checked.values(DrawnBatch([drawn], [self.core.dtype]), shared=True)
         self._check(values.dtype == bool, values.ndim == 1)
         scores: Floats = np.multiply(values, self.sign, dtype=float)
         if np.isnan(scores).any():

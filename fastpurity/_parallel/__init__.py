@@ -1,1 +1,1 @@
-"""What the machine offers and allows: threads, BLAS, memory, and a person to report to."""
+"""Doing work in parallel: threads, BLAS, chunks, and the runner with its Dask cluster."""

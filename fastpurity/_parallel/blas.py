@@ -1,4 +1,4 @@
-"""Holding BLAS to one thread: more would multiply ours, and change its rounding."""
+"""Limit BLAS to one thread. More would oversubscribe the cores, and change its rounding."""
 
 import contextlib
 import functools
@@ -19,9 +19,9 @@ def _is_per_thread(library: Any) -> bool:
 
 @functools.cache
 def _libraries() -> list[Any]:
-    """Apple's Accelerate has no limit to set, and is not among them."""
+    """The loaded BLAS libraries. Apple's Accelerate is not listed, as it has no limit to set."""
     with no_fork:
-        import scipy.linalg  # noqa: F401  It has a BLAS of its own, which is seen once loaded.
+        import scipy.linalg  # noqa: F401  SciPy has its own BLAS, which is seen once loaded.
         from threadpoolctl import ThreadpoolController
 
         return list(ThreadpoolController().select(user_api="blas").lib_controllers)
@@ -29,19 +29,19 @@ def _libraries() -> list[Any]:
 
 def _apply(limits: Limits) -> None:
     for library, count in limits:
-        # threadpoolctl gives OpenBLAS to the first thread that sets it, and ignores the others.
+        # threadpoolctl's public setter ignores every thread but the first that limited OpenBLAS.
         getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
 
 
-def _hold(per_thread: bool) -> Limits:
-    """Set the libraries of one kind to one thread, and return what they had."""
+def _limit(per_thread: bool) -> Limits:
+    """Limit the per-thread libraries, or the process-wide ones, and return their old limits."""
     chosen = [library for library in _libraries() if _is_per_thread(library) == per_thread]
     before = [(library, library.num_threads) for library in chosen]
     _apply([(library, 1) for library in chosen])
     return before
 
 
-class _Shared:
+class _ProcessLimits:
     """The limits of the whole process: the first user sets them, and the last restores them."""
 
     def __init__(self) -> None:
@@ -53,24 +53,24 @@ def _after_fork() -> None:
     global _shared
     if _shared.users:
         _apply(_shared.before)
-    _shared = _Shared()
+    _shared = _ProcessLimits()
 
 
-_shared = _Shared()
+_shared = _ProcessLimits()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
 
 @contextlib.contextmanager
-def _held() -> Iterator[None]:
+def _limited() -> Iterator[None]:
     shared = _shared
     with shared.lock:
         if shared.users == 0:
-            shared.before = _hold(per_thread=False)
+            shared.before = _limit(per_thread=False)
         shared.users += 1
     own: Limits = []
     try:
-        own = _hold(per_thread=True)
+        own = _limit(per_thread=True)
         yield
     finally:
         _apply(own)
@@ -81,5 +81,5 @@ def _held() -> Iterator[None]:
 
 
 def serial_blas(needed: bool = True) -> contextlib.AbstractContextManager[None]:
-    """Enter it on each thread that calls BLAS, since some libraries keep a limit for each."""
-    return _held() if needed else contextlib.nullcontext()
+    """A context for each thread that calls BLAS, since some libraries keep a limit for each."""
+    return _limited() if needed else contextlib.nullcontext()

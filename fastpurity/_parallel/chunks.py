@@ -1,4 +1,4 @@
-"""Work on a batch of matrices, a chunk at a time on a few threads.
+"""Work on an array of matrices, one chunk at a time, on a few threads.
 
 The threads are Python's, not Numba's: a chunk is a kernel or LAPACK call plus some NumPy, and all
 of them release the GIL.
@@ -10,17 +10,13 @@ from collections.abc import Callable
 import numpy as np
 
 from fastpurity._checks.types import AnyArray
-from fastpurity._parallel import threads
+from fastpurity._parallel import sizes, threads
 from fastpurity._parallel.blas import serial_blas
 from fastpurity_kernels.simd.lane_types import WIDTH
 
-_CHUNK_ENTRIES = 2**17  # 2 MiB, which bounds the scratch.
-# Work is entries times cost. Less is not worth a thread, and more would delay Ctrl-C.
-_LEAST_WORK, _MOST_WORK = 2**15, 2**19
-
 
 def items(array: AnyArray, item_axes: int, start: int, stop: int) -> AnyArray:
-    """A range of the items in C order, along one axis. The rest of the batch is not copied."""
+    """Items `start` to `stop` in C order, with one batch axis. Other items are never copied."""
     batch = array.shape[: array.ndim - item_axes]
     if len(batch) < 2:
         return (array if batch else array[None])[start:stop]
@@ -30,21 +26,22 @@ def items(array: AnyArray, item_axes: int, start: int, stop: int) -> AnyArray:
     return np.asarray(array[np.unravel_index(np.arange(start, min(stop, count)), batch)])
 
 
-def chunking(count: int, entries: int, cost: float, workers: int | None) -> tuple[int, int]:
-    """The items in a chunk, and the threads. `cost` is the time relative to finding eigenvalues."""
-    work = math.ceil(max(entries, 1) * max(cost, 1))
-    if count * work <= _LEAST_WORK:
-        return max(count, 1), 1
-    allowed = threads.allowed(workers)
-    even_share = max(count * work // allowed, _LEAST_WORK)
-    size = math.ceil(min(even_share / work, _MOST_WORK / work, _CHUNK_ENTRIES / max(entries, 1)))
-    return size if size < WIDTH else -(-size // WIDTH) * WIDTH, allowed
+def chunking(
+    count: int, entries: int, cost: float, workers: int | None, on_lanes: bool = True
+) -> tuple[int, int]:
+    """The size of a chunk and the number of threads, for `count` matrices of that many entries.
+
+    `cost` is the time for one matrix, relative to finding its eigenvalues.
+    """
+    each = sizes.eigenvalue_effort(entries) * max(cost, 1)
+    largest = max(sizes.CHUNK_ENTRIES // max(entries, 1), 1)
+    return sizes.chunks(count, each, largest, WIDTH if on_lanes else 1, workers)
 
 
-def for_each(fill: Callable[[int, int], object], count: int, size: int, allowed: int) -> None:
+def for_each(fill: Callable[[int, int], object], count: int, size: int, thread_count: int) -> None:
     """Call `fill(start, stop)` for every chunk."""
 
-    def held(start: int) -> None:
+    def fill_from(start: int) -> None:
         with serial_blas():
             fill(start, start + size)
 
@@ -52,4 +49,4 @@ def for_each(fill: Callable[[int, int], object], count: int, size: int, allowed:
         fill(0, count)
         return
     with serial_blas():
-        threads.for_each(held, range(0, count, size), allowed)
+        threads.for_each(fill_from, range(0, count, size), thread_count)

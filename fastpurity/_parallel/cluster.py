@@ -1,4 +1,4 @@
-"""Tasks on a Dask cluster. It is imported only by a caller who has a client."""
+"""Tasks on a Dask cluster. This module is imported only when a caller passes a client."""
 
 import contextlib
 import itertools
@@ -12,22 +12,19 @@ from typing import Any
 import distributed
 from distributed.protocol import pickle
 
-from fastpurity._parallel import threads
+from fastpurity._parallel import sizes, threads
 from fastpurity._parallel.heap import keeping_freed_memory
-from fastpurity._parallel.local import arrivals, perform
+from fastpurity._parallel.local import drained, perform
 from fastpurity._parallel.schedule import Outcome, Task
-from fastpurity._parallel.work import Block, Stopped, Work
+from fastpurity._parallel.work import Stopped, UnitRange, Work
 
-# A task costs the client and the scheduler a few milliseconds, so tasks grow with the cluster.
-_LEAST_SECONDS_A_SLOT, _USUAL_SECONDS_A_SLOT = 0.003, 0.02
-_USUAL_SECONDS = 0.25, 60.0
-_RECOUNT_SECONDS = 0.1
+_RECOUNT_SECONDS = 0.1  # A cluster may grow or shrink while the work runs.
 
 
-class _Parcel(distributed.WorkerPlugin):  # type: ignore[misc]
-    """Takes the work to each worker once: the scheduler also hands it to those that join later.
+class _WorkPlugin(distributed.WorkerPlugin):  # type: ignore[misc]
+    """Carries the work to each worker once, including workers that join later.
 
-    It is opened by the first task, so that a failure to unpickle is that task's exception.
+    The first task unpickles the work, so that a failure to do so is that task's exception.
     """
 
     def __init__(self, work: Work[Any]) -> None:
@@ -50,55 +47,51 @@ class _Parcel(distributed.WorkerPlugin):  # type: ignore[misc]
             return self._work
 
 
-def _task(spans: Sequence[Sequence[int]], run: str, count: int) -> Outcome | None:
-    parcel: Any = distributed.get_worker().plugins.get(run)
-    task = [Block(row, range(start, stop)) for row, start, stop in spans]
-    if parcel is not None:
+def _task(ranges: Sequence[Sequence[int]], plugin_name: str, thread_count: int) -> Outcome | None:
+    """Run on a Dask worker. The result is None if the plugin is gone or stopped."""
+    plugin: Any = distributed.get_worker().plugins.get(plugin_name)
+    task = [UnitRange(case, range(start, stop)) for case, start, stop in ranges]
+    if plugin is not None:
         with contextlib.suppress(Stopped), keeping_freed_memory():
-            return perform(parcel.work(), task, parcel.stop, threads.allowed(count))
+            return perform(plugin.work(), task, plugin.stop, threads.allowed(thread_count))
     return None
 
 
-class Cluster:
+class ClusterPool:
     def __init__(self, work: Work[Any], client: Any, workers: int) -> None:
         self._client, self._workers = client, workers
-        self._run, self._numbers = f"fastpurity-{uuid.uuid4().hex}", itertools.count()
+        self._name, self._numbers = f"fastpurity-{uuid.uuid4().hex}", itertools.count()
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._running: dict[Any, Any] = {}
-        parcel = _Parcel(work)
+        plugin = _WorkPlugin(work)
         try:
-            self._count_slots()
-            # It reports a worker that was lost meanwhile, although the others have the parcel.
+            self._count_threads()
+            # Dask raises this if a worker was lost meanwhile, although the others have the plugin.
             with contextlib.suppress(OSError):
-                client.register_plugin(parcel, name=self._run)
+                client.register_plugin(plugin, name=self._name)
         except BaseException:
             self.close()
             raise
 
-    def _count_slots(self) -> None:
-        self.slots: int = max(sum(self._client.nthreads().values()), 1)
+    def _count_threads(self) -> None:
+        self.threads: int = max(sum(self._client.nthreads().values()), 1)
+        self.task_seconds = sizes.cluster_task_seconds(self.threads)
         self._counted = time.monotonic()
-
-    @property
-    def task_seconds(self) -> tuple[float, float]:
-        shortest, longest = _USUAL_SECONDS
-        usual = min(max(_USUAL_SECONDS_A_SLOT * self.slots, shortest), longest)
-        return _LEAST_SECONDS_A_SLOT * self.slots, usual
 
     def submit(self, tasks: Sequence[Task]) -> None:
         if not tasks:
             return
-        spans = [[(row, units.start, units.stop) for row, units in task] for task in tasks]
-        keys = [(self._run, next(self._numbers)) for _ in tasks]
-        futures = self._client.map(_task, spans, key=keys, run=self._run, count=self._workers)
-        for future in futures:
+        ranges = [[(case, units.start, units.stop) for case, units in task] for task in tasks]
+        keys = [(self._name, next(self._numbers)) for _ in tasks]
+        options = {"plugin_name": self._name, "thread_count": self._workers}
+        for future in self._client.map(_task, ranges, key=keys, **options):
             self._running[future.key] = future
             future.add_done_callback(self._done.put)
 
     def finished(self) -> list[Outcome]:
-        futures = arrivals(self._done)
+        futures = drained(self._done)
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
-            self._count_slots()
+            self._count_threads()
         outcomes: list[Outcome] = self._client.gather(futures) if futures else []
         for future in futures:
             del self._running[future.key]
@@ -108,8 +101,8 @@ class Cluster:
         return outcomes
 
     def close(self) -> None:
-        # Failing here, as on a cluster that has gone, would hide the cause.
+        # An error here, as from a cluster that has gone, would hide the one that ended the work.
         with contextlib.suppress(Exception):
             self._client.cancel(list(self._running.values()))
         with contextlib.suppress(Exception):
-            self._client.unregister_worker_plugin(self._run)
+            self._client.unregister_worker_plugin(self._name)

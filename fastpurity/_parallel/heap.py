@@ -1,6 +1,6 @@
-"""Keeping freed memory on a Dask worker, for the length of a task.
+"""Keep freed memory on a Dask worker for the length of a task.
 
-Dask starts its workers with glibc told to hand memory back at once. Each piece's temporary arrays
+Dask starts its workers with glibc told to hand memory back at once. Each batch's temporary arrays
 then arrive as fresh pages, which takes up to a fifth of an estimate's time.
 """
 
@@ -18,8 +18,8 @@ _TUNING = b"MALLOC_TRIM_THRESHOLD_=", b"MALLOC_MMAP_THRESHOLD_=", b"GLIBC_TUNABL
 
 @functools.cache
 def _mallopt() -> Callable[[int, int], int] | None:
-    """None unless the process started with Dask's default alone: a user's own tuning stands."""
-    try:  # `os.environ` will not do, as Dask also writes to that of the process that starts it.
+    """glibc's `mallopt` if Dask alone has tuned this process, since a user's tuning must stand."""
+    try:  # `os.environ` would mislead: Dask also sets the variable in the workers' parent.
         variables = Path("/proc/self/environ").read_bytes().split(b"\0")
     except OSError:
         return None

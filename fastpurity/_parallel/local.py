@@ -9,50 +9,58 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from fastpurity._checks import notices
+from fastpurity._parallel import sizes
 from fastpurity._parallel.blas import serial_blas
-from fastpurity._parallel.schedule import Outcome, Parts, Task, scheduled
-from fastpurity._parallel.work import Block, Stopped, Tree, Work, checkpoint, stop_signal
+from fastpurity._parallel.schedule import Outcome, Results, Task, scheduled
+from fastpurity._parallel.work import (
+    MergeTree,
+    Stopped,
+    UnitRange,
+    Work,
+    stop_if_unwanted,
+    stop_signal,
+)
 
 _POLL_SECONDS = 0.1
 
 
-def here(work: Work[Any], blocks: Iterable[Block], alone: bool = False) -> Parts:
+def on_this_thread(work: Work[Any], ranges: Iterable[UnitRange], may_use_threads: bool) -> Results:
     """The result of each unit in turn."""
-    with serial_blas(work.calls_blas or not alone):
-        for block in blocks:
-            for unit, result in zip(block.units, work.results(block, alone), strict=True):
-                yield Block(block.row, range(unit, unit + 1)), result
-                checkpoint()
+    with serial_blas(work.calls_blas or not may_use_threads):
+        for case, units in ranges:
+            for unit, result in zip(units, work.results(case, units, may_use_threads), strict=True):
+                yield UnitRange(case, range(unit, unit + 1)), result
+                stop_if_unwanted()
 
 
-def on_threads(work: Work[Any], blocks: Iterable[Block], count: int, threads: int) -> Parts:
+def on_threads(work: Work[Any], ranges: Iterable[UnitRange], count: int, threads: int) -> Results:
     if threads == 1:
-        yield from here(work, blocks)
+        yield from on_this_thread(work, ranges, may_use_threads=False)
         return
     with serial_blas():
-        yield from scheduled(work, blocks, count, _Threads(work, threads))
+        yield from scheduled(work, ranges, count, _ThreadPool(work, threads))
 
 
 def perform(work: Work[Any], task: Task, stop: threading.Event, threads: int = 1) -> Outcome:
-    """What a task does, wherever it runs."""
-    token, began, results = stop_signal.set(stop), time.perf_counter(), []
+    """Run one task, on a thread of this machine or on a Dask worker."""
+    token, began, merged = stop_signal.set(stop), time.perf_counter(), []
     try:
-        with notices.collecting() as messages:
-            for block in task:
-                checkpoint()
-                tree = Tree(work.merge)
-                parts = on_threads(work, [block], 1, min(threads, len(block.units)))
-                with contextlib.closing(parts):
-                    for part, result in parts:
-                        tree.add(len(part.units), result)
-                results.append(tree.root())
+        with notices.collecting() as warnings:
+            for each in task:
+                stop_if_unwanted()
+                tree = MergeTree(work.merge)
+                results = on_threads(work, [each], 1, min(threads, len(each.units)))
+                with contextlib.closing(results):
+                    for (_, units), result in results:
+                        tree.add(len(units), result)
+                merged.append(tree.root())
     finally:
         stop_signal.reset(token)
-    return Outcome(task, results, time.perf_counter() - began, messages)
+    return Outcome(task, merged, time.perf_counter() - began, warnings)
 
 
-def arrivals(done: "queue.SimpleQueue[Any]") -> list[Any]:
-    """All that the queue holds, after a short wait for the first."""
+def drained(done: "queue.SimpleQueue[Any]") -> list[Any]:
+    """Everything in the queue, after a short wait for its first item."""
     found = []
     with contextlib.suppress(queue.Empty):
         found.append(done.get(timeout=_POLL_SECONDS))
@@ -61,12 +69,11 @@ def arrivals(done: "queue.SimpleQueue[Any]") -> list[Any]:
     return found
 
 
-class _Threads:
-    task_seconds = 0.002, 0.04
-
-    def __init__(self, work: Work[Any], slots: int) -> None:
-        self._work, self.slots, self._stop = work, slots, threading.Event()
-        self._executor = ThreadPoolExecutor(slots, "fastpurity")
+class _ThreadPool:
+    def __init__(self, work: Work[Any], threads: int) -> None:
+        self.threads, self.task_seconds = threads, sizes.THREAD_TASK_SECONDS
+        self._work, self._stop = work, threading.Event()
+        self._executor = ThreadPoolExecutor(threads, "fastpurity")
         self._done: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
 
     def _perform(self, task: Task) -> Outcome:
@@ -81,8 +88,8 @@ class _Threads:
             self._executor.submit(self._perform, task).add_done_callback(self._done.put)
 
     def finished(self) -> list[Outcome]:
-        # A task that was stopped is followed by the failure that stopped it.
-        futures = arrivals(self._done)
+        # Stopped tasks are left out, since the failure that stopped them is still to come.
+        futures = drained(self._done)
         return [each.result() for each in futures if not isinstance(each.exception(), Stopped)]
 
     def close(self) -> None:

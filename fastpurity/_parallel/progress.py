@@ -1,4 +1,4 @@
-"""Progress bars, and a word for whoever waits on the compiler."""
+"""Progress bars, and the notice that kernels are being compiled."""
 
 import contextlib
 import math
@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from fastpurity._parallel.threads import start_method_kept
 from fastpurity_kernels.compiler.watching import on_compiling
 
-#: Call it with each number of newly finished items.
+#: Advances a progress bar by a number of newly finished items.
 Advance: TypeAlias = Callable[[int], object]
 
 _SAME_PAUSE_SECONDS, _REFRESH_SECONDS = 3.0, 1.0
@@ -26,7 +26,7 @@ def is_watched() -> bool:
 
 @contextlib.contextmanager
 def progress_bar(shown: bool, total: int | None, done: int = 0, **style: Any) -> Iterator[Advance]:
-    """Any thread may advance it. Its clock runs also while nothing finishes."""
+    """A bar that any thread may advance, and whose clock runs even while nothing finishes."""
     if not shown:
         yield lambda count: None
         return
@@ -56,7 +56,7 @@ def progress_bar(shown: bool, total: int | None, done: int = 0, **style: Any) ->
 
 
 class _CompileNotice:
-    """Explains each pause once."""
+    """Prints one notice for all the compilations that follow each other closely."""
 
     last = -math.inf
 

@@ -1,4 +1,4 @@
-"""The runner's front: it chooses the place, and yields results as they come."""
+"""The runner, which takes any `Work` through this thread, a pool of threads or a Dask cluster."""
 
 import contextlib
 from collections.abc import Generator
@@ -7,57 +7,54 @@ from typing import Any
 from fastpurity._checks import arguments
 from fastpurity._parallel import local, threads
 from fastpurity._parallel.progress import Advance
-from fastpurity._parallel.schedule import Parts, scheduled
-from fastpurity._parallel.work import Block, Result, Tree, Work
+from fastpurity._parallel.schedule import Results, scheduled
+from fastpurity._parallel.work import MergeTree, Result, UnitRange, Work
 
 
 class Runner:
-    """A caller's `workers` and `client`, checked. Closing a generator of it stops its tasks."""
+    """A caller's checked `workers` and `client`. Closing one of its generators stops the tasks."""
 
     def __init__(self, workers: Any, client: Any) -> None:
         self._workers, self._client = arguments.workers(workers), client
-        if client is not None and not (hasattr(client, "submit") and hasattr(client, "nthreads")):
+        self.is_local = client is None
+        if not (self.is_local or (hasattr(client, "submit") and hasattr(client, "nthreads"))):
             shown = arguments.shown(client)
             raise TypeError(f"client must be a dask.distributed.Client, not {shown}")
 
-    @property
-    def is_local(self) -> bool:
-        return self._client is None
+    def unit_results(self, work: Work[Any]) -> Results:
+        """Ranges of units with their results, in order within each case."""
+        ranges = (UnitRange(case, range(work.unit_count(case))) for case in range(work.cases))
+        if not self.is_local:
+            from fastpurity._parallel.cluster import ClusterPool
 
-    def parts(self, work: Work[Any]) -> Parts:
-        """Blocks and their results, in order within each row."""
-        blocks = (Block(row, range(work.units(row))) for row in range(work.rows))
-        if self._client is not None:
-            from fastpurity._parallel.cluster import Cluster
-
-            place = Cluster(work, self._client, self._workers or 1)
-            yield from scheduled(work, blocks, work.rows, place)
+            pool = ClusterPool(work, self._client, self._workers or 1)
+            yield from scheduled(work, ranges, work.cases, pool)
         elif self._workers is None and work.has_users_function:
-            yield from local.here(work, blocks, alone=True)
+            yield from local.on_this_thread(work, ranges, may_use_threads=True)
         else:
-            count = threads.allowed(self._workers or work.default_workers)
-            yield from local.on_threads(
-                work, blocks, work.rows, min(count, work.rows * work.units(0))
-            )
+            allowed = threads.allowed(self._workers or work.default_workers)
+            used = min(allowed, work.cases * work.unit_count(0))
+            yield from local.on_threads(work, ranges, work.cases, used)
 
-    def rows(
+    def finished_cases(
         self, work: Work[Result], advance: Advance
     ) -> Generator[tuple[int, Result], None, None]:
-        """Each row's number and result, as soon as it is whole."""
-        begun: dict[int, tuple[int, Tree[Result]]] = {}
+        """The number and the result of each case, as soon as it is complete."""
+        begun: dict[int, tuple[int, MergeTree[Result]]] = {}
         if reports_itself := work.reports_progress and self.is_local:
             work.advance = advance
-        with contextlib.closing(self.parts(work)) as parts:
-            for block, result in parts:
-                if block.row not in begun:
-                    begun[block.row] = work.units(block.row), Tree(work.merge)
-                units, tree = begun[block.row]
-                tree.add(len(block.units), result)
-                advance(0 if reports_itself else work.progress(block))
-                if block.units.stop == units:
-                    del begun[block.row]
-                    yield block.row, tree.root()
+        with contextlib.closing(self.unit_results(work)) as results:
+            for (case, units), result in results:
+                if case not in begun:
+                    begun[case] = work.unit_count(case), MergeTree(work.merge)
+                unit_count, tree = begun[case]
+                tree.add(len(units), result)
+                advance(0 if reports_itself else work.progress(case, units))
+                if units.stop == unit_count:
+                    del begun[case]
+                    yield case, tree.root()
 
-    def all_rows(self, work: Work[Result], advance: Advance) -> list[Result]:
-        found = dict(self.rows(work, advance))
-        return [found[row] for row in range(work.rows)]
+    def run(self, work: Work[Result], advance: Advance) -> list[Result]:
+        """The result of every case, in order."""
+        found = dict(self.finished_cases(work, advance))
+        return [found[case] for case in range(work.cases)]

@@ -1,4 +1,4 @@
-"""Cut work into tasks of a measured length, and keep every slot busy with them."""
+"""Group units into tasks of a measured length, and keep every thread of a pool busy with them."""
 
 import contextlib
 import itertools
@@ -6,116 +6,116 @@ from collections.abc import Generator, Iterable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from fastpurity._checks import notices
-from fastpurity._parallel.work import Block, Work, checkpoint
+from fastpurity._parallel.sizes import power_of_two
+from fastpurity._parallel.work import UnitRange, Work, stop_if_unwanted
 
-Task: TypeAlias = list[Block]
-Parts: TypeAlias = Generator[tuple[Block, Any], None, None]
+Task: TypeAlias = list[UnitRange]
+#: Ranges of units, each with its merged result.
+Results: TypeAlias = Generator[tuple[UnitRange, Any], None, None]
 
 _GROWTH = 8  # A task is at most this many times the largest that has been timed.
-_MEMORY = 0.8  # What each timing leaves of the weight of earlier ones.
-_MOST_HELD = 16  # Blocks that wait for an earlier one, for each task of the window.
+_DECAY = 0.8  # Each new timing multiplies the weight of the earlier ones by this.
+_MAX_WAITING = 16  # Results that may wait for an earlier one, for each task that may be running.
 
 
 class Outcome(NamedTuple):
     task: Task
-    results: list[Any]  # One for each block.
+    results: list[Any]  # One for each range of the task.
     seconds: float
     warnings: notices.Notices
 
 
-class Place(Protocol):
-    """Where tasks run. Closing it stops those that are left."""
+class Pool(Protocol):
+    """Where tasks run: this machine's threads or a cluster's. Closing it stops unfinished tasks."""
 
-    @property
-    def slots(self) -> int:
-        """How many can run at once just now."""
-
-    @property
-    def task_seconds(self) -> tuple[float, float]:
-        """The shortest task that is worth handing over, and the usual one."""
+    #: How many tasks can run at once just now.
+    threads: int
+    #: The shortest task that is worth handing over, and the usual one.
+    task_seconds: tuple[float, float]
 
     def submit(self, tasks: Sequence[Task]) -> None: ...
 
     def finished(self) -> list[Outcome]:
-        """Wait a moment for some. A task's exception is raised here."""
+        """The tasks that have ended, after a short wait. A task's exception is raised here."""
 
     def close(self) -> None: ...
 
 
-class _Cutter:
-    """Hands out the units in order, as blocks of 2^k that start at a multiple of 2^k."""
+class _TaskMaker:
+    """Hands out the units in order, as ranges of 2^k that start at a multiple of 2^k."""
 
-    def __init__(self, work: Work[Any], blocks: Iterable[Block], count: int) -> None:
-        self._work, self._blocks, self._blocks_left = work, iter(blocks), count
-        self._seconds = self._weight = self._largest = 0.0
-        self._advance()
+    def __init__(self, work: Work[Any], ranges: Iterable[UnitRange], count: int) -> None:
+        self._work, self._ranges, self._ranges_left = work, iter(ranges), count
+        self._seconds = self._cost = self._largest_timed = 0.0
+        self._next_range()
 
-    def _advance(self) -> None:
-        self.rest = next(self._blocks, None)
+    def _next_range(self) -> None:
+        #: The units of the present range that are in no task yet. It is None at the end.
+        self.rest = next(self._ranges, None)
         if self.rest:
-            self._unit_weight = self._work.weight(self.rest.row)
-            self._whole, self._blocks_left = len(self.rest.units), self._blocks_left - 1
+            self._unit_cost = self._work.unit_cost(self.rest.case)
+            self._length, self._ranges_left = len(self.rest.units), self._ranges_left - 1
 
     @property
     def is_timed(self) -> bool:
         return self._seconds > 0
 
-    def record(self, weight: float, seconds: float) -> None:
-        self._seconds = _MEMORY * self._seconds + seconds
-        self._weight = _MEMORY * self._weight + weight
-        self._largest = max(self._largest, weight)
+    def record(self, cost: float, seconds: float) -> None:
+        """Learn from a finished task how many seconds a unit of cost takes."""
+        self._seconds = _DECAY * self._seconds + seconds
+        self._cost = _DECAY * self._cost + cost
+        self._largest_timed = max(self._largest_timed, cost)
 
-    def _budget(self, place: Place) -> float:
-        """The weight of the next task. Tasks shrink towards the end, so that all end together."""
+    def _budget(self, pool: Pool) -> float:
+        """The cost of the next task. Tasks shrink towards the end, so that all end together."""
         if not (self.is_timed and self.rest):
             return 0.0
-        left = self._unit_weight * (len(self.rest.units) + self._blocks_left * self._whole)
-        least, usual = (time * self._weight / self._seconds for time in place.task_seconds)
-        return min(usual, max(left / (2 * place.slots), least), _GROWTH * self._largest)
+        left = self._unit_cost * (len(self.rest.units) + self._ranges_left * self._length)
+        shortest, usual = (time * self._cost / self._seconds for time in pool.task_seconds)
+        return min(usual, max(left / (2 * pool.threads), shortest), _GROWTH * self._largest_timed)
 
-    def cut(self, place: Place) -> tuple[Task, float]:
-        """The next task, of at least one unit, and its weight."""
-        task, weight, budget = Task(), 0.0, self._budget(place)
-        while self.rest and (not task or weight + max(self._unit_weight, weight / 4) <= budget):
-            row, units = self.rest
-            fits = max(int((budget - weight) / self._unit_weight), 1)
-            size = 1 << (fits.bit_length() - 1)
-            size = min(size, units.start & -units.start or size)
-            task.append(Block(row, units[:size]))
-            weight += self._unit_weight * len(units[:size])
-            self.rest = Block(row, units[size:])
+    def next_task(self, pool: Pool) -> tuple[Task, float]:
+        """A task of at least one unit, and its cost."""
+        task, cost, budget = Task(), 0.0, self._budget(pool)
+        while self.rest and (not task or cost + max(self._unit_cost, cost / 4) <= budget):
+            case, units = self.rest
+            size = power_of_two((budget - cost) / self._unit_cost)
+            size = min(size, units.start & -units.start or size)  # So that it divides the start.
+            task.append(UnitRange(case, units[:size]))
+            cost += self._unit_cost * len(units[:size])
+            self.rest = UnitRange(case, units[size:])
             if not self.rest.units:
-                self._advance()
-        return task, weight
+                self._next_range()
+        return task, cost
 
 
-def scheduled(work: Work[Any], blocks: Iterable[Block], count: int, place: Place) -> Parts:
-    """The results of parts of `count` blocks: in order within a row, but not between rows.
+def scheduled(work: Work[Any], ranges: Iterable[UnitRange], count: int, pool: Pool) -> Results:
+    """Run `count` ranges on the pool. Results come in order within a case, but not between cases.
 
     Only a window of tasks exists at a time, which bounds the memory here and on a scheduler.
     """
-    with contextlib.closing(place):
-        due: dict[int, int] = {}  # The next unit to yield, in each row that has begun.
-        held: dict[tuple[int, int], tuple[Block, Any]] = {}
-        running: dict[Block, float] = {}  # The weight of each task, by its first block.
-        cutter, warned = _Cutter(work, blocks, count), set[str]()
-        while cutter.rest or running:
-            window, tasks = place.slots * (2 if cutter.is_timed else 1) + 1, []
-            while cutter.rest and len(running) < window and len(held) < _MOST_HELD * window:
-                task, weight = cutter.cut(place)
-                running[task[0]] = weight
+    with contextlib.closing(pool):
+        due: dict[int, int] = {}  # The next unit to yield, in each case that has begun.
+        waiting: dict[tuple[int, int], tuple[UnitRange, Any]] = {}  # By case and first unit.
+        running: dict[UnitRange, float] = {}  # The cost of each task, by its first range.
+        maker, warned = _TaskMaker(work, ranges, count), set[str]()
+        while maker.rest or running:
+            window, tasks = pool.threads * (2 if maker.is_timed else 1) + 1, []
+            while maker.rest and len(running) < window and len(waiting) < _MAX_WAITING * window:
+                task, cost = maker.next_task(pool)
+                running[task[0]] = cost
                 tasks.append(task)
-            for block in itertools.chain.from_iterable(tasks):
-                due.setdefault(block.row, block.units.start)
-            place.submit(tasks)
-            checkpoint()
-            for task, results, seconds, messages in place.finished():
-                cutter.record(running.pop(task[0]), seconds)
-                for message in sorted(messages.keys() - warned):
-                    notices.warn(message, messages[message])
-                warned.update(messages)
-                for block, result in zip(task, results, strict=True):
-                    held[block.row, block.units.start] = block, result
-                    while part := held.pop((block.row, due[block.row]), None):
-                        due[block.row] = part[0].units.stop
-                        yield part
+            for case, units in itertools.chain.from_iterable(tasks):
+                due.setdefault(case, units.start)
+            pool.submit(tasks)
+            stop_if_unwanted()
+            for task, results, seconds, warnings in pool.finished():
+                maker.record(running.pop(task[0]), seconds)
+                for message in sorted(warnings.keys() - warned):
+                    notices.warn(message, warnings[message])
+                warned.update(warnings)
+                for done, result in zip(task, results, strict=True):
+                    waiting[done.case, done.units.start] = done, result
+                    while ready := waiting.pop((done.case, due[done.case]), None):
+                        due[done.case] = ready[0].units.stop
+                        yield ready

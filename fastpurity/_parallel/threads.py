@@ -1,4 +1,4 @@
-"""Who may use how many threads.
+"""How many threads a call may use, and of which kind.
 
 Numba's pool kills a child that was forked after it started (GNU OpenMP), and aborts when two
 threads enter it at once (workqueue). So one caller at a time has the pool; the others, and
@@ -62,7 +62,7 @@ if hasattr(os, "register_at_fork"):
 
 @contextlib.contextmanager
 def start_method_kept() -> Iterator[None]:
-    """Numba's pool and tqdm's lock fix multiprocessing's start method, which is the user's."""
+    """Leave multiprocessing's start method unset. Numba's pool and tqdm's lock would fix it."""
     unset = multiprocessing.get_start_method(allow_none=True) is None
     try:
         yield
@@ -72,20 +72,20 @@ def start_method_kept() -> Iterator[None]:
 
 
 def allowed(workers: int | None) -> int:
-    """`workers`, or Numba's count within the CPU quota, and never more than Numba's pool holds."""
-    most: int = numba.config.NUMBA_NUM_THREADS
+    """The threads to use: `workers`, or Numba's count within the CPU quota. The pool caps both."""
+    pool_size: int = numba.config.NUMBA_NUM_THREADS
     if workers is not None:
-        return min(workers, most)
+        return min(workers, pool_size)
     # Asking would start the pool, and a pool that has not started has had no limit set.
-    count = numba.get_num_threads() if _pool_started() else most
-    chosen = count < most or "NUMBA_NUM_THREADS" in os.environ
+    count = numba.get_num_threads() if _pool_started() else pool_size
+    chosen = count < pool_size or "NUMBA_NUM_THREADS" in os.environ
     return count if chosen else min(count, limits.cpu_quota())
 
 
 def pool_is_shareable() -> bool:
-    """Whether the user's own `prange` may run beside ours. Starts the pool."""
+    """Whether the user's own `prange` may run beside ours. This starts the pool."""
     if not _pool_started():
-        # Not under the pool's lock too: whoever holds that may be waiting for the compiler.
+        # Taking the pool's lock here could deadlock: its holder may be waiting for the compiler.
         with no_fork, start_method_kept():
             numba.get_num_threads()
     return bool(numba.threading_layer() != "workqueue")
@@ -136,7 +136,7 @@ def mapped(
 ) -> Generator[Result, None, None]:
     """`map` on Python's threads. The first failure in order is the one raised.
 
-    With `slow_items` the calling thread is busy making them, and counts as one of `threads`.
+    With `slow_items`, making the items keeps the calling thread busy, so it counts in `threads`.
     """
     if threads == 1:
         yield from map(function, items)

@@ -1,4 +1,4 @@
-"""What a tool gives the runner: rows of independent units, and the one order that merges them."""
+"""What a tool gives the runner: independent units, and the one order in which they are merged."""
 
 import threading
 from abc import ABC, abstractmethod
@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 Result = TypeVar("Result")
 
-#: Set while a task runs. The event says that nobody waits for its result any more.
+#: The running task's event, which is set once nobody waits for its result any more.
 stop_signal: ContextVar[threading.Event | None] = ContextVar("stop_signal", default=None)
 
 
@@ -16,73 +16,75 @@ class Stopped(Exception):
     """Another task has failed, or the caller has left."""
 
 
-def checkpoint() -> None:
-    """End a task that is no longer wanted. A unit that takes long calls this as it goes."""
+def stop_if_unwanted() -> None:
+    """End a task whose result is no longer wanted. A long unit calls this as it goes."""
     if (signal := stop_signal.get()) is not None and signal.is_set():
         raise Stopped
 
 
-class Block(NamedTuple):
-    """Neighbouring units of one row."""
+class UnitRange(NamedTuple):
+    """Consecutive units of one case."""
 
-    row: int
+    case: int
     units: range
 
 
 class Work(ABC, Generic[Result]):
-    """A row is one answer, such as a purity's. A unit is a piece of states, a start or a run.
+    """A tool's computation: one or more cases, each made of independent units.
 
-    The arguments alone fix the units, so no choice of threads or machines changes a result.
-    It must pickle.
+    The tool's arguments alone must fix the units, so that no choice of threads or machines changes
+    a result. An instance must pickle, to reach a cluster.
     """
 
-    rows = 1
+    cases = 1
     #: Unless `workers` is given, a user's function is called in order, on the caller's thread.
     has_users_function = False
     calls_blas = False
-    #: What `workers` is if it is not given.
+    #: The threads to use if the caller gives no `workers`.
     default_workers: int | None = None
-    #: Whether its units are so long that they call `advance` as they go.
+    #: Whether the units are so long that they call `advance` as they go.
     reports_progress = False
     #: Advances the progress bar, once the runner has set it. On a cluster it stays this no-op.
     advance: Callable[[int], object] = int
 
     @abstractmethod
-    def units(self, row: int) -> int:
-        """How many the row has."""
+    def unit_count(self, case: int) -> int: ...
 
     @abstractmethod
-    def results(self, block: Block, alone: bool) -> Iterator[Result]:
-        """One for each unit. If it runs `alone`, it may use threads of its own."""
+    def results(self, case: int, units: range, may_use_threads: bool) -> Iterator[Result]:
+        """The result of each unit. `may_use_threads` says that no other unit runs meanwhile."""
 
-    @abstractmethod
     def merge(self, earlier: Result, later: Result) -> Result:
-        """The result of two neighbouring blocks. It changes neither."""
+        """The joint result of neighbouring units. It must change neither argument.
 
-    def weight(self, row: int) -> float:
-        """The rough cost of a unit, against that of other rows. The runner measures the scale."""
+        By default the results are lists, which are concatenated.
+        """
+        return earlier + later  # type: ignore[operator, no-any-return]
+
+    def unit_cost(self, case: int) -> float:
+        """The time of a unit, relative to those of other cases. The runner measures the scale."""
         return 1.0
 
-    def progress(self, block: Block) -> int:
-        """What a block adds to a progress bar."""
-        return len(block.units)
+    def progress(self, case: int, units: range) -> int:
+        """What those units add to a progress bar."""
+        return len(units)
 
 
-class Tree(Generic[Result]):
+class MergeTree(Generic[Result]):
     """Merges neighbours, then neighbouring pairs, and so on, holding one result for each level.
 
-    Merging an aligned block of 2^k units first makes the very same tree. So the size of a task,
-    which follows the clock, changes no bit.
+    Merging 2^k units that start at a multiple of 2^k beforehand gives the very same tree. So the
+    size of a task, which follows the clock, changes no bit of the result.
     """
 
     def __init__(self, merge: Callable[[Result, Result], Result]) -> None:
         self._merge = merge
         self._levels: list[tuple[int, Result]] = []
 
-    def add(self, units: int, result: Result) -> None:
-        while self._levels and self._levels[-1][0] == units:
-            units, result = 2 * units, self._merge(self._levels.pop()[1], result)
-        self._levels.append((units, result))
+    def add(self, unit_count: int, result: Result) -> None:
+        while self._levels and self._levels[-1][0] == unit_count:
+            unit_count, result = 2 * unit_count, self._merge(self._levels.pop()[1], result)
+        self._levels.append((unit_count, result))
 
     def root(self) -> Result:
         result = self._levels[-1][1]

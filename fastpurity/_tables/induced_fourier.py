@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import leggauss
 
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._parallel.blas import serial_blas
-from fastpurity._tables.tabulated_purity import PurityLaw
+from fastpurity._tables.tabulated_purity import TabulatedPurity
 
 KNOWN_TAIL = 1e-8
 _NEGLIGIBLE = 1e-13  # in the characteristic function
@@ -94,7 +94,7 @@ def _fourier_terms(n: int, ancilla: int, period: float) -> AnyArray:
     raise RuntimeError(f"the purity law of Induced({ancilla}) in dimension {n} did not converge")
 
 
-def purity_law(n: int, ancilla: int, mean: float, deviation: float) -> PurityLaw:
+def tabulated_purity(n: int, ancilla: int, mean: float, deviation: float) -> TabulatedPurity:
     span = 1 - 1 / n
     low, high = max(mean - 1 / n - 9 * deviation, 0), min(mean - 1 / n + 18 * deviation, span)
     period = high - low
@@ -120,7 +120,7 @@ def purity_law(n: int, ancilla: int, mean: float, deviation: float) -> PurityLaw
     inward = deviation / (mean - 1 / n) * np.array([0.1, -0.1])
     powers = np.log(density(ends * np.exp(inward)) / density(ends)) / np.abs(inward)
     peak = density(odds).max()
-    return PurityLaw(
+    return TabulatedPurity(
         n,
         lambda odds: np.log(density(odds)),
         lambda logs: 1e-11 * peak * np.exp(-logs),

@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import leggauss
 
 from fastpurity._checks.types import Floats
 from fastpurity._tables import piecewise
-from fastpurity._tables.tabulated_purity import ODDS_RANGE, PurityLaw, rounding_tolerance
+from fastpurity._tables.tabulated_purity import ODDS_RANGE, TabulatedPurity, rounding_tolerance
 
 
 def _log_weight(spacings: list[Floats], exponent: int) -> Floats:
@@ -52,7 +52,7 @@ def _log_integral(n: int, ancilla: int, odds: Floats, rule: tuple[Floats, Floats
     return result
 
 
-def purity_law(n: int, ancilla: int, log_constant: float) -> PurityLaw:
+def tabulated_purity(n: int, ancilla: int, log_constant: float) -> TabulatedPurity:
     # The integrand's peak narrows as 1/√ancilla.
     roots, weights = leggauss(28 + int(1.5 * math.sqrt(ancilla)))
     rule = (roots + 1) / 2, weights / 2
@@ -76,6 +76,6 @@ def purity_law(n: int, ancilla: int, log_constant: float) -> PurityLaw:
 
     tolerance = rounding_tolerance(log_constant + powers[1])
     rest = piecewise.fit(less_trend, misfit, *ODDS_RANGE)
-    return PurityLaw(
+    return TabulatedPurity(
         n, lambda odds: piecewise.evaluate(rest, odds) + trend(odds), tolerance, powers
     )

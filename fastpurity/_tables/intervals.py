@@ -7,7 +7,7 @@ import numpy as np
 
 from fastpurity._checks.types import Floats
 from fastpurity._tables import piecewise
-from fastpurity._tables.tabulated_purity import PurityLaw
+from fastpurity._tables.tabulated_purity import TabulatedPurity
 
 _TOLERANCE = 2e-11  # in the uniform variable
 _UNIFORM_ODDS = (2.0**-54, 2.0**54)
@@ -15,7 +15,7 @@ _UNIFORM_ODDS = (2.0**-54, 2.0**54)
 _LEAST_ACCURACY = 1e-5
 
 
-def is_within_reach(law: PurityLaw, low: float, high: float) -> bool:
+def is_within_reach(law: TabulatedPurity, low: float, high: float) -> bool:
     """False if the band is too rare for a law whose tails are only absolutely accurate."""
     if not law.known_tail:
         return True
@@ -24,7 +24,7 @@ def is_within_reach(law: PurityLaw, low: float, high: float) -> bool:
 
 
 @functools.lru_cache(maxsize=32)
-def band_table(law: PurityLaw, low: float, high: float) -> Floats:
+def interval_table(law: TabulatedPurity, low: float, high: float) -> Floats:
     """The odds of the purity as a function of u / (1 - u), for a uniform u, as a packed table.
 
     At u the law's cdf is (1 - u) cdf(low) + u cdf(high), and likewise its sf. Both are sums of

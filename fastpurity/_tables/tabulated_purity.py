@@ -39,7 +39,7 @@ def _fit_logs(
     return piecewise.fit(function, misfit, *breaks)
 
 
-class PurityLaw:
+class TabulatedPurity:
     """The law of the purity of `rank` eigenvalues.
 
     `log_density` is that of the log of the odds, as a function of the odds, and `powers` are

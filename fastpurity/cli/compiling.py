@@ -12,6 +12,7 @@ import numpy as np
 
 import fastpurity as fp
 from fastpurity._checks.arguments import workers
+from fastpurity._ensembles.flat import Flat
 from fastpurity._parallel import threads
 from fastpurity._parallel.progress import is_watched, progress_bar
 from fastpurity.cli import options
@@ -36,7 +37,7 @@ def _tables() -> None:
     law = fp.purity_distribution(4)
     law.pdf(law.ppf(law.cdf(0.5)))
     fp.chamber.cosine_ppf(2, 0.5, 0.5)
-    fp.Sampler(4, fp.Between(0.5, 0.6))._law.spectra.in_band(4, 0.5, 0.6)
+    Flat(4).in_interval(4, 0.5, 0.6)
 
 
 def _measure(name: str) -> None:

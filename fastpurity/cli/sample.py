@@ -6,10 +6,10 @@ from typing import Any
 
 import fastpurity as fp
 from fastpurity._files import records
-from fastpurity._files.records import INDEX, Record
+from fastpurity._files.records import Record
+from fastpurity._functions.conditions import names_users_function
 from fastpurity._parallel.progress import is_watched
 from fastpurity.cli import options
-from fastpurity.measures import catalogue
 from fastpurity.reading import _saved
 from fastpurity.storage._producers import checked_labels
 
@@ -86,8 +86,8 @@ def _sampler(arguments: argparse.Namespace, stored: Record | None) -> fp.Sampler
 def _measured(arguments: argparse.Namespace, sampler: fp.Sampler) -> dict[str, Any]:
     """The labels and the conditions that were given, with the measures' flags."""
     listed, where = arguments.labels or [], arguments.where or []
-    names = [catalogue.named(n, catalogue.number_names()).name for n in listed if n != INDEX]
     plain = checked_labels(listed)
+    names = list(records.measured(plain))
     labels, tests = options.functions_and_conditions(arguments, names, where, sampler)
     return {"labels": plain | labels or None, "where": tests or None}
 
@@ -103,7 +103,7 @@ def _extent(
         return given
     if arguments.shard and arguments.size is None:
         arguments.refuse("--shard needs --size")
-    if any("<" in text.split()[0] for text in stored.get("where") or ()):
+    if any(map(names_users_function, stored.get("where") or ())):
         raise ValueError(
             "the run's condition is a Python function, so fastpurity.save must resume it"
         )

@@ -6,20 +6,19 @@ from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments
 from fastpurity._checks.types import Dim, Values
-from fastpurity._ensembles import Ensemble
-from fastpurity._ensembles.spec import checked_law
+from fastpurity._ensembles.spec import EnsembleLike, checked_spec
 from fastpurity.distributions._scalar import Distribution
 from fastpurity.distributions._variables import Purity, Radius, Renyi2, Variable
 
 
-def _distribution(variable: type[Variable], dim: Dim, ensemble: Ensemble) -> Distribution:
-    law = checked_law(arguments.dimension(dim, low=2), None, ensemble, None, False)
-    if law.spectra.rank == 1:
+def _distribution(variable: type[Variable], dim: Dim, ensemble: EnsembleLike) -> Distribution:
+    spec = checked_spec(arguments.dimension(dim, low=2), None, ensemble)
+    if (chosen := spec.invariant_ensemble()).rank == 1:
         raise ValueError("Induced(1) has only pure states, so its purity has no density")
-    return Distribution(law.spectra, variable(law.spectra.purity_law(), law.dim))
+    return Distribution(chosen, variable(chosen.tabulated_purity(), spec.dim))
 
 
-def purity_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
+def purity_distribution(dim: Dim, ensemble: EnsembleLike = "flat") -> Distribution:
     """The distribution of the purity Tr ρ² of unconstrained states.
 
     Parameters
@@ -44,7 +43,7 @@ def purity_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
     return _distribution(Purity, dim, ensemble)
 
 
-def radial_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
+def radial_distribution(dim: Dim, ensemble: EnsembleLike = "flat") -> Distribution:
     """The distribution of the radius √(purity - 1/dim).
 
     Parameters
@@ -66,7 +65,7 @@ def radial_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
     return _distribution(Radius, dim, ensemble)
 
 
-def renyi2_distribution(dim: Dim, ensemble: Ensemble = "flat") -> Distribution:
+def renyi2_distribution(dim: Dim, ensemble: EnsembleLike = "flat") -> Distribution:
     """The distribution of the Rényi-2 entropy -ln(purity), in nats.
 
     Parameters

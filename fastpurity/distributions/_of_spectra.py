@@ -7,12 +7,11 @@ from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments
 from fastpurity._checks.types import Values
-from fastpurity._ensembles import Ensemble
-from fastpurity._ensembles.spec import checked_law
+from fastpurity._ensembles.spec import EnsembleLike, checked_spec
 
 
 def eigenvalue_logpdf(
-    spectra: ArrayLike, ensemble: Ensemble = "flat", *, real: bool = False
+    spectra: ArrayLike, ensemble: EnsembleLike = "flat", *, real: bool = False
 ) -> Values:
     """The joint log-density of the unordered eigenvalues, in dλ_1 ... dλ_(N-1).
 
@@ -39,7 +38,7 @@ def eigenvalue_logpdf(
     0.7500
     """
     values = arguments.spectra("spectra", spectra)
-    law = checked_law(values.shape[-1], None, ensemble, None, real).spectra
+    law = checked_spec(values.shape[-1], None, ensemble, None, real).invariant_ensemble()
     density = law.density()
     total, dropped = density.log_at(values[..., : law.rank]), values[..., law.rank :]
     outside = (dropped > arguments.state_tolerance(values.shape[-1])).any(axis=-1)

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments, notices, output
 from fastpurity._checks.types import Floats, Seed, Size, Values
-from fastpurity._ensembles.base import SpectrumLaw
-from fastpurity._tables.tabulated_purity import PurityLaw
+from fastpurity._ensembles.base import InvariantEnsemble
 from fastpurity.distributions._quadrature import logistic_mean
 from fastpurity.distributions._variables import Variable
 
@@ -37,13 +36,18 @@ class Distribution:
         quantiles give NaN, and a `TailWarning` says so.
     """
 
-    def __init__(self, spectra: SpectrumLaw, variable: Variable) -> None:
-        self._spectra, self._variable = spectra, variable
-        self._law: PurityLaw = variable.law
-        self.known_tail = self._law.known_tail
+    def __init__(self, ensemble: InvariantEnsemble, variable: Variable) -> None:
+        self._ensemble, self._variable, self._purity = ensemble, variable, variable.purity
+        self.known_tail = self._purity.known_tail
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_law" in state:  # These are the names in a pickle of release 0.3.0 or earlier.
+            state["_ensemble"], state["_purity"] = state.pop("_spectra"), state.pop("_law")
+            state["_variable"].purity = vars(state["_variable"]).pop("law")
+        vars(self).update(state)
 
     def __repr__(self) -> str:
-        return f"<distribution of {type(self._variable).__name__} under {self._spectra}>"
+        return f"<distribution of {type(self._variable).__name__} under {self._ensemble}>"
 
     def _unless_unknown(self, values: Floats, tail_logit: Floats, instead: float) -> Values:
         """Replace the values that rest on a tail, given by its logit, that is not known."""
@@ -55,7 +59,7 @@ class Distribution:
 
     def _logit(self, x: ArrayLike) -> Floats:
         point = self._variable.to_point(np.clip(arguments.real_array("x", x), *self.support()))
-        return self._variable.direction * self._law.logit(*point)
+        return self._variable.direction * self._purity.logit(*point)
 
     def _tail(self, logit: Floats) -> Values:
         from scipy.special import expit
@@ -89,7 +93,7 @@ class Distribution:
         return values[()]
 
     def _at_logit(self, logit: Floats) -> Floats:
-        point = self._law.point_at_logit(np.asarray(self._variable.direction * logit))
+        point = self._purity.point_at_logit(np.asarray(self._variable.direction * logit))
         low, high = self.support()
         values = np.clip(self._variable.from_point(*point), low, high)
         return np.where(np.isinf(logit), np.where(logit < 0, low, high), values)
@@ -243,7 +247,7 @@ class Distribution:
         float
         """
         order = arguments.integer("order", arguments.count("order", order), 0, 256)
-        return self._variable.moment(self._spectra, order)
+        return self._variable.moment(self._ensemble, order)
 
     def mean(self) -> float:
         """The first moment."""
@@ -251,7 +255,7 @@ class Distribution:
 
     def var(self) -> float:
         """The variance."""
-        return self._variable.central_moment(self._spectra, 2)
+        return self._variable.central_moment(self._ensemble, 2)
 
     def std(self) -> float:
         """The standard deviation."""
@@ -273,7 +277,7 @@ class Distribution:
             raise ValueError(f"moments must be letters of 'mvsk', not {arguments.shown(moments)}")
 
         def standardised(order: int) -> float:
-            return self._variable.central_moment(self._spectra, order) / self.std() ** order
+            return self._variable.central_moment(self._ensemble, order) / self.std() ** order
 
         ways: list[Callable[[], float]] = [self.mean, self.var]
         ways += [lambda: standardised(3), lambda: standardised(4) - 3]
@@ -327,9 +331,9 @@ class Distribution:
             return x if func is None else func(x)
 
         # The density has a kink at each purity 1/k, where the sphere meets more of the simplex.
-        k = np.arange(2, min(self._law.rank, _MOST_KINKS))
-        radii = np.sqrt(1 / k - 1 / self._law.rank)
-        kinks = self._variable.direction * self._law.logit(radii, 1 - 1 / k)
+        k = np.arange(2, min(self._purity.rank, _MOST_KINKS))
+        radii = np.sqrt(1 / k - 1 / self._purity.rank)
+        kinks = self._variable.direction * self._purity.logit(radii, 1 - 1 / k)
         total = logistic_mean(value_at, low, high, log_mass, kinks, options)
         sign = 1 if ends[0] <= ends[1] else -1
         return float(total if conditional else sign * total * math.exp(log_mass))

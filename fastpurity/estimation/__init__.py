@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, overload
 
-from fastpurity._functions import quantities
+from fastpurity._engine.core import cores_of
+from fastpurity._functions import calling
+from fastpurity._functions.calling import Function, Functions
 from fastpurity._functions.conditions import Where
-from fastpurity._functions.quantities import Function, Functions
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
 from fastpurity.estimation._histograms import Bins
-from fastpurity.estimation._requests import Request, Samplers, checked_samplers
+from fastpurity.estimation._requests import Request
 from fastpurity.estimation._results import Estimate, warn_of_missed_values
+from fastpurity.sampler import Sampler
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -22,7 +25,7 @@ __all__ = ["Estimate", "estimate"]
 @overload
 def estimate(  # type: ignore[overload-overlap]
     function: Function,
-    sampler: Samplers,
+    sampler: Sampler | Sequence[Sampler],
     total: float,
     *,
     where: Where | None = ...,
@@ -37,13 +40,13 @@ def estimate(  # type: ignore[overload-overlap]
 
 @overload
 def estimate(
-    function: Functions, sampler: Samplers, total: float, **options: Any
+    function: Functions, sampler: Sampler | Sequence[Sampler], total: float, **options: Any
 ) -> dict[Any, Estimate]: ...
 
 
 def estimate(  # type: ignore[misc]
     function: Function | Functions,
-    sampler: Samplers,
+    sampler: Sampler | Sequence[Sampler],
     total: int,
     *,
     where: Where | None = None,
@@ -105,8 +108,8 @@ def estimate(  # type: ignore[misc]
     True
     """
     request, runner = Request(function, total, start, bins, where, method), Runner(workers, client)
-    work = request.work([samplers := checked_samplers(sampler)])
-    with progress_bar(progress, len(work.pipeline(0).indices)) as advance:
-        found = request.estimates(runner.all_rows(work, advance)[0], samplers[0].dtype)
+    work = request.work([cores := cores_of(sampler)], pairs_only=False)
+    with progress_bar(progress, len(work.evaluation(0).indices)) as advance:
+        found = request.estimates(runner.run(work, advance)[0], cores[0].dtype)
     warn_of_missed_values(found)
-    return found if quantities.is_several(function) else found.popitem()[1]
+    return found if calling.is_several(function) else found.popitem()[1]

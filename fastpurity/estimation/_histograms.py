@@ -13,16 +13,16 @@ from fastpurity.estimation._summaries import NO_EDGES
 
 Bins: TypeAlias = ArrayLike | Mapping[Any, ArrayLike] | None
 
-_MOST_BINS = 2**20
+_MAX_BINS = 2**20
 
 
 def _edges(bins: Any) -> Floats:
     if bins is None:
         return NO_EDGES
     edges = arguments.real_array("bins", bins)
-    if edges.ndim != 1 or not 2 <= len(edges) <= _MOST_BINS + 1:
+    if edges.ndim != 1 or not 2 <= len(edges) <= _MAX_BINS + 1:
         raise ValueError(
-            f"bins must be the edges of 1 to {_MOST_BINS} bins, such as numpy.linspace(0, 1, 51), "
+            f"bins must be the edges of 1 to {_MAX_BINS} bins, such as numpy.linspace(0, 1, 51), "
             f"not {arguments.shown(bins)}"
         )
     if not (edges[:-1] <= edges[1:]).all():
@@ -40,7 +40,7 @@ def edges_for(bins: Bins, names: Sequence[Any]) -> list[Floats]:
 
 
 def widened(edges: Floats, dtype: np.dtype[Any]) -> Floats:
-    """With the outer edges moved out by the rounding of a value from states of that type."""
+    """The edges, with the outer two moved outward by the rounding error of states of `dtype`."""
     if not len(edges):
         return NO_EDGES
     scale = min(float(np.abs(edges).max()), 1.0)

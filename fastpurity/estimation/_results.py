@@ -17,11 +17,12 @@ from fastpurity._checks.types import Floats, Values
 from fastpurity.estimation._summaries import Summary
 from fastpurity_kernels.measures.summaries import ARGMAX, ARGMIN, FIRST_BIN
 
-# A mean rests on a few outliers if one value is this many standard deviations from it, and makes up
-# more than one part in this many of the variance.
+# A mean rests on a few outliers if one value is over 4 standard deviations from it, and contributes
+# more than 1/20 of the variance.
 _OUTLIER_DEVIATIONS, _FEW_OUTLIERS = 4, 20
 # Scramblings can agree by chance on how many points fall on each side of a jump. So the error is at
-# least that of three that each differ by one point, with which a 95% interval covers 95% or more.
+# least what it would be if three of them were each off by one point: √3 jump / count. A 95%
+# interval then covers 95% or more.
 _UNSEEN_JUMPS = math.sqrt(3)
 
 
@@ -101,6 +102,8 @@ class Estimate:
                 return mean - _half_width(below, *given), mean + _half_width(above, *given)
         if not self.is_share:
             return mean - half, mean + half
+        # Wilson's limits are (p + c/2 ± √(c (p (1 - p) + c/4))) / (1 + c), with c = z² / count.
+        # Their product is p² / (1 + c), which gives the lower one without cancellation.
         weight = special.ndtri(tail) ** 2 / shaped(self.count)
         outer = mean + weight / 2 + np.sqrt(weight * (mean * (1 - mean) + weight / 4))
         low = np.minimum(mean * mean / outer, mean)
@@ -111,29 +114,31 @@ class Estimate:
 
 
 def _half_width(reach: Values, stderr: Values, quantile: Floats, count: Floats) -> Any:
-    """Of an interval, on the side where the furthest value lies `reach` from the mean.
+    """The width of an interval on the side where the furthest value is `reach` from the mean.
 
-    It is Student's t s. For outliers it is Wilson's w + √(t² s² + w²), with w = t² reach / 2n.
+    It is Student's t s, for the quantile t and the standard error s. If outliers dominate it is
+    Wilson's w + √(t² s² + w²), with w = t² reach / (2 count).
     """
-    least = stderr * np.maximum(_OUTLIER_DEVIATIONS * count**0.5, count / _FEW_OUTLIERS**0.5)
-    shift = np.where(reach > least, quantile**2 * reach / (2 * count), 0)
+    outlying = stderr * np.maximum(_OUTLIER_DEVIATIONS * count**0.5, count / _FEW_OUTLIERS**0.5)
+    shift = np.where(reach > outlying, quantile**2 * reach / (2 * count), 0)
     return shift + np.hypot(quantile * stderr, shift)
 
 
 def estimate_of(summary: Summary) -> Estimate:
     moments, counts, shape, is_share = summary
     count = summary.size
-    _, _, squares, least, most = moments.reshape(len(moments), *shape)
+    _, _, squares, lowest, highest = moments.reshape(len(moments), *shape)
     argmin, argmax = counts[[ARGMIN, ARGMAX]].reshape(2, *shape)
+    # s² = Σ (x - mean)² / (count (count - 1))
     stderr = np.sqrt(squares / float(count * (count - 1) or np.nan))
     bins = counts[FIRST_BIN:]
     histogram = bins.T.reshape(*shape, len(bins)).copy() if len(bins) else None
     mean = summary.mean[()]
-    return Estimate(mean, stderr, least, most, argmin, argmax, count, histogram, is_share)
+    return Estimate(mean, stderr, lowest, highest, argmin, argmax, count, histogram, is_share)
 
 
 def of_scramblings(values: Estimate, means: Estimate, jumps: Estimate) -> Estimate:
-    """`means` and `jumps` summarise each scrambling's mean, and the largest jump that it shows."""
+    """A Sobol estimate. `means` and `jumps` summarise each scrambling's mean and largest jump."""
     nowhere = np.full_like(values.argmin, -1)[()]
     stderr = np.maximum(means.stderr, _UNSEEN_JUMPS * jumps.max / values.count)
     return dataclasses.replace(
@@ -153,10 +158,10 @@ def warn_of_missed_values(found: Mapping[Any, Estimate]) -> None:
             values = int(np.sum(each.count)) * (np.size(each.mean) // np.size(each.count))
             if missed := values - int(each.histogram.sum()):
                 extremes = np.ravel([each.min, each.max])
-                least, most = np.fmin.reduce(extremes), np.fmax.reduce(extremes)
+                lowest, highest = np.fmin.reduce(extremes), np.fmax.reduce(extremes)
                 notices.warn(
                     f"the bins of {name} miss {missed} of its {values} values, which run from "
-                    f"{least:.9g} to {most:.9g}"
+                    f"{lowest:.9g} to {highest:.9g}"
                 )
 
 

@@ -1,4 +1,4 @@
-"""Summaries of values, which merge."""
+"""Mergeable summaries of a function's values: moments, extremes and a histogram."""
 
 from typing import NamedTuple, TypeAlias
 
@@ -10,12 +10,12 @@ from fastpurity_kernels.measures import summaries as kernels
 
 
 class Summary(NamedTuple):
-    """`moments` and `counts` are laid out as the kernels' module says."""
+    """The kernels' `measures/summaries.py` defines the rows of `moments` and `counts`."""
 
     moments: Floats
     counts: AnyArray
-    shape: tuple[int, ...]  # Of one value.
-    is_share: bool
+    shape: tuple[int, ...]  # The shape of the function's value for one state.
+    is_boolean: bool
 
     @property
     def size(self) -> int:
@@ -27,23 +27,23 @@ class Summary(NamedTuple):
         return np.reshape(origin + total / self.size, self.shape)
 
 
-#: One for each function, which is None if no state met the conditions.
+#: A function's summary is None if no state met the conditions.
 Summaries: TypeAlias = list[Summary | None]
 NO_EDGES = frozen(np.empty(0))
 _EXTREMES = slice(kernels.ARGMIN, kernels.ARGMAX + 1)
 
 
 def summarise(values: AnyArray, indices: range | AnyArray, edges: Floats = NO_EDGES) -> Summary:
-    """`values` has a value or a row for the sample at each index."""
+    """Summarise `values`, which has a value or a row for the sample at each of `indices`."""
     rows = np.ascontiguousarray(values, np.float64).reshape(len(values), -1)
-    is_share, width = values.dtype.kind == "b", rows.shape[1]
+    is_boolean, width = values.dtype.kind == "b", rows.shape[1]
     moments = np.empty((kernels.MOMENT_ROWS, width))
     counts = np.zeros((kernels.FIRST_BIN + max(len(edges) - 1, 0), width), np.int64)
     first = indices.start if isinstance(indices, range) else 0
-    kernels.summarise(frozen(rows), first, is_share, edges, moments, counts)
+    kernels.summarise(frozen(rows), first, is_boolean, edges, moments, counts)
     if not isinstance(indices, range):
         counts[_EXTREMES] = indices[counts[_EXTREMES]]
-    return Summary(moments, counts, values.shape[1:], is_share)
+    return Summary(moments, counts, values.shape[1:], is_boolean)
 
 
 def _merged(earlier: Summary, later: Summary) -> Summary:
@@ -55,7 +55,7 @@ def _merged(earlier: Summary, later: Summary) -> Summary:
     # Copies, because a cluster's worker may still hold the originals.
     moments, counts = earlier.moments.copy(), earlier.counts.copy()
     kernels.merge(moments, counts, frozen(later.moments), frozen(later.counts))
-    return Summary(moments, counts, earlier.shape, earlier.is_share and later.is_share)
+    return Summary(moments, counts, earlier.shape, earlier.is_boolean and later.is_boolean)
 
 
 def merged(earlier: Summaries, later: Summaries) -> Summaries:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -14,18 +15,19 @@ from fastpurity._checks import arguments, notices
 from fastpurity._checks.equality import same_fields
 from fastpurity._checks.purities import Uniform, checked_purities
 from fastpurity._checks.types import AnyArray, Dim, Floats, Seed, Values
-from fastpurity._functions.quantities import Function
+from fastpurity._engine.core import core_of
+from fastpurity._functions.calling import Function
 from fastpurity._functions.scores import SMOOTH_INSTEAD, Score
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
-from fastpurity.extremes._ascent import Searching, Summit
-from fastpurity.extremes._search_space import Space
+from fastpurity.extremes._ascent import Optimum, SearchWork
+from fastpurity.extremes._search_space import SearchSpace
 from fastpurity.sampler import Sampler
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_LARGEST_DIM, _MOST_STARTS = 32, 2**16
+_LARGEST_DIM, _MAX_STARTS = 32, 2**16
 
 
 @dataclass(frozen=True)
@@ -55,20 +57,23 @@ class Extreme:
     __eq__ = same_fields
 
 
-def _extreme(summits: Sequence[Summit], sign: int) -> Extreme:
-    ranked = sorted(summits, key=lambda summit: -summit.score)
-    scores, best = np.array([summit.score for summit in ranked]), ranked[0].score
-    values, evaluations = sign * scores + 0.0, sum(summit.evaluations for summit in ranked)
+def _extreme(optima: Sequence[Optimum], sign: int) -> Extreme:
+    ranked = sorted(optima, key=lambda optimum: -optimum.score)
+    scores, best = np.array([optimum.score for optimum in ranked]), ranked[0].score
+    values, evaluations = sign * scores + 0.0, sum(optimum.evaluations for optimum in ranked)
     return Extreme(
         values[0], ranked[0].state, values, int(sum(scores >= best - ranked[0].slack)), evaluations
     )
 
 
-def _doubt(score: Score, space: Space, summits: Sequence[Summit], found: Extreme) -> str | None:
+def _doubt(
+    score: Score, space: SearchSpace, optima: Sequence[Optimum], found: Extreme
+) -> str | None:
+    """A reason to doubt the result, with {} where its purities go, or None."""
     at_floor = score.bound and score.bound.measure.flat_at_zero and score.sign < 0
     if space.is_one_state or score.sign * found.value == math.inf or (at_floor and not found.value):
         return None
-    if not any(summit.had_slope for summit in summits):
+    if not any(optimum.had_slope for optimum in optima):
         return (
             "gave no slope{}, so the result is only the best of a sample; unless it is constant "
             f"there, search a function without a plateau, such as {SMOOTH_INSTEAD}"
@@ -78,7 +83,7 @@ def _doubt(score: Score, space: Space, summits: Sequence[Summit], found: Extreme
     return None
 
 
-def _warn(name: str, spaces: Sequence[Space], doubts: Sequence[str | None]) -> None:
+def _warn(name: str, spaces: Sequence[SearchSpace], doubts: Sequence[str | None]) -> None:
     for doubt in dict.fromkeys(filter(None, doubts)):
         pairs = zip(spaces, doubts, strict=True)
         purities = [f"{s.purity:.6g}" for s, its in pairs if its == doubt and s.purity is not None]
@@ -86,48 +91,44 @@ def _warn(name: str, spaces: Sequence[Space], doubts: Sequence[str | None]) -> N
         notices.warn(f"{name} {doubt.format(listed and f' at purity {listed}')}")
 
 
-def _checked_spectrum(spectrum: Any, purity: Any, free: Sampler) -> Floats:
+def _checked_spectrum(spectrum: Any, purity: Any, model: Sampler) -> Floats:
     if purity is not None:
         raise ValueError("purity must be None if a spectrum is given, since that fixes it")
     values = arguments.spectra("spectrum", spectrum)
-    if values.shape != (free.dim,):
-        raise ValueError(f"spectrum must be one row of {free.dim}, not of shape {values.shape}")
-    if (own := np.count_nonzero(values)) > free.rank:
-        raise ValueError(f"rank must be at least that of the spectrum, {own}, not {free.rank}")
+    if values.shape != (model.dim,):
+        raise ValueError(f"spectrum must be one row of {model.dim}, not of shape {values.shape}")
+    if (own := np.count_nonzero(values)) > model.rank:
+        raise ValueError(f"rank must be at least that of the spectrum, {own}, not {model.rank}")
     return values[::-1].copy()
 
 
 def _search(
-    sign: int, function: Any, dim: Dim, purity: Any, spectrum: Any, starts: int, **rest: Any
+    sign: int,
+    function: Any,
+    make_sampler: Callable[..., Sampler],
+    purity: Any,
+    spectrum: Any,
+    starts: int,
+    rng: Seed,
+    runner: Runner,
+    progress: bool,
 ) -> Extreme:
-    law, runner = (
-        {"rank": rest["rank"], "real": rest["real"]},
-        Runner(rest["workers"], rest["client"]),
-    )
-    free = Sampler(dim, **law, rng=0)
-    if free.dim > _LARGEST_DIM:
-        raise ValueError(f"a search is supported up to dimension {_LARGEST_DIM}, not {free.dim}")
-    score, starts = (
-        Score(function, free, sign),
-        arguments.integer("starts", starts, 1, _MOST_STARTS),
-    )
-    spectrum = None if spectrum is None else _checked_spectrum(spectrum, purity, free)
+    if (model := make_sampler(rng=0)).dim > _LARGEST_DIM:
+        raise ValueError(f"a search is supported up to dimension {_LARGEST_DIM}, not {model.dim}")
+    score = Score(function, core_of(model), sign)
+    starts = arguments.integer("starts", starts, 1, _MAX_STARTS)
+    spectrum = None if spectrum is None else _checked_spectrum(spectrum, purity, model)
     purities: list[Any] = [None]
     if purity is not None:
-        purities = checked_purities(arguments.purity_row("purity", purity), free.rank).tolist()
-    anywhere = Uniform(1 / free.rank, 1) if free.rank > 1 else None
-    law |= {"rng": arguments.generator(rest["rng"]), "workers": 1}
-    spaces = [
-        Space(Sampler(dim, at or anywhere, **law), Sampler(dim, ensemble="hs", **law), at, spectrum)
-        for at in purities
-    ]
-    bar = progress_bar(rest["progress"], starts * len(spaces), unit=" starts", unit_scale=False)
-    with bar as advance:
-        rows = runner.all_rows(Searching(score, spaces, starts), advance)
-    found = [_extreme(summits, sign) for summits in rows]
-    _warn(
-        score.name, spaces, [_doubt(score, *row) for row in zip(spaces, rows, found, strict=True)]
-    )
+        purities = checked_purities(arguments.purity_row("purity", purity), model.rank).tolist()
+    anywhere = Uniform(1 / model.rank, 1) if model.rank > 1 else None
+    make = functools.partial(make_sampler, rng=arguments.generator(rng), workers=1)
+    spaces = [SearchSpace(make(p or anywhere), make(ensemble="hs"), p, spectrum) for p in purities]
+    with progress_bar(progress, starts * len(spaces), unit=" starts", unit_scale=False) as advance:
+        cases = runner.run(SearchWork(score, spaces, starts), advance)
+    found = [_extreme(optima, sign) for optima in cases]
+    doubts = [_doubt(score, *case) for case in zip(spaces, cases, found, strict=True)]
+    _warn(score.name, spaces, doubts)
     if np.ndim(purity) == 0:
         return found[0]
     return Extreme(*(np.stack([vars(each)[name] for each in found]) for name in vars(found[0])))
@@ -184,8 +185,8 @@ def maximize(
     >>> print(f"{best.value:.4f}")
     0.7236
     """
-    law, running = {"rank": rank, "real": real, "rng": rng}, {"workers": workers, "client": client}
-    return _search(1, function, dim, purity, spectrum, starts, **law, **running, progress=progress)
+    make, runner = functools.partial(Sampler, dim, rank=rank, real=real), Runner(workers, client)
+    return _search(1, function, make, purity, spectrum, starts, rng, runner, progress)
 
 
 def minimize(
@@ -218,5 +219,5 @@ def minimize(
     >>> print(f"{fp.minimize('entropy', 4, 0.5, rng=1).value:.6f}")
     1.000000
     """
-    law, running = {"rank": rank, "real": real, "rng": rng}, {"workers": workers, "client": client}
-    return _search(-1, function, dim, purity, spectrum, starts, **law, **running, progress=progress)
+    make, runner = functools.partial(Sampler, dim, rank=rank, real=real), Runner(workers, client)
+    return _search(-1, function, make, purity, spectrum, starts, rng, runner, progress)

@@ -10,14 +10,15 @@ import numpy as np
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._functions.scores import Score
-from fastpurity._parallel.work import Block, Work, checkpoint
-from fastpurity.extremes._search_space import Space, basis
+from fastpurity._parallel.work import Work, stop_if_unwanted
+from fastpurity.extremes._search_space import SearchSpace, basis
 
-_SAMPLE, _LARGEST_SAMPLE = 2**8, 2**14  # On a plateau the sample grows, until a state is off it.
-_STEP = 1e-6
-_USUAL_ROUNDS, _MOST_ROUNDS, _MOST_BATCHES = 6, 60, 400
-_SETTLED = 1e-11  # A gain of less, relative to the function's scale, is none.
-_AGREEMENT = 1e-4  # Two starts agree if they differ by less, relative to that scale.
+# A start is the best of a sample, which grows while all of its states lie on one plateau.
+_SAMPLE, _LARGEST_SAMPLE = 2**8, 2**14
+_STEP = 1e-6  # The step h of the central differences.
+_USUAL_ROUNDS, _MAX_ROUNDS, _MAX_BATCHES = 6, 60, 400
+_SETTLED = 1e-11  # A smaller gain, relative to the function's scale, ends the search.
+_AGREEMENT = 1e-4  # Two starts agree if they differ by less than this, relative to that scale.
 _ROUNDING = 1e-13
 # The scale is probed in this many directions, by steps of the first length. Steps of the second
 # length change only the last bits of a state, and show the rounding error of the function.
@@ -25,7 +26,7 @@ _DIRECTIONS, _PROBE_LENGTHS = 16, np.array([1e-2, 1e-15])
 _PEAK_RATIO = 1e3  # At a smooth peak, a function's range is about this many times the probed slope.
 
 
-class Summit(NamedTuple):
+class Optimum(NamedTuple):
     score: float
     state: AnyArray
     evaluations: int
@@ -34,28 +35,28 @@ class Summit(NamedTuple):
 
 
 @functools.lru_cache(maxsize=4)
-def _probes(dim: int, real: bool) -> Floats:
-    """Fixed steps of each length, in directions that favour no entry of a matrix."""
+def _steps(dim: int, real: bool) -> tuple[Floats, Floats]:
+    """The stencil of the central differences, and the probes, whose directions are fixed."""
     rows = basis(dim, real)
     directions = np.random.default_rng(0).standard_normal((_DIRECTIONS, len(rows))) @ rows
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    return frozen(np.kron(_PROBE_LENGTHS[:, None], directions))
+    stencil = _STEP * np.vstack([0 * rows[:1], rows, -rows])
+    return frozen(stencil), frozen(np.kron(_PROBE_LENGTHS[:, None], directions))
 
 
-class _Climb:
-    """Keeps the best state that it has tried."""
+class _Ascent:
+    """One start. It maximises score(nearest(M)) over Hermitian M, and keeps the best state."""
 
-    def __init__(self, score: Score, space: Space) -> None:
+    def __init__(self, score: Score, space: SearchSpace) -> None:
         self._score, self._space = score, space
         self._basis = basis(space.sampler.dim, space.sampler.real)
-        self._stencil = _STEP * np.vstack([0 * self._basis[:1], self._basis, -self._basis])
-        self._probes = _probes(space.sampler.dim, space.sampler.real)
+        self._stencil, self._probes = _steps(space.sampler.dim, space.sampler.real)
         self._best, self._state = -math.inf, np.empty(0)
         self._evaluations, self._spread, self._had_slope = 0, 0.0, False
-        self._worst = math.inf  # Of the finite scores in the sample.
 
     def _tried(self, matrices: AnyArray) -> Floats:
-        checkpoint()
+        """The scores of the states nearest to these matrices."""
+        stop_if_unwanted()
         states = self._space.nearest(matrices)
         scores = self._score(states)
         best = scores.argmax()
@@ -64,19 +65,20 @@ class _Climb:
         self._evaluations += len(scores)
         return scores
 
-    def _is_level(self, change: float) -> bool:
+    def _is_rounding(self, change: float) -> bool:
         return not change > _ROUNDING * abs(self._best)
 
     def _sample(self, start: int) -> None:
         sampler = self._space.other_sampler if start % 2 else self._space.sampler
+        worst = math.inf  # The lowest finite score in the sample.
         for first in range(start * _LARGEST_SAMPLE, (start + 1) * _LARGEST_SAMPLE, _SAMPLE):
             scores = self._tried(sampler.states(first, first + _SAMPLE).astype(complex))
-            self._worst = min(self._worst, scores[scores > -math.inf].min(initial=math.inf))
-            self._spread = float(self._best - self._worst) if math.isfinite(self._best) else 0.0
+            worst = min(worst, scores[scores > -math.inf].min(initial=math.inf))
+            self._spread = float(self._best - worst) if math.isfinite(self._best) else 0.0
             if (
                 self._space.is_one_state
                 or self._best == math.inf
-                or not self._is_level(self._spread)
+                or not self._is_rounding(self._spread)
             ):
                 return
 
@@ -101,53 +103,53 @@ class _Climb:
         rounding = 10 * float(np.quantile(tiny, 0.25)) if len(tiny) else 0.0
         return scale, max(rounding, _ROUNDING * abs(level))
 
-    def _loss_and_slope(self, point: Floats, level: float, scale: float) -> tuple[float, Floats]:
-        """Central differences, from one batch. The loss is scaled, for SciPy's tolerances."""
+    def _loss_and_gradient(self, point: Floats, level: float, scale: float) -> tuple[float, Floats]:
+        """The loss L = (level - score) / scale, on which SciPy's tolerances are meaningful.
+
+        Its gradient is (score(x - h e) - score(x + h e)) / (2 h scale) along each basis matrix e.
+        """
         count, scores = len(point), self._around(point, self._stencil)
-        if not np.isfinite(scores).all():  # A wall to turn back from, or the end of the search.
+        if not np.isfinite(scores).all():  # Turn back from -inf. At +inf the search is over.
             return 1.0, np.zeros(count)
         changes = scores[count + 1 :] - scores[1 : count + 1]
-        self._had_slope = self._had_slope or not self._is_level(np.abs(changes).max() * 100)
+        self._had_slope = self._had_slope or not self._is_rounding(np.abs(changes).max() * 100)
         if (loss := level - scores[0]) > scale:
-            # A line search shrinks its step to nothing after a huge loss, so it gets the logarithm.
+            # A huge loss would shrink the line search's step to nothing, so it gets 1 + log L.
             return 1 + math.log(loss) - math.log(scale), changes / loss / (2 * _STEP)
         return loss / scale, changes / scale / (2 * _STEP)
 
-    def run(self, start: int) -> Summit:
+    def run(self, start: int) -> Optimum:
         from scipy.optimize import minimize
 
         self._sample(start)
-        options = {"maxfun": _MOST_BATCHES, "maxcor": 20, "ftol": 1e-14, "gtol": 1e-9}
+        options = {"maxfun": _MAX_BATCHES, "maxcor": 20, "ftol": 1e-14, "gtol": 1e-9}
         scale, rounding = self._scale_and_rounding()
-        # Going on from the state itself frees the eigenvalues that have stuck at zero.
-        for number in range(0 if self._is_level(self._spread) else _MOST_ROUNDS):
+        # Each round restarts from the best state, which frees eigenvalues that are stuck at zero.
+        for number in range(0 if self._is_rounding(self._spread) else _MAX_ROUNDS):
             before, point = self._best, self._space.coordinates(self._state)
             given = before, scale or self._spread
-            minimize(self._loss_and_slope, point, given, "L-BFGS-B", jac=True, options=options)
+            minimize(self._loss_and_gradient, point, given, "L-BFGS-B", jac=True, options=options)
             gain = self._best - before
             scale, rounding = self._scale_and_rounding()
             # Only a steep function, which gains more than its new scale, gets further rounds.
-            least_gain = _SETTLED * scale if number + 1 < _USUAL_ROUNDS else scale
-            if not least_gain + rounding < gain < math.inf:
+            min_gain = _SETTLED * scale if number + 1 < _USUAL_ROUNDS else scale
+            if not min_gain + rounding < gain < math.inf:
                 break
         slack = max(_AGREEMENT * scale, rounding)
-        return Summit(self._best, self._state, self._evaluations, slack, self._had_slope)
+        return Optimum(self._best, self._state, self._evaluations, slack, self._had_slope)
 
 
-class Searching(Work[list[Summit]]):
-    """A row is a space, and a unit is a start."""
+class SearchWork(Work[list[Optimum]]):
+    """A case is a search space, and a unit is a start."""
 
     calls_blas = True
 
-    def __init__(self, score: Score, spaces: Sequence[Space], starts: int) -> None:
+    def __init__(self, score: Score, spaces: Sequence[SearchSpace], starts: int) -> None:
         self._score, self._spaces, self._starts = score, spaces, starts
-        self.rows, self.has_users_function = len(spaces), score.bound is None
+        self.cases, self.has_users_function = len(spaces), score.bound is None
 
-    def units(self, row: int) -> int:
+    def unit_count(self, case: int) -> int:
         return self._starts
 
-    def results(self, block: Block, alone: bool) -> Iterator[list[Summit]]:
-        return ([_Climb(self._score, self._spaces[block.row]).run(unit)] for unit in block.units)
-
-    def merge(self, earlier: list[Summit], later: list[Summit]) -> list[Summit]:
-        return earlier + later
+    def results(self, case: int, units: range, may_use_threads: bool) -> Iterator[list[Optimum]]:
+        return ([_Ascent(self._score, self._spaces[case]).run(start)] for start in units)

@@ -23,11 +23,11 @@ def basis(dim: int, real: bool) -> AnyArray:
     return frozen((rows / np.linalg.norm(rows, axis=1, keepdims=True)).view(float))
 
 
-class Space(NamedTuple):
-    """Those of `purity`, those of the ascending `spectrum`, or all."""
+class SearchSpace(NamedTuple):
+    """The set of states to search: a fixed purity, a fixed ascending spectrum, or all states."""
 
-    # Starts take turns. A flat state has one large eigenvalue, and all such can share a basin. The
-    # state nearest to a free Hilbert-Schmidt one has several.
+    # Starts alternate between two samplers. A flat state has one large eigenvalue, and all such
+    # states can lie in one basin. The state nearest to a Hilbert-Schmidt one has several.
     sampler: Sampler
     other_sampler: Sampler
     purity: float | None
@@ -54,7 +54,7 @@ class Space(NamedTuple):
         return states.real.copy() if self.sampler.real else states
 
     def coordinates(self, state: AnyArray) -> Floats:
-        """In `basis`, of a matrix whose nearest state is `state`, and whose entries are near 1."""
+        """The coordinates in `basis` of a matrix of order 1 whose nearest state is `state`."""
         dim = self.sampler.dim
         matrix = state - np.eye(dim, dtype=complex) / dim
         if self.purity is not None or self.spectrum is not None:  # Only the direction matters.

@@ -11,6 +11,7 @@ from fastpurity._checks.types import AnyArray
 from fastpurity._parallel import chunks
 from fastpurity.measures import _input
 from fastpurity.measures._chunks import Chunk, chunk_of
+from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
 from fastpurity.measures._validation import Demand, first_fault
 
 
@@ -60,7 +61,7 @@ def mapped(
 ) -> Any:
     """Gather `values_of(start, stop)`. `cost` is its time relative to finding eigenvalues."""
     count = like.count
-    size, allowed = chunks.chunking(count, like.dim**2, cost, workers)
+    size, allowed = chunks.chunking(count, like.dim**2, cost, workers, like.dim <= LARGEST_LANE_DIM)
     out = values_of(0, count if count <= size else 0)
     if count > size:
         out = output.allocate((count, *out.shape[1:]), out.dtype)

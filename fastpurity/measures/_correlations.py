@@ -17,7 +17,7 @@ from fastpurity.measures.catalogue import FIRST_PART, Evaluator, Needs, Sizes, a
 from fastpurity_kernels.measures.discord import least_conditional_entropies
 from fastpurity_kernels.measures.entropies import outcome_informations
 
-_SEARCH_COST = 100
+_SEARCH_EFFORT = 100
 
 
 def _information(dims: Sizes, subsystem: Parts, base: float) -> Evaluator:
@@ -32,7 +32,7 @@ def _information(dims: Sizes, subsystem: Parts, base: float) -> Evaluator:
     return evaluate
 
 
-@described(_information, needs=Needs.CUT, cost=2)
+@described(_information, needs=Needs.CUT, effort=2)
 def mutual_information(
     rho: States,
     dims: Dims = None,
@@ -80,7 +80,7 @@ def _classical(dims: Sizes, measured: int, base: float) -> Evaluator:
     return evaluate
 
 
-@described(_classical, needs=Needs.CUT, cost=_SEARCH_COST)
+@described(_classical, needs=Needs.CUT, effort=_SEARCH_EFFORT)
 def classical_correlation(
     rho: States,
     dims: Dims = None,
@@ -113,7 +113,7 @@ def _discord(dims: Sizes, measured: int, base: float) -> Evaluator:
     return lambda chunk: np.maximum(total(chunk) - classical(chunk), 0)
 
 
-@described(_discord, needs=Needs.CUT, cost=_SEARCH_COST)
+@described(_discord, needs=Needs.CUT, effort=_SEARCH_EFFORT)
 def discord(
     rho: States,
     dims: Dims = None,
@@ -153,7 +153,7 @@ def _complementary(dims: Sizes, base: float) -> Evaluator:
     return evaluate
 
 
-@described(_complementary, needs=Needs.TWO_PARTS, cost=2)
+@described(_complementary, needs=Needs.TWO_PARTS, effort=2)
 def complementary_information(
     rho: States,
     dims: Dims = None,

@@ -111,7 +111,7 @@ def _is_ppt(dims: Sizes, subsystem: Parts | str) -> Evaluator:
     return evaluate
 
 
-@described(_is_ppt, needs=Needs.CUT, cost=0.3, is_boolean=True)
+@described(_is_ppt, needs=Needs.CUT, effort=0.3, is_boolean=True)
 def is_ppt(
     rho: States,
     dims: Dims = None,
@@ -188,7 +188,7 @@ def _concurrences(chunk: Chunk) -> Floats:
     return out
 
 
-@described(lambda dims: _concurrences, needs=Needs.TWO_QUBITS, cost=4, flat_at_zero=True)
+@described(lambda dims: _concurrences, needs=Needs.TWO_QUBITS, effort=4, flat_at_zero=True)
 def concurrence(
     rho: States, *, tol: float | None = None, check: bool = True, workers: int | None = None
 ) -> Values:
@@ -218,7 +218,7 @@ def _formation(dims: Sizes, base: float) -> Evaluator:
     return evaluate
 
 
-@described(_formation, needs=Needs.TWO_QUBITS, cost=4, flat_at_zero=True)
+@described(_formation, needs=Needs.TWO_QUBITS, effort=4, flat_at_zero=True)
 def entanglement_of_formation(
     rho: States,
     base: float = 2,
@@ -260,7 +260,7 @@ def _realignment(dims: Sizes) -> Evaluator:
     return evaluate
 
 
-@described(_realignment, needs=Needs.TWO_PARTS, cost=4)
+@described(_realignment, needs=Needs.TWO_PARTS, effort=4)
 def realignment_norm(
     rho: States, dims: Dims = None, *, check: bool = True, workers: int | None = None
 ) -> Values:

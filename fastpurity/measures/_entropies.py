@@ -30,7 +30,7 @@ def _purity_of_spectra(dims: Sizes) -> Evaluator:
     return lambda spectrum: np.einsum("ij,ij->i", spectrum.states, spectrum.states)
 
 
-@described(lambda dims: purities, spectral=_purity_of_spectra, cost=0.1)
+@described(lambda dims: purities, spectral=_purity_of_spectra, effort=0.1)
 def purity(rho: States, *, check: bool = True, workers: int | None = None) -> Values:
     """The purity Tr ρ².
 

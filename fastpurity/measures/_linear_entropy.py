@@ -25,7 +25,7 @@ def _delta_le(dims: Sizes) -> Evaluator:
     return lambda chunk: _difference(chunk, reduce(chunk))[0]
 
 
-@described(_delta_le, needs=Needs.CUT, cost=0.3)
+@described(_delta_le, needs=Needs.CUT, effort=0.3)
 def delta_le(
     rho: States, dims: Dims = None, *, check: bool = True, workers: int | None = None
 ) -> Values:
@@ -59,7 +59,7 @@ def _delta_le_prime(dims: Sizes) -> Evaluator:
     return evaluate
 
 
-@described(_delta_le_prime, needs=Needs.TWO_QUBITS, cost=0.3)
+@described(_delta_le_prime, needs=Needs.TWO_QUBITS, effort=0.3)
 def delta_le_prime(
     rho: States, *, tol: float | None = None, check: bool = True, workers: int | None = None
 ) -> Values:

@@ -23,7 +23,7 @@ Dims: TypeAlias = Sequence[int] | None
 Parts: TypeAlias = int | Sequence[int]
 
 #: A linear map needs no positivity, so it takes a partial transpose too.
-LINEAR = {"demand": Demand.HERMITIAN_OF_TRACE_1, "cost": 0.3}
+LINEAR = {"demand": Demand.HERMITIAN_OF_TRACE_1, "effort": 0.3}
 
 
 def listed_parts(name: str, parts: Parts, dims: Sizes) -> list[int]:

@@ -19,6 +19,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from fastpurity._checks import arguments, notices
 from fastpurity._checks.types import AnyArray
+from fastpurity._parallel.sizes import cost
 from fastpurity.measures import _parameters
 from fastpurity.measures._batch import Batch, mapped, paired
 from fastpurity.measures._chunks import spectra_of
@@ -127,7 +128,8 @@ class Measure:
     kernel: Callable[..., Evaluator] | None = None
     spectral: Callable[..., Evaluator] | None = None
     needs: Needs = Needs.NOTHING
-    cost: float = 1.0  # Its time, relative to finding eigenvalues.
+    # Relative to finding eigenvalues. It is frozen once released: see `_parallel/sizes.py`.
+    effort: float = 1.0
     states: int = 1
     gives: Gives = Gives.NUMBER
     demand: Demand = Demand.STATE
@@ -137,6 +139,11 @@ class Measure:
     @property
     def name(self) -> str:
         return self.function.__name__
+
+    @functools.cached_property
+    def cost(self) -> float:
+        """Its expected time, relative to finding eigenvalues."""
+        return cost(self.name, self.effort)
 
     @property
     def guesses_a_cut(self) -> bool:

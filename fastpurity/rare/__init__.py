@@ -13,24 +13,25 @@ from fastpurity._checks import arguments, notices
 from fastpurity._checks.equality import same_fields
 from fastpurity._checks.purities import Interval
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity._functions.quantities import Function
+from fastpurity._engine.core import core_of
+from fastpurity._ensembles.spec import Spec
+from fastpurity._functions.calling import Function
 from fastpurity._functions.scores import Score
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
-from fastpurity._parallel.work import Block
 from fastpurity.estimation._results import Estimate
 from fastpurity.rare._counting import Claim, Counter
-from fastpurity.rare._pilot import Piloting, Route
-from fastpurity.rare._splitting import Running, Runs, particles_for
+from fastpurity.rare._pilot import Pilot, PilotWork
+from fastpurity.rare._replicates import Replicates, ReplicateWork, particles_for
 from fastpurity.sampler import Sampler
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_LARGEST_DIM, _LEAST_ERROR = 32, 1e-4
-_FIRST_RUNS = 12  # In each half.
-_LEAST_COUNTED = 2**12
-_MARGIN = 1.25  # On the variance, which a few runs tend to show too small.
+_LARGEST_DIM, _MIN_ERROR = 32, 1e-4
+_FIRST_REPLICATES = 12  # Each half starts with this many.
+_MIN_COUNTED = 2**12
+_MARGIN = 1.25  # A few replicates tend to understate the variance, so it is scaled by this.
 _EACH_PART = (
     "if the event has separate parts, such as the two sides of an absolute value, estimate each "
     "with a score of its own and add their shares"
@@ -91,17 +92,15 @@ class RareShare:
         return self.share / factor, min(self.share * factor, 1.0)
 
 
-def _check_sampler(sampler: Any) -> None:
-    if not isinstance(sampler, Sampler):
-        raise TypeError(f"sampler must be a Sampler, not {arguments.shown(sampler)}")
-    if sampler.dim > _LARGEST_DIM:
-        raise ValueError(
-            f"rare_share is supported up to dimension {_LARGEST_DIM}, not {sampler.dim}"
-        )
-    if isinstance(sampler.purity, Interval):
+def _check_supported(spec: Spec) -> None:
+    if spec.dim > _LARGEST_DIM:
+        raise ValueError(f"rare_share is supported up to dimension {_LARGEST_DIM}, not {spec.dim}")
+    if isinstance(spec.purity, Interval):
         raise ValueError("a range of purities is not supported by rare_share; fix one, or none")
+    if not spec.has_spectra:
+        raise ValueError("rare_share needs a density, which is not supported for separable states")
     try:
-        sampler._law.spectra.density()
+        spec.invariant_ensemble().density()
     except ValueError as error:
         raise ValueError(f"rare_share needs a law's density, but {error}") from None
 
@@ -115,48 +114,53 @@ def _sign_and_target(at_least: Any, at_most: Any) -> tuple[int, float]:
     return sign, sign * bound
 
 
-def _relative_variance(shares: Floats) -> float:
-    return float((shares / shares.mean()).var(ddof=1)) if shares.any() else len(shares)
+def _relative_variance(estimates: Floats) -> float:
+    return float((estimates / estimates.mean()).var(ddof=1)) if estimates.any() else len(estimates)
 
 
 def _in_two_halves(
-    run: Callable[[range], Runs], route: Route, error: float
-) -> tuple[Runs, list[Floats]]:
-    """All runs, and the shares of each half of them.
+    replicate: Callable[[range], Replicates], pilot: Pilot, error: float
+) -> tuple[Replicates, list[Floats]]:
+    """All the replicates, and the probabilities of each half of them.
 
-    A number of runs that followed their own shares would bias the mean. So the first runs of each
-    half decide how many the other half gets.
+    Stopping when the replicates' own variance is small enough would bias their mean. So the first
+    replicates of each half decide how many the other half gets.
     """
-    runs = run(range(2 * _FIRST_RUNS))
-    halves, least = np.split(runs.shares, 2), 4 * len(route.levels) / particles_for(route.levels)
-    variances = [_MARGIN * max(_relative_variance(half), least) for half in halves[::-1]]
-    more = [max(math.ceil(variance / error**2 / 2) - _FIRST_RUNS, 0) for variance in variances]
+    first = replicate(range(2 * _FIRST_REPLICATES))
+    halves = np.split(first.probabilities, 2)
+    # A level that keeps a quarter adds at least 3 / particles to the relative variance. Allow 4.
+    floor = 4 * len(pilot.levels) / particles_for(pilot.levels)
+    variances = [_MARGIN * max(_relative_variance(half), floor) for half in halves[::-1]]
+    # A relative error of `error` takes variance / error² replicates, or half as many in each half.
+    more = [max(math.ceil(each / error**2 / 2) - _FIRST_REPLICATES, 0) for each in variances]
     if not sum(more):
-        return runs, halves
-    rest = run(range(2 * _FIRST_RUNS, 2 * _FIRST_RUNS + sum(more)))
-    return runs.joined(rest), list(map(np.append, halves, np.split(rest.shares, more[:1])))
+        return first, halves
+    rest = replicate(range(2 * _FIRST_REPLICATES, 2 * _FIRST_REPLICATES + sum(more)))
+    return first.joined(rest), list(map(np.append, halves, np.split(rest.probabilities, more[:1])))
 
 
-def _of_runs(runs: Runs, halves: list[Floats], route: Route) -> RareShare:
-    """The halves differ in length, so each has its own variance, as in Welch's t-test."""
-    if not (share := float(halves[0].mean() + halves[1].mean()) / 2):
+def _of_replicates(replicates: Replicates, halves: list[Floats], pilot: Pilot) -> RareShare:
+    """The mean of the two halves' means. Each half has its own variance, as in Welch's t-test."""
+    if not (mean := float(halves[0].mean() + halves[1].mean()) / 2):
         raise RuntimeError(
             "no run reached the bound, though the pilot did: the particles move too little; take "
             "a score that changes smoothly with the state"
         )
-    counts = np.array([len(half) for half in halves])
-    parts = np.array([np.var(half / share, ddof=1) for half in halves]) / counts / 4
-    freedom = float(parts.sum() ** 2 / np.sum(parts**2 / (counts - 1))) if parts.any() else None
-    stderr, evaluations = share * math.sqrt(parts.sum()), route.evaluations + runs.evaluations
-    examples = runs.examples if len(runs.examples) else route.examples
-    return RareShare(share, stderr, evaluations, len(runs.shares), examples, None, freedom)
+    # Half i adds v_i = var_i / (4 n_i) to the relative variance. The degrees of freedom are
+    # Welch and Satterthwaite's (Σ v_i)² / Σ (v_i² / (n_i - 1)).
+    n = np.array([len(half) for half in halves])
+    v = np.array([np.var(half / mean, ddof=1) for half in halves]) / n / 4
+    freedom = float(v.sum() ** 2 / np.sum(v**2 / (n - 1))) if v.any() else None
+    stderr, evaluations = mean * math.sqrt(v.sum()), pilot.evaluations + replicates.evaluations
+    examples = replicates.examples if len(replicates.examples) else pilot.examples
+    return RareShare(mean, stderr, evaluations, int(n.sum()), examples, None, freedom)
 
 
 def _of_count(counted: Estimate, evaluations: int, examples: AnyArray) -> RareShare:
     return RareShare(float(counted.mean), float(counted.stderr), evaluations, 0, examples, counted)
 
 
-def _warn_if_runs_disagree(
+def _warn_if_replicates_disagree(
     found: RareShare, halves: list[Floats], error: float, at_purity: str = ""
 ) -> None:
     weights = np.sort(np.concatenate([half / found.share / (2 * len(half)) for half in halves]))
@@ -222,31 +226,33 @@ def rare_share(
     >>> print(f"{found.share:.0e}")
     1e-09
     """
-    _check_sampler(sampler)
+    _check_supported((core := core_of(sampler)).spec)
     (sign, target), runner = _sign_and_target(at_least, at_most), Runner(workers, client)
-    if not _LEAST_ERROR <= (error := arguments.number("error", error)) <= 1:
-        raise ValueError(f"error must be from {_LEAST_ERROR} to 1, not {error}")
-    scoring = Score(score, sampler, sign)
-    counter = Counter(scoring, sampler, target, runner, progress)
+    if not _MIN_ERROR <= (error := arguments.number("error", error)) <= 1:
+        raise ValueError(f"error must be from {_MIN_ERROR} to 1, not {error}")
+    scoring = Score(score, core, sign)
+    counter = Counter(scoring, target, runner, progress)
 
-    def run(numbers: range) -> Runs:
-        work = Running(scoring, sampler, target, route.levels, numbers)
-        with progress_bar(progress, work.progress(Block(0, numbers)), desc="runs") as advance:
-            return runner.all_rows(work, advance)[0]
+    def replicate(numbers: range) -> Replicates:
+        work = ReplicateWork(scoring, target, pilot.levels, numbers)
+        with progress_bar(progress, work.progress(0, numbers), desc="runs") as advance:
+            return runner.run(work, advance)[0]
 
     with progress_bar(progress, None, desc="pilot") as advance:
-        (route,) = runner.all_rows(Piloting(scoring, sampler, target), advance)
-    if not route.levels:
-        total = max(math.ceil(2 * (1 - route.share) / route.share / error**2), _LEAST_COUNTED)
-        return _of_count(counter.count(total)[0], route.evaluations + total, route.examples)
-    runs, halves = _in_two_halves(run, route, error)
-    found = _of_runs(runs, halves, route)
+        (pilot,) = runner.run(PilotWork(scoring, target), advance)
+    if not pilot.levels:
+        # A count has the relative variance (1 - p) / (p total). The 2 allows for a rough p.
+        p = pilot.probability
+        total = max(math.ceil(2 * (1 - p) / p / error**2), _MIN_COUNTED)
+        return _of_count(counter.count(total)[0], pilot.evaluations + total, pilot.examples)
+    replicates, halves = _in_two_halves(replicate, pilot, error)
+    found = _of_replicates(replicates, halves, pilot)
     low, high = found.interval(0.999)
-    claim = Claim(found.share, low, high, runs.best_score, found.runs, found.evaluations)
+    claim = Claim(found.share, low, high, replicates.best_score, found.runs, found.evaluations)
     counted, evaluations = counter.contradiction(claim), found.evaluations + counter.evaluations
     at_purity = "" if sampler.purity is None else f" at purity {sampler.purity:.6g}"
     if counted is None:
-        _warn_if_runs_disagree(found, halves, error, at_purity)
+        _warn_if_replicates_disagree(found, halves, error, at_purity)
         return replace(found, evaluations=evaluations)
     notices.warn(
         f"a plain count of {counted.count} states contradicts the runs{at_purity}, which gave a "

@@ -1,54 +1,53 @@
-"""States held as standard normals, which can be copied and moved without changing their law.
+"""The particles of multilevel splitting: states that can be copied, and moved by a Markov chain.
 
-A move is z ← √(1 - s²) z + s ξ on one block of coordinates, undone if the score falls below a
-level. The blocks are the first eigenvector, the spectrum and the other eigenvectors: at a high
-purity the first needs tiny steps, and the last needs none.
+A particle is a vector z of standard normals, which is mapped to a flat state. A move is the
+preconditioned Crank-Nicolson step z <- √(1 - s²) z + s ξ, with ξ standard normal. It preserves the
+distribution of z, and is undone if the score falls below the level.
+
+A move changes one group of coordinates: the first eigenvector, the spectrum, or the other
+eigenvectors. At a high purity the first group needs tiny steps, while the last can be drawn afresh.
 """
 
 import numpy as np
 
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity._engine.cube import Cube, as_bytes
+from fastpurity._engine.unit_cube import UnitCube, as_bytes
 from fastpurity._ensembles.flat import Flat
 from fastpurity._functions.scores import Score
 from fastpurity._parallel.progress import Advance
-from fastpurity._parallel.work import checkpoint
-from fastpurity.sampler import Sampler
+from fastpurity._parallel.work import stop_if_unwanted
 from fastpurity_kernels.rotations.coordinates import complex_from_normals, real_from_normals
 
 FIRST, SPECTRUM, REST = range(3)
-_MANY_FALLEN = 0.05  # If rounding decides for more of the particles than this, it biases a share.
+_MAX_DECIDED_BY_ROUNDING = 0.05  # A larger fraction of the particles would bias the probability.
 
 
 class Particles:
-    """`count` independent states of the sampler's law. Each `stream` gives others.
+    """`count` independent states of the score's sampler. Each `stream` gives different ones.
 
-    `advance` is told of each batch of states that is scored.
+    `advance` is called with the size of each batch of states that is scored.
     """
 
-    def __init__(
-        self, score: Score, sampler: Sampler, count: int, stream: int, advance: Advance = int
-    ) -> None:
+    def __init__(self, score: Score, count: int, stream: int, advance: Advance = int) -> None:
         from scipy.special import ndtri
 
-        law, self._generator = sampler._law, sampler._generator(1, stream)
-        self._score, self._sampler, self._cube = score, sampler, Cube(law)
-        self._advance = advance
+        self._score, self._core, self._advance = score, score.core, advance
+        spec, self._generator = score.core.spec, score.core.generator(1, stream)
+        self._cube, ensemble = UnitCube(spec), spec.invariant_ensemble()
         self._is_spectral = bool(score.bound and score.bound.of_spectra)
-        # Another law than the flat one is a weight on the flat law's spectra.
-        self._density = None if isinstance(law.spectra, Flat) else law.spectra.density()
-        sizes, parts = self._cube.reflectors, 1 if law.real else 2
-        widths = parts * sum(sizes[:1]), self._cube.spectral, parts * sum(sizes[1:])
+        # Any other ensemble is the flat one, weighted by its density of eigenvalues.
+        self._density = None if isinstance(ensemble, Flat) else ensemble.density()
+        sizes, beta = self._cube.reflectors, 1 if spec.real else 2
+        widths = beta * sum(sizes[:1]), self._cube.spectrum_width, beta * sum(sizes[1:])
         self._normals = [self._generator.standard_normal((count, width)) for width in widths]
-        if self._density and widths[SPECTRUM]:
-            key = self._generator.bit_generator.random_raw(4)
-            own = sampler._with(frozen(key), None, 1).spectra(0, count)
+        if self._density and widths[SPECTRUM]:  # Start from spectra of that ensemble.
+            core = self._core._replace(key=frozen(self._generator.bit_generator.random_raw(4)))
+            own = core.job("spectra").fill(core.empty("spectra", count), workers=1)
             uniforms = self._cube.uniforms_of(own, self._generator)
             self._normals[SPECTRUM] = ndtri(uniforms.clip(2.0**-53, 1 - 2.0**-53), order="C")
-        self.blocks = [
-            b for b in range(3) if widths[b] and (b == SPECTRUM or not self._is_spectral)
-        ]
+        movable = [SPECTRUM] if self._is_spectral else [FIRST, SPECTRUM, REST]
+        self.groups = [group for group in movable if widths[group]]
         self._spectra, self.evaluations = self._spectra_of(self._normals[SPECTRUM]), 0
         self._log_weights = self._log_weights_of(self._spectra)
         self.scores = self._scores_of(self._spectra, self._normals)
@@ -64,66 +63,67 @@ class Particles:
         return self._density.log_at(spectra[:, : self._cube.rank]).clip(-1e300, 1e300)
 
     def _states_of(self, spectra: Floats, normals: list[Floats]) -> AnyArray:
-        dim, rank = self._cube.dim, self._cube.rank
-        states = np.empty((len(spectra), dim, dim), self._sampler.dtype)
-        rotate = real_from_normals if self._sampler.real else complex_from_normals
-        rotate(spectra, rank, normals[FIRST], normals[REST], as_bytes(states))
+        states = self._core.empty("states", len(spectra))
+        rotate = real_from_normals if self._core.spec.real else complex_from_normals
+        rotate(spectra, self._cube.rank, normals[FIRST], normals[REST], as_bytes(states))
         return states
 
     def _scores_of(self, spectra: Floats, normals: list[Floats]) -> Floats:
-        checkpoint()
+        stop_if_unwanted()
         self.evaluations += len(spectra)
         self._advance(len(spectra))
-        drawn = spectra if self._is_spectral else self._states_of(spectra, normals)
-        return self._score(drawn, self._sampler.dtype)
+        return self._score(spectra if self._is_spectral else self._states_of(spectra, normals))
 
-    def examples(self, level: float, most: int) -> AnyArray:
-        """The states of some that reach the level."""
-        rows = np.flatnonzero(self.scores >= level)[:most]
-        return self._states_of(self._spectra[rows], [block[rows] for block in self._normals])
+    def examples(self, level: float, limit: int) -> AnyArray:
+        """The states of up to `limit` particles that reach the level."""
+        rows = np.flatnonzero(self.scores >= level)[:limit]
+        return self._states_of(self._spectra[rows], [group[rows] for group in self._normals])
 
     def is_decided_by_rounding(self, level: float) -> bool:
-        """Whether many that reach the level fall below it when only their last bits change."""
+        """Whether many particles that reach the level fall below it if their last bits change."""
         if not len(rows := np.flatnonzero(self.scores >= level)):
             return False
-        jitter, size = np.random.default_rng(0), 4 * np.finfo(self._sampler.dtype).eps
-        held = [block[rows] for block in self._normals]
-        normals = [block * (1 + size * jitter.uniform(-1, 1, block.shape)) for block in held]
+        jitter, size = np.random.default_rng(0), 4 * np.finfo(self._core.dtype).eps
+        held = [group[rows] for group in self._normals]
+        normals = [group * (1 + size * jitter.uniform(-1, 1, group.shape)) for group in held]
         scores = self._scores_of(self._spectra_of(normals[SPECTRUM]), normals)
-        return bool(np.mean(scores < level) > _MANY_FALLEN)
+        return bool(np.mean(scores < level) > _MAX_DECIDED_BY_ROUNDING)
 
     def split(self, level: float) -> int:
-        """Replace those below the level by copies of the others, and return how many those are."""
+        """Replace the particles below the level by copies of the survivors, and count those."""
         survivors = self._generator.permutation(np.flatnonzero(self.scores >= level))
         if len(survivors):
             rows = np.resize(survivors, len(self.scores))
-            self._normals = [block[rows] for block in self._normals]
+            self._normals = [group[rows] for group in self._normals]
             self._spectra, self.scores = self._spectra[rows], self.scores[rows]
             self._log_weights = self._log_weights[rows]
         return len(survivors)
 
-    def move(self, block: int, step: float, level: float) -> AnyArray:
-        """Returns which particles moved."""
+    def move(self, group: int, step: float, level: float) -> AnyArray:
+        """Propose a move of one group for every particle, and return which were accepted."""
         normals, spectra = list(self._normals), self._spectra
-        normals[block] = proposed = self._generator.standard_normal(normals[block].shape)
+        normals[group] = proposed = self._generator.standard_normal(normals[group].shape)
         if step < 1:
             # Steps of mixed lengths free a particle for which the usual one is too long.
             steps = np.minimum(step * np.exp(self._generator.uniform(-1, 1, (len(proposed), 1))), 1)
-            held, kept = self._normals[block], np.sqrt(1 - steps * steps)
-            if block == FIRST:  # Only its direction counts, and a short vector would turn too far.
+            held, kept = self._normals[group], np.sqrt(1 - steps * steps)
+            if (
+                group == FIRST
+            ):  # Only the direction counts. Rescale, or a short z would turn too far.
                 kept *= np.sqrt(held.shape[1] / np.einsum("ij,ij->i", held, held))[:, None]
             proposed *= steps
             proposed += kept * held
-        if block == SPECTRUM:
+        if group == SPECTRUM:
             spectra = self._spectra_of(proposed)
         scores = self._scores_of(spectra, normals)
         moved = scores >= level
-        if block == SPECTRUM and self._density:
+        if group == SPECTRUM and self._density:
+            # Metropolis: accept with probability min(1, new density / old density).
             weights = self._log_weights_of(spectra)
             moved &= self._generator.exponential(size=len(moved)) >= self._log_weights - weights
             self._log_weights = np.where(moved, weights, self._log_weights)
         rows = np.flatnonzero(moved)
-        self._normals[block][rows], self.scores[rows] = proposed[rows], scores[rows]
-        if block == SPECTRUM:
+        self._normals[group][rows], self.scores[rows] = proposed[rows], scores[rows]
+        if group == SPECTRUM:
             self._spectra[rows] = spectra[rows]
         return moved

@@ -1,6 +1,7 @@
-"""The pilot: it finds levels and steps for the runs, or the reason why there are none.
+"""The pilot of multilevel splitting, which finds the levels and step sizes, or says why it cannot.
 
-Levels that adapt to the particles which they judge would bias a share, so its own is not used.
+Its levels adapt to its own particles, which biases its probability. So the result comes from
+independent replicates along the same levels.
 """
 
 import math
@@ -11,16 +12,16 @@ import numpy as np
 
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._functions.scores import SMOOTH_INSTEAD, Score
-from fastpurity._parallel.work import Block, Work
+from fastpurity._parallel.work import Work
 from fastpurity.rare._particles import Particles
-from fastpurity.sampler import Sampler
 
-PARTICLES, MOST_EXAMPLES = 1024, 256
-_KEPT, _FEWEST_KEPT = 0.25, 8
-_COMMON = 0.02  # From this share on, counting is the quicker.
-_ACCEPTANCE = 0.35
-_LEAST_SWEEPS, _MOST_SWEEPS, _FORGOTTEN = 2, 40, 0.3
-_LEAST_SHARE = 1e-150
+_PARTICLES, MAX_EXAMPLES = 1024, 256
+_KEPT, _MIN_SURVIVORS = 0.25, 8  # Each level keeps this fraction of the particles.
+_COMMON = 0.02  # From this probability on, a plain count is faster.
+_ACCEPTANCE = 0.35  # Steps are tuned to this acceptance rate.
+# Particles move until their scores' rank correlation with those at the start is below `_FORGOTTEN`.
+_MIN_SWEEPS, _MAX_SWEEPS, _FORGOTTEN = 2, 40, 0.3
+_MIN_PROBABILITY = 1e-150
 _PACE_LEVELS = 8
 # A measure such as the entropy returns 0 for values below about 1e-13, or 1e-5 in single precision.
 # A last level within this relative distance of the bound has reached only that cut-off.
@@ -29,96 +30,95 @@ _CUTOFF_ULPS, _LARGEST_CUTOFF = 1e5, 1e-4
 
 class Level(NamedTuple):
     score: float
-    steps: dict[int, float]  # For each block.
+    steps: dict[int, float]  # The step size s of each group of coordinates.
     sweeps: int
 
 
-class Route(NamedTuple):
-    levels: list[Level]  # Below the target. There are none if the share can be counted.
-    share: float  # A rough one.
+class Pilot(NamedTuple):
+    levels: list[Level]  # All below the target. There are none if a plain count will do.
+    probability: float  # A rough, biased estimate.
     evaluations: int
     examples: AnyArray
 
 
 def _ranks(scores: Floats) -> Floats:
-    """Centred, and of length 1."""
+    """The centred, normalised ranks. The dot product of two such is Spearman's correlation."""
     ranks = scores.argsort(kind="stable").argsort() - (len(scores) - 1) / 2
     return np.asarray(ranks / np.linalg.norm(ranks))
 
 
-class Piloting(Work[Route]):
-    """One unit, so that a user's function runs where the user said."""
+class PilotWork(Work[Pilot]):
+    """A single unit. It goes through the runner, so that it runs where the user's function must."""
 
     reports_progress = True
 
-    def __init__(self, score: Score, sampler: Sampler, target: float) -> None:
-        self._score, self._sampler, self._target = score, sampler, target
+    def __init__(self, score: Score, target: float) -> None:
+        self._score, self._target, self._eps = score, target, np.finfo(score.core.dtype).eps
         self.has_users_function = score.bound is None
 
-    def units(self, row: int) -> int:
+    def unit_count(self, case: int) -> int:
         return 1
 
-    def progress(self, block: Block) -> int:
+    def progress(self, case: int, units: range) -> int:
         return 0  # Its length is not known beforehand.
 
-    def merge(self, earlier: Route, later: Route) -> Route:
-        raise NotImplementedError("a pilot has one unit")
-
-    def _fail(self, cause: str, score: float, share: float, way_on: str) -> NoReturn:
+    def _fail(self, cause: str, score: float, probability: float, remedy: str) -> NoReturn:
         sign, name = self._score.sign, self._score.name
         raise RuntimeError(
             f"{name} {cause} {sign * score + 0.0:.9g}, short of the bound "
-            f"{sign * self._target + 0.0:.9g}, at a share of about {share:.1g}; {way_on}"
+            f"{sign * self._target + 0.0:.9g}, at a share of about {probability:.1g}; {remedy}"
         )
 
-    def _next_level(self, scores: Floats, share: float) -> float:
-        """The one that keeps a quarter; or else, if most scores are tied, all that are higher."""
+    def _next_level(self, scores: Floats, probability: float) -> float:
+        """The level that keeps a quarter of the particles, or all above a tie of the others."""
         ranked = np.sort(scores)
         level, lowest = ranked[-int(_KEPT * len(ranked))], ranked[0]
-        rounding = (
-            100 * np.finfo(self._sampler.dtype).eps * abs(level) if math.isfinite(level) else 0
-        )
+        rounding = 100 * self._eps * abs(level) if math.isfinite(level) else 0
         higher = ranked[ranked > lowest + rounding]
-        if len(higher) < _FEWEST_KEPT:
+        if len(higher) < _MIN_SURVIVORS:
             self._fail(
                 "has a plateau at",
                 lowest,
-                share,
+                probability,
                 "if that is its extreme, the bound is impossible; if not, take a score without a "
                 f"plateau, such as {SMOOTH_INSTEAD}",
             )
         return float(max(level, higher[0]))
 
-    def _check_pace(self, levels: list[Level], share: float) -> None:
-        """Towards the end of a score's range, the levels close in like a geometric series."""
+    def _check_pace(self, levels: list[Level], probability: float) -> None:
+        """Raise if the levels converge short of the target, as they do at the end of its range.
+
+        If the gains shrink by a ratio q, all later ones sum to q / (1 - q) times the last.
+        """
         last = levels[-1].score
         if len(levels) > 2 * _PACE_LEVELS:
             early, middle = (levels[-1 - n * _PACE_LEVELS].score for n in (2, 1))
             ratio = (last - middle) / (middle - early)
-            if ratio < 0.8 and self._target - last > 10 * (last - middle) * max(
-                ratio / (1 - ratio), 1
-            ):
-                way_on = "the bound seems impossible, which maximize or minimize can confirm"
-                self._fail("levels off near", last, share, way_on)
-        if share < _LEAST_SHARE:
-            self._fail("has only reached", last, share, "the bound is impossible, or beyond reach")
+            gains_left = max(ratio / (1 - ratio), 1) if ratio < 0.8 else math.inf
+            if self._target - last > 10 * (last - middle) * gains_left:
+                remedy = "the bound seems impossible, which maximize or minimize can confirm"
+                self._fail("levels off near", last, probability, remedy)
+        if probability < _MIN_PROBABILITY:
+            self._fail(
+                "has only reached", last, probability, "the bound is impossible, or beyond reach"
+            )
 
     def _mixed(
-        self, particles: Particles, level: float, steps: dict[int, float], share: float
+        self, particles: Particles, level: float, steps: dict[int, float], probability: float
     ) -> Level:
-        """Move them until their scores have forgotten their order, and tune the steps meanwhile."""
-        before, moved, sweeps = _ranks(particles.scores), np.zeros(PARTICLES, bool), 0
-        while sweeps < _MOST_SWEEPS:
-            for block, step in steps.items():
-                accepted = particles.move(block, step, level)
-                steps[block] = min(step * math.exp(2 * (accepted.mean() - _ACCEPTANCE)), 1.0)
+        """Move the particles until their scores are uncorrelated, and tune `steps` meanwhile."""
+        before, moved, sweeps = _ranks(particles.scores), np.zeros(_PARTICLES, bool), 0
+        while sweeps < _MAX_SWEEPS:
+            for group, step in steps.items():
+                accepted = particles.move(group, step, level)
+                steps[group] = min(step * math.exp(2 * (accepted.mean() - _ACCEPTANCE)), 1.0)
                 moved |= accepted
             sweeps += 1
-            if sweeps >= _LEAST_SWEEPS and before @ _ranks(particles.scores) < _FORGOTTEN:
+            if sweeps >= _MIN_SWEEPS and before @ _ranks(particles.scores) < _FORGOTTEN:
                 break
         if moved.mean() < 0.25 or before @ _ranks(particles.scores) > 0.95:
-            way_on = "the score must change smoothly with the state, and have no noise of its own"
-            self._fail("has particles that stopped moving at", level, share, way_on)
+            remedy = "the score must change smoothly with the state, and have no noise of its own"
+            self._fail("has particles that stopped moving at", level, probability, remedy)
         return Level(level, dict(steps), sweeps)
 
     def _is_cut_off(self, scores: Floats, levels: list[Level]) -> bool:
@@ -129,27 +129,27 @@ class Piloting(Work[Route]):
         met = scores[scores >= self._target]
         if not (levels and len(met)) or met.min() < met.max():
             return False
-        rounding = min(_CUTOFF_ULPS * np.finfo(self._sampler.dtype).eps, _LARGEST_CUTOFF)
+        rounding = min(_CUTOFF_ULPS * self._eps, _LARGEST_CUTOFF)
         first, last = (self._target - level.score for level in (levels[0], levels[-1]))
         return bool(last < rounding * first < math.inf)
 
-    def results(self, block: Block, alone: bool) -> Iterator[Route]:
+    def results(self, case: int, units: range, may_use_threads: bool) -> Iterator[Pilot]:
         target = self._target
-        particles = Particles(self._score, self._sampler, PARTICLES, 0, self.advance)
-        levels, share, steps = list[Level](), 1.0, dict.fromkeys(particles.blocks, 0.7)
+        particles = Particles(self._score, _PARTICLES, 0, self.advance)
+        levels, probability, steps = list[Level](), 1.0, dict.fromkeys(particles.groups, 0.7)
         # The last step may keep fewer than a quarter, which spares a level that keeps nearly all.
         while (reached := np.mean(particles.scores >= target)) < (_KEPT / 2 if levels else _COMMON):
-            level = self._next_level(particles.scores, share)
+            level = self._next_level(particles.scores, probability)
             if level >= target:
                 break
-            share *= particles.split(level) / PARTICLES
-            levels.append(self._mixed(particles, level, steps, share))
-            self._check_pace(levels, share)
+            probability *= particles.split(level) / _PARTICLES
+            levels.append(self._mixed(particles, level, steps, probability))
+            self._check_pace(levels, probability)
         if particles.is_decided_by_rounding(target) or self._is_cut_off(particles.scores, levels):
             raise RuntimeError(
                 f"{self._score.name} reaches the bound {self._score.sign * target + 0.0:.9g} only "
                 "within rounding error, which decides whether a state meets it; the bound is "
                 "probably the score's extreme, or its constant value, so move it clear of that"
             )
-        examples = particles.examples(target, MOST_EXAMPLES)
-        yield Route(levels, share * float(reached), particles.evaluations, examples)
+        examples = particles.examples(target, MAX_EXAMPLES)
+        yield Pilot(levels, probability * float(reached), particles.evaluations, examples)

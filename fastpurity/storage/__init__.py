@@ -12,30 +12,26 @@ import numpy as np
 
 from fastpurity._checks import arguments, notices
 from fastpurity._checks.types import AnyArray, FilePath
+from fastpurity._engine.core import core_of
 from fastpurity._files import records
 from fastpurity._files.records import INDEX, Record, RunPaths
 from fastpurity._files.replacing import check_target
 from fastpurity._functions.conditions import Where
-from fastpurity._functions.selecting import Selection
 from fastpurity._parallel.runner import Runner
 from fastpurity._version import __version__
 from fastpurity.reading import _saved
 from fastpurity.sampler import Sampler
-from fastpurity.storage import _frames, _joining, _writing
+from fastpurity.selection import Selection
+from fastpurity.storage import _frames, _joining
 from fastpurity.storage._locking import sole_writer
-from fastpurity.storage._producers import (
-    Labels,
-    checked_labels,
-    finds_again,
-    of_a_range,
-    of_a_selection,
-)
+from fastpurity.storage._producers import Producer, checked_labels, finds_again
+from fastpurity.storage._writing import Writer, starting_point
 
 _MISLEADING_ENDINGS = ".npz", ".csv", ".txt", ".m"
 
 
 def _target(path: FilePath) -> tuple[RunPaths, str]:
-    """A run's files, and the container that the name asks for."""
+    """The files that `path` stands for, and the container that its ending asks for."""
     file = arguments.file_path(path)
     if os.fspath(path).endswith(("/", os.sep)):
         raise IsADirectoryError(f"cannot write {path}: it is a folder; name a file inside it")
@@ -63,10 +59,6 @@ def _record(sampler: Sampler, kind: str, indices: range, **rest: Any) -> Record:
     return records.in_oldest_format(record)
 
 
-def _run(paths: RunPaths, record: Record, sampler: Sampler) -> _writing.Run:
-    return _writing.Run(paths, record, Labels(sampler, records.labels_of(record)).dtypes)
-
-
 def _shard_range(whole: range, shard: Any) -> range:
     if not arguments.is_sequence(shard) or len(shard) != 2:
         raise TypeError(f"shard must be a pair (index, count), not {arguments.shown(shard)}")
@@ -85,7 +77,8 @@ def _selection(
             "shards are not supported for a selection, since a shard cannot know where the one "
             "before it ends; give each job a seed of its own"
         )
-    return None if where is None else Selection(where, [sampler], start, limit, Runner(None, None))
+    cores, runner = [core_of(sampler)], Runner(None, None)
+    return None if where is None else Selection(where, cores, start, limit, runner)
 
 
 def save(
@@ -145,55 +138,46 @@ def save(
     >>> states.shape, info["seed"]
     ((1000, 4, 4), 1)
     """
-    total, start = arguments.count("total", total), arguments.count("start", start)
-    whole = range(start, arguments.count("start + total", start + total))
+    whole = arguments.index_range(start, arguments.count("total", total))
     resume, overwrite = arguments.flag("resume", resume), arguments.flag("overwrite", overwrite)
-    if not isinstance(sampler, Sampler):
-        raise TypeError(f"sampler must be a Sampler, not {arguments.shown(sampler)}")
-    kind = arguments.choice("kind", kind, "states", "spectra")
-    labels = checked_labels(labels)
-    if labels.pop(INDEX, None) and where is None:
+    spec, kind = core_of(sampler).spec, arguments.choice("kind", kind, "states", "spectra")
+    if INDEX in (labels := checked_labels(labels)) and where is None:
         raise ValueError(f"the label {INDEX!r} needs a condition in where")
-    for message in sorted(Labels(sampler, labels).warnings):
-        notices.warn(message)
+    producer = Producer(sampler, kind, labels := records.measured(labels))
     paths, container = _target(path)
     if labels and (container == "npy" or kind == "spectra"):
         raise ValueError("labels need states, and a file that can hold them: a .h5 or a .mat")
-    if kind == "spectra" and not sampler._law.spectra.has_spectra:
-        sampler.spectra(0, 0)  # It says why not.
-    selection = _selection(where, sampler, start, limit, shard)
+    if kind == "spectra":
+        spec.invariant_ensemble()  # This raises for an ensemble that has no spectra.
+    selection = _selection(where, sampler, whole.start, limit, shard)
     wanted = _record(
         sampler,
         kind,
         whole if shard is None else _shard_range(whole, shard),
         shard_of=None if shard is None else [whole.start, whole.stop],
         where=selection and list(map(str, selection.conditions)),
-        labels=[*labels, INDEX] if selection else list(labels),
-        measures={name: text for name, text in labels.items() if text != name},
+        **records.label_entries(labels, bool(selection)),
         container=container,
     )
 
     def has_same_condition(finished: _saved.Saved) -> bool:
         if selection is None:
             return True
-        indices = finished.array(INDEX)
-        return finds_again(selection, start, lambda *ends: indices[(slice(*ends),)], total)
+        stored = finished.array(INDEX)
+        return finds_again(selection, whole.start, lambda a, b: stored[(slice(a, b),)], len(whole))
 
     with sole_writer(paths):
-        if record := _writing.starting_point(paths, wanted, resume, overwrite, has_same_condition):
-            if any(
-                record.get(key, wanted[key]) != wanted[key] for key in ("stream_version", "dims")
-            ):
-                sampler = Sampler.from_recipe(record, sampler.workers)
-                selection = _selection(where, sampler, start, limit, shard)
-            run = _run(paths, record, sampler)
-            if selection:
-                selection.try_conditions()
-                run.complete(
-                    functools.partial(of_a_selection, sampler, record, selection, run), progress
-                )
-            else:
-                run.complete(functools.partial(of_a_range, sampler, record), progress)
+        if not (record := starting_point(paths, wanted, resume, overwrite, has_same_condition)):
+            return
+        if any(record.get(key, wanted[key]) != wanted[key] for key in ("stream_version", "dims")):
+            producer.sampler = Sampler.from_recipe(record, sampler.workers)
+            selection = _selection(where, producer.sampler, whole.start, limit, shard)
+        writer, produce = Writer(paths, record), functools.partial(producer.of_a_range, record)
+        if selection:
+            selection.try_conditions()
+            read = writer.written_indices
+            produce = functools.partial(producer.of_a_selection, record, selection, read)
+        writer.complete(produce, progress)
 
 
 def join(
@@ -225,19 +209,18 @@ def join(
     if paths.data.exists() and any(file.exists() and file.samefile(paths.data) for file in files):
         raise ValueError(f"{paths.data} is an input, and cannot be the output too")
     shards = _joining.in_order(files)
-    first, labels = shards[0].record, shards[0].record["labels"]
-    if container == "npy" and (lost := [label for label in labels if label != INDEX]):
-        notices.warn(f"a .npy file has no room for the labels {lost}")
-        labels = [label for label in labels if label == INDEX]
+    first, labels = shards[0].record, records.labels_of(shards[0].record)
+    if container == "npy" and labels:
+        notices.warn(f"a .npy file has no room for the labels {list(labels)}")
+        labels = {}
     sampler, indices = Sampler.from_recipe(first), range(shards[0].start, shards[-1].stop)
-    shard_of = first["shard_of"] if len(shards) == 1 else None
-    rest = {"shard_of": shard_of, "where": first["where"], "labels": labels, "container": container}
-    rest["measures"] = {name: text for name, text in first["measures"].items() if name in labels}
-    wanted = _record(sampler, first["kind"], indices, **rest)
+    entries = records.label_entries(labels, bool(first["where"]))
+    rest = {"shard_of": first["shard_of"] if len(shards) == 1 else None, "where": first["where"]}
+    wanted = _record(sampler, first["kind"], indices, **rest, **entries, container=container)
     with sole_writer(paths):
-        record = _writing.starting_point(paths, wanted, False, overwrite) or wanted
-        batches = _joining.batches(shards, [first["kind"], *labels])
-        _run(paths, record, sampler).complete(lambda _: batches, progress)
+        record = starting_point(paths, wanted, False, overwrite) or wanted
+        batches = _joining.batches(shards, [first["kind"], *entries["labels"]])
+        Writer(paths, record).complete(lambda _: batches, progress)
 
 
 def load(path: FilePath, name: str | None = None) -> tuple[AnyArray, dict[str, Any]]:

@@ -1,7 +1,7 @@
 """Where each byte of a `.npy`, HDF5 or MATLAB file goes, known before any state is drawn.
 
-Every array is stored contiguously, so a run fills all three alike with plain writes. No library
-has the file open meanwhile, and a kill cannot leave one's metadata half written.
+Every array is stored contiguously, so the writer fills all three formats with plain writes. No
+library has the file open meanwhile, so a kill cannot leave its metadata half written.
 """
 
 import io
@@ -23,12 +23,12 @@ Arrays = Mapping[str, tuple[tuple[int, ...], np.dtype[Any]]]
 BY_ENDING = {".h5": "hdf5", ".hdf5": "hdf5", ".mat": "mat"}
 _LARGEST_MATLAB_VARIABLE = 2**31 - 1
 # By the dtype of an entry: MATLAB's array flags, and the type of its stored numbers.
-_MATLAB_TYPES = {"c16": (0x806, 9), "c8": (0x807, 7), "f8": (6, 9), "f4": (7, 7), "b1": (0x209, 2)}
-_MATLAB_TYPES |= {"i8": (14, 12)}
+_MATLAB_FLAGS = {"c16": 0x806, "c8": 0x807, "f8": 6, "f4": 7, "b1": 0x209, "i8": 14}
+_MATLAB_STORED_AS = {"c16": 9, "c8": 7, "f8": 9, "f4": 7, "b1": 2, "i8": 12}
 
 
 class Section(NamedTuple):
-    """A stretch of the file that has `sample_bytes` for each sample of the array `name`."""
+    """A byte range of the file, which has `sample_bytes` for each sample of the array `name`."""
 
     name: str
     offset: int
@@ -37,7 +37,7 @@ class Section(NamedTuple):
 
 
 class Frame(NamedTuple):
-    fixed: list[tuple[int, bytes]]  # All else in the file, by offset.
+    fixed: list[tuple[int, bytes]]  # Everything else in the file, with its offsets.
     sections: list[Section]
     size: int
 
@@ -66,10 +66,10 @@ def _npy(arrays: Arrays, record: str) -> Frame:
 
 
 class _SparseFile(io.RawIOBase):
-    """Keeps what is written to it, and none of the gaps."""
+    """A file in memory that keeps the bytes written to it, but not the gaps between them."""
 
     def __init__(self) -> None:
-        self.pieces: list[tuple[int, bytes]] = []
+        self.writes: list[tuple[int, bytes]] = []
         self.size = self._position = 0
 
     def seek(self, offset: int, whence: int = 0) -> int:
@@ -77,7 +77,7 @@ class _SparseFile(io.RawIOBase):
         return self._position
 
     def write(self, data: Any) -> int:
-        self.pieces.append((self._position, bytes(data)))
+        self.writes.append((self._position, bytes(data)))
         self.size = max(self.size, self.seek(len(data), 1))
         return len(data)
 
@@ -96,7 +96,7 @@ def _hdf5(arrays: Arrays, record: str) -> Frame:
             options.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
             array = root.create_dataset(name, shape, dtype, dcpl=options, track_times=False)
             sections.append(Section(name, array.id.get_offset() or 0, _sample_bytes(shape, dtype)))
-    return Frame(file.pieces, sections, file.size)
+    return Frame(file.writes, sections, file.size)
 
 
 def _matlab_element(kind: int, data: bytes) -> bytes:
@@ -104,15 +104,15 @@ def _matlab_element(kind: int, data: bytes) -> bytes:
 
 
 def _matlab(arrays: Arrays, record: str) -> Frame:
-    """SciPy writes the record. It could write the arrays only from memory, all at once."""
+    """SciPy writes the record. The arrays are laid out by hand, since SciPy cannot stream."""
     from scipy.io import savemat
 
     buffer, sections = io.BytesIO(), []
     savemat(buffer, {"record": record})
-    title = b"MATLAB 5.0 MAT-file, written by fastpurity".ljust(116)  # SciPy's has the time.
+    title = b"MATLAB 5.0 MAT-file, written by fastpurity".ljust(116)  # SciPy's has a timestamp.
     fixed, size = [(0, title + buffer.getvalue()[len(title) :])], buffer.tell()
     for name, (shape, dtype) in arrays.items():
-        flags, stored_as = _MATLAB_TYPES[dtype.str[1:]]
+        flags, stored_as = _MATLAB_FLAGS[dtype.str[1:]], _MATLAB_STORED_AS[dtype.str[1:]]
         parts = [np.real, np.imag] if dtype.kind == "c" else [np.real]
         each = _sample_bytes(shape, dtype) // len(parts)
         part_bytes, axes = shape[0] * each, (*shape[1:], shape[0]) if shape[1:] else (shape[0], 1)

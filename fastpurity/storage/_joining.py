@@ -1,4 +1,4 @@
-"""Shards of one run, put end to end."""
+"""Checking that shards belong together, and reading them end to end."""
 
 import itertools
 from collections.abc import Generator, Mapping, Sequence
@@ -32,7 +32,7 @@ def _gap(start: int, stop: int, where: str) -> ValueError:
 
 
 def in_order(paths: Sequence[Path]) -> list[Shard]:
-    """Refuses a shard of another run, an overlap and a gap."""
+    """The shards, sorted. Raises if they overlap, leave a gap or come from different samplers."""
     shards = sorted(map(_shard, paths), key=lambda shard: shard[:2])
     first, last = shards[0], shards[-1]
     for shard in shards:
@@ -63,7 +63,7 @@ def in_order(paths: Sequence[Path]) -> list[Shard]:
 def batches(
     shards: Sequence[Shard], names: Sequence[str]
 ) -> Generator[Mapping[str, AnyArray], None, None]:
-    """`names` are the kind, and then the labels."""
+    """The arrays `names`, of which the first is the samples and the others are labels."""
     for shard in shards:
         with _saved.opened(RunPaths.beside(shard.path)) as found:
             (main, *labels), done = map(found.array, names), 0

@@ -1,4 +1,4 @@
-"""One writer for each run, also where the file system has no locks."""
+"""Allow one writer for each file, even on a file system that has no locks."""
 
 import contextlib
 import errno
@@ -16,7 +16,7 @@ _NO_LOCKS = errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS
 
 
 def _has_locks(folder: Path) -> bool:
-    """Lustre and NFS may be mounted without them. filelock's answer to that varies by release."""
+    """Lustre and NFS may be mounted without locks, which filelock's releases treat differently."""
     if sys.platform == "win32":
         return True
     import fcntl
@@ -31,7 +31,7 @@ def _has_locks(folder: Path) -> bool:
 
 @contextlib.contextmanager
 def _system_lock(paths: RunPaths) -> Iterator[None]:
-    """The system releases it if the process dies."""
+    """A lock of the operating system, which releases it if the process dies."""
     from filelock import FileLock, Timeout
 
     lock = FileLock(paths.lock, timeout=0)
@@ -42,7 +42,7 @@ def _system_lock(paths: RunPaths) -> Iterator[None]:
     try:
         yield
     finally:
-        if not paths.partial_record.exists():  # Else a resuming writer may be about to open it.
+        if not paths.partial_record.exists():  # Otherwise a resuming writer may open the lock.
             with contextlib.suppress(OSError):
                 paths.lock.unlink()
         lock.release()
@@ -52,7 +52,7 @@ def _has_died_here(marker: Path) -> bool:
     with contextlib.suppress(OSError, ValueError, OverflowError):
         host, process = marker.read_text(encoding="utf-8").rsplit(maxsplit=1)
         try:
-            os.kill(int(process), 0)  # Signal 0 only asks.
+            os.kill(int(process), 0)  # Signal 0 only tests whether the process exists.
         except ProcessLookupError:
             return host == platform.node()
     return False
@@ -60,7 +60,7 @@ def _has_died_here(marker: Path) -> bool:
 
 @contextlib.contextmanager
 def _marker(paths: RunPaths) -> Iterator[None]:
-    """A file that names its owner. Only the same machine can tell that the owner is dead."""
+    """A lock file that names its process. Only the same machine can tell if that has died."""
     if _has_died_here(paths.lock):
         paths.lock.unlink(missing_ok=True)
     try:

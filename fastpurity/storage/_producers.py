@@ -1,7 +1,6 @@
 """The batches that fill a file: a range of samples or a selection, with their labels."""
 
 import contextlib
-import math
 import re
 import time
 from collections.abc import Callable, Generator, Mapping
@@ -9,20 +8,22 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from fastpurity._checks import arguments, notices
+from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray
+from fastpurity._engine.core import core_of
 from fastpurity._files import records
 from fastpurity._files.records import INDEX, Record
-from fastpurity._functions.selecting import Selection
 from fastpurity.measures import catalogue
 from fastpurity.measures.columns import Columns
 from fastpurity.sampler import Sampler
-from fastpurity.storage._writing import Run
+from fastpurity.selection import Selection
 
 Batches: TypeAlias = Generator[dict[str, AnyArray], None, None]
+#: Takes (start, stop), and returns that slice of the indices that a selection has stored.
+ReadIndices: TypeAlias = Callable[[int, int], AnyArray]
 
 _HELD_SECONDS = 0.25  # Finds are gathered for this long, which spares many small writes.
-# Resuming selects again among a run's last states: enough of them to cover both of these numbers.
+# Resuming repeats the end of a selection, for at least this many finds and this many states.
 _RECHECKED_FINDS, _RECHECKED_STATES = 16, 2**14
 _LABEL_NAME = re.compile(r"[A-Za-z]\w{0,62}", re.ASCII)  # What MATLAB allows.
 _RESERVED_NAMES = "states", "spectra", "record", "dims", INDEX
@@ -48,40 +49,46 @@ def checked_labels(labels: Any) -> dict[str, str]:
     return dict(labels)
 
 
-class Labels:
-    """The arrays beside the samples. Making it checks their measures."""
+class Producer:
+    """Draws the batches of one file. Making one checks the measures of its `labels`."""
 
-    def __init__(self, sampler: Sampler, labels: Mapping[str, str]) -> None:
-        self._names = [name for name in labels if name != INDEX]
-        measures = [catalogue.parsed(labels[n], catalogue.number_names()) for n in self._names]
-        with notices.collecting() as self.warnings:  # A run makes several, and warns once.
-            bound = [each.bind_by_name(sampler.dim, sampler.dims, own) for each, own in measures]
+    def __init__(self, sampler: Sampler, kind: str, labels: Mapping[str, str]) -> None:
+        self.sampler, self._kind, self._names = sampler, kind, list(labels)
+        measures = [catalogue.parsed(text, catalogue.number_names()) for text in labels.values()]
+        bound = [each.bind_by_name(sampler.dim, sampler.dims, own) for each, own in measures]
         self._columns = Columns(bound, sampler.dim, sampler.workers)
-        self.dtypes = {name: self._columns.dtype[i] for i, name in enumerate(self._names)}
-        self.dtypes |= {INDEX: np.dtype(np.int64)} if INDEX in labels else {}
+        self._size = core_of(sampler).streamed_batch(kind)
 
-    def of(self, states: AnyArray) -> dict[str, AnyArray]:
-        return dict(zip(self._names, self._columns.of(states), strict=True)) if self._names else {}
+    def _with_labels(self, samples: AnyArray) -> dict[str, AnyArray]:
+        values = self._columns.of(samples) if self._names else ()
+        return {self._kind: samples, **dict(zip(self._names, values, strict=True))}
 
+    def of_a_range(self, record: Record, done: int) -> Batches:
+        """The samples after the first `done`. Each batch is valid only until the next."""
+        first, total = records.complete(record)["start"], record["total"]
+        buffer = core_of(self.sampler).empty(self._kind, min(self._size, total))
+        for start in range(first + done, first + total, self._size):
+            out = buffer[: first + total - start]
+            getattr(self.sampler, self._kind)(start, start + len(out), out=out)
+            yield self._with_labels(out)
 
-def _batch_size(sampler: Sampler, record: Record) -> int:
-    (_, *sample), dtype = records.layout(record)
-    return sampler._batch_size(math.prod(sample) * dtype.itemsize)
-
-
-def of_a_range(sampler: Sampler, record: Record, done: int) -> Batches:
-    kind, first = record["kind"], records.complete(record)["start"]
-    (total, *sample), dtype = records.layout(record)
-    labels, size = Labels(sampler, records.labels_of(record)), _batch_size(sampler, record)
-    buffer = np.empty((min(size, total), *sample), dtype)
-    for start in range(first + done, first + total, size):
-        batch = buffer[: first + total - start]
-        getattr(sampler, kind)(start, start + len(batch), out=batch)
-        yield {kind: batch} | labels.of(batch)
+    def of_a_selection(
+        self, record: Record, selection: Selection, read: ReadIndices, done: int
+    ) -> Batches:
+        """The selected samples after the first `done`, with their indices."""
+        if not finds_again(selection, record["start"], read, done):
+            raise ValueError("cannot resume the run: it was started with another condition")
+        last = int(read(done - 1, done)[0]) if done else record["start"] - 1
+        with contextlib.closing(selection.batches(record["total"], done, last)) as finds:
+            for found in _gathered(finds, self._size):
+                for start in range(0, len(found), self._size):
+                    indices = found[start : start + self._size]
+                    samples = core_of(self.sampler).at(self._kind, indices)
+                    yield self._with_labels(samples) | {INDEX: indices}
 
 
 def _gathered(finds: Generator[AnyArray, None, None], size: int) -> Generator[AnyArray, None, None]:
-    """In fewer arrays. What is held comes out before a failure does."""
+    """The same finds in fewer arrays. Those gathered so far are yielded before an error."""
     held, count, since = [np.empty(0, np.int64)], 0, time.monotonic()
     try:
         for indices in finds:
@@ -95,13 +102,10 @@ def _gathered(finds: Generator[AnyArray, None, None], size: int) -> Generator[An
     yield np.concatenate(held)
 
 
-def finds_again(
-    selection: Selection, start: int, read: Callable[[int, int], AnyArray], done: int
-) -> bool:
-    """Whether the conditions select the same states as they did at the end of a stored run.
+def finds_again(selection: Selection, start: int, read: ReadIndices, done: int) -> bool:
+    """Whether the conditions still select the last of the `done` states that a file holds.
 
-    A record cannot tell one Python function from another of the same name. The run has stored
-    `done` indices, and ``read(start, stop)`` returns a slice of them.
+    A record cannot tell one Python function from another of the same name.
     """
     if not done or all(condition.is_named for condition in selection.conditions):
         return True
@@ -109,19 +113,5 @@ def finds_again(
     stop = int(stored[-1]) + 1
     first = int(stored[-_RECHECKED_FINDS]) if done > _RECHECKED_FINDS else start
     first = max(min(first, stop - _RECHECKED_STATES), start)
-    found = [indices for indices, _ in selection.stretches(range(first, stop))]
+    found = [indices for indices, _ in selection.finds(range(first, stop))]
     return np.array_equal(np.concatenate(found), stored[stored >= first])
-
-
-def of_a_selection(
-    sampler: Sampler, record: Record, selection: Selection, run: Run, done: int
-) -> Batches:
-    labels, size = Labels(sampler, records.labels_of(record)), _batch_size(sampler, record)
-    if not finds_again(selection, record["start"], run.written_indices, done):
-        raise ValueError("cannot resume the run: it was started with another condition")
-    last = int(run.written_indices(done - 1, done)[0]) if done else record["start"] - 1
-    with contextlib.closing(selection.batches(record["total"], done, last)) as finds:
-        for found in _gathered(finds, size):
-            for start in range(0, len(found), size):
-                batch = sampler._at(record["kind"], indices := found[start : start + size])
-                yield {record["kind"]: batch, INDEX: indices} | labels.of(batch)

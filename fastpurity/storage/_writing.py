@@ -1,6 +1,6 @@
-"""A run that writes one file, and can be resumed after any interruption.
+"""Writing one file, in a way that can be resumed after any interruption.
 
-Data reaches the disk before the record counts it, so a resumed run trusts the record and writes
+Data reaches the disk before the record counts it, so a resumed writer trusts the record and writes
 over whatever follows.
 """
 
@@ -10,7 +10,7 @@ import os
 import shutil
 import time
 from collections.abc import Callable, Generator, Mapping
-from typing import Any, BinaryIO, TypeAlias
+from typing import BinaryIO, TypeAlias
 
 import numpy as np
 
@@ -20,18 +20,19 @@ from fastpurity._files import records
 from fastpurity._files.records import Record, RunPaths
 from fastpurity._files.replacing import blamed_on, check_target, sync_folder
 from fastpurity._parallel.progress import progress_bar
+from fastpurity.measures import catalogue
 from fastpurity.reading import _saved
 from fastpurity.storage import _frames
 
-#: Given how many samples are done, it yields the rest in batches: an array for each name.
-Producer: TypeAlias = Callable[[int], Generator[Mapping[str, AnyArray], None, None]]
+#: Takes the number of samples that are done, and yields the rest, as batches of named arrays.
+Produce: TypeAlias = Callable[[int], Generator[Mapping[str, AnyArray], None, None]]
 
 _CHECKPOINT_SECONDS = 0.5  # This also bounds the data that Ctrl-C must wait to see flushed.
-_RECORD_ROOM = 2**16
+_RECORD_ROOM = 2**16  # The bytes of disk space that are reserved for the record.
 
 
 def _differences(stored: Record, wanted: Record) -> list[str]:
-    # A run of stream version 1 goes on with its own stream.
+    # A file begun in stream version 1 is finished in that version.
     streams = [] if stored["stream_version"] == 1 or wanted["exact"] else ["stream_version"]
     return records.differences(stored, wanted, "total", "start", *streams)
 
@@ -48,7 +49,7 @@ def starting_point(
     overwrite: bool,
     has_same_condition: Callable[[_saved.Saved], bool] = lambda finished: True,
 ) -> Record | None:
-    """The record to go on from, or None if the file is already finished. Changes nothing."""
+    """The record to continue from, or None if the file is finished. This writes nothing."""
     if resume and paths.partial_record.exists():
         stored = records.read(paths.partial_record)
         _require_same(paths, stored, wanted)
@@ -74,21 +75,28 @@ def starting_point(
     return {**wanted, "overwrite": overwrite}
 
 
-class Run:
-    def __init__(self, paths: RunPaths, record: Record, labels: Mapping[str, Any]) -> None:
-        """`labels` has the dtype of each."""
+def _arrays(record: Record) -> _frames.Arrays:
+    """The shape and dtype of the samples, and of each label."""
+    arrays, measures = {record["kind"]: records.layout(record)}, records.labels_of(record)
+    for name in records.complete(record)["labels"]:
+        is_boolean = name in measures and catalogue.parsed(measures[name])[0].is_boolean
+        dtype = "i8" if name == records.INDEX else "?" if is_boolean else "f8"
+        arrays[name] = (record["total"],), np.dtype(dtype)
+    return arrays
+
+
+class Writer:
+    def __init__(self, paths: RunPaths, record: Record) -> None:
         self._paths, self._record, self._total = paths, record, record["total"]
         self._container = records.complete(record)["container"]
-        arrays = {record["kind"]: records.layout(record)}
-        arrays |= {name: ((self._total,), dtype) for name, dtype in labels.items()}
-        self._frame = _frames.frame(
-            self._container, arrays, records.as_text(records.finished(record))
-        )
+        text = records.as_text(records.finished(record))
+        self._frame = _frames.frame(self._container, _arrays(record), text)
 
-    def complete(self, produce: Producer, progress: bool) -> None:
-        """Write what is missing, then take the final names."""
+    def complete(self, produce: Produce, progress: bool) -> None:
+        """Write the missing samples, and then give the files their final names."""
         paths, record = self._paths, self._record
         started = paths.partial_data.exists()
+        # An earlier writer may have died between renaming the data and writing the record.
         renamed = not started and 0 < self._total == record["done"] and paths.data.exists()
         done = self._total if renamed else self._intact() if started else 0
         self._check_room(done)
@@ -104,13 +112,13 @@ class Run:
         sync_folder(paths.data.parent)
 
     def written_indices(self, start: int, stop: int) -> AnyArray:
-        """Of those samples of an unfinished selection."""
+        """A slice of the indices that an unfinished selection has written."""
         offset, each = next(s[1:3] for s in self._frame.sections if s.name == records.INDEX)
         path = self._paths.partial_data
         return np.fromfile(path, np.int64, stop - start, offset=offset + start * each)
 
     def _intact(self) -> int:
-        """A partial file that was cut short holds fewer samples than its record says."""
+        """How many samples the partial file holds. If it was truncated, its record says more."""
         held, sections = self._paths.partial_data.stat().st_size, self._frame.sections
         offsets = [section.offset for section in sections]
         if self._record.get("offsets", offsets) != offsets:  # Another HDF5 release laid it out.
@@ -129,7 +137,7 @@ class Run:
             )
 
     def _rename(self) -> None:
-        """An old record must never describe the new data, and must stay if the old data does."""
+        """Replace the data, so that an old record is never left beside new data, or lost."""
         paths = self._paths
         for path in paths.data, paths.record:
             check_target(path, self._record["overwrite"])
@@ -142,14 +150,14 @@ class Run:
                 paths.replaced_record.replace(paths.record)
             raise
 
-    def _note(self, done: int) -> None:
+    def _write_record(self, done: int) -> None:
         self._record |= {"done": done, "offsets": [s.offset for s in self._frame.sections]}
         records.write(self._paths.partial_record, self._record)
 
     def _checkpoint(self, file: BinaryIO, done: int) -> None:
         file.flush()
         os.fsync(file.fileno())
-        self._note(done)
+        self._write_record(done)
 
     def _write_batch(self, file: BinaryIO, done: int, batch: Mapping[str, AnyArray]) -> int:
         for section in self._frame.sections:
@@ -157,8 +165,8 @@ class Run:
             file.write(np.ascontiguousarray(section.encode(batch[section.name])).data)
         return len(batch[self._record["kind"]])
 
-    def _write(self, produce: Producer, done: int, progress: bool) -> None:
-        self._note(done)
+    def _write(self, produce: Produce, done: int, progress: bool) -> None:
+        self._write_record(done)
         sync_folder(self._paths.data.parent)
         with (
             self._paths.partial_data.open("rb+" if done else "wb") as file,
@@ -168,18 +176,18 @@ class Run:
             for offset, data in self._frame.fixed:
                 file.seek(offset)
                 file.write(data)
-            noted = time.monotonic()
+            recorded = time.monotonic()
             try:
                 for batch in batches:
                     count = self._write_batch(file, done, batch)
                     done += count
                     advance(count)
-                    if time.monotonic() - noted > _CHECKPOINT_SECONDS:
+                    if time.monotonic() - recorded > _CHECKPOINT_SECONDS:
                         self._checkpoint(file, done)
-                        noted = time.monotonic()
+                        recorded = time.monotonic()
             except OSError:
                 raise
-            except BaseException:  # Ctrl-C, or a selection that has run dry.
+            except BaseException:  # Such as Ctrl-C, or a selection that found too few states.
                 self._checkpoint(file, done)
                 raise
             file.truncate(self._frame.size)

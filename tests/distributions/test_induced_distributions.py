@@ -61,7 +61,7 @@ def test_monotone_with_the_exact_mean_and_variance(dim, ancilla):
 def test_fourier_inversion_matches_quadrature(ancilla):
     law = fp.purity_distribution(4, fp.Induced(ancilla))
     fourier, x = (
-        induced_fourier.purity_law(4, ancilla, law.mean(), law.std()),
+        induced_fourier.tabulated_purity(4, ancilla, law.mean(), law.std()),
         np.linspace(0.25, 1, 5000),
     )
     assert (

@@ -1,1 +1,1 @@
-"""From a plan to the caller's array."""
+"""The plan, the stages that it can name, and the loop that runs them to fill an array."""

@@ -9,7 +9,7 @@ from fastpurity_kernels.simd.memory import flat_parts, store, transpose
 
 @inlined
 def store_block(values: LaneArray, out: Array, block: int) -> None:
-    """Write each lane of `values` to its row of `out`. The row length sets the precision."""
+    """Write each lane of `values` to its row of bytes in `out`, whose length sets the precision."""
     numbers = flat_parts(values)
     single = out.shape[1] < 8 * len(numbers)
     first_row = block * WIDTH
@@ -21,7 +21,7 @@ def store_block(values: LaneArray, out: Array, block: int) -> None:
                     store(out, first_row + row, column, lane(numbers[column], row), single)
         return
     for start in range(0, len(numbers), WIDTH):
-        column = min(start, len(numbers) - WIDTH)  # The last square overlaps the one before.
+        column = min(start, len(numbers) - WIDTH)  # The last 8 × 8 square may overlap another.
         square = transpose(numbers, column)
         for row in range(WIDTH):
             if row < rows:

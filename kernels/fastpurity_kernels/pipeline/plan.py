@@ -9,8 +9,8 @@ from fastpurity_kernels.simd.lane_types import Array
 #: Sample indices stay below this, so that no index arithmetic overflows.
 MAX_INDEX = 2**62
 
-# How a sample gets its purity: from `given`, evenly between two given ends, from the table
-# `band`, or by a chain that moves between two given ends.
+# How a sample gets its purity: from `given`; uniformly between the two ends in `given`; by inverse
+# CDF from `interval_table`; or from a Markov chain that moves between the two ends in `given`.
 GIVEN, EVENLY, BY_TABLE, BY_CHAIN = range(4)
 
 
@@ -21,19 +21,24 @@ class Plan(NamedTuple):
     each adds to the cost of a call. Stages ignore the fields that they do not need.
     """
 
-    key: Array  # four words, and then the indices of the samples if they are scattered
-    given: Array  # purities, band ends or spectra: one row for all samples, or one for each
-    # A packed table of the purity's odds by those of a uniform; or a separable law's subsystems.
-    band: Array
-    levels: Array  # the packed tables of the flat law
+    key: Array  # Four words, followed by the indices of the samples if they are not consecutive.
+    # Purities, the ends of an interval, or spectra: one row for all samples, or one for each. It
+    # holds a single 0 if the purity is unconstrained.
+    given: Array
+    interval_table: Array  # A packed table of the purity's odds against u / (1 - u).
+    levels: Array  # The packed tables of the drops D_k and their inverses.
+    product_dims: Array  # The subsystem sizes of a separable ensemble. Otherwise it is empty.
     dim: int
-    rank: int  # eigenvalues past this many are zero; or the terms of a separable state
-    beta: int  # 1 for real states, 2 for complex ones
-    spectrum_stages: int  # a bit for each
+    rank: int  # Eigenvalues past this many are zero.
+    # How many probabilities the spectrum stages draw: the `rank` eigenvalues, or the weights of the
+    # product states in a separable mixture.
+    terms: int
+    beta: int  # 1 for real states, and 2 for complex ones.
+    spectrum_stages: int  # A bit mask of the stages' numbers.
     output_stage: int
-    given_from: int = 0  # the index of the sample that has the first row
+    given_from: int = 0  # The index of the sample to which the first row of `given` belongs.
     purities: int = GIVEN
-    ancilla: int = 0  # columns of the Gaussian matrix
+    ancilla: int = 0  # The longer side of the Gaussian matrix G, where ρ ∝ G G†.
     # The density of the eigenvalues is Π λ^wall_power Π |λ - λ'|^beta / (λ + λ')^sum_power.
     wall_power: float = 0.0
     sum_power: float = 0.0
@@ -52,5 +57,6 @@ def _frozen(dtype: types.Type, ndim: int) -> types.Array:
 
 
 _ARRAYS = [_frozen(types.uint64, 1), _frozen(types.float64, 2), *[_frozen(types.float64, 1)] * 2]
+_ARRAYS.append(_frozen(types.int64, 1))
 _NUMBERS = [{int: types.int64, float: types.float64}.get(t) for t in Plan.__annotations__.values()]
 PLAN_TYPE = types.NamedTuple(_ARRAYS + _NUMBERS[len(_ARRAYS) :], Plan)

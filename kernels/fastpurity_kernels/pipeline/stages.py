@@ -27,7 +27,7 @@ _SPECTRA = (
     "spectra.bures_lapack.bures_spectra",
     "rotations.bartlett.complex_spectra",
     "rotations.bartlett.real_spectra",
-    # Each of these rewrites the lanes whose purity it serves.
+    # Each of these overwrites only the lanes whose purity lies in its own range.
     "spectra.at_purity.eigenvalue_chain.chain_spectra",
     "spectra.at_purity.eigenvalue_chain_1.chain_spectra",
     "spectra.at_purity.spike_chain.spike_spectra",

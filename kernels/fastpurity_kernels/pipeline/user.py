@@ -1,4 +1,4 @@
-"""`fill` behind the checks that a user's own kernel needs."""
+"""`fp.jit.fill_states` and `fill_spectra`: the kernel `fill`, with checks of its arguments."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,11 +14,10 @@ from fastpurity_kernels.simd.lane_types import Array
 from fastpurity_kernels.simd.memory import row_bytes
 
 _WRITE_SPECTRA = stages.WRITE_SPECTRA
-_SEPARABLE = tuple(n for name, n in stages.NUMBERS.items() if name.startswith("rotations.products"))
 
 
 def _require(ndim: int, *dtypes: Any) -> Callable[..., bool]:
-    """A compile-time check of `start` and `out`. It returns whether `out` is complex."""
+    """Make a compile-time check of `start` and `out`, which returns whether `out` is complex."""
 
     def definition(typing: Any, start: Any, out: Any) -> Any:
         if not isinstance(start, types.Integer):
@@ -75,7 +74,7 @@ def fill_states(plan: Plan, start: int, out: Array) -> None:
     first = _index(start, len(out))
     if plan.beta == 2 or not is_complex:
         fill(plan, plan.output_stage, first, row_bytes(out))
-    else:  # An error would not do, since `prange` can lose it.
+    else:  # Real states go into a complex `out`, since `prange` could lose an error here.
         real = np.empty(out.shape)
         fill(plan, plan.output_stage, first, row_bytes(real))
         for index in range(out.size):
@@ -98,7 +97,7 @@ def fill_spectra(plan: Plan, start: int, out: Array) -> None:
     _require_vectors(start, out)
     if out.shape[1] != plan.dim:
         raise ValueError("out must have shape (count, plan.dim)")
-    if plan.output_stage == _SEPARABLE[0] or plan.output_stage == _SEPARABLE[1]:
-        out.fill(np.nan)  # `prange` can lose the error.
+    if len(plan.product_dims):
+        out.fill(np.nan)  # In case a `prange` loop loses the error.
         raise ValueError("spectra are not supported for the separable ensemble; use fill_states")
     fill(plan, int64(_WRITE_SPECTRA), _index(start, len(out)), row_bytes(out))

@@ -1,6 +1,7 @@
-"""Separable states: Haar product kets, mixed with the weights in `spectra`.
+"""Separable states: σ = Σ w_j |a_j⟩⟨a_j|, where each a_j is a product of Haar-random kets.
 
-Overlaps only add to the purity of the weights. Mixing with I/N takes the excess away again.
+The spectrum stages leave the weights w in `spectra`, with Σ w² = μ. The kets overlap, so
+Tr σ² ≥ μ. At a chosen purity the state is therefore ρ = t σ + (1 - t) I/N, with Tr ρ² = μ.
 """
 
 from fastpurity_kernels.compiler.options import inlined, stage_kernel, step
@@ -22,31 +23,32 @@ from fastpurity_kernels.simd.lanes import (
 )
 from fastpurity_kernels.simd.memory import empty, on_stack
 
-_GROUP = 4  # Kets that are added in one pass over the state.
-_ROUNDING = 2e-14  # Of the weights' purity, relative to 1/N.
+_GROUP = 4  # This many projectors are added in one pass over the state.
+_ROUNDING = 2e-14  # An excess μ - 1/N below this fraction of 1/N counts as 0.
 
 
 @inlined
-def _draw_product(stream: Stream, sizes: Array, ket: LaneArray, part: LaneArray) -> None:
-    """Multiply `ket[0]` out by a Haar ket of each size."""
+def _draw_product(stream: Stream, dims: Array, ket: LaneArray, factor_ket: LaneArray) -> None:
+    """ket <- ket[0] (b_1 ⊗ b_2 ⊗ ...), with a Haar-random ket b for each subsystem."""
     length = 1
-    for k in range(len(sizes)):
-        size = int(sizes[k])
+    for size in dims:
         if size > 1:
-            draw_reflector(stream, size, part)
-            head = real_part(part[size - 1])  # The ket is the reflection of the last axis.
+            draw_reflector(stream, size, factor_ket)
+            # b = (v v† - I) e, where v is the reflector and e is the last basis vector.
+            head = real_part(factor_ket[size - 1])
             for j in range(size - 1):
-                part[j] *= head
-            part[size - 1] = element_of(part, fma(head, head, -1.0))
+                factor_ket[j] *= head
+            factor_ket[size - 1] = element_of(factor_ket, fma(head, head, -1.0))
             for i in range(length - 1, -1, -1):
                 factor = ket[i]
                 for j in range(size):
-                    ket[i * size + j] = factor * part[j]
+                    ket[i * size + j] = factor * factor_ket[j]
             length *= size
 
 
 @inlined
 def _add_projectors(kets: LaneArray, state: LaneArray) -> None:
+    """Add Σ |a⟩⟨a| over the first `_GROUP` kets to the lower triangle of `state`."""
     for i in range(len(state)):
         for j in range(i + 1):
             total = state[i, j]
@@ -57,7 +59,8 @@ def _add_projectors(kets: LaneArray, state: LaneArray) -> None:
 
 @inlined
 def _finish(state: LaneArray, purity: Lanes, is_fixed: bool) -> None:
-    """From the lower triangle of the mixture to the whole state."""
+    """Turn the lower triangle of σ into the whole of ρ."""
+    # d² = Tr (σ - I/N)², and the scale is t = √((μ - 1/N) / d²).
     dim, distance2 = len(state), splat(0.0)
     centre = 1.0 / dim
     for i in range(dim):
@@ -66,14 +69,14 @@ def _finish(state: LaneArray, purity: Lanes, is_fixed: bool) -> None:
             row = real_dot(state[i, j], state[i, j], row)
         offset = real_part(state[i, i]) - centre
         distance2 += fma(offset, offset, row + row)
-    excess, share = purity - centre, splat(1.0)
+    excess, scale = purity - centre, splat(1.0)
     if is_fixed:
-        share = where(excess > _ROUNDING * centre, sqrt(minimum(excess / distance2, 1.0)), 0.0)
+        scale = where(excess > _ROUNDING * centre, sqrt(minimum(excess / distance2, 1.0)), 0.0)
     for i in range(dim):
         for j in range(i):
-            state[i, j] *= share
+            state[i, j] *= scale
             state[j, i] = conj(state[i, j])
-        state[i, i] = element_of(state, fma(real_part(state[i, i]), share, (1.0 - share) * centre))
+        state[i, i] = element_of(state, fma(real_part(state[i, i]), scale, (1.0 - scale) * centre))
 
 
 @step
@@ -82,31 +85,33 @@ def _mix(plan: Plan, first: int, weights: LaneArray, state: LaneArray, kets: Lan
     for i in range(plan.dim):
         for j in range(i + 1):
             state[i, j] = element_of(state, 0.0)
-    for start in range(0, plan.rank, _GROUP):
+    for start in range(0, plan.terms, _GROUP):
         for term in range(_GROUP):
-            if start + term < plan.rank:
+            if start + term < plan.terms:
                 weight = weights[start + term]
                 purity = fma(weight, weight, purity)
                 kets[term, 0] = element_of(kets, sqrt(weight))
-                _draw_product(stream, plan.band, kets[term], kets[_GROUP])
+                _draw_product(stream, plan.product_dims, kets[term], kets[_GROUP])
             else:
                 for i in range(plan.dim):
                     kets[term, i] = element_of(kets, 0.0)
         _add_projectors(kets, state)
-    _finish(state, purity, plan.given[0, 0] > 0)
+    _finish(state, purity, plan.given[0, 0] > 0)  # `given` is 0 if the purity is unconstrained.
+
+
+@inlined
+def _states(plan: Plan, first: int, weights: LaneArray, out: Array, scratch: LaneArray) -> None:
+    state, kets = scratch[: plan.dim], scratch[plan.dim :]
+    for block in range(len(weights)):
+        _mix(plan, first + block * WIDTH, weights[block], state, kets)
+        store_block(state, out, block)
 
 
 @stage_kernel
 def complex_states(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
-    state, kets = empty(COMPLEX, (plan.dim, plan.dim)), empty(COMPLEX, (_GROUP + 1, plan.dim))
-    for block in range(len(spectra)):
-        _mix(plan, first + block * WIDTH, spectra[block], state, kets)
-        store_block(state, out, block)
+    _states(plan, first, spectra, out, empty(COMPLEX, (plan.dim + _GROUP + 1, plan.dim)))
 
 
 @stage_kernel
 def real_states(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
-    state, kets = empty(REAL, (plan.dim, plan.dim)), empty(REAL, (_GROUP + 1, plan.dim))
-    for block in range(len(spectra)):
-        _mix(plan, first + block * WIDTH, spectra[block], state, kets)
-        store_block(state, out, block)
+    _states(plan, first, spectra, out, empty(REAL, (plan.dim + _GROUP + 1, plan.dim)))

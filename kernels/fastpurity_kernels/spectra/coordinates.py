@@ -1,4 +1,7 @@
-"""Flat spectra as a smooth function of given uniforms, which stand in `u` from `column` on."""
+"""Flat spectra as a smooth function of given uniforms, for `from_uniforms` and the tools.
+
+Each sample reads one row of `u`, from `column` on.
+"""
 
 from fastpurity_kernels.compiler.options import inlined, kernel
 from fastpurity_kernels.pipeline.output import store_block
@@ -9,28 +12,29 @@ from fastpurity_kernels.simd.lanes import maximum, minimum, splat
 from fastpurity_kernels.simd.memory import empty, gather, row_bytes, rows_from
 from fastpurity_kernels.spectra.descending_angles import descend
 from fastpurity_kernels.spectra.purity_odds import is_drawn, odds_from_uniforms, odds_of
+from fastpurity_kernels.spectra.simplex import mix_vertices
 from fastpurity_kernels.tables.packing import unpack
 
-_BLOCKS = 16
-_LEAST = 2.0**-53
+_TILE_BLOCKS = 16
+_TINY = 2.0**-53
 
 
 @inlined
 def _inside(u: Lanes) -> Lanes:
-    """Within the range of a drawn uniform, which the tables cover."""
-    return minimum(maximum(u, _LEAST), 1.0 - _LEAST)
+    """`u`, clipped to the range of a drawn uniform, which is what the tables cover."""
+    return minimum(maximum(u, _TINY), 1.0 - _TINY)
 
 
 @kernel
 def spectra_at_purity(plan: Plan, u: Array, column: int, out: Array) -> None:
-    """The purity's uniform if it `is_drawn`, and then those of angles 2 to rank - 1.
+    """A row has a uniform for the purity if that `is_drawn`, and then u_k for k = 2 to rank - 1.
 
-    `plan.given` has one row, or one for each sample.
+    Otherwise `plan.given` has the purity: in one row for all samples, or in one for each.
     """
-    blocks = min((len(out) + WIDTH - 1) // WIDTH, _BLOCKS)
+    blocks = min((len(out) + WIDTH - 1) // WIDTH, _TILE_BLOCKS)
     tile, odds = empty(REAL, (blocks, plan.dim)), empty(REAL, (blocks,))
-    for start in range(0, len(out), _BLOCKS * WIDTH):
-        blocks = min((len(out) - start + WIDTH - 1) // WIDTH, _BLOCKS)
+    for start in range(0, len(out), _TILE_BLOCKS * WIDTH):
+        blocks = min((len(out) - start + WIDTH - 1) // WIDTH, _TILE_BLOCKS)
         for block in range(blocks):
             first = start + block * WIDTH
             rows = rows_from(first, len(out))
@@ -41,7 +45,7 @@ def spectra_at_purity(plan: Plan, u: Array, column: int, out: Array) -> None:
                 odds[block] = odds_of(purity, plan.rank)
             for k in range(2, plan.rank):
                 drawn = gather(u, rows, column + is_drawn(plan) + k - 2)
-                tile[block, k] = -log(maximum(drawn, _LEAST))
+                tile[block, k] = -log(maximum(drawn, _TINY))  # E_k
             for k in range(plan.rank, plan.dim):
                 tile[block, k] = splat(0.0)
         if is_drawn(plan):
@@ -52,16 +56,14 @@ def spectra_at_purity(plan: Plan, u: Array, column: int, out: Array) -> None:
 
 
 @kernel
-def free_spectra(plan: Plan, u: Array, column: int, out: Array) -> None:
-    """The uniform of each of the chamber's `rank` vertices gives its exponential weight."""
+def unconstrained_spectra(plan: Plan, u: Array, column: int, out: Array) -> None:
+    """Each of the `rank` vertices of the chamber reads one uniform, and has E_k = -log u_k."""
     spectrum = empty(REAL, (plan.dim,))
+    for k in range(plan.rank, plan.dim):
+        spectrum[k] = splat(0.0)
     for block in range((len(out) + WIDTH - 1) // WIDTH):
-        rows, height, total = rows_from(block * WIDTH, len(out)), splat(0.0), splat(0.0)
-        for k in range(plan.dim - 1, -1, -1):
-            if k < plan.rank:
-                weight = -log(minimum(maximum(gather(u, rows, column + k), 1e-300), 1.0 - _LEAST))
-                total, height = total + weight, height + weight * (1.0 / (k + 1))
-            spectrum[k] = height
+        rows = rows_from(block * WIDTH, len(out))
         for k in range(plan.rank):
-            spectrum[k] /= total
+            spectrum[k] = -log(minimum(maximum(gather(u, rows, column + k), 1e-300), 1.0 - _TINY))
+        mix_vertices(spectrum[: plan.rank])
         store_block(spectrum, row_bytes(out), block)

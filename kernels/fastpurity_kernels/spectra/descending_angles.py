@@ -1,9 +1,10 @@
 """Flat spectra at a given purity: the paper's sampler, one angle after another by inverse CDF.
 
-Angle k is carried as the odds of its level purity μ_k. With A_k the unnormalised CDF of that
-angle, the *drop* -log(A_k / max A_k) rises with the odds, and inverting the conditional CDF
-means adding an exponential variate to the drop at the lowest allowed odds. The tables hold
-the drop of level k as function 2k - 4, and its inverse as function 2k - 3.
+The numbered equations are those of docs/method.md. From level k = n - 1 down to 2, equations (2)
+and (3) draw the odds o_k of the level purity μ_k, which fixes the paper's angle φ_k. Equations (4)
+and (5) turn each one into an eigenvalue straight away.
+
+The tables hold the drop D_k as function 2k - 4, and its inverse as function 2k - 3.
 """
 
 from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel
@@ -17,15 +18,15 @@ from fastpurity_kernels.spectra.purity_odds import PURE, draw_odds
 from fastpurity_kernels.tables.packing import unpack
 from fastpurity_kernels.tables.piecewise import Tables, evaluate_in_place
 
-#: Above these odds a step only multiplies the odds, so the tables need go no further.
+#: Above these odds D_k is (k - 1) log o plus a constant, so the tables need go no further.
 SCALE_FREE_ODDS = 2.0**38
 #: No exponential variate is larger.
 LARGEST_STEP = 37.0
 
 
 @inlined
-def _same_purity_below(odds_above: Lanes, k: int) -> Lanes:
-    """The odds at level k of the purity of level k + 1: negative if that is below 1/k."""
+def _lower_limit(odds_above: Lanes, k: int) -> Lanes:
+    """Equation (2): ℓ_k = o_(k+1) - (o_(k+1) + 1) / k². It is negative if μ_(k+1) < 1/k."""
     return fma(odds_above + 1.0, -1.0 / (k * k), odds_above)
 
 
@@ -39,70 +40,87 @@ def _all_alike(blocks: LaneArray) -> bool:
 
 @inlined
 def _draw_level(
-    levels: Tables, k: int, odds_above: LaneArray, steps: LaneArray, odds: LaneArray
+    levels: Tables, k: int, odds_above: LaneArray, exponentials: LaneArray, odds: LaneArray
 ) -> None:
-    """Invert the CDF of angle k for every block, given its exponential in `steps[:, k]`."""
-    # At one purity for all, the top level starts from the same drop in every block.
+    """Equation (3): odds = D_k⁻¹(D_k(ℓ_k) + E_k), with ℓ_k capped at `SCALE_FREE_ODDS`.
+
+    E_k is `exponentials[:, k]`. The table clamps a negative ℓ_k to its domain, where D_k is 0.
+    """
+    # If all samples have one purity, the top level needs D_k(ℓ_k) for only one block.
     distinct = 1 if _all_alike(odds_above) else len(odds)
     for block in range(distinct):
-        odds[block] = minimum(_same_purity_below(odds_above[block], k), SCALE_FREE_ODDS)
+        odds[block] = minimum(_lower_limit(odds_above[block], k), SCALE_FREE_ODDS)
     evaluate_in_place(levels, 2 * k - 4, odds[:distinct])
     for block in range(len(odds) - 1, -1, -1):
-        odds[block] = odds[min(block, distinct - 1)] + steps[block, k]
+        odds[block] = odds[min(block, distinct - 1)] + exponentials[block, k]
     evaluate_in_place(levels, 2 * k - 3, odds)
 
 
 @inlined
 def _convex_coordinate(odds_above: Lanes, rise: Lanes) -> tuple[Lanes, Lanes]:
-    """x and 1 - x, each to full relative accuracy, from two odds at the same level."""
-    below = (odds_above + rise) * (odds_above + 1.0)
-    root = sqrt(odds_above * (odds_above + rise + 1.0) * below)
-    inverse = 1.0 / (below * (below + root))
-    x = root * (below + root) * inverse
-    return x, where(x < 0.5, 1.0 - x, rise * below * inverse)
+    """Equation (4): x_(k+1) and 1 - x_(k+1), each to full relative accuracy.
+
+    At level k + 1, the purity μ_(k+1) has the odds o = `odds_above`, and μ_k has o' = o + `rise`.
+    The excess of a purity is proportional to o / (o + 1), so x² = o (o' + 1) / (o' (o + 1)).
+    """
+    # With b = o' (o + 1) and s = √(o (o' + 1) b): x = s / b, and 1 - x = rise / (b + s).
+    b = (odds_above + rise) * (odds_above + 1.0)
+    s = sqrt(odds_above * (odds_above + rise + 1.0) * b)
+    inverse = 1.0 / (b * (b + s))  # One division serves both.
+    x = s * (b + s) * inverse
+    return x, where(x < 0.5, 1.0 - x, rise * b * inverse)
 
 
 @routine
-def descend(levels: Tables, rank: int, top_odds: LaneArray, spectra: LaneArray) -> None:
-    """Turn the exponentials in columns 2 to rank - 1 of `spectra` into spectra, in place."""
+def descend(levels: Tables, n: int, top_odds: LaneArray, spectra: LaneArray) -> None:
+    """Fill `spectra` with n descending eigenvalues, whose purity has the odds o_n = `top_odds`.
+
+    On entry, column k holds the exponential E_k for k = 2 to n - 1. On return it holds λ_(k+1).
+    """
     blocks = len(top_odds)
     scratch = empty(REAL, (5, blocks))
-    odds_above, drawn, scale = scratch[0], scratch[1], scratch[2]
-    # Near the centre the smallest eigenvalue dwarfs the heights above it, so they are summed apart.
-    smallest, height = scratch[3], scratch[4]
+    odds_above, drawn, y = scratch[0], scratch[1], scratch[2]
+    # λ_k is held as λ_n + (λ_k - λ_n). Near I/n the first term would swallow the second's digits.
+    smallest, above_smallest = scratch[3], scratch[4]
     for block in range(blocks):
         odds_above[block] = top_odds[block]
-        smallest[block] = height[block] = splat(0.0)
-        scale[block] = where(top_odds[block] < PURE, 1.0, 0.0)
-    for k in range(rank - 1, 1, -1):
+        smallest[block] = above_smallest[block] = splat(0.0)
+        # y_(n+1) = 1. For a pure state, 0 makes every eigenvalue after the first exactly 0.
+        y[block] = where(top_odds[block] < PURE, 1.0, 0.0)
+    for k in range(n - 1, 1, -1):
         _draw_level(levels, k, odds_above, spectra, drawn)
         for block in range(blocks):
-            lowest = _same_purity_below(odds_above[block], k)
-            stretch = maximum(lowest * (1.0 / SCALE_FREE_ODDS), 1.0)
-            odds = minimum(maximum(drawn[block] * stretch, maximum(lowest, 0.0)), PURE)
-            rise = (odds - lowest) * (k * k / (k * k - 1.0))
+            # Undo the cap: beyond it, o_k is proportional to ℓ_k. Then keep o_k ≥ max(ℓ_k, 0).
+            limit = _lower_limit(odds_above[block], k)
+            beyond_cap = maximum(limit * (1.0 / SCALE_FREE_ODDS), 1.0)
+            odds = minimum(maximum(drawn[block] * beyond_cap, maximum(limit, 0.0)), PURE)
+            # Equation (2) is linear in the odds, so o' - o = (o_k - ℓ_k) / (1 - 1/k²).
+            rise = (odds - limit) * (k * k / (k * k - 1.0))
             x, complement = _convex_coordinate(odds_above[block], rise)
-            total = smallest if k == rank - 1 else height
-            total[block] = fma(scale[block] * complement, 1.0 / (k + 1), total[block])
-            spectra[block, k] = smallest[block] + height[block]
-            scale[block] *= x
+            # Equation (5): λ_(k+1) = λ_(k+2) + y_(k+2) (1 - x_(k+1)) / (k + 1).
+            total = smallest if k == n - 1 else above_smallest
+            total[block] = fma(y[block] * complement, 1.0 / (k + 1), total[block])
+            spectra[block, k] = smallest[block] + above_smallest[block]
+            y[block] *= x  # y_(k+1) = x_(k+1) y_(k+2)
             odds_above[block] = odds
     for block in range(blocks):
-        gap = 1.0 / (odds_above[block] + 1.0)
-        x = sqrt(odds_above[block] * gap)
-        second = fma(0.5 * scale[block], gap / (x + 1.0), height[block])
-        if rank > 1:
+        # Equation (4) with μ_1 = 1: x_2² = o_2 / (o_2 + 1), and 1 - x_2 = (1 - x_2²) / (1 + x_2).
+        one_less_square = 1.0 / (odds_above[block] + 1.0)
+        x = sqrt(odds_above[block] * one_less_square)
+        # Equation (5): λ_2 = λ_3 + y_3 (1 - x_2) / 2, and λ_1 = λ_2 + y_3 x_2.
+        second = fma(0.5 * y[block], one_less_square / (x + 1.0), above_smallest[block])
+        if n > 1:
             spectra[block, 1] = smallest[block] + second
-        largest = minimum(smallest[block] + fma(scale[block], x, second), 1.0)
+        largest = minimum(smallest[block] + fma(y[block], x, second), 1.0)
         spectra[block, 0] = where(top_odds[block] < PURE, largest, 1.0)
 
 
 @stage_kernel
 def flat_spectra_at_purity(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
     odds = draw_odds(plan, first, len(spectra))
-    if plan.rank > 2:
+    if plan.terms > 2:
         for block in range(len(spectra)):
             stream = on_stack(seed_block(plan.key, first + block * WIDTH, SPECTRUM))
-            for k in range(plan.rank - 1, 1, -1):
-                spectra[block, k] = exponential(stream)
-    descend(unpack(plan.levels), plan.rank, odds, spectra)
+            for k in range(plan.terms - 1, 1, -1):
+                spectra[block, k] = exponential(stream)  # E_k = -log u_k
+    descend(unpack(plan.levels), plan.terms, odds, spectra)

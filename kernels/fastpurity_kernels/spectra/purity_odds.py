@@ -21,7 +21,7 @@ from fastpurity_kernels.tables.piecewise import evaluate_in_place
 
 #: A purity within this relative distance of an end of its range counts as that end.
 END_TOLERANCE = 4 * sys.float_info.epsilon
-#: Stands for infinite odds. Its fourth power is still a double.
+#: The odds of a pure state, in place of infinity. Its fourth power is still a double.
 PURE = 2.0**200
 
 
@@ -34,6 +34,7 @@ def reciprocal_parts(n: int) -> tuple[float, float]:
 
 @step
 def odds_of(purity: Lanes, n: int) -> Lanes:
+    """o = (μ - 1/n) / (1 - μ), which is 0 or `PURE` within rounding of an end."""
     head, tail = reciprocal_parts(n)
     excess, gap = (purity - head) - tail, 1.0 - purity
     return where(gap > END_TOLERANCE, where(excess > END_TOLERANCE / n, excess / gap, 0.0), PURE)
@@ -41,30 +42,30 @@ def odds_of(purity: Lanes, n: int) -> Lanes:
 
 @inlined
 def is_drawn(plan: Plan) -> bool:
-    """Whether a uniform decides each purity."""
+    """Whether each sample's purity is a function of a uniform variate."""
     return plan.purities == EVENLY or plan.purities == BY_TABLE
 
 
 @routine
 def odds_from_uniforms(plan: Plan, odds: LaneArray) -> None:
-    """In place, for a plan whose purity `is_drawn`."""
+    """Replace each uniform u in `odds` by the odds of its purity, which `is_drawn`."""
     low, high = splat(plan.given[0, 0]), splat(plan.given[0, 1])
     for block in range(len(odds)):
         u = odds[block]
-        if plan.purities == EVENLY:
-            odds[block] = odds_of(minimum(fma(u, high - low, low), high), plan.rank)
-        else:
+        if plan.purities == EVENLY:  # μ = low + u (high - low)
+            odds[block] = odds_of(minimum(fma(u, high - low, low), high), plan.terms)
+        else:  # The table takes u / (1 - u).
             odds[block] = u / (1.0 - u)
     if plan.purities == BY_TABLE:
-        evaluate_in_place(unpack(plan.band), int64(0), odds)
-        low, high = odds_of(low, plan.rank), odds_of(high, plan.rank)
+        evaluate_in_place(unpack(plan.interval_table), int64(0), odds)
+        low, high = odds_of(low, plan.terms), odds_of(high, plan.terms)
         for block in range(len(odds)):
             odds[block] = minimum(maximum(odds[block], low), high)
 
 
 @routine
 def draw_odds(plan: Plan, first: int, blocks: int) -> LaneArray:
-    """A block of odds for every eight samples from `first` on."""
+    """The odds of the purities of that many blocks of samples, from index `first` on."""
     odds, low = empty(REAL, (blocks,)), splat(plan.given[0, 0])
     if is_drawn(plan):
         for block in range(blocks):
@@ -77,5 +78,5 @@ def draw_odds(plan: Plan, first: int, blocks: int) -> LaneArray:
         if len(plan.given) > 1:
             for lane in range(WIDTH):
                 purities[block, lane] = plan.given[given_row(plan, first + block * WIDTH + lane), 0]
-        odds[block] = odds_of(odds[block], plan.rank)
+        odds[block] = odds_of(odds[block], plan.terms)
     return odds

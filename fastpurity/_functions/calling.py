@@ -1,15 +1,16 @@
-"""The functions of states that every tool takes: ours are told from the user's own."""
+"""Checking and calling a function of states, which is one of our measures or the user's own."""
 
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray
+from fastpurity._ensembles.spec import Spec
 from fastpurity.measures import catalogue
 from fastpurity.measures._batch import Batch
 from fastpurity.measures._chunks import Chunk, drawn_chunk, repeated
@@ -20,57 +21,47 @@ Function: TypeAlias = str | Callable[..., ArrayLike]
 Functions: TypeAlias = Mapping[Any, Function] | Sequence[Function]
 
 
-class Piece:
-    """A batch of states or spectra from each of some sources, which is made ready for our measures
-    on first use. `dtypes` are those of the states."""
+class DrawnBatch:
+    """One batch of states or spectra from each sampler. `dtypes` are those of the states."""
 
-    def __init__(self, arrays: Sequence[AnyArray], dtypes: Sequence[np.dtype[Any]] = ()) -> None:
-        self.arrays, self._dtypes = arrays, dtypes or [array.dtype for array in arrays]
+    def __init__(self, arrays: Sequence[AnyArray], dtypes: Sequence[np.dtype[Any]]) -> None:
+        self.arrays, self._dtypes = arrays, dtypes
         self._chunks: dict[int, Chunk] = {}
 
     def __len__(self) -> int:
         return len(self.arrays[0])
 
-    def chunk(self, source: int) -> Chunk:
-        if source not in self._chunks:
-            self._chunks[source] = drawn_chunk(self.arrays[source], self._dtypes[source])
-        return self._chunks[source]
+    def chunk(self, sampler: int) -> Chunk:
+        """That sampler's array in the form that our measures read, converted on first use."""
+        if sampler not in self._chunks:
+            self._chunks[sampler] = drawn_chunk(self.arrays[sampler], self._dtypes[sampler])
+        return self._chunks[sampler]
 
-    def taken(self, rows: AnyArray) -> "Piece":
-        """Ascending, distinct rows. If that is all of them, it is this very piece."""
+    def taken(self, rows: AnyArray) -> "DrawnBatch":
+        """The samples at ascending, distinct `rows`. If that is all of them, it is this object."""
         if len(rows) == len(self):
             return self
-        return Piece([array.take(rows, axis=0) for array in self.arrays], self._dtypes)
+        return DrawnBatch([array.take(rows, axis=0) for array in self.arrays], self._dtypes)
 
 
-class Shape(Protocol):
-    """What a function is told of its states. A `Sampler` is one."""
-
-    @property
-    def dim(self) -> int: ...
-
-    @property
-    def dims(self) -> tuple[int, ...] | None: ...
-
-
-class Quantity(NamedTuple):
-    """`bound` is None for a user's function. One of ours takes chunks, and skips validation."""
+class CheckedFunction(NamedTuple):
+    """A function that suits the samplers. Our own measures skip the validation of states."""
 
     function: Callable[..., Any]
-    bound: Bound | None
-    sources: Sequence[int]  # The batches of a piece that it takes.
+    bound: Bound | None  # Our measure with its options, or None for a user's function.
+    samplers: Sequence[int]  # Which arrays of a `DrawnBatch` it takes.
     dims: tuple[int, ...] | None
 
-    def values(self, piece: Piece, shared: bool = False) -> AnyArray:
-        """A user's function may write to its states, so it gets a copy of a `shared` piece."""
+    def values(self, batch: DrawnBatch, shared: bool = False) -> AnyArray:
+        """A user's function may write to its states, so it gets a copy if `batch` is `shared`."""
         if bound := self.bound:
-            evaluate = bound.of_spectra if piece.arrays[0].ndim == 2 else bound.of_states
+            evaluate = bound.of_spectra if batch.arrays[0].ndim == 2 else bound.of_states
             assert evaluate
-            return evaluate(*map(piece.chunk, self.sources))
-        given = [piece.arrays[i].copy() if shared else piece.arrays[i] for i in self.sources]
+            return evaluate(*map(batch.chunk, self.samplers))
+        given = [batch.arrays[i].copy() if shared else batch.arrays[i] for i in self.samplers]
         token = catalogue.drawn_dims.set(self.dims)
         try:
-            return _checked_values(self.function(*given), len(piece))
+            return _checked_values(self.function(*given), len(batch))
         finally:
             catalogue.drawn_dims.reset(token)
 
@@ -99,7 +90,7 @@ def by_name(functions: Any) -> dict[Any, Any]:
 
 
 def _as_measure(function: Any) -> tuple[Measure, dict[str, Any]] | None:
-    """Our measure that `function` is, if it is one, and the arguments that are already given."""
+    """The measure that `function` names or wraps, if any, and the arguments already given to it."""
     if isinstance(function, str):
         return catalogue.parsed(function)
     inner, given, keywords = function, (), {}
@@ -127,11 +118,11 @@ def takes_a_pair(function: Any) -> bool:
     return sum(parameter.default is parameter.empty for parameter in positional) == 2
 
 
-def _with_fixed_state(bound: Bound, name: str, options: dict[str, Any], drawn: Shape) -> Bound:
-    """A measure of pairs, one of whose states is always the same."""
+def _with_fixed_state(bound: Bound, name: str, options: dict[str, Any], spec: Spec) -> Bound:
+    """A measure of two states as a measure of one, with the state ``options[name]`` fixed."""
     demand = bound.measure.demand if options.get("check", True) else Demand.NOTHING
-    batch, dim = Batch(options[name], demand, name), drawn.dim
-    catalogue.refuse_other_dims(name, batch.own_dims, drawn.dims)
+    batch, dim = Batch(options[name], demand, name), spec.dim
+    catalogue.refuse_other_dims(name, batch.own_dims, spec.dims)
     if batch.count != 1 or batch.dim != dim:
         shape = batch.array.shape
         raise ValueError(f"{name} must be one state of dimension {dim}, not of shape {shape}")
@@ -144,35 +135,41 @@ def _with_fixed_state(bound: Bound, name: str, options: dict[str, Any], drawn: S
     return bound._replace(of_states=evaluate)
 
 
-def quantity(function: Any, shapes: Sequence[Shape], sources: Sequence[int] = (0,)) -> Quantity:
-    """`function`, checked against the `shapes` of those sources that it takes."""
-    first, last = shapes[sources[0]], shapes[sources[-1]]
+def checked_function(
+    function: Any, specs: Sequence[Spec], samplers: Sequence[int] = (0,)
+) -> CheckedFunction:
+    """Check `function` against the `specs` of the samplers whose states it will take."""
+    first, last = specs[samplers[0]], specs[samplers[-1]]
     if not (callable(function) or isinstance(function, str)):
         shown = arguments.shown(function)
         raise TypeError(f"function must be callable, or the name of a measure, not {shown}")
     if (found := _as_measure(function)) is None:
-        return Quantity(function, None, sources, first.dims if first.dims == last.dims else None)
+        return CheckedFunction(
+            function, None, samplers, first.dims if first.dims == last.dims else None
+        )
     measure, options = found
     fixed, pair = [name for name in ("rho", "sigma") if name in options], takes_a_pair(function)
-    if len(sources) != 1 + pair or len(fixed) == measure.states:
+    if len(samplers) != 1 + pair or len(fixed) == measure.states:
         wanted = "a pair of samplers" if pair else "one sampler"
-        raise ValueError(f"{measure.name} needs {wanted}, not {len(sources)}")
+        raise ValueError(f"{measure.name} needs {wanted}, not {len(samplers)}")
     if first.dim != last.dim or (first.dims and last.dims and first.dims != last.dims):
         sizes = f"{first.dims or first.dim} and {last.dims or last.dim}"
         raise ValueError(f"{measure.name} needs samplers of the same dimensions, not {sizes}")
-    # One number says nothing of the cut, as for an array.
+    # A single size says nothing about the bipartition.
     own = first.dims if len(first.dims or ()) > 1 else None
     bound = measure.bind_by_name(first.dim, own, options)
     if measure.gives is Gives.MATRIX:  # Only the public function returns real states as real.
         dims = {} if measure.needs is Needs.NOTHING else {"dims": bound.dims}
-        return Quantity(functools.partial(measure.function, **options | dims), None, sources, None)
+        return CheckedFunction(
+            functools.partial(measure.function, **options | dims), None, samplers, None
+        )
     if fixed:
         bound = _with_fixed_state(bound, fixed[0], options, first)
-    return Quantity(measure.function, bound, sources, first.dims)
+    return CheckedFunction(measure.function, bound, samplers, first.dims)
 
 
 def _checked_values(values: Any, count: int) -> AnyArray:
-    """What a function returned for `count` states."""
+    """Check what a user's function returned for `count` states."""
     of_columns = isinstance(values, tuple) and len(values) != count
     if of_columns or isinstance(values, Mapping):
         raise TypeError(

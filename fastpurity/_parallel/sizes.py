@@ -1,0 +1,87 @@
+"""The sizes by which work is divided. docs/contributing.md defines the words.
+
+The first section is frozen, because the size of a batch fixes the order in which an estimate sums
+its values, and so its last bits. It reads only the `effort` of stages and measures, which is frozen
+with it. The second section affects only speed and memory, and may be retuned freely.
+"""
+
+import math
+
+from fastpurity._parallel import threads
+
+# Frozen sizes. One unit of effort took about a nanosecond when they were chosen.
+
+_BATCH_BYTES = 2**21  # This stays in cache, and still dwarfs Python's overhead.
+_USERS_BATCH_BYTES = 2**23  # A user's function may start threads, so it gets more at a time.
+_BATCH_EFFORT = 5e7  # Ctrl-C waits for the batch to end.
+
+
+def power_of_two(limit: float) -> int:
+    """The largest power of two up to `limit`, or 1."""
+    return 1 << (max(int(limit), 1).bit_length() - 1)
+
+
+def eigenvalue_effort(entries: int) -> float:
+    """The effort of diagonalising one matrix. A measure states its own as a multiple of this."""
+    return entries * (5 + 0.25 * math.sqrt(entries))
+
+
+def largest_batch(sample_bytes: int, effort: float, block: int, for_user: bool) -> int:
+    """The most samples that an estimate draws at a time, on one thread."""
+    room = _USERS_BATCH_BYTES if for_user else _BATCH_BYTES
+    return max(power_of_two(min(room / sample_bytes, _BATCH_EFFORT / effort)), block)
+
+
+def users_batch(total: int) -> int:
+    """A limit on the batches of a user's function, which may be slow.
+
+    No task is smaller than a batch, so even a short estimate is divided into 64 or more.
+    """
+    return power_of_two(min(total / 64, max(total / 512, 256), 4096))
+
+
+# Tunable sizes. Times are in nanoseconds, unless a name says otherwise.
+
+#: After making a stage or a measure faster or slower, enter its cost over its effort here, by name.
+COST_FACTORS: dict[str, float] = {}
+
+WORTH_THREADS = 2e5  # A shorter call runs on one thread.
+LONGEST_CHUNK = 5e7  # Ctrl-C waits for the chunk to end.
+CHUNK_SAMPLES = 2**19  # This bounds the copy of a broadcast purity.
+CHUNK_ENTRIES = 2**17  # These complex entries take 2 MiB, which bounds a measure's scratch arrays.
+STREAMED_BYTES = 2**23  # A batch of `Sampler.batches` or `save` is still in cache when it is read.
+#: The shortest task that is worth giving to a thread, and the usual one.
+THREAD_TASK_SECONDS = 0.002, 0.04
+
+
+def cost(name: str, effort: float) -> float:
+    """The expected time of a stage or a measure."""
+    return effort * COST_FACTORS.get(name, 1.0)
+
+
+def chunks(
+    count: int, cost: float, largest: int, block: int, workers: int | None
+) -> tuple[int, int]:
+    """The size of a chunk and the number of threads, for `count` items that each take `cost`."""
+    is_short = workers == 1 or count * cost <= WORTH_THREADS
+    used = 1 if is_short else min(threads.allowed(workers), math.ceil(count / block))
+    # Every thread gets the same number of equal chunks, so that all finish together.
+    rounds = math.ceil(count * max(cost / LONGEST_CHUNK, 1 / largest) / used)
+    return block * math.ceil(count / (rounds * used * block)) if count else block, used
+
+
+def cluster_task_seconds(cluster_threads: int) -> tuple[float, float]:
+    """The shortest task that is worth sending to a cluster, and the usual one.
+
+    Each task costs the scheduler a few milliseconds, so tasks grow with the cluster.
+    """
+    return 0.003 * cluster_threads, min(max(0.02 * cluster_threads, 0.25), 60.0)
+
+
+def dask_chunk(total: int, state_bytes: int) -> int:
+    """The states in a chunk of a Dask array.
+
+    64 MiB dwarf the scheduler's overhead. Dask also keeps a few objects for each chunk, so past
+    10 000 chunks they grow, up to 256 MiB.
+    """
+    return min(max(2**26, total * state_bytes // 10_000), 2**28) // state_bytes
