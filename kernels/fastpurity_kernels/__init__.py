@@ -1,1 +1,4 @@
-"""Numba kernels of fastpurity: arrays and numbers in, arrays filled. Not a public interface."""
+"""The Numba kernels of fastpurity. This package is not a public interface.
+
+A kernel is a compiled function that takes arrays and numbers, and fills its output arrays.
+"""

@@ -1,4 +1,7 @@
-"""Checks of the types that a user passes to a kernel. They run as it compiles, and cost nothing."""
+"""Checks of the types that a user passes to a kernel.
+
+They run while the kernel compiles, so they cost nothing at run time.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +16,11 @@ def _is_array(kind: Any, ndim: int, *numbers: Any) -> bool:
 
 
 def output_check(name: str, ndim: int) -> Callable[..., None]:
-    """A function of (a, out), for a batch of matrices and an array of rows or of matrices."""
+    """Make a function of (a, out) that raises `TypingError` unless both have suitable types.
+
+    `a` must be a batch of matrices. `out`, which the message calls `name`, must be writable and
+    have `ndim` axes: 2 for a row of values per matrix, or 3 for a matrix per matrix.
+    """
 
     def definition(typing: Any, a: Any, out: Any) -> Any:
         if not _is_array(a, 3, types.Number):
@@ -34,7 +41,7 @@ def output_check(name: str, ndim: int) -> Callable[..., None]:
 
 @intrinsic
 def integers(typing: Any, value: Any) -> Any:
-    """A tuple of int64, from one integer or from a tuple of them."""
+    """Convert one integer, or a tuple of integers, to a tuple of int64."""
     several = isinstance(value, types.BaseTuple)
     kinds = list(value) if several else [value]
     if not kinds or not all(isinstance(kind, types.Integer) for kind in kinds):

@@ -1,4 +1,4 @@
-"""Calls between compiled functions by address, so that one callee serves all callers."""
+"""Calls between compiled functions by address, so that a callee is compiled only once."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +12,7 @@ from fastpurity_kernels.compiler.options import intrinsic, require_jit
 
 
 def _borrowed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """`value` with its arrays unowned, so that threads do not fight over reference counts."""
+    """`value` with its arrays unowned, so that threads do not contend for reference counts."""
     if isinstance(kind, types.Array):
         array = context.make_array(kind)(context, builder, value)
         array.meminfo = array.meminfo.type(None)
@@ -24,7 +24,10 @@ def _borrowed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 
 
 class AddressTable:
-    """Numbered functions of the same arguments. Cached code finds the table by its symbol."""
+    """The addresses of `size` compiled functions that all take the types `arguments`.
+
+    Addresses differ between processes, so cached code finds the table by its linker `symbol`.
+    """
 
     def __init__(self, symbol: str, size: int, arguments: tuple[Any, ...]) -> None:
         self._symbol, self._arguments = symbol, arguments
@@ -32,7 +35,7 @@ class AddressTable:
         binding.add_symbol(symbol, self._addresses.ctypes.data)
 
     def load(self, number: int, dispatcher: Any) -> None:
-        """Compile a function, or fetch it from the disk cache, and give it a number."""
+        """Compile a function, or fetch it from the disk cache, and store it at `number`."""
         require_jit()
         dispatcher.compile(self._arguments)
         compiled = dispatcher.overloads[self._arguments]
@@ -40,7 +43,10 @@ class AddressTable:
         self._addresses[number] = compiled.library.get_pointer_to_function(name)
 
     def caller(self) -> Callable[[int, tuple[Any, ...]], None]:
-        """For compiled code: a function of (number, arguments). Exceptions pass through it."""
+        """Make a function of (number, arguments) with which compiled code calls an entry.
+
+        An exception raised by the callee propagates to the caller.
+        """
         kinds, size = self._arguments, len(self._addresses)
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -54,10 +60,10 @@ class AddressTable:
             with cgutils.if_unlikely(builder, cgutils.is_null(builder, callee)):
                 message = "this plan's kernels are not loaded in this process"
                 convention.return_user_exc(builder, RuntimeError, (message,))
-            lent = cgutils.unpack_tuple(
+            borrowed = cgutils.unpack_tuple(
                 builder, _borrowed(context, builder, signature.args[1], values[1])
             )
-            status, _ = convention.call_function(builder, callee, types.none, kinds, lent)
+            status, _ = convention.call_function(builder, callee, types.none, kinds, borrowed)
             with cgutils.if_unlikely(builder, status.is_error):
                 convention.return_status_propagate(builder, status)
 

@@ -1,9 +1,10 @@
-"""A disk cache for compiled kernels.
+"""A disk cache for compiled kernels, which replaces Numba's for three reasons.
 
-Numba's own cache misses an edit to a callee in another file, and lets two processes that
-share its index file overwrite each other's entries. This one is keyed on every kernel source
-and has no index: an entry is one file, renamed into place. Numba also passes over a folder that it
-cannot write, where this one still reads it.
+- Numba's cache misses an edit to a callee in another file. Here the name of each entry includes
+  a hash of all the kernel sources.
+- Two processes that share Numba's index file can overwrite each other's entries. Here there is
+  no index: an entry is one file, renamed into place.
+- Numba ignores a cache folder that it cannot write. Here such a folder is still read.
 """
 
 import contextlib
@@ -25,7 +26,7 @@ from llvmlite import binding
 
 
 def short_hash(data: bytes) -> str:
-    """Names stay short because Windows limits a path to 260 characters."""
+    """A hash of 12 hex digits. It is short because Windows limits a path to 260 characters."""
     return hashlib.sha256(data).hexdigest()[:12]
 
 
@@ -38,7 +39,9 @@ SOURCES = hash_of_sources(_PACKAGE)
 
 
 def _candidates() -> Iterator[Path]:
-    own = f"fastpurity_{short_hash(os.fsencode(_PACKAGE))}"  # Installs must not flush each other.
+    """Yield the folders that could hold the cache, in order of preference."""
+    # Each installation has its own folder, or it would delete the others' entries as stale.
+    own = f"fastpurity_{short_hash(os.fsencode(_PACKAGE))}"
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR, own).absolute()
     yield _PACKAGE / "__pycache__"
@@ -50,14 +53,15 @@ def _candidates() -> Iterator[Path]:
 
 @functools.cache
 def _folders() -> tuple[tuple[Path, ...], Path | None]:
-    passed: list[Path] = []
+    """The candidates that come before the first writable one, and that one or None."""
+    unwritable: list[Path] = []
     for candidate in _candidates():
         with contextlib.suppress(OSError):
             candidate.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=candidate).close()
-            return tuple(passed), candidate
-        passed.append(candidate)
-    return tuple(passed), None
+            return tuple(unwritable), candidate
+        unwritable.append(candidate)
+    return tuple(unwritable), None
 
 
 def folder() -> Path | None:
@@ -66,12 +70,15 @@ def folder() -> Path | None:
 
 
 def readable_folders() -> list[Path]:
-    """The read-only folders that come before `folder`, and that one."""
+    """The folders to search for an entry: the preferred read-only ones, then `folder()`."""
     return [each for each in (*_folders()[0], folder()) if each]
 
 
 class _Entries:
-    """The cached versions of one function, with the methods that Numba calls on its index."""
+    """The cached versions of one function, with the methods that Numba calls on its index.
+
+    Each file holds a CRC-32 of four bytes, and then the pickle that it checks.
+    """
 
     def __init__(self, function: Callable[..., Any], dumps: Any) -> None:
         self._name, self._dumps = f"{function.__module__}.{function.__name__}", dumps
@@ -81,29 +88,29 @@ class _Entries:
         return f"{SOURCES}{short_hash(variant.encode())}.nbc"
 
     def load(self, key: object) -> object:
-        for place in readable_folders():
+        for directory in readable_folders():
             with contextlib.suppress(OSError):
-                data = (place / self._file(key)).read_bytes()
+                data = (directory / self._file(key)).read_bytes()
                 if len(data) > 4 and zlib.crc32(data[4:]).to_bytes(4) == data[:4]:
                     return pickle.loads(data[4:])
         return None
 
     def save(self, key: object, compiled: object) -> None:
-        if (place := folder()) is None:
+        if (directory := folder()) is None:
             return
-        draft, data = place / f"{secrets.token_hex(8)}.tmp", self._dumps(compiled)
+        draft, data = directory / f"{secrets.token_hex(8)}.tmp", self._dumps(compiled)
         # A full or read-only disk costs a compilation next time, and nothing more.
         with contextlib.suppress(OSError):
             try:
                 draft.write_bytes(zlib.crc32(data).to_bytes(4) + data)
-                draft.replace(place / self._file(key))
+                draft.replace(directory / self._file(key))
             finally:
                 draft.unlink(missing_ok=True)
             self.flush()
 
     def flush(self) -> None:
-        """Delete what other versions of the sources left behind."""
-        for path in place.glob("*.nbc") if (place := folder()) else ():
+        """Delete the entries that were compiled from other versions of the sources."""
+        for path in directory.glob("*.nbc") if (directory := folder()) else ():
             if not path.name.startswith(SOURCES):
                 path.unlink(missing_ok=True)
 
@@ -119,10 +126,11 @@ def _warn_once() -> None:
 
 @functools.cache
 def _cache_class() -> Any:
+    """A subclass of Numba's `FunctionCache` that neither looks for a folder nor makes one."""
     from numba.core import caching
 
     class Locator:
-        """It leaves folders to `_Entries`, so Numba never tries to make one."""
+        """A locator whose methods all return an empty string: `_Entries` picks the folder."""
 
         from_function = classmethod(lambda cls, *_: cls())
         get_cache_path = get_source_stamp = get_disambiguator = ensure_cache_path = staticmethod(
@@ -136,12 +144,13 @@ def _cache_class() -> Any:
 
 
 def _new_cache(function: Callable[..., Any]) -> Any:
-    """Numba's cache with our entries, or None if this Numba has no such cache."""
+    """A Numba cache that stores through `_Entries`, or None if this Numba is incompatible."""
     try:
         from numba.core import serialize
 
         cache = _cache_class()(function)
-        cache._cache_file  # noqa: B018  Under another name, Numba would use its own index.
+        # Fail if Numba has renamed this attribute, or it would silently use its own index.
+        cache._cache_file  # noqa: B018
         cache._cache_file = _Entries(function, serialize.dumps)
     except (ImportError, AttributeError, TypeError, RuntimeError):
         _warn_once()
@@ -158,7 +167,10 @@ def enable(dispatcher: Any) -> None:
 
 
 def target() -> str:
-    """What decides the machine code: one cache may serve a cluster of different CPUs."""
+    """A description of the Numba version and the CPU, which decide the machine code.
+
+    One cache folder may serve a cluster of different CPUs.
+    """
     config, features = numba.config, binding.get_host_cpu_name()
     with contextlib.suppress(RuntimeError):
         features += binding.get_host_cpu_features().flatten()

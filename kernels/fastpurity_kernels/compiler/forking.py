@@ -1,4 +1,7 @@
-"""A fork waits for the compiler. Its child would inherit locks that no thread there can release."""
+"""Make `os.fork` wait until no thread holds Numba's compiler lock.
+
+Otherwise the child process would inherit locks that none of its threads can release.
+"""
 
 import contextlib
 import os
@@ -14,5 +17,5 @@ else:
             before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
         )
 
-#: Hold it around other work that takes a lock, such as an import.
+#: A fork waits for `with no_fork:` to end. Use it around code that takes a lock, such as an import.
 no_fork: Any = _lock

@@ -1,4 +1,4 @@
-"""SciPy's LAPACK and BLAS, called by name so that the callers can be cached."""
+"""SciPy's LAPACK and BLAS, called by linker symbol so that the callers can be cached."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +13,10 @@ from fastpurity_kernels.compiler.options import intrinsic
 
 
 def _require_32_bit_integers() -> None:
-    """The same test as Numba's. With 64-bit integers a call would corrupt memory."""
+    """Raise `RuntimeError` if SciPy's BLAS takes 64-bit integers, by the same test as Numba's.
+
+    The calls here pass 32-bit integers, and would corrupt memory.
+    """
     built_with = getattr(scipy.__config__, "CONFIG", {}).get("Build Dependencies", {})
     if built_with.get("blas", {}).get("cython blas ilp64"):
         raise RuntimeError(
@@ -23,6 +26,7 @@ def _require_32_bit_integers() -> None:
 
 
 def _reference(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """A pointer to an argument, as Fortran expects. An int64 is first narrowed to 32 bits."""
     if isinstance(kind, types.Array):
         pointer = context.make_array(kind)(context, builder, value).data
     else:
@@ -33,7 +37,11 @@ def _reference(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 
 
 def routine_named(module: str, real_name: str, complex_name: str) -> Callable[..., None]:
-    """A routine that takes a tuple of arguments. The first array chooses real or complex."""
+    """Make a function with which compiled code calls a routine of `module`, "lapack" or "blas".
+
+    It takes the Fortran arguments as one tuple. The dtype of the first array among them selects
+    the real or the complex routine.
+    """
     _require_32_bit_integers()
     for name in real_name, complex_name:
         address = get_cython_function_address(f"scipy.linalg.cython_{module}", name)

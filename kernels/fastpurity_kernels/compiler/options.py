@@ -1,7 +1,10 @@
-"""The decorators that own all compile options.
+"""The decorators that set all compile options.
+
+Those named `*kernel` make entry points, which are cached on disk. `inlined`, `step`, `apart` and
+`routine` make helpers, which are compiled into the kernels that call them.
 
 There is no `fastmath`: NaN and infinity keep their meaning, and a multiply fuses with an add
-only where the source says `fma`, so inlining cannot change a result.
+only where `simd` asks for it, as in `fma` and complex products, so inlining cannot change a result.
 """
 
 import functools
@@ -36,22 +39,22 @@ def _cached(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """A serial entry point that releases the GIL. Compiled on first use and cached on disk."""
+    """Make a serial entry point that releases the GIL, compiled on first use and then cached."""
     return _cached(function, **_WHOLE)
 
 
 def lean_kernel(function: Function) -> Function:
-    """A `kernel` that cannot allocate. It counts no references, so its slices are free."""
+    """Make a `kernel` that cannot allocate. It counts no references, so slicing is cheap."""
     return _cached(function, _nrt=False, **_WHOLE)
 
 
 def parallel_kernel(function: Function) -> Function:
-    """A thin `prange` loop over a serial kernel."""
+    """Make a multithreaded entry point, which should be only a `prange` over a serial kernel."""
     return _cached(function, parallel=True)
 
 
 def stage_kernel(function: Function) -> Function:
-    """A kernel that only other kernels call, through `stages.run`."""
+    """Make a kernel that Python cannot call. Other kernels call it through `stages.run`."""
     return _cached(function, no_cpython_wrapper=True, **_WHOLE)
 
 
@@ -62,34 +65,35 @@ def _helper(function: Function, **options: bool) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A small step of a kernel. It counts no references, so it cannot allocate."""
+    """Make a helper that is always inlined. It counts no references, so it cannot allocate."""
     return _helper(function, forceinline=True, _nrt=False)
 
 
 def step(function: Function) -> Function:
-    """Like `inlined`, but too large to be worth copying into each caller."""
+    """Make a helper like `inlined`, for a function too large to force into each caller."""
     return _helper(function, forceinline=False, _nrt=False)
 
 
 def apart(function: Function) -> Function:
-    """A `step` that is optimised alone, which keeps it from being copied into a hot caller."""
+    """Make a `step` that is optimised alone, which keeps it from being inlined in a hot caller."""
     return cast(Function, extending.register_jitable(**_OPTIONS, _nrt=False)(function))
 
 
 def routine(function: Function) -> Function:
-    """A step that allocates scratch, or returns an array."""
+    """Make a `step` that counts references, so that it can allocate or return an array."""
     return _helper(function, forceinline=False, _nrt=True)
 
 
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """A function written in LLVM instructions; see `numba.extending.intrinsic`."""
+    """Make a function that is written in LLVM instructions; see `numba.extending.intrinsic`."""
     return cast(Callable[..., Any], extending.intrinsic(definition))
 
 
 def unchecked(function: Function, *argument_types: Any) -> Function:
-    """A kernel compiled for these types, which the caller must keep to: nothing tests them.
+    """Compile a kernel for `argument_types`, and return an entry point that checks no types.
 
-    Finding the type of a plan takes longer than drawing a small state.
+    The caller must pass exactly those types. Numba's usual dispatch takes longer to find the type
+    of a plan than the kernel takes to draw a small state.
     """
     require_jit()
     return cast(Function, cast(Any, function).compile(argument_types))

@@ -9,7 +9,8 @@ import functools
 import gc
 from typing import Any
 
-# No kernel has a closure, a `with`, an expression on whole arrays or a `literal_unroll`.
+# These passes have nothing to do, because no kernel has a closure, a `with`, an expression on
+# whole arrays or a `literal_unroll`.
 _IDLE_PASSES = {
     "inline_closure_likes",
     "make_function_op_code_to_jit_function",
@@ -22,7 +23,7 @@ _IDLE_PASSES = {
 
 
 class _ByTypes(dict[Any, Any]):
-    """Leaves the caller's options, which come last, out of each key."""
+    """A cache of compiled helpers that ignores the last item of each key: the caller's options."""
 
     def __getitem__(self, key: Any) -> Any:
         return super().__getitem__(key[:-1])
@@ -32,7 +33,10 @@ class _ByTypes(dict[Any, Any]):
 
 
 def compile_once(helper: Any) -> None:
-    """For one that was just registered. It sets its own options, so its callers' are moot."""
+    """Compile `helper` once per signature, instead of once for each set of its callers' options.
+
+    That is safe because a helper sets its own options. It must be the last function registered.
+    """
     with contextlib.suppress(ImportError, AttributeError, IndexError):
         from numba.core.typing.templates import builtin_registry
 
@@ -42,7 +46,11 @@ def compile_once(helper: Any) -> None:
 
 @functools.cache
 def options(link_only: bool) -> dict[str, Any]:
-    """The compile option that does so, or none if this Numba lacks the names that it rests on."""
+    """The keyword arguments of `njit` that select the shortened compiler pipeline.
+
+    With `link_only`, a function gets no machine code of its own, and can only be linked into its
+    callers. The result is empty if this Numba lacks the private names that the pipeline needs.
+    """
     try:
         from numba.core.codegen import JITCodeLibrary
         from numba.core.compiler import Compiler
@@ -58,7 +66,8 @@ def options(link_only: bool) -> dict[str, Any]:
 
         def _finalize_final_module(self) -> None:
             self._finalized = True
-            for_linking(self)  # Callers get this copy, which keeps the bodies.
+            for_linking(self)  # Callers link to this cached copy, which keeps the function bodies.
+            # LLVM emits no machine code for an "available_externally" function.
             for function in self._final_module.functions:
                 if not function.is_declaration:
                     function.linkage = "available_externally"
@@ -76,7 +85,7 @@ def options(link_only: bool) -> dict[str, Any]:
                 self.state.library = LinkOnly(self.state.targetctx.codegen(), function.__qualname__)
                 self.state.library.enable_object_caching()
             collecting = gc.isenabled()
-            gc.disable()  # It would search the compiler's many small objects again and again.
+            gc.disable()  # The collector would keep scanning the compiler's many small objects.
             try:
                 return super().compile_extra(function)
             finally:

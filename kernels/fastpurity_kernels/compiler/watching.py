@@ -1,4 +1,4 @@
-"""Word of when Numba starts to compile one of these kernels."""
+"""A callback for when Numba starts to compile a kernel of this package."""
 
 import contextlib
 from collections.abc import Callable

@@ -1,1 +1,1 @@
-"""Random bits, and the variates made of them."""
+"""Streams of random bits, and the random variates that are drawn from them."""

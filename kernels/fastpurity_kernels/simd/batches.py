@@ -1,4 +1,4 @@
-"""One entry of eight items of a batch, in an array of any type and strides.
+"""Read or write the same entry of eight consecutive items of a batch, of any dtype and strides.
 
 Lanes past the end of the batch stand for its last item, so they read it and write it again.
 """
@@ -19,41 +19,46 @@ def _field(batch: Any) -> Any:
 
 
 def _addresses(context: Any, builder: Any, kind: Any, values: Any) -> list[Any]:
+    """Pointers to `batch[min(first + lane, len(batch) - 1), *entry]`, one for each lane."""
     array, first = context.make_array(kind)(context, builder, values[0]), values[1]
     last = builder.sub(builder.extract_value(array.shape, 0), cgutils.intp_t(1))
-    place, found = cgutils.unpack_tuple(builder, values[2]), []
+    entry, addresses = cgutils.unpack_tuple(builder, values[2]), []
     for lane in range(WIDTH):
         row = builder.add(first, cgutils.intp_t(lane))
-        index = [builder.select(builder.icmp_signed("<", row, last), row, last), *place]
+        index = [builder.select(builder.icmp_signed("<", row, last), row, last), *entry]
         checked = context.enable_boundscheck
-        found.append(
+        addresses.append(
             cgutils.get_item_pointer(context, builder, kind, array, index, boundscheck=checked)
         )
-    return found
+    return addresses
 
 
 def _complex_doubles(builder: Any, addresses: list[Any]) -> Any:
-    """Loading both parts at once halves the loads."""
+    """Load complex lanes from eight addresses of complex128.
+
+    Each real part is loaded together with its imaginary part, which halves the number of loads.
+    The pairs are concatenated, and then split into the even and the odd elements.
+    """
     pair = ir.VectorType(ir.DoubleType(), 2).as_pointer()
-    pieces = [builder.load(builder.bitcast(address, pair), align=8) for address in addresses]
-    while len(pieces) > 2:
-        both = range(2 * pieces[0].type.count)
-        pieces = [
-            shuffle(builder, a, b, both) for a, b in zip(pieces[::2], pieces[1::2], strict=True)
+    vectors = [builder.load(builder.bitcast(address, pair), align=8) for address in addresses]
+    while len(vectors) > 2:
+        both = range(2 * vectors[0].type.count)
+        vectors = [
+            shuffle(builder, a, b, both) for a, b in zip(vectors[::2], vectors[1::2], strict=True)
         ]
-    low, high = pieces
+    low, high = vectors
     return join(builder, [shuffle(builder, low, high, range(p, 2 * WIDTH, 2)) for p in range(2)])
 
 
 @intrinsic
 def field_of(typing: Any, batch: Any) -> Any:
-    """`REAL` or `COMPLEX`, for `empty`."""
+    """The lane type that holds the entries of `batch`, `REAL` or `COMPLEX`, to pass to `empty`."""
     return types.TypeRef(_field(batch))(batch), lambda context, *_: context.get_dummy_value()
 
 
 @intrinsic
-def read(typing: Any, batch: Any, first: Any, place: Any) -> Any:
-    """Lanes from `batch[first:first + 8, *place]`."""
+def read(typing: Any, batch: Any, first: Any, entry: Any) -> Any:
+    """The lanes `batch[first:first + 8, *entry]`, converted to double precision."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         addresses = _addresses(context, builder, batch, values)
@@ -73,15 +78,15 @@ def read(typing: Any, batch: Any, first: Any, place: Any) -> Any:
 
 
 @intrinsic
-def write(typing: Any, batch: Any, first: Any, place: Any, value: Any) -> Any:
-    """The inverse of `read`. Real lanes may go to a complex array."""
+def write(typing: Any, batch: Any, first: Any, entry: Any, value: Any) -> Any:
+    """Set `batch[first:first + 8, *entry] = value`. Real lanes may go to a complex array."""
     scalar = types.complex128 if value == COMPLEX else types.float64
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vectors = parts(context, builder, values[3], value)
         for lane, address in enumerate(_addresses(context, builder, batch, values)):
-            pieces = [builder.extract_element(vector, INT32(lane)) for vector in vectors]
-            number = cgutils.pack_struct(builder, pieces) if value == COMPLEX else pieces[0]
+            scalars = [builder.extract_element(vector, INT32(lane)) for vector in vectors]
+            number = cgutils.pack_struct(builder, scalars) if value == COMPLEX else scalars[0]
             number = context.cast(builder, number, scalar, batch.dtype)
             context.pack_value(builder, batch.dtype, number, address)
 

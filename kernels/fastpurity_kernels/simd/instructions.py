@@ -13,12 +13,13 @@ INT32 = ir.IntType(32)
 
 
 def shuffle(builder: Any, first: Any, second: Any, picks: Sequence[int]) -> Any:
+    """The vector of the elements at `picks` in the concatenation of `first` and `second`."""
     indices = ir.Constant(ir.VectorType(INT32, len(picks)), list(picks))
     return builder.shuffle_vector(first, second, indices)
 
 
 def broadcast(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
-    """Repeat a scalar across lanes of type `wanted`. Lanes pass through."""
+    """Repeat a scalar of type `given` in lanes of type `wanted`. Lanes are returned unchanged."""
     if not isinstance(given, types.Number):
         return value
     scalar, layout = (types.uint64, INTEGERS) if wanted == WORDS else (types.float64, DOUBLES)
@@ -28,19 +29,20 @@ def broadcast(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -
 
 
 def parts(context: Any, builder: Any, value: Any, given: Any) -> list[Any]:
-    """The real part of a number, followed by the imaginary part if it has one."""
+    """A list of vectors: the real part of `value`, then the imaginary part if it has one."""
     if given == COMPLEX:
         return [builder.extract_value(value, 0), builder.extract_value(value, 1)]
     return [broadcast(context, builder, value, given, REAL)]
 
 
 def operands(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> list[list[Any]]:
+    """The `parts` of each argument of a call."""
     return [parts(context, builder, *pair) for pair in zip(values, signature.args, strict=True)]
 
 
-def join(builder: Any, pieces: Sequence[Any]) -> Any:
-    """The inverse of `parts`."""
-    return pieces[0] if len(pieces) == 1 else cgutils.pack_array(builder, pieces)
+def join(builder: Any, vectors: Sequence[Any]) -> Any:
+    """Real or complex lanes from a list of their one or two parts: the inverse of `parts`."""
+    return vectors[0] if len(vectors) == 1 else cgutils.pack_array(builder, vectors)
 
 
 def call(builder: Any, name: str, *vectors: Any) -> Any:
@@ -53,7 +55,8 @@ def call(builder: Any, name: str, *vectors: Any) -> Any:
 def multiply_add(
     builder: Any, left: Sequence[Any], right: Sequence[Any], addend: Sequence[Any] = ()
 ) -> list[Any]:
-    """left * right + addend, each given by its parts."""
+    """The parts of left * right + addend, where each operand is a list as from `parts`."""
+    # (a₀ + i a₁)(b₀ + i b₁) = (a₀b₀ - a₁b₁) + i (a₀b₁ + a₁b₀)
     sums = dict(enumerate(addend))
     for i, a in enumerate(left):
         for j, b in enumerate(right):

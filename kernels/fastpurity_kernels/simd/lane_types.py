@@ -1,6 +1,6 @@
 """Numba types whose values hold one number for each of eight samples.
 
-LLVM lowers them to whatever vector width the CPU has.
+LLVM splits such a vector into as many registers as the CPU's own vector width requires.
 """
 
 from typing import Any, TypeAlias
@@ -14,7 +14,7 @@ WIDTH = 8
 # Names for annotations: these values exist in compiled code alone.
 Lanes: TypeAlias = Any  # real or complex
 Words: TypeAlias = Any  # unsigned 64-bit integers
-Mask: TypeAlias = Any
+Mask: TypeAlias = Any  # booleans, as from a comparison
 LaneArray: TypeAlias = Any  # an array whose elements are Lanes
 Array: TypeAlias = Any  # an ordinary array, as Numba sees it
 

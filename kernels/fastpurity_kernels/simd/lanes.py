@@ -1,4 +1,4 @@
-"""Functions of lanes. Those that take complex lanes take real ones too."""
+"""Basic functions of lanes. A function that accepts complex lanes usually accepts real ones too."""
 
 from collections.abc import Callable
 from typing import Any
@@ -31,7 +31,7 @@ def _on_parts(result: Any, arguments: tuple[Any, ...], emit: Callable[..., list[
 
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
-    """One number in every lane: words for an integer, else real lanes."""
+    """Repeat one number in every lane. An integer gives words, and a float gives real lanes."""
     result = WORDS if isinstance(value, types.Integer) else REAL
     return result(value), lambda context, builder, _, values: broadcast(
         context, builder, values[0], value, result
@@ -46,7 +46,7 @@ def lane_numbers(typing: Any) -> Any:
 
 @intrinsic
 def lane(typing: Any, value: Any, index: Any) -> Any:
-    """The scalar in one of the real lanes or words."""
+    """The scalar in lane `index` of real lanes or of words."""
     result = types.uint64 if value == WORDS else types.float64
     return result(value, types.intp), lambda _, builder, __, values: builder.extract_element(
         *values
@@ -86,10 +86,12 @@ def real_dot(typing: Any, left: Any, right: Any, addend: Any) -> Any:
 
 @intrinsic
 def abs2(typing: Any, value: Any) -> Any:
-    def emit(builder: Any, pieces: Any) -> list[Any]:
+    """The squared modulus |value|²."""
+
+    def emit(builder: Any, z: Any) -> list[Any]:
         total: list[Any] = []
-        for piece in pieces:
-            total = multiply_add(builder, [piece], [piece], total)
+        for part in z:
+            total = multiply_add(builder, [part], [part], total)
         return total
 
     return _on_parts(REAL, (value,), emit)
@@ -117,7 +119,7 @@ def make_complex(typing: Any, real: Any, imag: Any) -> Any:
 
 @intrinsic
 def element_of(typing: Any, array: Any, real: Any) -> Any:
-    """A real value as an element of `array`, which is real or complex."""
+    """Convert a real value to the element type of `array`, which is real or complex lanes."""
     padding = [DOUBLES(None)] if array.dtype == COMPLEX else []
     return array.dtype(array, real), lambda context, builder, _, values: join(
         builder, parts(context, builder, values[1], real) + padding
@@ -126,7 +128,7 @@ def element_of(typing: Any, array: Any, real: Any) -> Any:
 
 @intrinsic
 def is_complex(typing: Any, array: Any) -> Any:
-    """A constant, so the branch that does not apply is compiled away."""
+    """Whether `array` holds complex lanes. It is a constant, so a branch on it costs nothing."""
     answer = array.dtype == COMPLEX
     return types.boolean(array), lambda context, *_: context.get_constant(types.boolean, answer)
 
@@ -137,6 +139,7 @@ def sqrt(typing: Any, value: Any) -> Any:
 
 
 def _pick(comparison: str) -> Callable[..., list[Any]]:
+    """Make the emitter of `x if x <comparison> y else y`, which gives y if either is NaN."""
     return lambda builder, x, y: [builder.select(builder.fcmp_ordered(comparison, *x, *y), *x, *y)]
 
 
@@ -172,7 +175,10 @@ def any_lane(typing: Any, mask: Any) -> Any:
 
 @intrinsic
 def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
-    """Horner's rule, unrolled, on a tuple of numbers or lanes with the constant term first."""
+    """Σ coefficients[j] x^j, by Horner's rule, unrolled.
+
+    `coefficients` is a tuple of numbers or of lanes.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         *lower_terms, total = (

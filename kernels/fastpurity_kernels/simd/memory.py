@@ -17,15 +17,18 @@ from fastpurity_kernels.simd.lane_types import COMPLEX, DOUBLES, REAL, WIDTH
 _ALIGNMENT = 8 * WIDTH
 
 
-def _lay_out(context: Any, builder: Any, kind: Any, shape: list[Any], place: Any) -> Any:
-    """A C-ordered array. `place(bytes)` returns its data pointer and the owner of its memory."""
+def _lay_out(context: Any, builder: Any, kind: Any, shape: list[Any], memory_for: Any) -> Any:
+    """Build a C-ordered array of the Numba type `kind`.
+
+    `memory_for(size_in_bytes)` returns its data pointer and the owner of that memory.
+    """
     array = context.make_array(kind)(context, builder)
     steps = [cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
     for length in reversed(shape):
         steps.insert(0, builder.mul(steps[0], length))
-    data, owner = place(steps[0])
+    data, owner = memory_for(steps[0])
     array.data, array.meminfo = builder.bitcast(data, array.data.type), owner
-    array.shape, array.strides = (cgutils.pack_array(builder, part) for part in (shape, steps[1:]))
+    array.shape, array.strides = (cgutils.pack_array(builder, ints) for ints in (shape, steps[1:]))
     array.itemsize, array.nitems = steps[-1], functools.reduce(builder.mul, shape)
     return array._getvalue()
 
@@ -48,6 +51,12 @@ def empty(typing: Any, element: Any, shape: Any) -> Any:
 
 
 def _view(source: Any, result: Any, new_shape: Any) -> Any:
+    """Define an intrinsic that views an array of type `source` as one of type `result`.
+
+    `new_shape(builder, array)` gives the shape. Unless `source` is C-ordered, the call fails to
+    compile.
+    """
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array = context.make_array(source)(context, builder, values[0])
         shape = new_shape(builder, array)
@@ -59,7 +68,7 @@ def _view(source: Any, result: Any, new_shape: Any) -> Any:
 
 @intrinsic
 def flat_parts(typing: Any, array: Any) -> Any:
-    """View an array of lanes as one row of real lanes, in the order of NumPy's complex arrays."""
+    """View an array of lanes as one row of real lanes. Real and imaginary parts alternate."""
     parts = cgutils.intp_t(2 if array.dtype == COMPLEX else 1)
     result = types.Array(REAL, 1, "C")
     return _view(array, result, lambda builder, source: [builder.mul(source.nitems, parts)])
@@ -79,6 +88,8 @@ def scalars(typing: Any, array: Any) -> Any:
 
 
 def _rows_of(array: Any, element: Any) -> Any:
+    """Define an intrinsic that views `array` as a matrix of `element`, keeping its first axis."""
+
     def new_shape(builder: Any, source: Any) -> list[Any]:
         rows, *rest = cgutils.unpack_tuple(builder, source.shape)
         size = cgutils.intp_t(array.dtype.bitwidth // element.bitwidth)
@@ -97,18 +108,21 @@ def row_bytes(typing: Any, array: Any) -> Any:
 
 @intrinsic
 def row_doubles(typing: Any, array: Any) -> Any:
-    """Likewise as doubles, for an array of float64 or complex128."""
+    """View a C-ordered float64 or complex128 array as rows of doubles, keeping its first axis."""
     is_double = array.dtype in (types.float64, types.complex128)
     return _rows_of(array, types.float64) if is_double else None
 
 
 @intrinsic
 def on_stack(typing: Any, values: Any) -> Any:
-    """A mutable copy of a tuple, which LLVM keeps in registers. It dies with the caller."""
+    """A pointer to a mutable copy of a tuple, which LLVM can keep in registers.
+
+    The pointer is valid only until the calling function returns.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        slot = cgutils.alloca_once_value(builder, arguments[0])
-        return builder.bitcast(slot, context.get_value_type(signature.return_type))
+        pointer = cgutils.alloca_once_value(builder, arguments[0])
+        return builder.bitcast(pointer, context.get_value_type(signature.return_type))
 
     return types.CPointer(values.dtype)(values), lower
 
@@ -126,7 +140,7 @@ def _pointer(context: Any, builder: Any, kind: Any, value: Any, index: list[Any]
 
 
 def _transposed(context: Any, builder: Any, kind: Any, rows: list[Any]) -> Any:
-    """Transpose 8 x 8 by exchanging the off-diagonal blocks of size 1, 2 and 4."""
+    """Transpose eight vectors, by exchanging off-diagonal submatrices of size 1, 2 and 4."""
     for size in 1, 2, 4:
         upper = [j - size + WIDTH if j & size else j for j in range(WIDTH)]
         lower = [j + size for j in upper]
@@ -142,7 +156,7 @@ _SQUARE = types.UniTuple(REAL, WIDTH)
 
 @intrinsic
 def transpose(typing: Any, array: Any, start: Any) -> Any:
-    """Transpose `array[start:start + 8]`: item i of the result holds their lanes i."""
+    """Transpose eight vectors: lane j of item i of the result is lane i of `array[start + j]`."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source = context.make_array(array)(context, builder, values[0])
@@ -161,7 +175,10 @@ def transpose(typing: Any, array: Any, start: Any) -> Any:
 
 @intrinsic
 def gather_rows(typing: Any, table: Any, rows: Any) -> Any:
-    """The eight columns of `table`, lane i coming from row `rows[i]`. Cheaper than gathers."""
+    """A tuple of eight vectors, of which item j holds `table[rows[i], j]` in lane i.
+
+    Loading whole rows and transposing them is cheaper than eight calls of `gather`.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         addresses = [
@@ -176,7 +193,7 @@ def gather_rows(typing: Any, table: Any, rows: Any) -> Any:
 
 @intrinsic
 def rows_from(typing: Any, first: Any, count: Any) -> Any:
-    """The eight rows from `first` on, among `count`. Those past the end repeat the last."""
+    """The tuple of the eight indices from `first` on, each clipped to at most `count - 1`."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         last = builder.sub(values[1], cgutils.intp_t(1))
@@ -189,7 +206,7 @@ def rows_from(typing: Any, first: Any, count: Any) -> Any:
 
 @intrinsic
 def gather(typing: Any, array: Any, rows: Any, column: Any) -> Any:
-    """Real lanes from `array[rows[i], column]`. The column is ignored if there is one axis."""
+    """Real lanes with `array[rows[i], column]` in lane i. A 1-D array ignores `column`."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = DOUBLES(ir.Undefined)
@@ -215,9 +232,10 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, out: Any, row: Any, column: Any, value: Any, single: Any) -> Any:
-    """Write real lanes, or one double, to rows of bytes, as single precision if `single`.
+    """Write real lanes, or one double, to a row of the byte array `out`, from `column` on.
 
-    `column` counts numbers, not bytes.
+    The numbers are written as float32 if `single`, else as float64. `column` counts numbers of
+    that size, not bytes.
     """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -239,5 +257,5 @@ def store(typing: Any, out: Any, row: Any, column: Any, value: Any, single: Any)
 
 @intrinsic
 def row_entries(typing: Any, array: Any) -> Any:
-    """View a C-ordered array with one row for each index of its first axis."""
+    """View a C-ordered array as a matrix of the same dtype, keeping its first axis."""
     return _rows_of(array, array.dtype)

@@ -1,6 +1,7 @@
 """Python's operators on lanes, so that kernels read like scalar code.
 
-A scalar on either side is repeated across the lanes. Importing this module registers them.
+A scalar on either side is repeated across the lanes. Importing this module registers the
+operators with Numba.
 """
 
 import operator
@@ -32,6 +33,7 @@ def _widest(left: Any, right: Any) -> Any:
 
 
 def _result_type(name: str, left: Any, right: Any) -> Any:
+    """The type of `left <name> right`, or None if lanes do not support that operation."""
     if not all(isinstance(side, LaneType | types.Float | types.Integer) for side in (left, right)):
         return None
     widest = _widest(left, right)
@@ -76,8 +78,8 @@ def _register_unary(
     function: Callable[..., Any], accepted: tuple[Any, ...], emit: Callable[[Any, Any], Any]
 ) -> None:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        (pieces,) = instructions.operands(context, builder, signature, values)
-        return instructions.join(builder, [emit(builder, piece) for piece in pieces])
+        (parts,) = instructions.operands(context, builder, signature, values)
+        return instructions.join(builder, [emit(builder, part) for part in parts])
 
     type_callable(function)(lambda context: lambda value: value if value in accepted else None)
     lower_builtin(function, LaneType)(lower)

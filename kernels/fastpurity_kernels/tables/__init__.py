@@ -1,1 +1,1 @@
-"""Reading and building piecewise polynomials."""
+"""Kernels that build and evaluate tables, which hold functions as piecewise polynomials."""

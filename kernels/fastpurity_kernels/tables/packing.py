@@ -1,4 +1,8 @@
-"""`Tables` as one array of doubles, which is how a plan and the disk hold them."""
+"""`Tables` packed into one array of doubles, which is how a plan and the disk hold them.
+
+The array holds a header, the coefficients, the edges, the domains, the origins (as int64) and
+the guide (as uint32), in that order.
+"""
 
 import numpy as np
 
@@ -6,11 +10,16 @@ from fastpurity_kernels.compiler.options import routine
 from fastpurity_kernels.simd.lane_types import Array
 from fastpurity_kernels.tables.piecewise import TERMS, Tables
 
-_HEADER = TERMS  # Three counts, in a whole cache line so that every panel starts on one.
+# The header holds the numbers of panels, functions and cells. It is padded to a whole cache line,
+# so that each panel's coefficients start on one.
+_HEADER = TERMS
 
 
 def allocate(panels: int, functions: int, cells: int) -> Array:
-    """Zeroed room for tables of that size. Fill it through `unpack`."""
+    """A packed array for tables of this size, aligned to a cache line and zero after its header.
+
+    Fill it through the views that `unpack` returns.
+    """
     size = _HEADER + panels * (TERMS + 1) + 3 * functions + (cells + 1) // 2
     buffer = np.zeros(size + TERMS)
     skip = -buffer.ctypes.data % (8 * TERMS) // 8
@@ -21,7 +30,7 @@ def allocate(panels: int, functions: int, cells: int) -> Array:
 
 @routine
 def unpack(packed: Array) -> Tables:
-    """Views of the parts. It serves Python and compiled code alike."""
+    """The `Tables` whose fields are views of `packed`. Python and kernels can both call this."""
     panels, functions = int(packed[0]), int(packed[1])
     edges = _HEADER + panels * TERMS
     domains = edges + panels
