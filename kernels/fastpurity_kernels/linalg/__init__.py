@@ -1,1 +1,1 @@
-"""Reflections, eigenvalues and factorisations: on lanes, and by LAPACK."""
+"""Linear algebra: on eight small matrices at once, and by LAPACK for large ones."""

@@ -1,4 +1,7 @@
-"""Outputs that overlap an input. The input is copied, since `prange` can lose an error."""
+"""Detect an output array that shares memory with an input, so that the input can be copied.
+
+A kernel copies the input instead of raising, since an exception in a `prange` loop can be lost.
+"""
 
 import numpy as np
 from numba import int64
@@ -9,7 +12,7 @@ from fastpurity_kernels.simd.lane_types import Array
 
 @inlined
 def _extent(array: Array) -> tuple[int, int]:
-    """The address of the first byte, and the one after the last."""
+    """The address of the array's first byte, and the address just past its last."""
     low = high = int64(array.ctypes.data)
     for axis in range(array.ndim):
         reach = (array.shape[axis] - 1) * array.strides[axis]
@@ -19,20 +22,20 @@ def _extent(array: Array) -> tuple[int, int]:
 
 @inlined
 def may_overlap(first: Array, second: Array) -> bool:
-    """Like `numpy.may_share_memory`, it is also true of arrays that only interleave."""
+    """Whether the address ranges meet. As in `numpy.may_share_memory`, interleaved arrays do."""
     (low, high), (other_low, other_high) = _extent(first), _extent(second)
     return bool(low < other_high and other_low < high)
 
 
 @inlined
 def is_same_view(first: Array, second: Array) -> bool:
-    """Of arrays of one shape."""
+    """Whether two arrays of the same shape have every entry at the same address."""
     return bool(first.ctypes.data == second.ctypes.data and first.strides == second.strides)
 
 
 @routine
 def copied_if(needed: bool, a: Array) -> Array:
-    """A batch of matrices, or a copy of it. The loop compiles sooner than Numba's `copy`."""
+    """A copy of the batch `a` if `needed`, else `a`. The loop compiles faster than `a.copy()`."""
     if not needed:
         return a
     copy = np.empty(a.shape, a.dtype)

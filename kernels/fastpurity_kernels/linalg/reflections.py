@@ -1,7 +1,9 @@
-"""Householder reflections H = I - v v†, with |v|² = 2, of the leading block of a matrix of lanes.
+"""Householder reflections H = I - v v†, with v† v = 2, of eight matrices at once.
 
-A Hermitian matrix is held in its lower triangle. H M H = M + v q† + q v†, where
-q = (v† M v / 2) v - M v: one product with a vector, then one rank-2 update.
+The vector v is the reflector, and H acts on the first `size` rows or columns. A Hermitian matrix M
+is held in its lower triangle. Reflecting it takes one product with a vector and one rank-2 update:
+
+    H M H = M + v q† + q v†,  where the partner of v is q = (v† M v / 2) v - M v
 """
 
 from numba import uint64
@@ -20,34 +22,36 @@ from fastpurity_kernels.simd.lanes import (
     where,
 )
 
-_PANEL = 32
-#: A vector whose square is below this counts as zero, which keeps every product from underflowing.
+_PANEL = 32  # The number of columns that `update_and_multiply` takes at a time.
+#: A vector whose squared norm is below this counts as zero, so that no product underflows.
 TINY = 1e-100
 
 
 @inlined
 def phase_of(entry: Lanes, modulus: Lanes, like: LaneArray) -> Lanes:
+    """The phase `entry / modulus`, or 1 if the entry is negligible. `like` gives the type."""
     return where(modulus > TINY, entry / modulus, element_of(like, 1.0))
 
 
 @inlined
 def make_reflector(size: int, v: LaneArray, square: Lanes) -> Lanes:
-    """Turn a vector of that square into the reflector that sends it to the last axis.
+    """Replace the vector x in `v` by the reflector that sends x to the last axis, e.
 
-    It arrives there with minus the phase that is returned.
+    `square` is ‖x‖². Returns the phase of x's last entry, x_e. If x is negligible, v is 0.
+    Otherwise v = (x + phase ‖x‖ e) / √(‖x‖ (‖x‖ + |x_e|)), and H x = -phase ‖x‖ e.
     """
     norm, modulus = sqrt(square), sqrt(abs2(v[size - 1]))
-    sign = phase_of(v[size - 1], modulus, v)
-    v[size - 1] = sign * (modulus + norm)
+    phase = phase_of(v[size - 1], modulus, v)
+    v[size - 1] = phase * (modulus + norm)
     scale = where(square > TINY, 1.0 / sqrt(norm * (norm + modulus)), 0.0)
     for j in range(size):
         v[j] *= scale
-    return sign
+    return phase
 
 
 @inlined
 def multiply_row(matrix: LaneArray, i: int, v: LaneArray, q: LaneArray) -> None:
-    """Row i's share of q = M v. Rows must come in order."""
+    """Accumulate the terms of q = M v from row i of the triangle. Call it for i = 0, 1, …."""
     entry = v[i]
     total = real_part(matrix[i, i]) * entry
     for j in range(i):
@@ -58,9 +62,10 @@ def multiply_row(matrix: LaneArray, i: int, v: LaneArray, q: LaneArray) -> None:
 
 @inlined
 def make_partner(size: int, v: LaneArray, q: LaneArray, overlap_beyond: Lanes) -> Lanes:
-    """Turn M v into q, and return v† M v / 2.
+    """Replace M v, which `q` holds, by the partner (v† M v / 2) v - M v. Returns v† M v / 2.
 
-    If M goes on past `size` as a direct sum, `overlap_beyond` is that part's share of v† M v.
+    If M is a direct sum that goes on past `size`, `overlap_beyond` is what the second summand adds
+    to v† M v.
     """
     overlap = overlap_beyond
     for i in range(size):
@@ -73,7 +78,7 @@ def make_partner(size: int, v: LaneArray, q: LaneArray, overlap_beyond: Lanes) -
 
 @inlined
 def update_row(matrix: LaneArray, i: int, v: LaneArray, q: LaneArray) -> None:
-    """Row i of M + v q† + q v†."""
+    """Replace row i of M by that of M + v q† + q v†."""
     entry, partner = v[i], q[i]
     for j in range(i):
         matrix[i, j] = fma(entry, conj(q[j]), fma(partner, conj(v[j]), matrix[i, j]))
@@ -82,9 +87,11 @@ def update_row(matrix: LaneArray, i: int, v: LaneArray, q: LaneArray) -> None:
 
 @inlined
 def update_and_multiply(matrix: LaneArray, size: int, last: LaneArray, this: LaneArray) -> None:
-    """`update_row` and then `multiply_row` for every row, each with its own (v, q), in one pass.
+    """Finish one reflection and start the next, in one pass over the matrix.
 
-    It goes a panel of columns at a time, so that the vectors stay in the first cache.
+    `last` and `this` each hold a pair (v, q). The result is that of `update_row` with `last` and
+    then `multiply_row` with `this`, for every row. The columns are taken a panel at a time, so that
+    the vectors stay in the L1 cache.
     """
     for i in range(size):
         diagonal = real_dot(last[0, i] + last[0, i], last[1, i], real_part(matrix[i, i]))
@@ -92,7 +99,7 @@ def update_and_multiply(matrix: LaneArray, size: int, last: LaneArray, this: Lan
     for left in range(0, size, _PANEL):
         for i in range(left + 1, size):
             entry, partner, factor, total = last[0, i], last[1, i], this[0, i], this[1, i]
-            # Unsigned indices spare the test for a negative one.
+            # With unsigned indices, Numba omits its test for a negative index.
             for j in range(uint64(left), uint64(min(left + _PANEL, i))):
                 value = fma(entry, conj(last[1, j]), fma(partner, conj(last[0, j]), matrix[i, j]))
                 matrix[i, j], total = value, fma(value, this[0, j], total)
@@ -112,11 +119,13 @@ def reflect_hermitian(matrix: LaneArray, size: int, v: LaneArray, q: LaneArray) 
 
 @inlined
 def extend(matrix: LaneArray, size: int, value: Lanes, v: LaneArray, q: LaneArray) -> None:
-    """The new last row of H (M ⊕ value) H, where v[size] is real and `q` holds M v.
+    """Write the new last row of H (M ⊕ value) H, as in equation (7) of docs/method.md.
 
-    The rows above still need `update_row`. The zeros of the new row cost nothing.
+    v[size] must be real. `q` holds M v, and becomes the partner for `update_row`, which the rows
+    above still need. The zeros in the last row of M ⊕ value are neither stored nor multiplied.
     """
     last = real_part(v[size])
+    # With s = `size` and M' = M ⊕ value, the partner ends in q_s = v_s (v† M' v / 2 - value).
     partner = last * (make_partner(size, v, q, value * last * last) - value)
     for j in range(size):
         matrix[size, j] = conj(fma(last, q[j], partner * v[j]))
@@ -125,7 +134,7 @@ def extend(matrix: LaneArray, size: int, value: Lanes, v: LaneArray, q: LaneArra
 
 @inlined
 def reflect_rows(matrix: LaneArray, rows: int, size: int, v: LaneArray) -> None:
-    """M <- M H, in the first `rows`."""
+    """M <- M H = M - (M v) v†, in the first `rows` rows of a general matrix."""
     for i in range(rows):
         overlap = element_of(matrix, 0.0)
         for j in range(size):

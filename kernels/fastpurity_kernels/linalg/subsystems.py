@@ -1,6 +1,7 @@
 """Partial traces and partial transposes, for any type and strides.
 
-A row number is the sum of what the chosen subsystems add to it and what the others add.
+The basis state |i_0 i_1 …⟩ has the row number Σ i_k stride_k, where stride_k is the product of the
+sizes of the subsystems after k. The offset of a row is that sum over the chosen subsystems alone.
 """
 
 import numpy as np
@@ -15,7 +16,10 @@ _check_out = output_check("out", 3)
 
 @lean_kernel
 def sum_blocks(a: Array, kept: Array, traced: Array, out: Array) -> None:
-    """Each row number of a matrix is the sum of one of `kept` and one of `traced`."""
+    """Fill `out` with the partial traces, out[i, j] = Σ_k a[kept_i + traced_k, kept_j + traced_k].
+
+    `kept` and `traced` list the ascending offsets of the kept and of the traced subsystems.
+    """
     for index in range(len(out)):
         for i in range(len(kept)):
             for j in range(len(kept)):
@@ -26,23 +30,23 @@ def sum_blocks(a: Array, kept: Array, traced: Array, out: Array) -> None:
 
 
 @routine
-def _chosen_shares(a: Array, dims: tuple[int, ...], chosen: tuple[int, ...]) -> tuple[Array, int]:
-    """What the chosen subsystems add to each row number, and the product of their sizes."""
+def _row_offsets(a: Array, dims: tuple[int, ...], chosen: tuple[int, ...]) -> tuple[Array, int]:
+    """The offset of each row in the `chosen` subsystems, and the product of their sizes."""
     dim, size = 1, 1
-    for part in dims:
-        dim = dim * part if 1 <= part <= a.shape[1] and dim <= a.shape[1] else 0
+    for d in dims:
+        dim = dim * d if 1 <= d <= a.shape[1] and dim <= a.shape[1] else 0
     if dim == 0 or a.shape[1] != dim or a.shape[2] != dim:
         raise ValueError("a must have shape (count, n, n), where n is the product of dims")
-    shares, seen = np.zeros(dim, np.int64), 0
-    for part in chosen:
-        if not 0 <= part < len(dims) or seen >> part & 1:
+    offsets, seen = np.zeros(dim, np.int64), 0
+    for subsystem in chosen:
+        if not 0 <= subsystem < len(dims) or seen >> subsystem & 1:
             raise ValueError("subsystems must be from 0 to len(dims) - 1, and named once each")
-        seen, size, stride = seen | 1 << part, size * dims[part], 1
-        for later in range(part + 1, len(dims)):
+        seen, size, stride = seen | 1 << subsystem, size * dims[subsystem], 1
+        for later in range(subsystem + 1, len(dims)):
             stride *= dims[later]
         for row in range(dim):
-            shares[row] += row // stride % dims[part] * stride
-    return shares, size
+            offsets[row] += row // stride % dims[subsystem] * stride
+    return offsets, size
 
 
 @kernel
@@ -63,14 +67,15 @@ def partial_transpose(
         Complex if `a` is. It may be `a` itself.
     """
     _check_out(a, out)
-    shares, _ = _chosen_shares(a, integers(dims), integers(subsystem))
+    offsets, _ = _row_offsets(a, integers(dims), integers(subsystem))
     if out.shape != a.shape:
         raise ValueError("out must have the shape of a")
     source = copied_if(may_overlap(a, out) and not is_same_view(a, out), a)
-    swaps, count = np.empty((len(shares) ** 2, 4), np.uint32), 0
-    for i in range(len(shares)):
-        for j in range(len(shares)):
-            shift = shares[j] - shares[i]
+    # Entries (i, j) and (i + shift, j - shift) trade places, with shift = offset_j - offset_i.
+    swaps, count = np.empty((len(offsets) ** 2, 4), np.uint32), 0
+    for i in range(len(offsets)):
+        for j in range(len(offsets)):
+            shift = offsets[j] - offsets[i]
             if shift >= 0:
                 swaps[count, 0], swaps[count, 1] = i, j
                 swaps[count, 2], swaps[count, 3] = i + shift, j - shift
@@ -95,14 +100,14 @@ def partial_trace(a: Array, dims: tuple[int, ...], keep: int | tuple[int, ...], 
         Complex if `a` is. m is the product of the sizes that are kept.
     """
     _check_out(a, out)
-    shares, size = _chosen_shares(a, integers(dims), integers(keep))
+    offsets, size = _row_offsets(a, integers(dims), integers(keep))
     if out.shape != (len(a), size, size):
         raise ValueError("out must have shape (count, m, m), for the product m of the sizes kept")
-    kept, traced = np.empty(size, np.int64), np.empty(len(shares) // size, np.int64)
+    kept, traced = np.empty(size, np.int64), np.empty(len(offsets) // size, np.int64)
     i = k = 0
-    for row in range(len(shares)):
-        if shares[row] == row:
+    for row in range(len(offsets)):
+        if offsets[row] == row:
             kept[i], i = row, i + 1
-        if shares[row] == 0:
+        if offsets[row] == 0:
             traced[k], k = row, k + 1
     sum_blocks(copied_if(may_overlap(a, out), a), kept, traced, out)

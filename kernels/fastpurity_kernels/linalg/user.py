@@ -1,4 +1,4 @@
-"""Decompositions of a user's matrices, which may have any type, strides and scale."""
+"""The public `eigvalsh`, `eigh` and `svdvals`, for matrices of any type, strides and scale."""
 
 import math
 
@@ -24,24 +24,26 @@ from fastpurity_kernels.simd.lanes import (
 from fastpurity_kernels.simd.memory import empty, flat_parts
 
 _check_values, _check_vectors = output_check("values", 2), output_check("vectors", 3)
-_EXPONENT = 0x7FF << 52
+_EXPONENT = 0x7FF << 52  # The exponent bits of a double.
 
 
 @inlined
 def _scale(matrix: LaneArray, lower_only: bool) -> Lanes:
-    """Bring the largest entry near 1 by a power of two, which is exact, and return its inverse.
+    """Divide the matrix by the power of two that brings its largest entry near 1, which is exact.
 
-    A matrix that is not finite becomes zero, and NaN is returned for it.
+    Returns that power. A matrix that is not finite becomes zero, and NaN is returned for it.
     """
     numbers, (rows, columns) = flat_parts(matrix), matrix.shape
     parts = len(numbers) // (rows * columns)
+    # `zero` sums 0 x over the entries x, so it is NaN if any of them is not finite.
     largest, zero = splat(2.0**-1000), splat(0.0)
     for i in range(rows):
-        start, own, spoiled = i * columns * parts, splat(0.0), splat(0.0)
+        start, row_max, row_zero = i * columns * parts, splat(0.0), splat(0.0)
         for k in range(start, start + (i + 1 if lower_only else columns) * parts):
-            own, spoiled = maximum(abs(numbers[k]), own), spoiled + numbers[k] * 0.0
-        largest, zero = maximum(own, largest), zero + spoiled
+            row_max, row_zero = maximum(abs(numbers[k]), row_max), row_zero + numbers[k] * 0.0
+        largest, zero = maximum(row_max, largest), zero + row_zero
     exponent, finite = to_bits(minimum(largest, 2.0**1000)) & _EXPONENT, zero == 0.0
+    # 2^e has the biased exponent 1023 + e, so 2^-e has 2046 minus that.
     factor = from_bits((0x7FE << 52) - exponent)
     for i in range(rows):
         for j in range(i + 1 if lower_only else columns):
@@ -54,7 +56,7 @@ def _scale(matrix: LaneArray, lower_only: bool) -> Lanes:
 
 @inlined
 def load_hermitian(a: Array, first: int, matrix: LaneArray) -> Lanes:
-    """Load the lower triangle, divided by the scale that is returned."""
+    """Load the lower triangles of a block, each divided by the scale that is returned."""
     for i in range(len(matrix)):
         for j in range(i):
             matrix[i, j] = read(a, first, (i, j))
@@ -69,8 +71,8 @@ def _write_ascending(descending: LaneArray, scale: Lanes, values: Array, first: 
 
 
 @inlined
-def _count_square(a: Array, values: Array) -> int:
-    """The matrices that have entries."""
+def _checked_count(a: Array, values: Array) -> int:
+    """Check the arguments, and return the number of matrices, or 0 if they are 0 x 0."""
     _check_values(a, values)
     if a.shape[1] != a.shape[2] or values.shape != a.shape[:2]:
         raise ValueError("a must have shape (count, n, n), and values (count, n)")
@@ -79,7 +81,11 @@ def _count_square(a: Array, values: Array) -> int:
 
 @inlined
 def _check_separate(values: Array, vectors: Array) -> None:
-    """Refuse outputs that share an entry. Writing both tells that from mere interleaving."""
+    """Raise ValueError if the two outputs share an entry.
+
+    Arrays that only interleave are allowed. To tell them apart, `values` is filled with ones and
+    `vectors` with NaN, and the ones must survive.
+    """
     count, n = values.shape if may_overlap(values, vectors) else (0, 0)
     for index in range(count):
         for i in range(n):
@@ -105,7 +111,7 @@ def eigvalsh(a: Array, values: Array) -> None:
     values : ndarray of shape ``(count, n)``
         In either precision.
     """
-    count, n = _count_square(a, values), a.shape[1]
+    count, n = _checked_count(a, values), a.shape[1]
     source = copied_if(may_overlap(a, values), a)
     matrix, reals = empty(field_of(a), (n + 2, n)), empty(REAL, (2, n))
     for first in range(0, count, WIDTH):
@@ -126,12 +132,12 @@ def eigh(a: Array, values: Array, vectors: Array) -> None:
         Complex if `a` is.
     """
     _check_vectors(a, vectors)
-    count, n = _count_square(a, values), a.shape[1]
+    count, n = _checked_count(a, values), a.shape[1]
     if vectors.shape != a.shape:
         raise ValueError("vectors must have the shape of a")
-    is_spoiled = may_overlap(a, vectors) and not is_same_view(a, vectors)
+    is_overwritten = may_overlap(a, vectors) and not is_same_view(a, vectors)
     # If the outputs may overlap, the check below writes to `vectors`, which may be `a` itself.
-    source = copied_if(is_spoiled or may_overlap(a, values) or may_overlap(values, vectors), a)
+    source = copied_if(is_overwritten or may_overlap(a, values) or may_overlap(values, vectors), a)
     _check_separate(values, vectors)
     system = new_eigensystem(field_of(a), n)
     for first in range(0, count, WIDTH):

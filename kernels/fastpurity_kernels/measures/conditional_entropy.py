@@ -1,4 +1,13 @@
-"""The mean entropy left in system a once a qubit b is measured, along eight directions at once."""
+"""The mean entropy left in subsystem a after a projective measurement of a qubit b.
+
+With A_k = Tr_b(ρ σ_k) / 2 for σ_k = I, X, Y, Z on the qubit, the outcome along the Bloch direction
+n leaves a in the unnormalised state A(n) = A_0 + n · (A_1, A_2, A_3). Its trace p is the
+probability of that outcome. With λ_i its eigenvalues, the outcome adds the term
+
+    p S(A(n) / p) = p ln p - Σ λ_i ln λ_i
+
+The lanes hold eight directions for one state.
+"""
 
 from typing import NamedTuple, TypeAlias
 
@@ -13,18 +22,18 @@ Direction: TypeAlias = tuple[Lanes, Lanes, Lanes]
 
 
 class Problem(NamedTuple):
-    """One state, and scratch."""
+    """The operators A_k of one state, and scratch for `solve_hermitian`."""
 
-    parts: Array  # (4, d, d): Tr_b(ρ σ) / 2 for σ = I, X, Y, Z
+    paulis: Array  # A_0 to A_3, in shape (4, d, d).
     matrix: LaneArray
     vectors: LaneArray
     reals: LaneArray
 
 
 @routine
-def new_problem(parts: Array) -> Problem:
-    d = parts.shape[1]
-    return Problem(parts, empty(COMPLEX, (d, d)), empty(COMPLEX, (2, d)), empty(REAL, (2, d)))
+def new_problem(paulis: Array) -> Problem:
+    d = paulis.shape[1]
+    return Problem(paulis, empty(COMPLEX, (d, d)), empty(COMPLEX, (2, d)), empty(REAL, (2, d)))
 
 
 @inlined
@@ -34,29 +43,32 @@ def _x_log_x(x: Lanes) -> Lanes:
 
 
 @inlined
-def _entry(parts: Array, n: Direction, i: int, j: int) -> Lanes:
-    """Of the unnormalised state of a after the outcome `n`."""
-    total = make_complex(parts[0, i, j].real, parts[0, i, j].imag)
+def _entry(paulis: Array, n: Direction, i: int, j: int) -> Lanes:
+    """Entry (i, j) of A(n)."""
+    total = make_complex(paulis[0, i, j].real, paulis[0, i, j].imag)
     for axis in range(3):
-        part = parts[axis + 1, i, j]
-        total = fma(n[axis], make_complex(part.real, part.imag), total)
+        entry = paulis[axis + 1, i, j]
+        total = fma(n[axis], make_complex(entry.real, entry.imag), total)
     return total
 
 
 @inlined
-def _qubit_term(parts: Array, n: Direction) -> Lanes:
-    upper, lower = real_part(_entry(parts, n, 0, 0)), real_part(_entry(parts, n, 1, 1))
+def _qubit_term(paulis: Array, n: Direction) -> Lanes:
+    """The term of the outcome n, in closed form for a 2 x 2 matrix A(n)."""
+    upper, lower = real_part(_entry(paulis, n, 0, 0)), real_part(_entry(paulis, n, 1, 1))
+    # λ = (A[0, 0] + A[1, 1]) / 2 ± √((A[0, 0] - A[1, 1])² / 4 + |A[1, 0]|²)
     mean, half = 0.5 * (upper + lower), 0.5 * (upper - lower)
-    split = sqrt(fma(half, half, abs2(_entry(parts, n, 1, 0))))
+    split = sqrt(fma(half, half, abs2(_entry(paulis, n, 1, 0))))
     return _x_log_x(upper + lower) - _x_log_x(mean + split) - _x_log_x(mean - split)
 
 
 @apart
 def _general_term(problem: Problem, n: Direction) -> Lanes:
+    """The term of the outcome n, for a subsystem a of any size."""
     values = problem.reals[0]
     for i in range(len(values)):
         for j in range(i + 1):
-            problem.matrix[i, j] = _entry(problem.parts, n, i, j)
+            problem.matrix[i, j] = _entry(problem.paulis, n, i, j)
     solve_hermitian(problem.matrix, problem.vectors, values, problem.reals[1])
     probability, total = splat(0.0), splat(0.0)
     for i in range(len(values)):
@@ -67,8 +79,8 @@ def _general_term(problem: Problem, n: Direction) -> Lanes:
 
 @step
 def conditional_entropy(problem: Problem, n: Direction) -> Lanes:
-    """In nats: the sum over both outcomes of probability times entropy."""
+    """The conditional entropy in nats: the sum of the terms of the outcomes n and -n."""
     opposite = (-n[0], -n[1], -n[2])
-    if problem.parts.shape[1] == 2:
-        return _qubit_term(problem.parts, n) + _qubit_term(problem.parts, opposite)
+    if problem.paulis.shape[1] == 2:
+        return _qubit_term(problem.paulis, n) + _qubit_term(problem.paulis, opposite)
     return _general_term(problem, n) + _general_term(problem, opposite)

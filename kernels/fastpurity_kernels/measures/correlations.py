@@ -17,10 +17,12 @@ _TSIRELSON = 2.0 * math.sqrt(2.0)
 def realignment_norms(
     states: Array, rows: Array, columns: Array, swapped: Array, out: Array
 ) -> None:
-    """The realigned R has the flat entries `rows[i] + columns[j]`, and is at least as wide as high.
+    """Fill `out` with the trace norm of each realigned matrix R.
 
-    `swapped` is `columns` after a transpose S of its subsystem. Re R - Im R S is R in bases of
-    Hermitian operators: it has the same singular values, at a quarter of the arithmetic.
+    R[i, j] is the state's flat entry `rows[i] + columns[j]`, and R has no more rows than columns.
+    Let S be the permutation of R's columns that transposes their subsystem, so that `swapped` is
+    `columns` permuted by S. The real matrix Re R - (Im R) S is R in orthonormal bases of Hermitian
+    operators: it has the same singular values, at a quarter of the arithmetic.
     """
     size = len(rows)
     matrix, reals = empty(REAL, (size + 1, len(columns))), empty(REAL, (2, 2 * size))
@@ -38,7 +40,8 @@ def realignment_norms(
 
 @inlined
 def _load_correlations(states: Array, first: int, t: LaneArray) -> None:
-    """Tr(ρ σᵢ ⊗ σⱼ) / 2 of two qubits, for X, Y and Z."""
+    """Fill `t` with t[i, j] = Tr(ρ σ_i ⊗ σ_j) / 2 of two qubits, for σ = X, Y and Z."""
+    # ρ[i, j] is the flat entry 4 i + j. Only the lower triangle is read.
     outer, inner = load_entry(states, first, 12), load_entry(states, first, 9)
     left = load_entry(states, first, 8) - load_entry(states, first, 13)
     right = load_entry(states, first, 4) - load_entry(states, first, 14)
@@ -51,7 +54,10 @@ def _load_correlations(states: Array, first: int, t: LaneArray) -> None:
 
 @kernel
 def chsh_values(states: Array, out: Array) -> None:
-    """2 √(s₁² + s₂²), for the two largest singular values (Horodecki et al. 1995)."""
+    """Fill `out` with the maximum CHSH value of each two-qubit state (Horodecki et al. 1995).
+
+    It is 2 √(s₁² + s₂²), for the two largest singular values of Tr(ρ σ_i ⊗ σ_j).
+    """
     t, gram, scratch = empty(REAL, (3, 3)), empty(REAL, (3, 3)), empty(REAL, (4, 3))
     for first in range(0, len(out), WIDTH):
         _load_correlations(states, first, t)
@@ -59,5 +65,6 @@ def chsh_values(states: Array, out: Array) -> None:
             for j in range(i + 1):
                 gram[i, j] = fma(t[i, 0], t[j, 0], fma(t[i, 1], t[j, 1], t[i, 2] * t[j, 2]))
         solve_hermitian(gram, scratch[:2], scratch[2], scratch[3])
+        # The eigenvalues of t tᵀ are s² / 4.
         value = 4.0 * sqrt(abs(scratch[2, 0] + scratch[2, 1]))
         store_values(where(value > _TSIRELSON, _TSIRELSON, value), first, out)

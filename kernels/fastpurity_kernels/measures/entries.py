@@ -1,4 +1,4 @@
-"""Sums over the entries of matrices of any size. NumPy's would dominate a small call."""
+"""Sums over the entries of matrices of any size. NumPy's overhead would dominate a small call."""
 
 from fastpurity_kernels.compiler.options import inlined, lean_kernel
 from fastpurity_kernels.simd.lane_types import WIDTH, Array
@@ -8,7 +8,7 @@ from fastpurity_kernels.simd.memory import load, row_doubles, row_entries
 
 @inlined
 def _dot(left: Array, i: int, right: Array, j: int) -> float:
-    """Of two rows of doubles, in an order that the batch does not change."""
+    """The dot product of `left[i]` and `right[j]`, summed in the same order in any batch."""
     vectors, products, total = left.shape[1] // WIDTH, splat(0.0), 0.0
     for vector in range(vectors):
         products = fma(load(left, i, vector * WIDTH), load(right, j, vector * WIDTH), products)
@@ -21,7 +21,7 @@ def _dot(left: Array, i: int, right: Array, j: int) -> float:
 
 @lean_kernel
 def purities(matrices: Array, slack: float, out: Array) -> None:
-    """A purity that only rounding has put outside its range is moved onto the end."""
+    """Fill `out` with μ = Σ |ρ_ij|². A value at most `slack` outside [1/N, 1] is clipped."""
     dim, numbers = matrices.shape[1], row_doubles(matrices)
     for index in range(len(out)):
         total = _dot(numbers, index, numbers, index)
@@ -31,7 +31,7 @@ def purities(matrices: Array, slack: float, out: Array) -> None:
 
 @lean_kernel
 def expectations(matrices: Array, operators: Array, out: Array) -> None:
-    """Tr(ρ A) is the dot product of their doubles, as both are Hermitian."""
+    """Fill `out` with Tr(ρ A) = Σ Re(conj(ρ_ij) A_ij), for each ρ and each Hermitian A."""
     states, observables = row_doubles(matrices), row_doubles(operators)
     for index in range(len(out)):
         for k in range(len(operators)):

@@ -1,8 +1,8 @@
 """Concurrence and fidelity, from singular values instead of square roots of eigenvalues.
 
-With ρ = L L† and σ = M M†, both need the singular values of M† L, σ being the spin flip of ρ for
-the concurrence. They come out to a few ulp even when they are zero, where the root of a rounded
-eigenvalue would be 1e-8.
+With Cholesky factors ρ = L L† and σ = M M†, both need the singular values s_0 ≥ s_1 ≥ … of M† L.
+For the concurrence, σ is the spin flip (Y ⊗ Y) conj(ρ) (Y ⊗ Y). The s_k come out to a few ulp even
+when they are zero, where the root of a rounded eigenvalue would be 1e-8.
 """
 
 from fastpurity_kernels.compiler.options import inlined, kernel
@@ -25,9 +25,10 @@ from fastpurity_kernels.simd.memory import empty
 
 @inlined
 def _next_column(state: LaneArray, noise: Lanes, column: LaneArray) -> None:
-    """The next column of Cholesky's method, from the largest pivot.
+    """Fill `column` with the next column of L, by Cholesky's method with diagonal pivoting.
 
-    A pivot below the noise is the rounding of a zero eigenvalue, and its root must not enter L.
+    `state` is the remainder A of ρ. With A[k, k] its largest diagonal entry, the column is
+    A[:, k] / √A[k, k]. A pivot below the noise is a rounded zero, and gives a column of zeros.
     """
     dim, pivot, chosen = len(state), splat(-1.0), splat(0.0)
     for k in range(dim):
@@ -38,19 +39,21 @@ def _next_column(state: LaneArray, noise: Lanes, column: LaneArray) -> None:
         )
         for i in range(dim):
             column[i] = where(larger, state[i, k], column[i]) if k else state[i, 0]
-    # In a state no entry exceeds the pivot. In a rounded one it may, and must not blow up.
+    # The scale √pivot / max |A[i, k]| is 1 / √pivot for a positive A, whose largest entry is the
+    # pivot. Rounding can make another entry larger, and the column must then stay bounded.
     largest = splat(0.0)
     for i in range(dim):
         largest = maximum(abs2(column[i]), largest)
     scale = where(pivot > noise, sqrt(pivot / largest), 0.0)
     for i in range(dim):
         column[i] *= scale
-        # What rounding leaves of the pivot could exceed a later one that is small and exact.
+        # Clear the pivot, or its rounding residue could beat a later one that is small and exact.
         state[i, i] *= where(chosen == float(i), 0.0, 1.0)
 
 
 @inlined
 def _subtract_projector(state: LaneArray, column: LaneArray) -> None:
+    """A <- A - column column†, in both triangles."""
     for i in range(len(state)):
         for j in range(i + 1):
             state[i, j] = entry = fma(-column[i], conj(column[j]), state[i, j])
@@ -61,11 +64,11 @@ def _subtract_projector(state: LaneArray, column: LaneArray) -> None:
 def _factor(states: Array, noise: Array, first: int, state: LaneArray, columns: LaneArray) -> None:
     """The rows of `columns` become the columns of L. `state` is scratch."""
     load_whole(states, first, state)
-    least = maximum(load_number(noise, first, 0), 1e-150)  # Its square must not underflow.
+    cutoff = maximum(load_number(noise, first, 0), 1e-150)  # Its square must not underflow.
     for k in range(len(state)):
         if k:
             _subtract_projector(state, columns[k - 1])
-        _next_column(state, least, columns[k])
+        _next_column(state, cutoff, columns[k])
 
 
 @inlined
@@ -75,7 +78,7 @@ def _within_0_and_1(value: Lanes) -> Lanes:
 
 @inlined
 def _flipped_overlaps(columns: LaneArray, overlaps: LaneArray) -> None:
-    """Lᵀ (Y ⊗ Y) L, which is symmetric."""
+    """Fill `overlaps` with the symmetric M† L = Lᵀ (Y ⊗ Y) L, where M = (Y ⊗ Y) conj(L)."""
     for i in range(4):
         for j in range(i + 1):
             a, b = columns[i], columns[j]
@@ -85,6 +88,7 @@ def _flipped_overlaps(columns: LaneArray, overlaps: LaneArray) -> None:
 
 @kernel
 def concurrences(states: Array, noise: Array, out: Array) -> None:
+    """Fill `out` with Wootters' concurrence of two qubits, max(0, s_0 - s_1 - s_2 - s_3)."""
     matrix, columns = empty(COMPLEX, (4, 4)), empty(COMPLEX, (4, 4))
     s, squares = empty(REAL, (8,)), empty(REAL, (8,))
     for first in range(0, len(out), WIDTH):
@@ -96,6 +100,7 @@ def concurrences(states: Array, noise: Array, out: Array) -> None:
 
 @inlined
 def _overlaps(left: LaneArray, right: LaneArray, out: LaneArray) -> None:
+    """Fill `out` with M† L, where the rows of `left` and `right` are the columns of M and L."""
     for i in range(len(left)):
         for j in range(len(right)):
             total = element_of(out, 0.0)
@@ -106,12 +111,13 @@ def _overlaps(left: LaneArray, right: LaneArray, out: LaneArray) -> None:
 
 @kernel
 def root_fidelities(rho: Array, rho_noise: Array, sigma: Array, noise: Array, out: Array) -> None:
+    """Fill `out` with Tr √(√ρ σ √ρ) = Σ s_k. `noise` is that of `sigma`."""
     dim = rho.shape[1]
     scratch, reals = empty(COMPLEX, (3, dim, dim)), empty(REAL, (2, 2 * dim))
     for first in range(0, len(out), WIDTH):
         for side in range(2):
-            states, least = (sigma, noise) if side else (rho, rho_noise)
-            _factor(states, least, first, scratch[2], scratch[side])
+            states, cutoff = (sigma, noise) if side else (rho, rho_noise)
+            _factor(states, cutoff, first, scratch[2], scratch[side])
         _overlaps(scratch[1], scratch[0], scratch[2])
         solve_singular(scratch[2], scratch[0, 0], reals[0], reals[1])
         norm = splat(0.0)

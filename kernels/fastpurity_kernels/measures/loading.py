@@ -1,4 +1,7 @@
-"""Move a caller's batch into lanes. Lanes past its end repeat the last item."""
+"""Move a block of a C-ordered batch into lanes, and store its results.
+
+The block holds the items `first` to `first + 7`. Lanes past the batch's end repeat its last item.
+"""
 
 from fastpurity_kernels.compiler.options import inlined
 from fastpurity_kernels.simd.batches import read
@@ -9,12 +12,13 @@ from fastpurity_kernels.simd.memory import gather, row_doubles, row_entries, row
 
 @inlined
 def load_number(batch: Array, first: int, place: int) -> Lanes:
-    """Double number `place` of items `first` to `first + 7`. `batch` is C-ordered."""
+    """The double at flat index `place` of each item. A complex entry counts as two doubles."""
     return gather(row_doubles(batch), rows_from(first, len(batch)), place)
 
 
 @inlined
 def load_entry(matrices: Array, first: int, place: int) -> Lanes:
+    """The entry at flat index `place` of each matrix."""
     return read(row_entries(matrices), first, (place,))
 
 

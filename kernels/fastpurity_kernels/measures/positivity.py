@@ -1,4 +1,4 @@
-"""Whether matrices are positive, by a factorisation, which is far cheaper than eigenvalues."""
+"""Test matrices for positivity by an L D L† factorisation, which is cheaper than eigenvalues."""
 
 from fastpurity_kernels.compiler.options import inlined, kernel
 from fastpurity_kernels.measures.loading import load_entry, load_lower, load_number, store_values
@@ -18,16 +18,18 @@ from fastpurity_kernels.simd.lanes import (
 from fastpurity_kernels.simd.memory import empty
 
 NEGATIVE, DOUBTFUL, POSITIVE = range(3)
-_ABOVE_ZERO = 1e-100  # So that an exact zero passes at tolerance 0.
+_ABOVE_ZERO = 1e-100  # Added to each pivot, so that an exact zero passes at tolerance 0.
 
 
 @inlined
 def _is_positive(matrix: LaneArray, shift: Lanes, work: LaneArray) -> Mask:
-    """Whether the matrix plus `shift` times I has positive pivots. It stops once no lane has.
+    """Whether A = matrix + shift I is positive definite: whether all pivots D_i are positive.
 
-    Row by row, `work` becomes L D of L D L†, with -1/D on its diagonal.
+    Row by row, `work` becomes W = L D, with -1 / D_i on its diagonal. Its extra row is scratch.
+    The factorisation stops once every lane has failed.
     """
     positive, row = splat(0.0) == 0.0, work[len(matrix)]
+    # W_ij = A_ij - Σ_(k<j) W_ik conj(W_jk) / D_k,  D_i = A_ii - Σ_(j<i) |W_ij|² / D_j
     for i in range(len(matrix)):
         pivot = real_part(matrix[i, i]) + (shift + _ABOVE_ZERO)
         for j in range(i):
@@ -47,9 +49,10 @@ def _is_positive(matrix: LaneArray, shift: Lanes, work: LaneArray) -> Mask:
 def verdicts(
     matrices: Array, rows: Array, columns: Array, tight: Array, loose: float, out: Array
 ) -> None:
-    """Whether each matrix, loaded by `load_lower`, has an eigenvalue below -`tight` or -`loose`.
+    """Fill `out` with a verdict on the minimum eigenvalue of each matrix that `load_lower` loads.
 
-    `tight` has one entry for all, or one for each. With `loose` 0, no verdict is DOUBTFUL.
+    It is POSITIVE above -`tight`, else DOUBTFUL above -`loose`, and else NEGATIVE. `tight` has one
+    entry for all matrices, or one for each. With `loose` 0, no verdict is DOUBTFUL.
     """
     dim = len(rows)
     matrix, work = empty(COMPLEX, (dim, dim)), empty(COMPLEX, (dim + 1, dim))
@@ -64,23 +67,28 @@ def verdicts(
 
 @kernel
 def all_are_states(matrices: Array, tolerance: float, negativity: float) -> bool:
-    """A fast screen: the facade finds out why one is not. A `negativity` of 0 skips that test."""
+    """Whether all matrices are states. This is a fast screen: the caller finds out what is wrong.
+
+    Each must be Hermitian and of trace 1 within `tolerance`, and have no eigenvalue below
+    -`negativity`. A `negativity` of 0 skips the test of the eigenvalues.
+    """
     dim = matrices.shape[1]
     matrix, work = empty(COMPLEX, (dim, dim)), empty(COMPLEX, (dim + 1, dim))
     for first in range(0, len(matrices), WIDTH):
-        trace, beside = splat(0.0), splat(0.0)
+        trace, off_diagonal = splat(0.0), splat(0.0)
         good = trace == 0.0
         for i in range(dim):
             for j in range(i):
                 matrix[i, j] = entry = load_entry(matrices, first, i * dim + j)
                 mirrored = conj(load_entry(matrices, first, j * dim + i))
                 good &= abs2(entry - mirrored) <= tolerance * tolerance
-                beside = real_dot(entry, entry, beside)
+                off_diagonal = real_dot(entry, entry, off_diagonal)
             matrix[i, i] = entry = load_entry(matrices, first, i * dim + i)
             good &= abs(imag_part(entry)) <= 0.5 * tolerance
             trace += real_part(entry)
         if negativity:
-            shift = where(beside > 0.0, negativity, min(negativity, tolerance))
+            # The eigenvalues of a diagonal matrix are its entries, so `tolerance` bounds them too.
+            shift = where(off_diagonal > 0.0, negativity, min(negativity, tolerance))
             good &= _is_positive(matrix, shift, work)
         if any_lane(~(good & (abs(trace - 1.0) <= tolerance))):
             return False

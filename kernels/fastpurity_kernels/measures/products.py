@@ -1,6 +1,6 @@
 """Products of small matrices, for which a call to BLAS would cost more than the arithmetic.
 
-A batch of one basis, or of one channel, serves every state.
+A batch of bases or of channels has one for each state, or a single one for all states.
 """
 
 from fastpurity_kernels.compiler.options import inlined, kernel
@@ -13,7 +13,7 @@ from fastpurity_kernels.simd.memory import empty, row_bytes
 
 @kernel
 def weights(states: Array, bases: Array, out: Array) -> None:
-    """⟨v|ρ|v⟩ for each column v of a basis."""
+    """Fill `out` with ⟨v|ρ|v⟩ for each column v of a basis."""
     dim = states.shape[1]
     state, basis, found = (
         empty(COMPLEX, (dim, dim)),
@@ -25,6 +25,7 @@ def weights(states: Array, bases: Array, out: Array) -> None:
         if first < len(bases):
             load_whole(bases, first, basis)
         for k in range(dim):
+            # ⟨v|ρ|v⟩ = Σ_i (ρ_ii |v_i|² + 2 Re(conj(v_i) Σ_(j<i) ρ_ij v_j))
             total = splat(0.0)
             for i in range(dim):
                 below = element_of(state, 0.0)
@@ -38,7 +39,7 @@ def weights(states: Array, bases: Array, out: Array) -> None:
 
 @kernel
 def compose(spectra: Array, bases: Array, out: Array) -> None:
-    """V diag(spectrum) V†, exactly Hermitian."""
+    """Fill `out` with V diag(spectrum) V† for each basis V. The result is exactly Hermitian."""
     dim = spectra.shape[1]
     state, basis = empty(COMPLEX, (dim, dim)), empty(COMPLEX, (dim, dim))
     values, scaled = empty(REAL, (dim,)), empty(COMPLEX, (dim,))
@@ -62,7 +63,7 @@ def compose(spectra: Array, bases: Array, out: Array) -> None:
 def _add_adjoint_product(
     operator: LaneArray, acted: Array, others: Array, matrix: LaneArray, total: LaneArray
 ) -> None:
-    """total += (K M)†, where K acts on some subsystems. Twice over, that is K M K†."""
+    """Add (K M)† to `total`, for K = `operator`. Two such steps give (K (K M)†)† = K M K†."""
     for other in others:
         for a in range(len(acted)):
             for j in range(len(matrix)):
@@ -81,7 +82,10 @@ def _clear(matrix: LaneArray) -> None:
 
 @kernel
 def apply_channels(states: Array, kraus: Array, acted: Array, others: Array, out: Array) -> None:
-    """Σ K ρ K†. Each row number of a state is the sum of one of `acted` and one of `others`."""
+    """Fill `out` with Σ K ρ K†, summed over Kraus operators K that act on some subsystems.
+
+    Row `acted[a] + others[b]` of a state is basis state a of those subsystems, and b of the rest.
+    """
     dim, d = states.shape[1], len(acted)
     matrices, operator = empty(COMPLEX, (3, dim, dim)), empty(COMPLEX, (d, d))
     for first in range(0, len(out), WIDTH):

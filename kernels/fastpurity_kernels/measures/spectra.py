@@ -23,6 +23,7 @@ def eigenvalues(matrices: Array, rows: Array, columns: Array, out: Array) -> Non
 
 @lean_kernel
 def negativities(spectra: Array, noise: Array, out: Array) -> None:
+    """Fill `out` with Σ |λ| over the eigenvalues λ < -noise of each partial transpose."""
     for i in range(len(out)):
         total = 0.0
         for k in range(spectra.shape[1]):
@@ -32,7 +33,7 @@ def negativities(spectra: Array, noise: Array, out: Array) -> None:
 
 @lean_kernel
 def trace_distances(spectra: Array, out: Array) -> None:
-    """From the eigenvalues of each difference of two states."""
+    """Fill `out` with ‖ρ - σ‖₁ / 2 = Σ |λ| / 2, from the eigenvalues λ of each ρ - σ."""
     for i in range(len(out)):
         total = 0.0
         for k in range(spectra.shape[1]):
