@@ -1,1 +1,1 @@
-"""Output stages that apply, or are, a Haar rotation."""
+"""Output stages that draw Haar-random unitaries, isometries, kets and eigenvectors."""

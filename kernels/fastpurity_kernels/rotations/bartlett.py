@@ -1,7 +1,8 @@
-"""Small induced states of unconstrained purity, drawn whole, with no eigenvalues and no rotation.
+"""Small induced states of unconstrained purity, drawn directly, with no spectrum and no rotation.
 
-For a Gaussian G, G G† = L L† with L lower triangular: its diagonal entries are roots of gamma
-variates, and those below are Gaussian (Bartlett's decomposition).
+The state is G G† over its trace, for an N × K Gaussian matrix G. By Bartlett's decomposition, G G†
+is distributed as L L†, where L is N × K and lower triangular, with independent entries. Those below
+the diagonal are Gaussian with mean square 1, and L_ii² ~ (2/β) Gamma(β(K - i)/2), counting from 0.
 """
 
 from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel
@@ -17,7 +18,7 @@ from fastpurity_kernels.simd.memory import empty, on_stack
 
 @inlined
 def draw_factor(stream: Stream, columns: int, beta: int, factor: LaneArray) -> None:
-    """L, for a G with that many columns. Entries that are zero are left unwritten."""
+    """Draw L into `factor`, for K = `columns`. Entries that are zero are left unwritten."""
     for i in range(len(factor)):
         for j in range(min(i, columns)):
             factor[i, j] = gaussian(stream, factor)
@@ -28,7 +29,7 @@ def draw_factor(stream: Stream, columns: int, beta: int, factor: LaneArray) -> N
 
 @inlined
 def multiply_out(factor: LaneArray, columns: int, state: LaneArray) -> None:
-    """state <- L L† over its trace."""
+    """Write ρ = L L† / Tr(L L†) to `state`."""
     trace = splat(0.0)
     for i in range(len(factor)):
         square = splat(0.0)
@@ -49,7 +50,8 @@ def multiply_out(factor: LaneArray, columns: int, state: LaneArray) -> None:
 
 @inlined
 def _draw_state(plan: Plan, first: int, factor: LaneArray, state: LaneArray) -> None:
-    columns = plan.rank + plan.ancilla - plan.dim  # The plan has G's sides, the smaller first.
+    # The plan's rank is min(N, K), and its ancilla is max(N, K).
+    columns = plan.rank + plan.ancilla - plan.dim
     draw_factor(on_stack(seed_block(plan.key, first, SPECTRUM)), columns, plan.beta, factor)
     multiply_out(factor, columns, state)
 
@@ -63,6 +65,7 @@ def _states(plan: Plan, first: int, blocks: int, out: Array, scratch: LaneArray)
 
 @routine
 def _spectra(plan: Plan, first: int, spectra: LaneArray, scratch: LaneArray) -> None:
+    """Write the eigenvalues of the very states that `_states` draws."""
     values, squares = empty(REAL, (plan.dim,)), empty(REAL, (plan.dim,))
     for block in range(len(spectra)):
         _draw_state(plan, first + block * WIDTH, scratch[0], scratch[1])

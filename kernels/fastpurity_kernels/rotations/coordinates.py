@@ -1,8 +1,12 @@
 """The Haar rotation as a smooth function of given numbers: uniforms, or standard normals.
 
-The reflector of size N alone fixes the eigenvector of the largest eigenvalue, and reads a row of
-`first`. Those of sizes N - 1, N - 2, ... read a row of `rest` in turn. They stop at the rank, since
-later ones would only turn zeros.
+A state follows equation (7) of docs/method.md. Each reflector has the vector
+v = (x + e_s)/√(1 + x_s) of `reflectors`, and the given numbers fix the unit vector x. H_N alone
+fixes the eigenvector of the largest eigenvalue, so its numbers are kept apart from those of
+H_(N-1), H_(N-2) and so on. At rank n only the n largest reflectors are needed, since the others
+would act on a zero matrix.
+
+Each input has a row for each sample, and `rows` selects the eight samples of a block.
 """
 
 from fastpurity_kernels.compiler.options import inlined, kernel, step
@@ -26,17 +30,21 @@ from fastpurity_kernels.simd.memory import empty, flat_parts, gather, rows_from
 
 @inlined
 def _break_stick(u: Array, rows: tuple[int, ...], column: int, size: int, v: LaneArray) -> None:
-    """From 2 size - 2 uniforms: a direction's squared moduli, the last one first, then phases."""
+    """Make a complex v from the 2 size - 2 uniforms that start at `column`, by stick-breaking.
+
+    The first size - 1 give the squared moduli of x, from the last entry down: entry k, counting
+    from 0, takes the fraction 1 - u^(1/k) of what is left. The others give the phases exp(2πi u).
+    """
     left, head, scale = splat(1.0), splat(1.0), splat(1.0)
     for k in range(size - 1, 0, -1):
         drawn = gather(u, rows, column + size - 1 - k)
         if k > 2:
-            broken = -expm1(log(maximum(drawn, 1e-300)) * (1.0 / k))
+            fraction = -expm1(log(maximum(drawn, 1e-300)) * (1.0 / k))
         else:
-            broken = 1.0 - (sqrt(drawn) if k == 2 else drawn)
-        square = maximum(left * broken, 0.0)
+            fraction = 1.0 - (sqrt(drawn) if k == 2 else drawn)
+        square = maximum(left * fraction, 0.0)
         if k == size - 1:
-            head = 1.0 + sqrt(square)
+            head = 1.0 + sqrt(square)  # 1 + x_s
             scale = 1.0 / head
         else:
             v[k] = element_of(v, sqrt(square * scale))
@@ -50,7 +58,11 @@ def _break_stick(u: Array, rows: tuple[int, ...], column: int, size: int, v: Lan
 
 @inlined
 def _normalise(z: Array, rows: tuple[int, ...], column: int, size: int, v: LaneArray) -> None:
-    """From a Gaussian vector, whose parts are neighbouring columns."""
+    """Make v from the Gaussian vector g that starts at `column`.
+
+    x is g/|g|, divided by the phase of its last entry. The real and imaginary parts of a complex
+    entry are neighbouring columns of `z`.
+    """
     parts, square = flat_parts(v[:size]), splat(0.0)
     for k in range(len(parts)):
         parts[k] = gather(z, rows, column + k)
@@ -67,13 +79,16 @@ def _normalise(z: Array, rows: tuple[int, ...], column: int, size: int, v: LaneA
 def _rotate(
     spectra: Array, rows: tuple[int, ...], rank: int, reflectors: LaneArray, state: LaneArray
 ) -> None:
-    """Row `size` of `reflectors` has that of size + 1, and row 0 is scratch."""
+    """Write to `state` the ρ of equation (7), starting from the zero matrix σ_s with s = `zeros`.
+
+    `reflectors[s]` holds the vector of H_(s+1), and `reflectors[0]` is scratch.
+    """
     dim = len(state)
-    floor, least = gather(spectra, rows, dim - 1), max(dim - rank, 1)
-    for i in range(least):
+    floor, zeros = gather(spectra, rows, dim - 1), max(dim - rank, 1)
+    for i in range(zeros):
         for j in range(i + 1):
             state[i, j] = element_of(state, 0.0)
-    for size in range(least, dim):
+    for size in range(zeros, dim):
         value = gather(spectra, rows, dim - 1 - size) - floor
         add_eigenvalue(state, size, value, reflectors[size], reflectors[0])
     complete(state, floor)
@@ -81,7 +96,10 @@ def _rotate(
 
 @kernel
 def states_from_uniforms(spectra: Array, rank: int, u: Array, rest_from: int, out: Array) -> None:
-    """`first` is the start of `u`, and `rest` its columns from `rest_from` on. `out` is bytes."""
+    """Write a complex state for each spectrum to `out`, which has a row of bytes for each.
+
+    H_N reads the first 2N - 2 columns of `u`. The smaller reflectors read those from `rest_from`.
+    """
     dim = spectra.shape[1]
     state, reflectors = empty(COMPLEX, (dim, dim)), empty(COMPLEX, (dim, dim))
     for block in range((len(out) + WIDTH - 1) // WIDTH):
@@ -97,6 +115,7 @@ def states_from_uniforms(spectra: Array, rank: int, u: Array, rest_from: int, ou
 def _from_normals(
     spectra: Array, rank: int, first: Array, rest: Array, out: Array, scratch: LaneArray
 ) -> None:
+    """Write a state for each spectrum to `out`. H_N reads `first`, and the others read `rest`."""
     dim, state, reflectors = spectra.shape[1], scratch[0], scratch[1]
     for block in range((len(out) + WIDTH - 1) // WIDTH):
         rows, column = rows_from(block * WIDTH, len(out)), 0

@@ -1,6 +1,7 @@
-"""Haar rotations from Householder reflectors, eight samples at a time.
+"""Haar-rotated states and Haar unitaries from Householder reflectors, eight samples at a time.
 
-The matrix grows from its corner, by one row and one reflection at a time.
+Each matrix grows from its top left corner, by one row and one reflection at a time. A state follows
+equation (7) of docs/method.md, and `floor` is its smallest eigenvalue λ_N.
 """
 
 from fastpurity_kernels.compiler.options import inlined, stage_kernel
@@ -14,14 +15,17 @@ from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, Lane
 from fastpurity_kernels.simd.lanes import conj, element_of, real_part
 from fastpurity_kernels.simd.memory import empty, on_stack
 
-# Rows that lie a multiple of 4 KiB apart are confused by the CPU, which then stalls.
+# Padding for the scratch vectors. The CPU stalls on addresses a multiple of 4 KiB apart.
 SKEW = 9
-CACHED_SIZE = 64  # Up to here a reflection's vectors fit in the first cache.
+CACHED_SIZE = 64  # Up to this size a reflection's vectors fit in the L1 cache.
 
 
 @inlined
 def add_eigenvalue(state: LaneArray, size: int, value: Lanes, v: LaneArray, q: LaneArray) -> None:
-    """Extend the leading block of that size by `value`, and reflect it by `v`."""
+    """One step of equation (7): σ <- H (σ ⊕ value) H, with H = I - v v†.
+
+    σ is the lower triangle of `state[:size, :size]`, and grows by one row. `q` is scratch.
+    """
     for i in range(size):
         reflections.multiply_row(state, i, v, q)
     reflections.extend(state, size, value, v, q)
@@ -31,7 +35,7 @@ def add_eigenvalue(state: LaneArray, size: int, value: Lanes, v: LaneArray, q: L
 
 @inlined
 def complete(state: LaneArray, floor: Lanes) -> None:
-    """Mirror the lower triangle, and add `floor` to every eigenvalue."""
+    """Turn the lower triangle of σ_N into the whole of ρ = σ_N + λ_N I."""
     for i in range(len(state)):
         for j in range(i):
             state[j, i] = conj(state[i, j])
@@ -40,9 +44,9 @@ def complete(state: LaneArray, floor: Lanes) -> None:
 
 @inlined
 def grow_corner(stream: Stream, spectrum: LaneArray, state: LaneArray, vectors: LaneArray) -> None:
-    """The lower triangle of U diag(spectrum - its least) U†, up to `CACHED_SIZE`.
+    """Write the lower triangle of σ_s in equation (7) to `state`, for s = min(N, `CACHED_SIZE`).
 
-    U is never formed, and its phases would cancel anyway. Leaving the least out keeps I/N exact.
+    U is never formed, and its phases would cancel anyway. Subtracting λ_N keeps I/N exact.
     """
     dim, v, q = len(state), vectors[0], vectors[1]
     floor = spectrum[dim - 1]
@@ -54,7 +58,7 @@ def grow_corner(stream: Stream, spectrum: LaneArray, state: LaneArray, vectors: 
 
 @inlined
 def add_phase(stream: Stream, unitary: LaneArray, index: int) -> None:
-    """Extend the leading block by a random phase: Mezzadri's fix, without which QR is not Haar."""
+    """U <- U ⊕ a random phase, or sign. Without this correction (Mezzadri), QR is not Haar."""
     for j in range(index):
         unitary[index, j] = unitary[j, index] = element_of(unitary, 0.0)
     unitary[index, index] = unit(stream, unitary)
@@ -62,6 +66,7 @@ def add_phase(stream: Stream, unitary: LaneArray, index: int) -> None:
 
 @inlined
 def grow_unitary(stream: Stream, unitary: LaneArray, v: LaneArray) -> None:
+    """Draw a Haar unitary by U_1 = a phase, U_s = (U_(s-1) ⊕ a phase) H_s. `v` is scratch."""
     for i in range(len(unitary)):
         add_phase(stream, unitary, i)
         if i > 0:

@@ -13,14 +13,15 @@ from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.lanes import imag_part, lane, real_part
 from fastpurity_kernels.simd.memory import on_stack, scalars, store
 
-# Below this share of the dimension, forming the eigenvectors takes fewer operations.
+# If fewer eigenvectors than this fraction of N are needed, forming them is cheaper than applying
+# the reflectors to the diagonal from both sides.
 _FEW_VECTORS = 0.45
-_MIRROR_TILE = 8  # Transposing in tiles keeps whole cache lines in use.
+_MIRROR_WIDTH = 8  # Transposing this many columns at a time keeps whole cache lines in use.
 
 
 @routine
 def fill_gaussian(stream: Stream, vector: Array) -> None:
-    """Fill a real or complex vector with Gaussians of one scale."""
+    """Fill a real or complex vector with Gaussians, of variance 1/2 in each real number."""
     numbers = vector.view(np.float64)
     for start in range(0, len(numbers), 2 * WIDTH):
         pair = complex_gaussian(stream)
@@ -30,7 +31,14 @@ def fill_gaussian(stream: Stream, vector: Array) -> None:
 
 @routine
 def _draw_reflectors(stream: Stream, rows: Array) -> tuple[Array, Array]:
-    """Fill `rows` as a Gaussian matrix's QR factorisation would. Returns factors and phases."""
+    """Draw reflectors H = I - τ v v† into `rows`, in LAPACK's form. Return their τ, and phases.
+
+    Row k is zero before entry k. From there on it holds v, made from a Gaussian vector g:
+
+        v = (1, g₁/h, g₂/h, …),    τ = h/|g|,    h = |g₀| + |g|.
+
+    H then sends axis k to -(|g₀|, g₁, g₂, …)/|g|. The phase g₀/|g₀| is independent of H.
+    """
     count = len(rows)
     factors, phases = np.empty(count, rows.dtype), np.empty(count, rows.dtype)
     for k in range(count):
@@ -53,7 +61,7 @@ def haar_rows(stream: Stream, rows: Array) -> None:
     factors, phases = _draw_reflectors(stream, rows)
     multiply_reflectors(rows, factors)
     for k in range(len(rows)):
-        _scale(rows[k], phases[k])  # Mezzadri's fix, without which QR is not Haar.
+        _scale(rows[k], phases[k])  # Mezzadri's correction, without which QR is not Haar.
 
 
 @inlined
@@ -64,14 +72,16 @@ def _scale(vector: Array, factor: complex) -> None:
 
 @inlined
 def _mirror_upper(matrix: Array) -> None:
-    for top in range(0, len(matrix), _MIRROR_TILE):
+    """Fill the lower triangle of a Hermitian matrix from its upper triangle."""
+    for top in range(0, len(matrix), _MIRROR_WIDTH):
         for i in range(top, len(matrix)):
-            for j in range(top, min(top + _MIRROR_TILE, i)):
+            for j in range(top, min(top + _MIRROR_WIDTH, i)):
                 matrix[i, j] = matrix[j, i].conjugate()
 
 
 @routine
 def _store_sample(matrix: Array, out: Array, row: int) -> None:
+    """Write `matrix` to a row of bytes of `out`, whose length sets the precision."""
     numbers = matrix.reshape(-1).view(np.float64)
     single = out.shape[1] < 8 * len(numbers)
     for column in range(len(numbers)):
@@ -83,7 +93,8 @@ def _states(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Arr
     rows, state = scratch[0], scratch[1]
     for sample in range(len(out)):
         spectrum = scalars(spectra)[sample // WIDTH, :, sample % WIDTH]
-        # Only what stands above the smallest eigenvalue needs an eigenvector.
+        # ρ = λ_N I + Σ (λ_k - λ_N) u_k u_k†, so only the `count` eigenvalues above λ_N = `floor`
+        # need an eigenvector u_k.
         floor, count = spectrum[-1], plan.dim
         while count > 1 and spectrum[count - 1] <= floor:
             count -= 1
@@ -134,6 +145,7 @@ def real_unitaries(plan: Plan, first: int, spectra: LaneArray, out: Array) -> No
 
 @stage_kernel
 def complex_isometries(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
+    """Write the Haar isometries that `isometries` describes, as transposed rows of a unitary."""
     columns = np.empty((plan.dim, plan.rank * plan.dim), np.complex128)
     for sample in range(len(out)):
         haar_rows(on_stack(seed_sample(plan.key, first + sample, ROTATION)), columns)

@@ -1,4 +1,7 @@
-"""States on lanes above `householder.CACHED_SIZE`. Small ones need not wait for this to compile."""
+"""Haar-rotated states of dimension above `householder.CACHED_SIZE`, eight samples at a time.
+
+These stages are separate so that drawing smaller states does not wait for them to compile.
+"""
 
 from fastpurity_kernels.compiler.options import inlined, stage_kernel, step
 from fastpurity_kernels.linalg import reflections
@@ -14,7 +17,12 @@ from fastpurity_kernels.simd.memory import empty, on_stack
 
 @step
 def _grow_on(stream: Stream, spectrum: LaneArray, state: LaneArray, vectors: LaneArray) -> None:
-    """Each reflection's update waits for the next one's product, and one pass serves both."""
+    """Continue equation (7) of docs/method.md from σ_s at s = `CACHED_SIZE` to σ_N.
+
+    A reflection takes a product σ v and then an update σ + v q† + q v†. Each update is put off
+    until the next reflection's product, so that one pass over the matrix does both. `last` holds
+    the (v, q) of the pending update, and `this` those of the current reflection.
+    """
     dim, last, this = len(state), vectors[:2], vectors[2:4]
     for i in range(CACHED_SIZE):
         last[0, i] = last[1, i] = element_of(state, 0.0)
@@ -31,7 +39,7 @@ def _grow_on(stream: Stream, spectrum: LaneArray, state: LaneArray, vectors: Lan
 
 @inlined
 def grow_state(stream: Stream, spectrum: LaneArray, state: LaneArray, vectors: LaneArray) -> None:
-    """state <- U diag(spectrum) U†, of any size."""
+    """Write ρ = U diag(spectrum) U† to `state`, for a Haar U of any dimension."""
     grow_corner(stream, spectrum, state, vectors)
     if len(state) > CACHED_SIZE:
         _grow_on(stream, spectrum, state, vectors)

@@ -1,8 +1,13 @@
-"""Haar unitaries as Hurwitz's product of plane rotations: the paper's second construction.
+"""Haar unitaries as Hurwitz's product of plane rotations: the second construction of Alsing et al.
 
-The angles of one sweep are the spherical coordinates of a Gaussian vector, which gives them the
-paper's laws (sin² φ_j is the j-th root of a uniform, and the phases are uniform) with no roots
-to take. The overall phase is put on the first axis, which serves real matrices too.
+The rotation E_j acts on rows j - 1 and j, counting from 0, as [[c, s], [-s*, c*]]. The angles of
+one sweep are the spherical coordinates of a Gaussian vector g. With r_j² = |g₀|² + … + |g_j|²,
+
+    c = g_j / r_j,    s = r_(j-1) / r_j,    except that s = g₀ / r₁ for j = 1.
+
+For complex g this gives the paper's distributions with no j-th roots to take: |s|² = sin² φ_j is
+the j-th root of a uniform, and the phases are uniform. The overall phase is put on the first axis,
+which serves real matrices too.
 """
 
 from fastpurity_kernels.compiler.options import inlined, stage_kernel
@@ -17,6 +22,7 @@ from fastpurity_kernels.simd.memory import empty, on_stack
 
 @inlined
 def _rotate_rows(matrix: LaneArray, row: int, size: int, cosine: Lanes, sine: Lanes) -> None:
+    """Apply [[c, s], [-s*, c*]] to rows `row` and `row + 1`, in their first `size` columns."""
     for j in range(size):
         upper, lower = matrix[row, j], matrix[row + 1, j]
         matrix[row, j] = fma(cosine, upper, sine * lower)
@@ -27,7 +33,10 @@ def _rotate_rows(matrix: LaneArray, row: int, size: int, cosine: Lanes, sine: La
 def _sweep(
     stream: Stream, unitary: LaneArray, size: int, entries: LaneArray, norms: LaneArray
 ) -> None:
-    """U <- E_1 E_2 ... E_(size-1) (U ⊕ 1), whose last column is uniform on its sphere."""
+    """Grow U to E_1 E_2 … E_(size-1) (U ⊕ 1), whose last column is a uniform unit vector.
+
+    `entries` and `norms` are scratch for g and r.
+    """
     square = splat(0.0)
     for j in range(size):
         unitary[size - 1, j] = unitary[j, size - 1] = element_of(unitary, 0.0)

@@ -1,4 +1,7 @@
-"""Haar isometries of `plan.rank` square blocks, which are the Kraus operators of a channel."""
+"""Haar isometries: the orthonormalised columns of a Gaussian matrix of size (`plan.rank` N) × N.
+
+The `plan.rank` square submatrices of an isometry are the Kraus operators of a channel.
+"""
 
 from fastpurity_kernels.compiler.options import inlined, stage_kernel
 from fastpurity_kernels.pipeline.output import store_block
@@ -12,7 +15,10 @@ from fastpurity_kernels.simd.memory import empty, on_stack
 
 @inlined
 def _orthonormalise(columns: LaneArray, last: int) -> None:
-    """By Gram and Schmidt, whose R has a positive diagonal, as the Haar law needs."""
+    """Make `columns[last]` a unit vector orthogonal to the earlier columns, by Gram-Schmidt.
+
+    This is the QR factorisation whose R has a positive diagonal, which makes Q Haar-distributed.
+    """
     column, square = columns[last], splat(0.0)
     for _ in range(2):  # The second pass removes what rounding left.
         for j in range(last):

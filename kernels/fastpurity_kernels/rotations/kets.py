@@ -1,4 +1,4 @@
-"""Haar-random pure states, as vectors: normalised Gaussians."""
+"""Haar-random pure states as vectors: ψ = g/|g|, for a Gaussian vector g."""
 
 from fastpurity_kernels.compiler.options import inlined, stage_kernel
 from fastpurity_kernels.pipeline.output import store_block

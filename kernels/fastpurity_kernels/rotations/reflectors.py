@@ -1,7 +1,12 @@
-"""Random reflectors: each sends the last of `size` axes to a uniform direction, up to a phase.
+"""Random Householder reflectors H = I - v v†, the H_s of equation (7) of docs/method.md.
 
-In the QR factorisation of a Gaussian matrix each reflector comes from a fresh Gaussian vector,
-so they can be drawn directly (Stewart 1980). The last entry of a reflector is real.
+Let x be a uniform unit vector of size s, with the phase that makes its last entry x_s real and not
+negative, and let e_s be the last axis. Then
+
+    v = (x + e_s) / √(1 + x_s)
+
+has v†v = 2 and a real last entry, and H e_s = -x. In the QR factorisation of a Gaussian matrix each
+reflector comes from an independent x, so the reflectors can be drawn directly (Stewart 1980).
 """
 
 from fastpurity_kernels.compiler.options import inlined
@@ -26,6 +31,7 @@ _LARGEST_SORT = 16
 
 @inlined
 def _from_gaussians(stream: Stream, size: int, v: LaneArray) -> None:
+    """Draw v = (g + |g| e_s) / √(|g| (|g| + g_s)), for x = g/|g| with g Gaussian and g_s ≥ 0."""
     last = gaussian_modulus(stream, v)
     square = abs2(last)
     for i in range(size - 1):
@@ -41,25 +47,27 @@ def _from_gaussians(stream: Stream, size: int, v: LaneArray) -> None:
 
 @inlined
 def _from_spacings(stream: Stream, size: int, v: LaneArray) -> None:
-    """The squared moduli of a uniform complex direction are the spacings of sorted uniforms."""
-    # They wait in the upper half of v, where each is read before it is overwritten.
-    cuts = flat_parts(v)[size:]
+    """Draw a complex v. The |x_i|² are the s spacings of s - 1 sorted uniforms in (0, 1)."""
+    # An insertion sort keeps the uniforms in v's own memory, from real number `size` on. Each is
+    # read there before an entry of v overwrites it.
+    ordered = flat_parts(v)[size:]
     for i in range(size - 1):
         carried = uniform(stream)
         for j in range(i):
-            cuts[j], carried = minimum(carried, cuts[j]), maximum(carried, cuts[j])
-        cuts[i] = carried
-    head = 1.0 + sqrt(1.0 - cuts[size - 2])
+            ordered[j], carried = minimum(carried, ordered[j]), maximum(carried, ordered[j])
+        ordered[i] = carried
+    head = 1.0 + sqrt(1.0 - ordered[size - 2])  # 1 + x_s
     scale, previous = 1.0 / head, splat(0.0)
     for i in range(size - 1):
-        cut = cuts[i]
-        v[i] = sqrt((cut - previous) * scale) * unit(stream, v)
-        previous = cut
+        current = ordered[i]
+        v[i] = sqrt((current - previous) * scale) * unit(stream, v)
+        previous = current
     v[size - 1] = element_of(v, sqrt(head))
 
 
 @inlined
 def draw_reflector(stream: Stream, size: int, v: LaneArray) -> None:
+    """Draw the vector of a random reflector into `v[:size]`."""
     if is_complex(v) and size <= _LARGEST_SORT:
         _from_spacings(stream, size, v)
     else:

@@ -1,1 +1,1 @@
-"""Spectrum stages: each fills a tile with descending eigenvalues from one law."""
+"""Spectrum stages: each fills a tile with descending eigenvalues from one distribution."""

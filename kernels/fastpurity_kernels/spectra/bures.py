@@ -1,7 +1,8 @@
-"""Bures spectra: those of A A† with A = G M, where G is Gaussian and has `plan.ancilla` rows.
+"""Bures spectra of unconstrained purity: the normalised eigenvalues of A A†, with A = G M.
 
-With U Haar, M is 1 + U (Osipov, Sommers and Życzkowski 2010), or the real part of U for real
-states. Real states borrow the complex code, which spares compiling it twice.
+G is a Gaussian matrix of `plan.ancilla` rows and N columns. For a Haar unitary U, M is 1 + U
+(Osipov, Sommers and Życzkowski 2010). For real states G is real and M is the real part of U. They
+use the complex code too, which spares compiling it twice.
 """
 
 from fastpurity_kernels.compiler.options import inlined, stage_kernel
@@ -19,6 +20,7 @@ from fastpurity_kernels.simd.memory import empty, on_stack
 def _draw_factor(
     stream: Stream, real: bool, unitary: LaneArray, factor: LaneArray, row: LaneArray
 ) -> None:
+    """Draw A = G + G U into `factor`, or Re(G U) if `real`. `row` holds one row of G at a time."""
     dim = len(unitary)
     for i in range(len(factor)):
         for j in range(dim):
@@ -35,6 +37,7 @@ def _draw_factor(
 
 @inlined
 def _lower_gram(factor: LaneArray, gram: LaneArray) -> None:
+    """Write the lower triangle of A A† to `gram`."""
     for i in range(len(factor)):
         for j in range(i + 1):
             total = element_of(gram, 0.0)

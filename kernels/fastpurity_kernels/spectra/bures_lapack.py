@@ -1,4 +1,4 @@
-"""The construction of `bures` for one large sample at a time."""
+"""Bures spectra by the construction in `spectra.bures`, one large sample at a time by LAPACK."""
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def bures_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> Non
     values = scalars(spectra)
     for sample in range(len(spectra) * WIDTH):
         block, lane = divmod(sample, WIDTH)
-        if sample >= len(out):  # Idle lanes must stay finite.
+        if sample >= len(out):  # Lanes past the last sample must stay finite.
             for k in range(plan.rank):
                 values[block, k, lane] = 1.0
             continue
@@ -34,6 +34,7 @@ def bures_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> Non
         haar_rows(stream, matrix)
         for i in range(rows):
             fill_gaussian(stream, gaussians[i])
+        # M is Re U for real states, and 1 + U for complex ones.
         if plan.beta == 1:
             _drop_imaginary_parts(matrix)
             _drop_imaginary_parts(gaussians)

@@ -1,6 +1,9 @@
 """Induced spectra of unconstrained purity, from Dumitriu and Edelman's tridiagonal model (2002).
 
-It has the eigenvalues of G G† for a Gaussian G, and takes 2n - 1 gamma variates at any ancilla.
+For an n × K Gaussian matrix G, the eigenvalues of G G† are distributed, up to a scale, as those of
+W = B Bᵀ. B is lower bidiagonal, and takes only 2n - 1 gamma variates, whatever K is:
+
+    B_ii² ~ Gamma(β(K - i)/2),    B_(i+1,i)² ~ Gamma(β(n - 1 - i)/2),    counting from 0.
 """
 
 from fastpurity_kernels.compiler.options import stage_kernel, step
@@ -17,7 +20,10 @@ from fastpurity_kernels.simd.memory import empty, on_stack
 def draw_wishart(
     stream: Stream, ancilla: int, beta: int, diagonal: LaneArray, squares: LaneArray
 ) -> None:
-    """A tridiagonal Wishart matrix, in the form that `solve_tridiagonal` takes."""
+    """Draw W in the form that `solve_tridiagonal` takes.
+
+    `diagonal[i]` is W_ii = B_ii² + B_(i,i-1)², and `squares[i]` is W_(i,i+1)² = B_ii² B_(i+1,i)².
+    """
     size = len(diagonal)
     below = splat(0.0)
     for i in range(size):

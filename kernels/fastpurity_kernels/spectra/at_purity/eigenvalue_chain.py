@@ -1,9 +1,13 @@
-"""Spectra of any density that a plan describes, by one Metropolis chain for each sample.
+"""Induced and Bures spectra at a chosen purity, by one Metropolis-Hastings chain for each sample.
 
-It starts from the unconstrained spectrum that an earlier stage drew. The schedule treats places
-differently, and labels mix slowly, so two things keep them out of the law: place 0 always holds
-the largest eigenvalue, and the other places start in a random order. Without either, the second
-largest eigenvalue is biased where it competes with the largest.
+The target p(λ) is in `at_purity/__init__.py`, and the proposals are in `moves`. A proposal λ'
+with Hastings factor h is accepted if p(λ')/p(λ) > u/h, for a uniform u. For a purity interval
+(`BY_CHAIN`) the target is p restricted to that interval, and some moves change the purity.
+
+A chain starts from the unconstrained spectrum that an earlier stage drew. The schedule treats the
+indices differently, and eigenvalues seldom swap order. Two rules keep that from biasing the result:
+index 0 always holds the largest eigenvalue, and the others start in a random order. If either is
+dropped, the second largest eigenvalue is biased where it competes with the largest.
 """
 
 import math
@@ -29,7 +33,7 @@ Triple = tuple[Lanes, Lanes, Lanes]
 
 @inlined
 def _shuffle_the_rest(stream: Stream, values: LaneArray) -> None:
-    """Fisher and Yates's shuffle of places 1 on, in each lane by itself."""
+    """Shuffle all entries but the first, independently in each lane (Fisher-Yates)."""
     numbers = scalars(values)
     for last in range(len(values) - 1, 1, -1):
         picks = uniform(stream) * last
@@ -39,49 +43,60 @@ def _shuffle_the_rest(stream: Stream, values: LaneArray) -> None:
 
 
 @inlined
-def _other(m: int, places: tuple[int, int, int]) -> Any:
-    """Place number m among all but those three, which ascend."""
-    m += m >= places[0]
-    m += m >= places[1]
-    return uint64(m + (m >= places[2]))  # Unsigned, to spare the test for a negative index.
+def _other(m: int, indices: tuple[int, int, int]) -> Any:
+    """The m-th index, counting from 0, that is not among the three ascending `indices`."""
+    m += m >= indices[0]
+    m += m >= indices[1]
+    return uint64(m + (m >= indices[2]))  # Unsigned, to spare the test for a negative index.
 
 
 @inlined
 def _squared_ratio(
-    plan: Plan, values: LaneArray, places: tuple[int, int, int], old: Triple, new: Triple
+    plan: Plan, values: LaneArray, indices: tuple[int, int, int], old: Triple, new: Triple
 ) -> Lanes:
-    """Of the densities. Squaring makes every power whole, so no logarithm is needed."""
+    """(p(λ')/p(λ))², when the eigenvalues (a, b, c) at the ascending `indices` become (x, y, z).
+
+        (p(λ')/p(λ))² = V^(2β) (xyz/abc)^(2 wall_power) S^(2 sum_power),
+        V = Π (λ'_i - λ'_j)/(λ_i - λ_j),    S = Π (λ_i + λ_j)/(λ'_i + λ'_j).
+
+    The products run over the pairs with a moved eigenvalue. Squaring makes every exponent an
+    integer, so no logarithm is needed.
+    """
     (a, b, c), (x, y, z) = old, new
-    gaps = (x - y) * (y - z) * (z - x) / ((a - b) * (b - c) * (c - a))
+    diffs = (x - y) * (y - z) * (z - x) / ((a - b) * (b - c) * (c - a))  # V
     for m in range(len(values) - 3):
-        other = values[_other(m, places)]
-        gaps *= (x - other) * (y - other) * (z - other) / ((a - other) * (b - other) * (c - other))
-    ratio = gaps * gaps
+        other = values[_other(m, indices)]
+        diffs *= (x - other) * (y - other) * (z - other) / ((a - other) * (b - other) * (c - other))
+    ratio = diffs * diffs
     if plan.beta == 2:
         ratio *= ratio
     if plan.wall_power > 0:
         ratio *= power(x * y * z / (a * b * c), int(2 * plan.wall_power))
-    elif plan.wall_power < 0:  # It is then -1/2.
+    elif plan.wall_power < 0:  # The only negative value is -1/2.
         ratio *= a * b * c / (x * y * z)
     if plan.sum_power:
-        sums = (a + b) * (b + c) * (c + a) / ((x + y) * (y + z) * (z + x))
+        sums = (a + b) * (b + c) * (c + a) / ((x + y) * (y + z) * (z + x))  # S
         for m in range(len(values) - 3):
-            other = values[_other(m, places)]
+            other = values[_other(m, indices)]
             before = (a + other) * (b + other) * (c + other)
             sums *= before / ((x + other) * (y + other) * (z + other))
-        ratio *= sums * sums if plan.beta == 2 else sums  # Twice the power is beta.
+        ratio *= sums * sums if plan.beta == 2 else sums  # 2 sum_power = β
     return ratio
 
 
 @inlined
 def _metropolis(
-    plan: Plan, values: LaneArray, places: tuple[int, int, int], new: Triple, threshold: Lanes
+    plan: Plan, values: LaneArray, indices: tuple[int, int, int], new: Triple, threshold: Lanes
 ) -> Mask:
-    """Take the proposal in the lanes where the ratio of the densities beats `threshold`."""
-    (i, j, k), (x, y, z) = places, new
+    """Apply the proposal in the lanes where p(λ')/p(λ) > `threshold`, and return those lanes.
+
+    A proposal is also rejected unless all eigenvalues stay positive and the largest stays first.
+    """
+    (i, j, k), (x, y, z) = indices, new
     a, b, c = values[i], values[j], values[k]
     low, high = min(i, j, k), max(i, j, k)
     ascending = low, i + j + k - low - high, high
+    # Only k can be 0. The entry at index 0 must not fall below its largest rival.
     largest, rival = (values[0], maximum(z, maximum(x, y))) if k else (z, maximum(x, y))
     if not k:
         for m in range(len(values) - 3):
@@ -95,21 +110,26 @@ def _metropolis(
 
 @inlined
 def _run(
-    plan: Plan, stream: Stream, values: LaneArray, steps: Triple, room: tuple[Lanes, Lanes]
+    plan: Plan, stream: Stream, values: LaneArray, steps: Triple, limits: tuple[Lanes, Lanes]
 ) -> None:
-    """In a band, `room` is how far the purity may fall and rise from where it starts."""
+    """Advance the chain in `values` by `plan.sweeps` sweeps of n moves.
+
+    `steps` has the step sizes for `turn`, for `walk_root` and for a move of the purity. In a purity
+    interval, `shift` is the change of the purity since the start, and must stay within `limits`.
+    """
     n, shift = len(values), splat(0.0)
     for sweep in range(plan.sweeps):
-        in_band = plan.purities == BY_CHAIN and sweep % 3 == 1
+        moves_purity = plan.purities == BY_CHAIN and sweep % 3 == 1
         by_root = plan.wall_power < 0.0 and sweep % 3 == 0
-        for place in range(n):
-            i, j, k = moves.triple(n, sweep, place)
+        for move in range(n):
+            i, j, k = moves.triple(n, sweep, move)
             a, b, c = values[i], values[j], values[k]
             moved = shift
-            if in_band:  # Two eigenvalues move against each other.
+            if moves_purity:
+                # The symmetric proposal (a + δ, b, c - δ) adds 2δ(a - c + δ) to the purity.
                 change = moves.signed_square(stream) * steps[2]
                 x, y, z, moved = a + change, b, c - change, shift + 2.0 * change * (a - c + change)
-                inside = (moved >= room[0]) & (moved <= room[1])
+                inside = (moved >= limits[0]) & (moved <= limits[1])
                 threshold = where(inside, uniform(stream), math.inf)
             elif by_root:
                 x, y, z, factor = moves.walk_root(stream, a, b, c, steps[1])
@@ -122,19 +142,23 @@ def _run(
 
 
 @inlined
-def _nearest_in_band(plan: Plan, excess: Lanes) -> Lanes:
-    """The odds of the purity in the band that is nearest to 1/n + excess."""
+def _clipped_odds(plan: Plan, excess: Lanes) -> Lanes:
+    """The odds of the purity 1/n + excess, clipped to the plan's purity interval."""
     n = plan.rank
     low, high = odds_of(splat(plan.given[0, 0]), n), odds_of(splat(plan.given[0, 1]), n)
     return minimum(maximum(excess / maximum(1.0 - 1.0 / n - excess, 1.0 / PURE), low), high)
 
 
 @inlined
-def _band_steps(plan: Plan) -> Triple:
-    """Steps must not depend on the state, so they suit the band's most likely purity."""
+def _interval_steps(plan: Plan) -> Triple:
+    """The three step sizes for a purity interval, chosen for about its most likely purity.
+
+    They must not depend on the chain's state, or the proposals would not be symmetric. A step δ
+    changes the purity by about δ √(μ - 1/n), so the third is limited by the interval's width.
+    """
     n, low, high = plan.rank, plan.given[0, 0], plan.given[0, 1]
-    typical = splat((n - 1.0) / (n * plan.ancilla))
-    excess, gap = excess_and_gap(_nearest_in_band(plan, typical), n)
+    typical = splat((n - 1.0) / (n * plan.ancilla))  # About the unconstrained excess.
+    excess, gap = excess_and_gap(_clipped_odds(plan, typical), n)
     turn_step, root_step = moves.step_sizes(plan, excess, gap)
     return turn_step, root_step, minimum(turn_step, (high - low) / math.sqrt(high - 1.0 / n))
 
@@ -142,25 +166,26 @@ def _band_steps(plan: Plan) -> Triple:
 @stage_kernel
 def chain_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
     n, all_odds = plan.rank, draw_odds(plan, first, len(spectra))
-    values, in_band = empty(REAL, (n,)), plan.purities == BY_CHAIN
+    values, in_interval = empty(REAL, (n,)), plan.purities == BY_CHAIN
     for block in range(len(spectra)):
-        free = spectra[block, :n]
-        odds = _nearest_in_band(plan, moves.excess_of(free)) if in_band else all_odds[block]
-        wanted = odds >= 0.0 if in_band else routes(plan, odds)[1]
+        spectrum = spectra[block, :n]
+        odds = _clipped_odds(plan, moves.excess_of(spectrum)) if in_interval else all_odds[block]
+        wanted = odds >= 0.0 if in_interval else routes(plan, odds)[1]
         if not any_lane(wanted):
             continue
         excess, gap = excess_and_gap(odds, n)
-        moves.move_to_purity(free, excess, gap, values)
+        moves.move_to_purity(spectrum, excess, gap, values)
         stream = on_stack(seed_block(plan.key, first + block * WIDTH, CHAIN))
         _shuffle_the_rest(stream, values)
-        if in_band:
-            steps = _band_steps(plan)
-            room = gap - (1.0 - plan.given[0, 0]), gap - (1.0 - plan.given[0, 1])
+        if in_interval:
+            steps = _interval_steps(plan)
+            # The ends of the interval, less the starting purity.
+            limits = gap - (1.0 - plan.given[0, 0]), gap - (1.0 - plan.given[0, 1])
         else:
             turn_step, root_step = moves.step_sizes(plan, excess, gap)
-            steps, room = (turn_step, root_step, turn_step), (gap, gap)
-        _run(plan, stream, values, steps, room)
+            steps, limits = (turn_step, root_step, turn_step), (gap, gap)
+        _run(plan, stream, values, steps, limits)
         sort_descending(values)
         normalise(values)
         for k in range(n):
-            free[k] = where(wanted, values[k], free[k])
+            spectrum[k] = where(wanted, values[k], spectrum[k])

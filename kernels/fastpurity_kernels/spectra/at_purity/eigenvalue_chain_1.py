@@ -1,6 +1,7 @@
-"""The chain of stream version 1, which is biased. It stays so that old recipes draw their states.
+"""The biased eigenvalue chain of stream version 1, with which old recipes draw their states.
 
-Nothing may change its values. `eigenvalue_chain` says what it lacks.
+Nothing may change its values. It serves induced ensembles alone, and lacks the two rules on the
+order of the eigenvalues that `eigenvalue_chain` describes.
 """
 
 from fastpurity_kernels.compiler.options import inlined, stage_kernel
@@ -27,6 +28,13 @@ def _metropolis(
     step: Lanes,
     by_root: bool,
 ) -> None:
+    """Propose to move (a, b, c) to (x, y, z), and accept with probability min(1, R).
+
+        log R = β log |V| + wall_power log(xyz/abc) + log h.
+
+    V = Π (λ'_i - λ'_j)/(λ_i - λ_j) runs over the pairs with a moved eigenvalue, and h is the
+    proposal's Hastings factor.
+    """
     i, j, k = triple
     a, b, c = values[i], values[j], values[k]
     if by_root:
@@ -64,9 +72,10 @@ def chain_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> Non
         stream = on_stack(seed_block(plan.key, first + block * WIDTH, CHAIN))
         for sweep in range(plan.sweeps):
             by_root = plan.wall_power < 0.0 and sweep % 3 == 0
-            for place in range(n):
-                i, j, k = moves.triple(n, sweep, place)
-                if by_root and place == n - 1:  # What started largest may be smallest by now.
+            for move in range(n):
+                i, j, k = moves.triple(n, sweep, move)
+                # Index 0 may come to hold the smallest eigenvalue, so it too takes a step in √λ.
+                if by_root and move == n - 1:
                     i, j, k = 0, i, j
                 _metropolis(
                     stream, plan, values, (i, j, k), root_step if by_root else step, by_root

@@ -1,7 +1,8 @@
-"""The start and the proposals of the eigenvalue chains.
+"""The starting point, the proposals and the schedule of the eigenvalue chains.
 
-A move turns three eigenvalues about their mean, which keeps the trace and the purity. A chain
-amplifies the rounding of a proposal a millionfold, so its arithmetic is part of the stream.
+A move rotates three eigenvalues (a, b, c) about the axis (1, 1, 1) to (x, y, z), along the circle
+on which the trace and the purity are constant. A chain amplifies the rounding error of a proposal
+a millionfold, so reordering the arithmetic here changes the samples that a seed gives.
 """
 
 import math
@@ -14,17 +15,17 @@ from fastpurity_kernels.simd.lane_types import LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import fma, maximum, minimum, splat, sqrt, where
 from fastpurity_kernels.spectra.at_purity.routes import rest_mass
 
-# The typical shift, in widths of the bulk: wide enough to hop over neighbours.
+# The size of a move, in units of the width in `step_sizes`. It lets an eigenvalue pass others.
 _STEP = 0.6
 _ROOT_THIRD = math.sqrt(1 / 3)
 _GOLDEN_32_BITS = 0x9E3779B9  # Its multiples are spread evenly, modulo 2^32.
-_LEAST_START = 1e-100  # No move could leave an eigenvalue of exactly 0.
+_MIN_START = 1e-100  # No move could leave an eigenvalue of exactly 0.
 TINY = 1e-300
 
 
 @inlined
 def excess_of(values: LaneArray) -> Lanes:
-    """The purity less 1/n."""
+    """The excess μ - 1/n = Σ (λ_k - 1/n)²."""
     n, excess = len(values), splat(0.0)
     for k in range(n):
         excess += (values[k] - 1.0 / n) * (values[k] - 1.0 / n)
@@ -32,24 +33,35 @@ def excess_of(values: LaneArray) -> Lanes:
 
 
 @inlined
-def move_to_purity(free: LaneArray, excess: Lanes, gap: Lanes, values: LaneArray) -> None:
-    """Pull an unconstrained spectrum to the centre, or raise its largest eigenvalue."""
-    n = len(free)
-    rest, rest_square, own_excess = splat(0.0), splat(0.0), excess_of(free)
+def move_to_purity(start: LaneArray, excess: Lanes, gap: Lanes, values: LaneArray) -> None:
+    """Write to `values` a spectrum of the given purity, made from the descending spectrum `start`.
+
+    If `start` is too pure, it shrinks towards the centre: λ_k - 1/n is scaled by the square root of
+    the ratio of the excesses. Otherwise it becomes (1 - ε, ε w), where w is `start` without its
+    largest entry, normalised, and ε comes from `rest_mass`.
+    """
+    n = len(start)
+    rest, rest_square, own_excess = splat(0.0), splat(0.0), excess_of(start)
     for k in range(1, n):
-        rest += free[k]
-        rest_square += free[k] * free[k]
+        rest += start[k]
+        rest_square += start[k] * start[k]
     inward, shrink = own_excess > excess, sqrt(excess / own_excess)
     mass = rest_mass(gap, rest_square / (rest * rest))[0]
     for k in range(n):
-        outward = free[k] * mass / rest if k > 0 else 1.0 - mass
-        moved = where(inward, fma(free[k] - 1.0 / n, shrink, 1.0 / n), outward)
-        values[k] = maximum(moved, _LEAST_START)
+        outward = start[k] * mass / rest if k > 0 else 1.0 - mass
+        moved = where(inward, fma(start[k] - 1.0 / n, shrink, 1.0 / n), outward)
+        values[k] = maximum(moved, _MIN_START)
 
 
 @inlined
 def step_sizes(plan: Plan, excess: Lanes, gap: Lanes) -> tuple[Lanes, Lanes]:
-    """For `turn` and for `walk_root`. Unless they follow the bulk, a chain stalls near purity 1."""
+    """The step sizes for `turn` and for `walk_root`.
+
+    They follow the width of the bulk, which is all eigenvalues but the largest. Otherwise a chain
+    stalls near purity 1. The width is the smaller of √(excess/n), the standard deviation of all
+    eigenvalues, and ε/√((n - 1)(K - 1)), about that of a Wishart bulk of mass ε. The step in √λ is
+    the step in λ over the square root of the bulk's mean, ε/(n - 1).
+    """
     n = plan.rank
     bulk_mass = rest_mass(gap, splat(1.0 / (n - 1)))[0]
     width = minimum(sqrt(excess / n), bulk_mass / math.sqrt((n - 1) * (plan.ancilla - 1)))
@@ -58,17 +70,24 @@ def step_sizes(plan: Plan, excess: Lanes, gap: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def signed_square(stream: Stream) -> Lanes:
-    """A symmetric variate in (-1, 1) that is often small, so that it serves many scales."""
+    """s |s| for s uniform on (-1, 1): a symmetric variate whose sizes span many scales."""
     signed = fma(uniform(stream), 2.0, -1.0)
     return signed * abs(signed)
 
 
 @inlined
 def turn(stream: Stream, a: Lanes, b: Lanes, c: Lanes, step: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """Turn by a random angle whose law is symmetric and depends only on what the turn keeps."""
+    """Propose (x, y, z) by rotating (a, b, c) through a random angle θ.
+
+        x = a + sin θ (b - c)/√3 - (1 - cos θ)(2a - b - c)/3,    and cyclically for y and z.
+
+    The distribution of θ is even, and depends only on the circle's radius, which the rotation
+    preserves. So the proposal is symmetric, and needs no Hastings factor.
+    """
     ab, bc, ca = a - b, b - c, c - a
     radius = sqrt((ab * ab + bc * bc + ca * ca) * (1 / 3))
-    tangent = signed_square(stream) * minimum(step / radius, 1.0)  # Of half the angle.
+    tangent = signed_square(stream) * minimum(step / radius, 1.0)  # tan(θ/2)
+    # sin θ = 2 tan(θ/2) / (1 + tan²(θ/2)), and 1 - cos θ = sin θ tan(θ/2).
     sine = 2.0 * tangent / fma(tangent, tangent, 1.0)
     across, inward = sine * _ROOT_THIRD, sine * tangent * (1 / 3)
     return (
@@ -80,31 +99,38 @@ def turn(stream: Stream, a: Lanes, b: Lanes, c: Lanes, step: Lanes) -> tuple[Lan
 
 @inlined
 def walk_root(stream: Stream, a: Lanes, b: Lanes, c: Lanes, step: Lanes) -> tuple[Lanes, ...]:
-    """Turn so that √a takes a symmetric step. Also returns the Hastings factor, or 0 if off range.
+    """Propose (x, y, z) by a symmetric step in √a. Return it, and then the Hastings factor h.
 
-    A density that goes as 1/√a is flat in √a, so this reaches the values that `turn` is slow to.
+    A density that diverges as 1/√a is flat in √a, so this move reaches the tiny eigenvalues that
+    `turn` seldom finds. The trace and the purity fix y and z, which keep the order of b and c:
+
+        y + z = b + c + a - x,    (y - z)² = (b - c)² + (x - a)(2(b + c) - a - 3x).
+
+    Arc length on the circle is proportional to √a d√a / |b - c|, so h = √(x/a) (b - c)/(y - z).
+    If no point of the circle has this x, then h = 0.
     """
     root = fma(signed_square(stream), step, sqrt(a))
     x, before = root * root, b - c
-    growth = (x - a) * (2.0 * (b + c) - a - 3.0 * x)  # Of (b - c)².
+    growth = (x - a) * (2.0 * (b + c) - a - 3.0 * x)  # (y - z)² - (b - c)²
     square = fma(before, before, growth)
     after = sqrt(maximum(square, TINY)) * where(before < 0.0, -1.0, 1.0)
-    spread = growth / (after + before)
+    change = growth / (after + before)  # (y - z) - (b - c), without cancellation
     factor = where(square > TINY, sqrt(x / a) * before / after, 0.0)
-    return x, b + 0.5 * (a - x + spread), c + 0.5 * (a - x - spread), factor
+    return x, b + 0.5 * (a - x + change), c + 0.5 * (a - x - change), factor
 
 
 @inlined
-def triple(n: int, sweep: int, place: int) -> tuple[int, int, int]:
-    """Three different places, on a schedule that is the same for every sample.
+def triple(n: int, sweep: int, move: int) -> tuple[int, int, int]:
+    """The three distinct indices of the eigenvalues that a move changes, the same for every sample.
 
-    Only the last can be place 0, and it is so half of the time: near purity 1, a move without
-    the largest eigenvalue cannot change the purity of the rest.
+    The first runs through 1 to n - 1 in each sweep, and the others are scattered by a hash. Only
+    the third can be 0, the index of the largest eigenvalue, and it is 0 in at least every second
+    move: near purity 1, a move without the largest eigenvalue cannot change the purity of the rest.
     """
-    scramble = (sweep * n + place) * _GOLDEN_32_BITS
-    first = 1 + place if place < n - 1 else 1
+    scramble = (sweep * n + move) * _GOLDEN_32_BITS
+    first = 1 + move if move < n - 1 else 1
     ahead = first + ((scramble & 0xFFFF_FFFF) * (n - 2) >> 32)
     second = 1 + (ahead if ahead < n - 1 else ahead - (n - 1))
     third = (scramble * 23 & 0xFFFF_FFFF) * n >> 32
-    with_largest = (sweep + place) % 2 == 0 or third in (first, second)
+    with_largest = (sweep + move) % 2 == 0 or third in (first, second)
     return first, second, 0 if with_largest else third

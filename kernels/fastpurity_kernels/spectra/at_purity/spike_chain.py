@@ -1,12 +1,17 @@
-"""Induced spectra whose largest eigenvalue stands apart, by a chain whose steps cost O(n).
+"""Induced spectra whose largest eigenvalue stands apart, by a Markov chain whose steps cost O(n).
 
-A spectrum is (1 - ε, ε w). Here w is the normalised spectrum of the bidiagonal Wishart model for
-(n - 1, K - 1), and ε solves the purity. With D as in `rest_mass`, the model's gammas have weight
+A spectrum is λ = (1 - ε, ε w). Here w is the spectrum of W / Tr W, for the Wishart matrix W = B Bᵀ
+of sides m = n - 1 and K - 1, and `rest_mass` gives the ε that makes the purity right, and D. As in
+`spectra.wishart`, B is bidiagonal and its squared entries are independent gamma variates g_j:
 
-    ε^(beta (n-1) (K-1) / 2 - 1) (1 - ε)^wall_power Π(1 - ε - ε w_i)^beta / D
+    W_ii = g_(2i) + g_(2i-1),    W_(i,i+1)² = g_(2i) g_(2i+1),    counting from 0.
 
-where 1 - ε is the largest entry, and 0 elsewhere. A Metropolis step redraws some of the gammas.
-The weight needs no eigenvalues, so they are found once, at the end.
+The chain's state is g. Its target is the density of those gamma variates times the weight
+
+    f(g) = (ε/gap)^(β m (K-1)/2 - 1) (1 - ε)^wall_power Π(1 - ε - ε w_i)^β / D
+
+if 1 - ε is the largest eigenvalue, and 0 otherwise. A Metropolis-Hastings step redraws every
+`stride`-th g_j. The weight needs no eigenvalues, so they are found once, at the end.
 """
 
 import math
@@ -34,64 +39,73 @@ from fastpurity_kernels.spectra.at_purity.moves import TINY
 from fastpurity_kernels.spectra.at_purity.routes import excess_and_gap, rest_mass, routes
 from fastpurity_kernels.spectra.purity_odds import draw_odds
 
-# Log-weights of a forbidden spectrum, and of gammas that were not drawn.
+# These stand for log 0: log f of a forbidden spectrum, and the correction of a gamma variate that
+# `_propose` cannot give. The first outweighs the second, so no step accepts a forbidden spectrum.
 _IMPOSSIBLE, _NEVER = -1e300, -1e100
-LEAST_STRIDE = 4
+MIN_STRIDE = 4
 
 
 @inlined
 def needed_stride(plan: Plan, purity: Lanes) -> Lanes:
-    """A step that redraws one gamma in this many changes the log of the weight by about 1."""
+    """The stride at which one step changes log f by about 1."""
     typical = (plan.rank + plan.ancilla) / (plan.rank * plan.ancilla + 1)
+    # The tilt is about ε/(1 - ε), since the largest eigenvalue is about √(μ - typical).
     tilt = 1.0 / sqrt(maximum(purity - typical, 0.5 * purity)) - 1.0
     return fma(0.5 * plan.beta * tilt, tilt, 3.0)
 
 
 @inlined
 def sweeps_at(plan: Plan, stride: int) -> int:
-    """The chain is slower where the weight pulls each gamma further, by √(stride / n) deviations.
+    """The number of sweeps, each of which proposes every g_j once.
 
-    It is also slower for a long G, whose diagonal gammas hardly vary.
+    The chain mixes more slowly at a large stride, where the weight shifts each g_j by about
+    √(stride/n) standard deviations. It is also slower for K ≫ n, where B's diagonal hardly varies.
     """
-    pull = 4.0 * (stride - LEAST_STRIDE) / plan.rank
+    pull = 4.0 * (stride - MIN_STRIDE) / plan.rank
     return int(plan.spike_sweeps * (2.0 - plan.rank / plan.ancilla + pull))
 
 
 @inlined
-def _shape(plan: Plan, place: int) -> float:
-    """Even places lie on the diagonal of the bidiagonal matrix, and odd ones beside it."""
-    side = plan.rank - 2 if place % 2 else plan.ancilla - 1
-    return 0.5 * plan.beta * (side - place // 2)
+def _shape(plan: Plan, j: int) -> float:
+    """The shape of g_j: β(K - 1 - i)/2 for j = 2i, and β(n - 2 - i)/2 for j = 2i + 1."""
+    side = plan.rank - 2 if j % 2 else plan.ancilla - 1
+    return 0.5 * plan.beta * (side - j // 2)
 
 
 @inlined
 def log_weight(plan: Plan, gammas: LaneArray, gap: Lanes) -> Lanes:
-    """With ε in units of `gap`. `gammas` ends in a zero, which makes its length even."""
+    """log f(g). `gammas` holds the 2m - 1 variates g_j and then a zero."""
+    # Σ w_i² = Tr W² / (Tr W)², with Tr W² = Σ W_ii² + 2 Σ W_(i,i+1)².
     trace, square, below = splat(0.0), splat(0.0), splat(0.0)
-    for place in range(0, len(gammas), 2):
-        diagonal, below = gammas[place] + below, gammas[place + 1]
+    for j in range(0, len(gammas), 2):
+        diagonal, below = gammas[j] + below, gammas[j + 1]
         trace += diagonal
-        square += fma(diagonal, diagonal, 2.0 * gammas[place] * below)
+        square += fma(diagonal, diagonal, 2.0 * gammas[j] * below)
     mass, root = rest_mass(gap, square / (trace * trace))
-    # The leading minors of 1 - scale W: all are positive if 1 - ε is the largest entry.
+    # Π(1 - ε - ε w_i) = (1 - ε)^m det(I - s W), with s = ε / ((1 - ε) Tr W). The leading minors
+    # M_(i+1) = (1 - s W_ii) M_i - s² W_(i-1,i)² M_(i-1) end in that determinant. They are all
+    # positive exactly if 1 - ε is the largest eigenvalue.
     scale = mass / ((1.0 - mass) * trace)
-    minor, coupled, below, least = splat(1.0), splat(0.0), splat(0.0), root
-    for place in range(0, len(gammas), 2):
-        own, beside = gammas[place] * scale, gammas[place + 1] * scale
+    minor, coupled, below, lowest = splat(1.0), splat(0.0), splat(0.0), root
+    for j in range(0, len(gammas), 2):
+        own, beside = gammas[j] * scale, gammas[j + 1] * scale
         minor, coupled = fma(1.0 - own - below, minor, coupled), -own * beside * minor
-        below, least = beside, minimum(minor, least)
+        below, lowest = beside, minimum(minor, lowest)
+    # log f = (wall_power + β m) log(1 - ε) - (β m (K-1)/2 - 1) log(1 + D) + log(M_m^β / D)
     rest = plan.beta * (plan.rank - 1)
     weight = (plan.wall_power + rest) * log(1.0 - mass)
     weight -= (0.5 * rest * (plan.ancilla - 1) - 1.0) * log(1.0 + root)
     weight += log(maximum(power(minor, plan.beta) / root, TINY))
-    return where(least > 0.0, weight, _IMPOSSIBLE)
+    return where(lowest > 0.0, weight, _IMPOSSIBLE)
 
 
 @inlined
 def _propose(normal: Lanes, shape: float) -> tuple[Lanes, Lanes]:
-    """Marsaglia and Tsang's trial for a gamma variate, and the log of its importance weight.
+    """Marsaglia and Tsang's proposal for a gamma variate, and its correction.
 
-    The Metropolis test corrects for that weight, which is cheaper than rejection.
+    For a standard normal z and d = shape - 1/3, the proposal is d v, with v = (1 + z/√(9d))³. The
+    correction is the log of the gamma density over the proposal's density, up to a constant:
+    z²/2 + d(1 - v + log v). Including it in the Metropolis test is cheaper than rejection.
     """
     centre = shape - 1.0 / 3.0
     root = fma(normal, 1.0 / math.sqrt(9.0 * centre), 1.0)
@@ -102,24 +116,30 @@ def _propose(normal: Lanes, shape: float) -> tuple[Lanes, Lanes]:
 
 @step
 def _run(plan: Plan, stream: Stream, gap: Lanes, stride: int, scratch: LaneArray) -> None:
-    """Leave the chain's last gammas in the first row of `scratch`."""
+    """Run the chain, and leave its last g in `scratch[0]`.
+
+    A step redraws the g_j with j = start, start + stride, and so on. `corrections[start]` holds the
+    sum C of their corrections. The step is accepted if E > (log f - log f') + (C - C'), where
+    primes mark the proposal and E is an exponential variate.
+    """
     gammas, earlier, normals, corrections = scratch[0], scratch[1], scratch[2], scratch[3]
     count = len(gammas) - 1
-    # Equal eigenvalues are possible at any purity. The first sweep takes any step that is too.
-    for place in range(count + 1):
-        gammas[place] = splat(0.0 if place % 2 else _shape(plan, 0))
-        corrections[place] = splat(_NEVER)
+    # The start is W ∝ I, which has f > 0 at any purity. With its corrections at log 0, the first
+    # proposal with f > 0 is accepted for each `start`.
+    for j in range(count + 1):
+        gammas[j] = splat(0.0 if j % 2 else _shape(plan, 0))
+        corrections[j] = splat(_NEVER)
     weight, sweeps = log_weight(plan, gammas, gap), sweeps_at(plan, stride)
     stride = min(stride, count)
     for _ in range(sweeps):
-        for place in range(0, count, 2):
+        for j in range(0, count, 2):
             pair = complex_gaussian(stream) * math.sqrt(2.0)
-            normals[place], normals[place + 1] = real_part(pair), imag_part(pair)
+            normals[j], normals[j + 1] = real_part(pair), imag_part(pair)
         for start in range(stride):
             before, after = corrections[start], splat(0.0)
-            for place in range(start, count, stride):
-                earlier[place] = gammas[place]
-                gammas[place], correction = _propose(normals[place], _shape(plan, place))
+            for j in range(start, count, stride):
+                earlier[j] = gammas[j]
+                gammas[j], correction = _propose(normals[j], _shape(plan, j))
                 after += correction
             proposed = log_weight(plan, gammas, gap)
             accepted = exponential(stream) > (weight - proposed) + (before - after)
@@ -128,13 +148,13 @@ def _run(plan: Plan, stream: Stream, gap: Lanes, stride: int, scratch: LaneArray
                 where(accepted, proposed, weight),
                 where(accepted, after, before),
             )
-            for place in range(start, count, stride):
-                gammas[place] = where(accepted, gammas[place], earlier[place])
+            for j in range(start, count, stride):
+                gammas[j] = where(accepted, gammas[j], earlier[j])
 
 
 @inlined
 def _finish(gammas: LaneArray, gap: Lanes, rest: LaneArray, squares: LaneArray) -> Lanes:
-    """Put w in `rest`, and return ε."""
+    """Write the eigenvalues w of W / Tr W to `rest`, and return ε. `squares` is scratch."""
     below = splat(0.0)
     for i in range(len(rest)):
         rest[i], below = gammas[2 * i] + below, gammas[2 * i + 1]
@@ -154,8 +174,9 @@ def spike_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> Non
     for block in range(len(spectra)):
         waiting, gap = routes(plan, odds[block])[2], excess_and_gap(odds[block], n)[1]
         needed = minimum(needed_stride(plan, 1.0 - gap), 2.0 * n)
-        # Strides are powers of two, so that lanes of nearby purities share a run.
-        stride = LEAST_STRIDE
+        # Strides are powers of two, so that one run of the chain serves lanes of nearby purities.
+        # Each run restarts the stream, so no sample depends on the other lanes.
+        stride = MIN_STRIDE
         while any_lane(waiting):
             served = waiting & (needed <= stride)
             if any_lane(served):

@@ -1,8 +1,12 @@
-"""Rejection sampling on lanes that never wait: one whose sample is accepted takes the next.
+"""The bookkeeping of rejection sampling, in which a lane takes a new sample once it accepts one.
 
-A sample's trials come from its own stream, so no value depends on the lane that runs them. A queue
-has a row of fields for each block: the stream's four words as bits, whether the sample is wanted,
-and then the route's own. `slots` holds the same fields of the samples that are being tried.
+A sample's trials come from its own stream, so no value depends on the lane that runs them.
+
+- `queue[block]` holds the fields of a block's samples: the four words of the stream as bits, the
+  flag `WANTED` if this route serves the sample, and the route's parameters from `EXTRA` on.
+- `active` holds the same fields for the eight samples that the lanes are trying.
+- `owners[i]` is the position in the queue of the sample in lane i, and `owners[WIDTH]` is that of
+  the first sample that no lane has taken.
 """
 
 import numpy as np
@@ -13,41 +17,41 @@ from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Ma
 from fastpurity_kernels.simd.lanes import lane, splat, where
 from fastpurity_kernels.simd.memory import empty, scalars
 
-WANTED, OWN = 4, 5
-#: More than one trial in 2000 succeeds, so all of these fail less than once in 1e200.
-MOST_TRIALS = 1_000_000
+WANTED, EXTRA = 4, 5
+#: More than one trial in 2000 is accepted, so the probability that this many fail is below 1e-200.
+MAX_TRIALS = 1_000_000
 
 
 @inlined
-def enter(key: Array, first: int, purpose: int, wanted: Mask, fields: LaneArray) -> None:
-    """Fill in a block's row of the queue, but for the route's own fields."""
+def enqueue(key: Array, first: int, purpose: int, wanted: Mask, fields: LaneArray) -> None:
+    """Write a block's streams and `WANTED` flags to `fields`. The caller adds its parameters."""
     put_away(seed_block(key, first, purpose), fields)
     fields[WANTED] = where(wanted, 1.0, 0.0)
 
 
 @inlined
-def _take_next(queue: LaneArray, slots: LaneArray, owners: Array, slot: int) -> None:
-    """`owners` has the sample in each slot, and then the first that has not been taken."""
-    waiting, taken, sample = scalars(queue), scalars(slots), owners[WIDTH]
+def _take_next(queue: LaneArray, active: LaneArray, owners: Array, index: int) -> None:
+    """Load the next wanted sample into lane `index`, or mark that lane idle if none is left."""
+    waiting, taken, sample = scalars(queue), scalars(active), owners[WIDTH]
     while sample < len(queue) * WIDTH and not waiting[sample // WIDTH, WANTED, sample % WIDTH]:
         sample += 1
-    taken[WANTED, slot] = 0.0
+    taken[WANTED, index] = 0.0
     if sample < len(queue) * WIDTH:
-        for field in range(len(slots)):
-            taken[field, slot] = waiting[sample // WIDTH, field, sample % WIDTH]
-    owners[slot], owners[WIDTH] = sample, sample + 1
+        for field in range(len(active)):
+            taken[field, index] = waiting[sample // WIDTH, field, sample % WIDTH]
+    owners[index], owners[WIDTH] = sample, sample + 1
 
 
 @routine
 def begin(queue: LaneArray) -> tuple[LaneArray, Array]:
-    """The slots and their owners."""
-    slots, owners = empty(REAL, (queue.shape[1],)), np.empty(WIDTH + 1, np.int64)
-    for field in range(len(slots)):
-        slots[field] = splat(0.5)
+    """Return `active` and `owners`, loaded with the first eight wanted samples."""
+    active, owners = empty(REAL, (queue.shape[1],)), np.empty(WIDTH + 1, np.int64)
+    for field in range(len(active)):
+        active[field] = splat(0.5)  # Lanes that get no sample still run trials.
     owners[WIDTH] = 0
-    for slot in range(WIDTH):
-        _take_next(queue, slots, owners, slot)
-    return slots, owners
+    for index in range(WIDTH):
+        _take_next(queue, active, owners, index)
+    return active, owners
 
 
 @inlined
@@ -56,15 +60,15 @@ def hand_over(
     accepted: Mask,
     trial: LaneArray,
     results: LaneArray,
-    books: tuple[LaneArray, LaneArray, Array],
+    bookkeeping: tuple[LaneArray, LaneArray, Array],
 ) -> None:
     """Copy each accepted lane of `trial` to its sample in `results`, and refill that lane."""
-    queue, slots, owners = books
-    put_away(stream, slots)
+    queue, active, owners = bookkeeping
+    put_away(stream, active)
     marks, found, kept = where(accepted, 1.0, 0.0), scalars(trial), scalars(results)
-    for slot in range(WIDTH):
-        if lane(marks, slot):
-            sample = owners[slot]
+    for index in range(WIDTH):
+        if lane(marks, index):
+            sample = owners[index]
             for k in range(len(trial)):
-                kept[sample // WIDTH, k, sample % WIDTH] = found[k, slot]
-            _take_next(queue, slots, owners, slot)
+                kept[sample // WIDTH, k, sample % WIDTH] = found[k, index]
+            _take_next(queue, active, owners, index)
