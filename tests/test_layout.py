@@ -1,32 +1,42 @@
-"""Imports run one way and in no circle, and Numba's private names stay in two folders."""
+"""The layout is that of docs/contributing.md, and each feature has one way to do its job."""
 
 import ast
 import graphlib
+import re
 
 import pytest
 
 from checks import ROOT
 
-# From the bottom up. A module imports from its own layer and from those before it.
-LAYERS = {
-    "fastpurity_kernels": "compiler simd random tables linalg pipeline rotations spectra measures",
-    "fastpurity": """_version _host _checks _runner _purity _engine _tables _ensembles measures
-        _files bounds chamber closed_forms distributions families jit linalg sampling _identity
-        sampler _estimates estimation sweeps selection _producers storage reading
-        _search extremes _splitting rare __init__ studies cli __main__""",
-}
-ORDER = [f"{package}.{layer}" for package, names in LAYERS.items() for layer in names.split()]
+PACKAGES = {"fastpurity": ROOT, "fastpurity_kernels": ROOT / "kernels"}
 FILES = {
     ".".join(path.relative_to(folder).with_suffix("").parts).removesuffix(".__init__"): path
-    for folder, package in [(ROOT, "fastpurity"), (ROOT / "kernels", "fastpurity_kernels")]
+    for package, folder in PACKAGES.items()
     for path in (folder / package).rglob("*.py")
     if path.parent.name != "fastpurity_kernels"
 }
+TREES = {module: ast.parse(path.read_text(encoding="utf-8")) for module, path in FILES.items()}
+
+
+def documented_order(package):
+    """The names in the first column of the package's table, from the top down."""
+    page = (ROOT / "docs" / "contributing.md").read_text(encoding="utf-8")
+    table = re.search(rf"^\| `[\w/]*{package}/` \|.*\n((?:\|.*\n)+)", page, re.MULTILINE)[1]
+    cells = " ".join(row.split("|")[1] for row in table.splitlines())
+    return [f"{package}.{name}" for name in re.findall(r"`(\w+)(?:/|\.py)`", cells)]
+
+
+# A module imports from its own entry and from those after it.
+ORDER = [entry for package in PACKAGES for entry in documented_order(package)]
+
+
+def entry(module):
+    return ".".join([*module.split("."), "__init__"][:2])
 
 
 def imports(module):
-    """Also those inside functions, and those for type checking."""
-    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
+    """These include the imports inside functions, and those for type checking."""
+    for node in ast.walk(TREES[module]):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -38,19 +48,72 @@ GRAPH = {module: set(imports(module)) & FILES.keys() for module in FILES}
 GRAPH["fastpurity"].remove("fastpurity.studies")  # The namespace lists it, and uses nothing of it.
 
 
-def layer(module):
-    return ORDER.index(".".join([*module.split("."), "__init__"][:2]))
+def entries_reached_from(*modules):
+    reached, new = set(), set(modules)
+    while new:
+        reached |= new
+        new = set().union(*(GRAPH[module] for module in new)) - reached
+    return {entry(module) for module in reached}
+
+
+def modules_with(is_sought):
+    return {module for module, tree in TREES.items() if any(map(is_sought, ast.walk(tree)))}
+
+
+def test_the_manual_lists_every_entry_once():
+    assert sorted(ORDER) == sorted({entry(module) for module in FILES})
 
 
 def test_imports_run_one_way():
-    upward = [(a, b) for a, used in GRAPH.items() for b in used if layer(b) > layer(a)]
-    assert not upward
+    place = {module: ORDER.index(entry(module)) for module in FILES}
+    assert not [(a, b) for a, used in GRAPH.items() for b in used if place[b] < place[a]]
 
 
 def test_no_circle():
     assert len(list(graphlib.TopologicalSorter(GRAPH).static_order())) == len(FILES)
     with pytest.raises(graphlib.CycleError):
         graphlib.TopologicalSorter(GRAPH | {"fastpurity._version": {"fastpurity"}}).prepare()
+
+
+def test_the_sampler_depends_on_no_tool_measure_or_file_code():
+    public = "sampling", "sampler", "distributions", "chamber", "closed_forms", "jit"
+    private = "_engine", "_ensembles", "_tables", "_parallel", "_checks", "_version"
+    reached = entries_reached_from(*(f"fastpurity.{name}" for name in public))
+    facade = {each.partition(".")[2] for each in reached if each.startswith("fastpurity.")}
+    assert facade == {*public, *private}
+    assert "fastpurity_kernels.measures" not in reached
+
+
+def test_the_folders_of_the_tests_mirror_the_packages():
+    def folders(root, pattern):
+        return {path.parent.name for path in root.glob(f"*/{pattern}")}
+
+    packages = folders(ROOT / "fastpurity", "__init__.py")
+    assert folders(ROOT / "tests", "test_*.py") == packages | {"kernels"}
+
+
+def test_only_core_of_reaches_into_a_sampler():
+    def uses_a_private_attribute(node):
+        is_private = isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr)
+        return is_private and re.search(r"[sS]ampler[\w\[\]]*$", ast.unparse(node.value))
+
+    assert modules_with(uses_a_private_attribute) <= {"fastpurity.sampler"}
+    names_the_core = modules_with(lambda node: getattr(node, "value", None) == "_core")
+    assert names_the_core == {"fastpurity.sampler", "fastpurity._engine.core"}
+
+
+def test_the_facade_has_one_way_to_warn():
+    found = modules_with(
+        lambda node: isinstance(node, ast.Call) and ast.unparse(node.func) == "warnings.warn"
+    )
+    assert found == {"fastpurity._checks.notices", "fastpurity_kernels.compiler.disk_cache"}
+
+
+def test_only_the_command_line_names_its_flags():
+    def has_a_flag(node):
+        return isinstance(node, ast.Constant) and re.search(r"(?<!-)--[a-z]", str(node.value))
+
+    assert {entry(module) for module in modules_with(has_a_flag)} == {"fastpurity.cli"}
 
 
 def test_the_front_ends_do_not_reach_into_the_measures():

@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import json
+import lzma
 import pickle
 import pkgutil
 import shutil
@@ -13,7 +14,7 @@ import pytest
 import fastpurity as fp
 import interface
 import pin_release
-from checks import DATA, assert_close
+from checks import DATA, assert_close, output_of, start_python
 from fastpurity.cli import main, words
 from pin_release import DONE, LABELS, LATER_LAWS, LAWS, SEED, SEPARABLE_LAWS, TOTAL, WHERE
 
@@ -182,6 +183,25 @@ def test_pickles(release):
             assert_same_estimate(objects["sweep"][name], table[name])
             assert np.array_equal(objects["sweep"][name].histogram, table[name].histogram)
         assert "is_ppt" in repr(objects["sweep"])
+
+
+@EVERY_RELEASE
+def test_a_pickled_distribution(release):
+    was = pickle.loads(lzma.decompress((release / "distribution.pickle.xz").read_bytes()))
+    now, x = pin_release.distribution(), np.linspace(0.01, 0.69, 9)
+    for found in was, pickle.loads(pickle.dumps(was)):
+        assert repr(found) == repr(now)
+        assert_close(
+            [found.pdf(x), found.cdf(x), found.ppf(x)], [now.pdf(x), now.cdf(x), now.ppf(x)], 1e-10
+        )
+        assert_close(found.stats("mvsk"), now.stats("mvsk"), 1e-10)
+
+
+@pytest.mark.parametrize("name", ["_purity.Between", "_estimates.results.Estimate"])
+def test_a_moved_class_unpickles_before_the_package_is_imported(name):
+    module, _, own = f"fastpurity.{name}".rpartition(".")
+    code = f"import pickle; print(pickle.loads(b'c{module}\\n{own}\\n.').__name__)"
+    assert output_of(start_python("-c", code)).strip() == own
 
 
 def test_pickled_results_equal_todays():

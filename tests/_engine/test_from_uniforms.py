@@ -7,6 +7,7 @@ from scipy import stats
 import fastpurity as fp
 import oracles
 from checks import assert_close, assert_follows, assert_same_law, assert_states, dagger
+from fastpurity._engine.core import core_of
 from fastpurity._engine.unit_cube import UnitCube
 
 pytestmark = pytest.mark.portable
@@ -80,7 +81,7 @@ def test_shapes(rng):
 @pytest.mark.parametrize("rank", [5, 7])
 def test_the_inverse_map(rank, purity, rng):
     sampler = fp.Sampler(7, purity, rank=rank, rng=1)
-    cube, spectra = UnitCube(sampler._law), sampler.spectra(0, 20_000)
+    cube, spectra = UnitCube(core_of(sampler).spec), sampler.spectra(0, 20_000)
     u = np.ascontiguousarray(cube.uniforms_of(spectra, rng))
     assert_close(cube.fill_spectra(u, np.empty_like(spectra)), spectra, 1e-8)
     for column in u.T:

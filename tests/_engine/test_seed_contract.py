@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import fastpurity as fp
 from checks import DATA, assert_mean, run_script
-from fastpurity._engine import driver
+from fastpurity._parallel import sizes
 
 pytestmark = pytest.mark.portable
 
@@ -48,7 +48,7 @@ def test_size_threads_and_chunks_do_not_matter(law, monkeypatch):
     assert np.array_equal(draw(size=(2, 5)).reshape(whole[:10].shape), whole[:10])
     assert np.array_equal(draw(out=np.empty_like(whole), workers=1), whole)
     assert np.array_equal(fp.Sampler(**law, rng=7).states(1237, 1300), whole[1237:1300])
-    monkeypatch.setattr(driver, "_CHUNK_SAMPLES", 100)
+    monkeypatch.setattr(sizes, "CHUNK_SAMPLES", 100)
     assert np.array_equal(draw(size=5003), whole)
     assert not np.array_equal(draw(rng=8), whole[0])
     assert len(np.unique(whole[:, 0, 1])) == len(whole)
@@ -64,7 +64,7 @@ def test_the_lapack_route_ignores_thread_counts(law):
 @pytest.mark.parametrize("ensemble", ["flat", "hs", "bures", fp.Induced(9), fp.Induced(500)])
 @pytest.mark.parametrize("dim", [4, 8])
 def test_a_sample_ignores_the_purities_of_its_neighbours(dim, ensemble, monkeypatch):
-    monkeypatch.setattr(driver, "_CHUNK_SAMPLES", 50)
+    monkeypatch.setattr(sizes, "CHUNK_SAMPLES", 50)
     choices = np.array([1 / dim, 1.1 / dim, 0.3, 0.7, 1.0])
     mixed = fp.random_spectra(dim, choices, (60, 5), ensemble=ensemble, rng=3).reshape(-1, dim)
     for place, purity in enumerate(choices):

@@ -17,8 +17,8 @@ from checks import (
     features,
     purities,
 )
+from fastpurity._engine import plans
 from fastpurity._ensembles import flat
-from fastpurity._ensembles import spec as law_module
 from fastpurity._tables import levels
 
 pytestmark = pytest.mark.portable
@@ -80,7 +80,7 @@ def test_resampling_notices_a_level_biased_by_3_percent(dim, level, rng, monkeyp
     biased_levels = [biased(true) for true in levels.level_functions(dim - 1)]
     monkeypatch.setattr(levels, "level_functions", lambda _: biased_levels)
     monkeypatch.setattr(flat, "level_tables", levels.level_tables.build)
-    monkeypatch.setattr(law_module, "_remembered_job", law_module._new_job)
+    monkeypatch.setattr(plans, "_remembered_job", plans._new_job)
     with pytest.raises(AssertionError, match=r"sigma off|differ"):
         check_resampling(dim, 200_000, rng)
 

@@ -6,7 +6,7 @@ import pytest
 import fastpurity as fp
 import oracles
 from checks import assert_follows, assert_same_law, assert_spectra, features, purities
-from fastpurity._ensembles import spec as law_module
+from fastpurity._engine import plans
 from fastpurity._ensembles.induced import Wishart
 from fastpurity._tables import piecewise
 from fastpurity._tables.intervals import interval_table
@@ -69,7 +69,7 @@ def test_real_states_against_rejection(dim, ancilla, low, high, rng):
 def test_the_chain_spreads_purities_as_the_exact_tables_do(dim, ancilla, low, high, monkeypatch):
     exact = fp.purity_distribution(dim, fp.Induced(ancilla))
     monkeypatch.setattr(Wishart, "purity_in_interval", lambda *_: None)
-    monkeypatch.setattr(law_module, "_remembered_job", law_module._new_job)
+    monkeypatch.setattr(plans, "_remembered_job", plans._new_job)
     sampler = fp.Sampler(dim, fp.Between(low, high), ensemble=fp.Induced(ancilla), rng=1)
     assert sampler.plan.purities == BY_CHAIN
     assert_follows(purities(sampler.spectra(0, 50_000)), conditional_cdf(exact, low, high))
@@ -111,7 +111,7 @@ def test_rare_bands(dim, low, high):
 @pytest.mark.parametrize(("dim", "low", "high"), [*RARE[:3], (3, 0.4, 0.6), (4, 0.25, 1)])
 def test_error_in_the_uniform_variable(dim, low, high, rng):
     law, u = fp.purity_distribution(dim), rng.random(20_000)
-    odds = piecewise.evaluate(unpack(interval_table(law._law, low, high)), u / (1 - u))
+    odds = piecewise.evaluate(unpack(interval_table(law._purity, low, high)), u / (1 - u))
     assert np.abs(conditional_cdf(law, low, high)((1 / dim + odds) / (1 + odds)) - u).max() < 1e-10
 
 

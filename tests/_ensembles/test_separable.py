@@ -33,7 +33,7 @@ def mixture(weights, factors, purity):
 @pytest.mark.parametrize(("dims", "terms"), [((2, 2), 4), ((3, 2), 13), ((2, 17, 2), 70)])
 def test_the_kernel_against_its_twin(dims, terms, purity):
     sampler = fp.Sampler(dims, purity, ensemble=fp.Separable(terms), rng=5)
-    drawn = probes.rotation_reflectors(sampler._key, np.array(dims * terms))
+    drawn = probes.rotation_reflectors(sampler.plan.key, np.array(dims * terms))
     factors = []
     for part, size in enumerate(dims):
         v = drawn[part :: len(dims), :size]

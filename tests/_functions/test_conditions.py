@@ -9,8 +9,7 @@ import pytest
 
 import fastpurity as fp
 from checks import LAWS, assert_close
-from fastpurity import measures
-from fastpurity._functions import selecting
+from fastpurity import measures, selection
 
 SAMPLER, TOTAL = fp.Sampler((2, 2), 0.5, rng=1), 50_001
 STATES = SAMPLER[:TOTAL]
@@ -80,8 +79,8 @@ def test_the_limit_is_exact():
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_by_default_it_gives_up_at_the_first_long_gap(workers, monkeypatch):
-    monkeypatch.setattr(selecting, "_PATIENCE_NANOSECONDS", 0)
-    monkeypatch.setattr(selecting, "_LEAST_PATIENCE", 20)
+    monkeypatch.setattr(selection, "_PATIENCE_EFFORT", 0)
+    monkeypatch.setattr(selection, "_MIN_PATIENCE", 20)
     gaps = np.diff(np.flatnonzero(measures.is_ppt(STATES)), prepend=-1)
     with pytest.raises(RuntimeError, match=f"only {np.argmax(gaps > 20)} of"):
         fp.select("is_ppt", SAMPLER, 1e6, workers=workers)

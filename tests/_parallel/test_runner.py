@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 import fastpurity as fp
 from checks import wait_until
 from fastpurity._parallel.schedule import Outcome, scheduled
-from fastpurity._parallel.work import Block, Tree, Work
+from fastpurity._parallel.work import MergeTree, UnitRange, Work
 
 SAMPLER = fp.Sampler((2, 2), 0.5, rng=1)
 
@@ -19,48 +19,48 @@ SAMPLER = fp.Sampler((2, 2), 0.5, rng=1)
 class Brackets(Work):
     """A result spells out the tree that merged it."""
 
-    def __init__(self, rows, units):
-        self.rows, self._units = rows, units
+    def __init__(self, cases, units):
+        self.cases, self._units = cases, units
 
-    def units(self, row):
+    def unit_count(self, case):
         return self._units
 
-    def results(self, block, alone):
-        return iter(block.units)
+    def results(self, case, units, may_use_threads):
+        return iter(units)
 
     def merge(self, earlier, later):
         return hash((earlier, later))
 
 
 class Simulation:
-    """A place with a clock of its own. `slots_at` gives its size at each time."""
+    """A pool with a clock of its own. `threads_at` gives its size at each time."""
 
     task_seconds = 0.05, 0.3
 
-    def __init__(self, work, unit_seconds, slots_at):
-        self.work, self.unit_seconds, self.slots_at = work, unit_seconds, slots_at
+    def __init__(self, work, unit_seconds, threads_at):
+        self.work, self.unit_seconds, self.threads_at = work, unit_seconds, threads_at
         self.now, self.waiting, self.running, self.lengths = 0.0, [], [], []
 
     @property
-    def slots(self):
-        return self.slots_at(self.now)
+    def threads(self):
+        return self.threads_at(self.now)
 
     def submit(self, tasks):
         self.waiting += tasks
 
     def finished(self):
-        while self.waiting and len(self.running) < self.slots:
+        while self.waiting and len(self.running) < self.threads:
             task = self.waiting.pop(0)
-            self.lengths.append(self.unit_seconds * sum(len(block.units) for block in task))
+            self.lengths.append(self.unit_seconds * sum(len(each.units) for each in task))
             self.running.append((self.now + self.lengths[-1], self.lengths[-1], task))
         self.now = min(self.now + 0.1, *(end for end, _, _ in self.running))
         done = [each for each in self.running if each[0] <= self.now]
         self.running = [each for each in self.running if each[0] > self.now]
         return [Outcome(task, list(map(self.root, task)), took, {}) for _, took, task in done]
 
-    def root(self, block):
-        tree = Tree(self.work.merge)
-        for result in self.work.results(block, False):
+    def root(self, each):
+        tree = MergeTree(self.work.merge)
+        for result in self.work.results(*each, False):
             tree.add(1, result)
         return tree.root()
 
@@ -68,30 +68,30 @@ class Simulation:
         pass
 
 
-def simulated(rows, units, unit_seconds, slots_at):
-    work = Brackets(rows, units)
-    place, blocks = (
-        Simulation(work, unit_seconds, slots_at),
-        [Block(r, range(units)) for r in range(rows)],
+def simulated(cases, units, unit_seconds, threads_at):
+    work = Brackets(cases, units)
+    pool, ranges = (
+        Simulation(work, unit_seconds, threads_at),
+        [UnitRange(r, range(units)) for r in range(cases)],
     )
-    trees = [Tree(work.merge) for _ in blocks]
-    for block, result in scheduled(work, blocks, rows, place):
-        trees[block.row].add(len(block.units), result)
-    assert [tree.root() for tree in trees] == list(map(place.root, blocks))
-    return place
+    trees = [MergeTree(work.merge) for _ in ranges]
+    for each, result in scheduled(work, ranges, cases, pool):
+        trees[each.case].add(len(each.units), result)
+    assert [tree.root() for tree in trees] == list(map(pool.root, ranges))
+    return pool
 
 
-@pytest.mark.parametrize(("rows", "units"), [(1, 20_001), (16, 1250), (20_000, 1), (300, 67)])
-def test_rows_share_the_slots_and_merge_in_one_order(rows, units):
-    place = simulated(rows, units, 0.01, lambda _: 16)
-    assert sum(place.lengths) / (16 * place.now) > 0.95
-    assert max(place.lengths) <= 0.3 + 1e-9
-    assert len(place.lengths) < 1500
+@pytest.mark.parametrize(("cases", "units"), [(1, 20_001), (16, 1250), (20_000, 1), (300, 67)])
+def test_cases_share_the_threads_and_merge_in_one_order(cases, units):
+    pool = simulated(cases, units, 0.01, lambda _: 16)
+    assert sum(pool.lengths) / (16 * pool.now) > 0.95
+    assert max(pool.lengths) <= 0.3 + 1e-9
+    assert len(pool.lengths) < 1500
 
 
 def test_it_follows_a_cluster_that_grows():
-    place = simulated(1, 100_000, 0.01, lambda now: 1 if now < 0.5 else 128)
-    assert sum(place.lengths) / (128 * (place.now - 0.5)) > 0.9
+    pool = simulated(1, 100_000, 0.01, lambda now: 1 if now < 0.5 else 128)
+    assert sum(pool.lengths) / (128 * (pool.now - 0.5)) > 0.9
 
 
 @pytest.fixture(scope="module")

@@ -15,7 +15,7 @@ from scipy import stats
 import fastpurity as fp
 from checks import SIGMAS, assert_close, wait_until
 from fastpurity import measures
-from fastpurity._parallel import local
+from fastpurity._parallel import sizes
 from fastpurity.measures import catalogue
 
 pytestmark = pytest.mark.filterwarnings("ignore:the bins of")
@@ -173,7 +173,7 @@ STUDIES = [
 def test_the_same_bits_for_any_workers_and_any_size_of_task(study, monkeypatch):
     expected = fp.estimate(*study, start=5, bins=EDGES)
     for workers, seconds in (1, 1), (2, 1e-9), (2, 0.01), (7, 1000):
-        monkeypatch.setattr(local._Threads, "task_seconds", (seconds, seconds))
+        monkeypatch.setattr(sizes, "THREAD_TASK_SECONDS", (seconds, seconds))
         assert_same_bits(fp.estimate(*study, start=5, bins=EDGES, workers=workers), expected)
 
 

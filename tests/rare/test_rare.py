@@ -14,10 +14,11 @@ import fastpurity as fp
 from checks import SIGMAS, assert_close, assert_mean, assert_same_law, features
 from exact_answers import AWKWARD_SHARES, SHARES, corner
 from fastpurity import rare
+from fastpurity._engine.core import core_of
 from fastpurity._functions.scores import Score
 from fastpurity.rare._particles import Particles
-from fastpurity.rare._pilot import Route
-from fastpurity.rare._splitting import Runs
+from fastpurity.rare._pilot import Pilot
+from fastpurity.rare._replicates import Replicates
 
 SAMPLER = fp.Sampler((2, 2), 0.9, rng=1)
 
@@ -60,7 +61,7 @@ def test_intervals_cover_and_the_mean_is_unbiased():
 )
 def test_moves_keep_the_law(law):
     sampler = fp.Sampler(**law, rng=1)
-    particles = Particles(Score(corner, sampler, 1), sampler, 20_000, 0)
+    particles = Particles(Score(corner, core_of(sampler), 1), 20_000, 0)
 
     def summary(rho):
         spectra = np.linalg.eigvalsh(rho)[:, ::-1][:, : sampler.rank].clip(1e-300)
@@ -69,8 +70,8 @@ def test_moves_keep_the_law(law):
         )
 
     for sweeps in 0, 10:
-        for block in particles.blocks * sweeps:
-            assert particles.move(block, 0.7, -np.inf).mean() > 0.2
+        for group in particles.groups * sweeps:
+            assert particles.move(group, 0.7, -np.inf).mean() > 0.2
         assert_same_law(summary(particles.examples(-np.inf, 20_000)), summary(sampler[:50_000]))
 
 
@@ -173,13 +174,13 @@ def test_each_half_has_its_own_variance():
     """One of a half's 12 runs gives 87% of the share, and the other half has 660 runs."""
     halves = [np.array([80.0, *[0.5] * 11]), np.random.default_rng(1).uniform(0, 1, 660)]
     examples = np.empty((0, 4, 4))
-    runs, route = Runs(np.concatenate(halves), 0, examples, 0), Route([], 0, 0, examples)
-    found = rare._of_runs(runs, halves, route)
+    runs, pilot = Replicates(np.concatenate(halves), 0, examples, 0), Pilot([], 0, 0, examples)
+    found = rare._of_replicates(runs, halves, pilot)
     welch = stats.ttest_ind(halves[0], -halves[1], equal_var=False)
     assert found.share / found.stderr == pytest.approx(welch.statistic)
     assert found.freedom == pytest.approx(welch.df)
     with pytest.warns(UserWarning, match="one or two of the 672 give 88%"):
-        rare._warn_if_runs_disagree(found, halves, 1)
+        rare._warn_if_replicates_disagree(found, halves, 1)
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ def flat_law():
 def distribution():
     law = fp.purity_distribution(DIM)
     assert_follows(purities(np.random.default_rng(1).dirichlet(np.ones(DIM), 20_000)), law.cdf)
-    radius, _, masses = law._law.quadrature()
+    radius, _, masses = law._purity.quadrature()
     show("error of the mean", abs((masses @ radius**2 + 1 / DIM) / law.mean() - 1), 1e-10)
 
 

@@ -6,6 +6,7 @@ Run it once for each release, with that release installed. test_releases.py read
 import contextlib
 import functools
 import json
+import lzma
 import pickle
 import sys
 from pathlib import Path
@@ -121,6 +122,10 @@ def results():
     }
 
 
+def distribution():
+    return fp.renyi2_distribution(2, fp.Induced(3))
+
+
 def _pin_selections(folder, sampler):
     for ending in ".npy", ".h5", ".mat":
         options = {"where": WHERE, "labels": [] if ending == ".npy" else LABELS}
@@ -170,6 +175,7 @@ def pin(folder):
         "measure": functools.partial(fp.measures.renyi_entropy, order=3),
     }
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
+    (folder / "distribution.pickle.xz").write_bytes(lzma.compress(pickle.dumps(distribution())))
     children = {name: sampler.spawn(1)[0][0] for name, sampler in samplers.items()}
     np.savez(folder / "children.npz", **children)
     np.savez(folder / "large_corners.npz", **large_corners())

@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-from fastpurity._engine import driver
+from fastpurity._engine.core import core_of
 from fastpurity_kernels.random import bits, variates
 from fastpurity_kernels.rotations import bartlett
 from fastpurity_kernels.rotations.householder import grow_unitary
@@ -122,9 +122,9 @@ def corner_margins(rests, beta, purity):
 
 def replanned_spectra(sampler, size, **changes):
     """The spectra of a sampler whose plan is changed, to give a chain another length, say."""
-    job = sampler._job("spectra")
+    job = core_of(sampler).job("spectra")
     job = job._replace(plan=job.plan._replace(**changes))
-    return driver.run(job, 0, np.empty((size, sampler.dim)), 1, sampler.workers)
+    return job.fill(np.empty((size, sampler.dim)), sampler.workers)
 
 
 @numba.njit
