@@ -83,14 +83,14 @@ def run(arguments: argparse.Namespace) -> None:
                 is_watched() and (bool(path) or not sys.stdout.isatty()), count
             ) as advance,
         ):
-            for block in stack.blocks():
+            for batch in stack.batches():
                 try:
-                    values = columns.of(block, done, stack.batch_shape)
+                    values = columns.of(batch, done, stack.batch_shape)
                 except ValueError as error:
                     raise ValueError(f"{arguments.input}: {error}") from None
                 append(values)
-                done += len(block)
-                advance(len(block))
+                done += len(batch)
+                advance(len(batch))
     if arguments.repair:
         options.report(
             f"the largest change by --repair: {columns.largest_change:.3g} (Frobenius norm)"

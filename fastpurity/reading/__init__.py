@@ -51,10 +51,8 @@ def read_states(
     if not isinstance(name, str | None):
         raise TypeError(f"name must be a string, not {arguments.shown(name)}")
     batch_axis = arguments.choice("batch_axis", batch_axis, "first", "last", None)
-    decimal, kets = (
-        arguments.choice("decimal", decimal, ".", ",", None),
-        arguments.flag("kets", kets),
-    )
+    decimal = arguments.choice("decimal", decimal, ".", ",", None)
+    kets = arguments.flag("kets", kets)
     with _stacks.opened(arguments.file_path(path), name, kets, batch_axis, decimal) as stack:
         array: AnyArray = np.asanyarray(stack.array)
     return _stacks.projectors(array) if kets else array

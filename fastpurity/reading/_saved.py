@@ -1,4 +1,4 @@
-"""Opening what a finished run wrote, whatever the file is called."""
+"""Open a file that fastpurity saved, together with the record of how it was made."""
 
 import contextlib
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from fastpurity._files import records
 from fastpurity._files.records import Record, RunPaths
 from fastpurity.reading import _readers
 from fastpurity.reading._readers import npy
-from fastpurity.reading._readers.contents import Contents, Stored
+from fastpurity.reading._readers.lazy_arrays import Contents, Stored
 
 
 class Saved(NamedTuple):
@@ -19,21 +19,17 @@ class Saved(NamedTuple):
     paths: RunPaths
 
     def array(self, name: str) -> Stored:
-        """The states, the spectra or a label, with samples along the first axis."""
-        (shape, dtype), contents = records.layout(self.record), self.contents
+        """The states, the spectra or the label called `name`, with samples along the first axis."""
+        (shape, dtype), (container, arrays, _) = records.layout(self.record), self.contents
         is_label = name != self.record["kind"]
-        key = name if contents.container != "npy" else ""
-        if key not in contents.arrays:
+        if container == "npy":  # A label is a second array behind the first, in the same file.
+            arrays = npy.contents(self.paths.data, second=True).arrays if is_label else arrays
+        elif name not in arrays:
             raise ValueError(f"{self.paths.data} is damaged: it has no array {name!r}")
-        follows = is_label and contents.container == "npy"
-        array = npy.second_array(self.paths.data) if follows else contents.arrays[key].open()
+        array = arrays["" if container == "npy" else name].open()
         shape = shape[:1] if is_label else shape
-        if contents.container == "mat" and array.size == np.prod(shape):
-            array = (
-                array.reshape(-1)
-                if is_label
-                else np.moveaxis(array.reshape(*shape[1:], shape[0]), -1, 0)
-            )
+        if container == "mat" and array.size == np.prod(shape):  # Its samples lie last.
+            array = np.moveaxis(array.reshape(*shape[1:], shape[0]), -1, 0)
         if array.shape != shape or not (is_label or array.dtype.name == dtype.name):
             raise ValueError(
                 f"{self.paths.data} holds {array.dtype} of shape {array.shape}, but its record "
@@ -43,13 +39,14 @@ class Saved(NamedTuple):
 
 
 def record_in(contents: Contents, paths: RunPaths) -> Record | None:
+    """The record of an open file, if it has one. A `.npy` keeps its record in a JSON file."""
     if contents.container == "npy":
         return records.read(paths.record) if paths.record.exists() else None
     return None if contents.record is None else records.parse(contents.record, paths.data)
 
 
 def record_of(paths: RunPaths) -> Record | None:
-    """The record of a finished file, if there is such a file."""
+    """The record of a finished file, or None if the file or its record does not exist."""
     if not paths.data.is_file():
         return None
     if _readers.container_of(paths.data) not in ("hdf5", "mat"):
@@ -58,7 +55,8 @@ def record_of(paths: RunPaths) -> Record | None:
         return record_in(contents, paths)
 
 
-def refuse_unfinished(paths: RunPaths) -> None:
+def check_finished(paths: RunPaths) -> None:
+    """Raise ValueError if a run has begun to write the file, and no finished one exists."""
     if paths.partial_record.exists() and not record_of(paths):
         record = records.read(paths.partial_record)
         raise ValueError(
@@ -69,7 +67,8 @@ def refuse_unfinished(paths: RunPaths) -> None:
 
 @contextlib.contextmanager
 def opened(paths: RunPaths) -> Iterator[Saved]:
-    refuse_unfinished(paths)
+    """Open a finished file. Raise an error if its record is missing or does not describe it."""
+    check_finished(paths)
     if _readers.container_of(paths.data) not in ("npy", "hdf5", "mat"):
         raise ValueError(f"{paths.data} was not written by fastpurity; read_states may open it")
     with _readers.opened(paths.data) as contents:
@@ -82,6 +81,6 @@ def opened(paths: RunPaths) -> Iterator[Saved]:
         if record["done"] != record["total"]:
             raise ValueError(f"{paths.data} is unfinished, according to its record")
         found = Saved(record, contents, paths)
-        if contents.container != "mat":  # That would read the whole array.
+        if contents.container != "mat":  # Checking a MATLAB file would read the whole array.
             found.array(record["kind"])
         yield found

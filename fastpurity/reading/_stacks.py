@@ -1,4 +1,4 @@
-"""The states in any file: which array, which axes, and which subsystem sizes."""
+"""Find the states in any file: which array holds them, along which axes, and with which `dims`."""
 
 import contextlib
 import math
@@ -12,59 +12,68 @@ from fastpurity._checks import arguments, output
 from fastpurity._checks.types import AnyArray
 from fastpurity._files.records import Record, RunPaths
 from fastpurity.reading import _readers, _saved
-from fastpurity.reading._readers import axes, labels, parts
-from fastpurity.reading._readers.contents import Contents, Entry, Stored, blocks
+from fastpurity.reading._readers import real_imag
+from fastpurity.reading._readers.lazy_arrays import Contents, Entry, Stored, batches
+from fastpurity.reading._readers.loose_checks import are_hermitian, are_normalised, are_states
 
 _PROJECTOR_ENTRIES = 2**20
-_DIMS = "dims", "dims/value"
+_DIMS = "dims", "dims/value"  # The second is the name in Octave's HDF5 files.
 
 
 class Stack(NamedTuple):
+    """The matrices or kets of a file, which may still be on disk."""
+
     array: Stored  # (..., N, N), or (..., N) for kets
     kets: bool
-    dims: tuple[int, ...] | None  # As the file states them, if they fit.
+    dims: tuple[int, ...] | None  # The file's subsystem sizes, if their product is N.
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
         return tuple(self.array.shape[: -1 if self.kets else -2])
 
-    def blocks(self) -> Iterator[AnyArray]:
-        """Matrices in C order, a bounded number at a time."""
-        for block in blocks(self.array, 1 if self.kets else 2):
-            step = max(_PROJECTOR_ENTRIES // block.shape[1] ** 2, 1) if self.kets else len(block)
-            for start in range(0, len(block), step):
-                yield projectors(block[start : start + step]) if self.kets else block
+    def batches(self) -> Iterator[AnyArray]:
+        """Yield the matrices, or the kets' projectors, in C order and in bounded batches."""
+        for batch in batches(self.array, 1 if self.kets else 2):
+            step = max(_PROJECTOR_ENTRIES // batch.shape[1] ** 2, 1) if self.kets else len(batch)
+            for start in range(0, len(batch), step):
+                yield projectors(batch[start : start + step]) if self.kets else batch
 
 
 def projectors(kets: AnyArray) -> AnyArray:
+    """The projector |ψ⟩⟨ψ| of each ket along the last axis."""
     kets = kets if kets.dtype.kind in "fc" else kets.astype(float)  # Integers would overflow.
     out = output.allocate((*kets.shape, kets.shape[-1]), kets.dtype.newbyteorder("="))
     np.multiply(kets[..., :, None], kets[..., None, :].conj(), out=out)
     return out
 
 
+def _has_matrices(shape: tuple[int, ...]) -> bool:
+    return len(shape) >= 2 and (shape[-1] == shape[-2] > 1 or shape[0] == shape[1] > 1)
+
+
 def _chosen(path: Path, contents: Contents, name: str | None, kets: bool) -> tuple[str, Entry]:
+    """The name and entry of the array called `name`, or of the only one that may hold states."""
+
     def listed(names: list[str]) -> str:
         some = ", ".join(f"{each or 'one array'} {arrays[each].shape}" for each in names[:20])
         return some + ", ..." * (len(names) > 20) or "no array that is stored in the file itself"
 
-    arrays = parts.with_wholes(contents.arrays)
+    arrays = real_imag.with_pairs_joined(contents.arrays)
     if name is not None:
         key, arrays = name.strip("/"), arrays | contents.arrays
-        # The second is where Octave keeps a variable in HDF5, and the third is a structure's field.
+        # These match a data set in a group, Octave's variable in HDF5, and a structure's field.
         endings = f"/{key}", f"/{key}/value", f".{key}"
-        found = (
-            [key] if key in arrays else [each for each in arrays if f"/{each}".endswith(endings)]
-        )
+        nested = [each for each in arrays if f"/{each}".endswith(endings)]
+        found = [key] if key in arrays else nested
     elif len(others := [key for key in arrays if key not in _DIMS]) == 1:
         found = others
     else:
         shapes = {key: e.shape for key, e in arrays.items() if e.is_numeric and key not in _DIMS}
-        is_candidate = (lambda shape: math.prod(shape) > 1) if kets else axes.has_matrices
+        is_candidate = (lambda shape: math.prod(shape) > 1) if kets else _has_matrices
         found = [key for key, shape in shapes.items() if is_candidate(shape)]
     if len(found) > 1:
-        parted = ", or name two parts of one state re and im" * (len(found) == 2)
-        raise ValueError(f"{path} holds {listed(found)}; choose one with `name`{parted}")
+        hint = ", or name two parts of one state re and im" * (len(found) == 2)
+        raise ValueError(f"{path} holds {listed(found)}; choose one with `name`{hint}")
     if not found:
         wanted = repr(name) if name is not None else "kets" if kets else "square matrices"
         raise ValueError(f"{path} has no {wanted}; it holds {listed(list(arrays))}")
@@ -72,29 +81,59 @@ def _chosen(path: Path, contents: Contents, name: str | None, kets: bool) -> tup
 
 
 def _as_rows(kets: Stored) -> Stored:
-    """A ket is often stored as one column."""
+    """Drop a last axis of length 1, which marks column kets, unless each entry has modulus 1."""
     is_column = kets.ndim > 1 and kets.shape[-1] == 1
-    if not is_column or labels.are_normalised(next(blocks(kets, 1), np.empty((0, 1)))):
+    if not is_column or are_normalised(next(batches(kets, 1), np.empty((0, 1)))):
         return kets
     return np.asarray(kets)[..., 0]
 
 
+def _matrices_last(array: Stored, batch_axis: str | None, is_npy: bool, which: str) -> Stored:
+    """The array with its matrices along the last two axes. Errors call the array `which`.
+
+    If the shape and `batch_axis` allow two readings, the one whose first batch holds states is
+    taken, or else the one that is Hermitian. In a `.npy`, a tie goes to the batch being first.
+    """
+    shape = array.shape
+    readings = {"first": array} if len(shape) >= 2 and shape[-1] == shape[-2] else {}
+    if len(shape) > 2 and shape[0] == shape[1]:
+        readings["last"] = array.transpose((*range(2, len(shape)), 0, 1))
+    if batch_axis and len(shape) > 2:
+        readings = {axis: found for axis, found in readings.items() if axis == batch_axis}
+    if not readings:
+        raise ValueError(
+            f"{which} has shape {shape}, and so no square matrices"
+            + (f" with the batch {batch_axis}" if batch_axis else "")
+            + ("; if its rows are kets, pass `kets`" if len(shape) <= 2 else "")
+        )
+    if len(readings) == 1 or 0 in shape:
+        return next(iter(readings.values()))
+    first, last = (next(batches(reading, 2)) for reading in readings.values())
+    for check in are_states, are_hermitian:
+        if (first_passes := check(first)) != check(last):
+            return array if first_passes else readings["last"]
+    if is_npy or np.array_equal(first, last):
+        return array
+    raise ValueError(
+        f"{which} has shape {shape}, and its matrices may lie along its first or its last two "
+        "axes; pass `batch_axis` as 'first' or 'last'"
+    )
+
+
 def _own_record(contents: Contents, paths: RunPaths) -> Record | None:
-    """Another program's `record`, or JSON file, is none of our business."""
+    """The file's record, if fastpurity wrote one. Another program's `record` or JSON is ignored."""
     try:
         return _saved.record_in(contents, paths)
     except ValueError:
-        ours = (
-            paths.record.read_bytes()
-            if contents.container == "npy"
-            else (contents.record or "").encode()
-        )
-        if b'"fastpurity"' in ours:
+        is_npy = contents.container == "npy"
+        source = paths.record.read_bytes() if is_npy else (contents.record or "").encode()
+        if b'"fastpurity"' in source:
             raise
     return None
 
 
 def _stated_dims(contents: Contents, record: Record | None, dim: int) -> tuple[int, ...] | None:
+    """The subsystem sizes in the record or in a variable `dims`, if their product is `dim`."""
     dims = record and record.get("dims")
     entry = next((contents.arrays[key] for key in _DIMS if key in contents.arrays), None)
     if not record and entry and entry.is_numeric and math.prod(entry.shape) <= 14:
@@ -107,9 +146,10 @@ def _stated_dims(contents: Contents, record: Record | None, dim: int) -> tuple[i
 def opened(
     path: Path, name: str | None, kets: bool, batch_axis: str | None, decimal: str | None
 ) -> Iterator[Stack]:
+    """Open the states in a file. The arguments are those of `read_states`."""
     paths = RunPaths.beside(path)
     if not path.exists():
-        _saved.refuse_unfinished(paths)
+        _saved.check_finished(paths)
     with _readers.opened(path, decimal, kets) as contents:
         record = _own_record(contents, paths)
         if record and record["kind"] == "spectra":
@@ -122,15 +162,10 @@ def opened(
         if not entry.is_numeric:
             raise ValueError(f"{which} must hold real or complex numbers, not {array.dtype}")
         if not record and batch_axis is None:
-            array = parts.joined(_as_rows(array) if kets else array, kets)
+            array = real_imag.joined_along_axis(_as_rows(array) if kets else array, kets)
         if kets and array.ndim:
             array = array.transpose((*range(1, array.ndim), 0)) if batch_axis == "last" else array
         else:
-            try:
-                array = axes.matrices_last(
-                    array, batch_axis, "first" if contents.container == "npy" else None
-                )
-            except ValueError as error:
-                raise ValueError(f"{which} {error}") from None
+            array = _matrices_last(array, batch_axis, contents.container == "npy", which)
         dim = arguments.integer(f"the dimension of {which}", array.shape[-1], 1, arguments.MAX_DIM)
         yield Stack(array, kets, _stated_dims(contents, record, dim))

@@ -1,4 +1,4 @@
-"""Other people's files. Those in data/inputs are made up, and most hold RHO."""
+"""Reading other programs' files. The files in data/inputs are made up, and most hold RHO."""
 
 import gzip
 import io
@@ -14,7 +14,8 @@ from scipy.io import savemat
 import fastpurity as fp
 from checks import DATA, assert_close
 from fastpurity.reading import _stacks
-from fastpurity.reading._readers import contents, text
+from fastpurity.reading._readers import lazy_arrays
+from fastpurity.reading._readers.text import decoding
 
 INPUTS = DATA / "inputs"
 UPPER = np.zeros((4, 4), complex)
@@ -92,7 +93,7 @@ WRITERS = {
 @pytest.mark.parametrize("last", [False, True])
 @pytest.mark.parametrize("real", [False, True])
 def test_every_binary_layout(writer, batch, last, real, run, monkeypatch):
-    monkeypatch.setattr(contents, "_BLOCK_ENTRIES", 32)
+    monkeypatch.setattr(lazy_arrays, "_BATCH_ENTRIES", 32)
     states = fp.random_states(4, None, batch, real=real, rng=1)
     WRITERS[writer](Path("x"), np.moveaxis(states, (-2, -1), (0, 1)) if last else states)
     assert np.array_equal(fp.read_states("x"), states)
@@ -149,7 +150,7 @@ def test_nothing_outside_an_hdf5_file_is_followed(kind, tmp_path):
             fp.read_states(tmp_path / "x.h5", name)
 
 
-def test_a_pickle_in_an_archive_is_refused(tmp_path):
+def test_a_pickle_in_an_archive_is_an_error(tmp_path):
     np.savez(tmp_path / "x.npz", rho=STATES.astype(object))
     with pytest.raises(ValueError, match="pickles are never loaded"):
         fp.read_states(tmp_path / "x.npz")
@@ -165,19 +166,19 @@ def test_a_file_cut_anywhere_is_a_clear_error(writer, tmp_path):
             fp.read_states(path)
 
 
-def test_input_past_a_limit_is_refused_unread(tmp_path, monkeypatch):
+def test_input_past_a_limit_is_not_read(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "x.npz", "w") as archive, archive.open("rho.npy", "w") as file:
         header = {"descr": "<c16", "fortran_order": False, "shape": (10**9, 4, 4)}
         np.lib.format.write_array_header_1_0(file, header)
     hdf5(tmp_path / "x.h5", None, shape=(10**9, 4, 4), dtype=complex, compression="gzip")
     with (tmp_path / "x.txt").open("wb") as file:
-        file.truncate(text.LARGEST_TEXT + 1)
+        file.truncate(decoding.LARGEST_TEXT + 1)
     for name in "x.npz", "x.h5", "x.txt":
         with pytest.raises(ValueError, match="limit"):
             fp.read_states(tmp_path / name)
     (tmp_path / "x.gz").write_bytes(gzip.compress(b"1 0\n0 0\n" + b" " * 9999))
     assert fp.read_states(tmp_path / "x.gz").tolist() == [[1, 0], [0, 0]]
-    monkeypatch.setattr(text, "LARGEST_TEXT", 999)
+    monkeypatch.setattr(decoding, "LARGEST_TEXT", 999)
     with pytest.raises(ValueError, match="limit"):
         fp.read_states(tmp_path / "x.gz")
 
@@ -232,8 +233,8 @@ def test_hdf5_behind_a_user_block(block, tmp_path):
 
 @pytest.mark.parametrize("form", ["real", "pairs", "parts first", "named parts", "kets"])
 def test_real_arrays_stream(form, run, monkeypatch):
-    """Opening the file and going through it never holds more than a few blocks."""
-    monkeypatch.setattr(contents, "_BLOCK_ENTRIES", 2**12)
+    """Opening the file and going through it never holds more than a few batches."""
+    monkeypatch.setattr(lazy_arrays, "_BATCH_ENTRIES", 2**12)
     kets = fp.random_kets(2, 100_000, real=form in ("real", "kets"), rng=1)
     states = _stacks.projectors(kets)
     if form == "named parts":
@@ -245,7 +246,7 @@ def test_real_arrays_stream(form, run, monkeypatch):
         np.save("x.npy", np.stack([states.real, states.imag], axis=-1 if form == "pairs" else 0))
     tracemalloc.start()
     with _stacks.opened(Path("x.npy"), None, form == "kets", None, None) as stack:
-        total = sum(block.sum(axis=0) for block in stack.blocks())
+        total = sum(batch.sum(axis=0) for batch in stack.batches())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100_000 * 8

@@ -14,10 +14,13 @@ from checks import DATA
 from fastpurity.reading._readers import text
 
 
+def parsed(data, **options):
+    written = text.decoded(data if isinstance(data, bytes) else data.encode())
+    return [entry.open() for entry in text.parse(written, **options).values()]
+
+
 def read(data, **options):
-    (array,) = text.parse(
-        text.decoded(data if isinstance(data, bytes) else data.encode()), **options
-    ).values()
+    (array,) = parsed(data, **options)
     return array
 
 
@@ -100,12 +103,11 @@ PIECES = st.sampled_from(
 @given(st.lists(PIECES, max_size=30).map("".join) | st.text() | st.binary(), st.booleans())
 def test_any_text_ends_in_a_matrix_or_a_clear_error(written, kets):
     try:
-        data = written if isinstance(written, bytes) else written.encode()
-        found = text.parse(text.decoded(data), kets=kets)
+        found = parsed(written, kets=kets)
     except ValueError as error:
         assert str(error).startswith(("it ", "its ", "line ", "the matrix on line", "a bracket"))
     else:
-        assert all(array.ndim >= 2 and array.dtype.kind in "fc" for array in found.values())
+        assert all(array.ndim >= 2 and array.dtype.kind in "fc" for array in found)
 
 
 @pytest.mark.parametrize("style", ["writematrix", "semicolons", "mathematica", "print"])
@@ -228,7 +230,7 @@ def test_forms(written, expected):
         ("no numbers", "no table"),
     ],
 )
-def test_refusals(written, cause):
+def test_errors(written, cause):
     with pytest.raises(ValueError, match=cause):
         read(written)
 

@@ -1,4 +1,4 @@
-"""What other programs really write comes back the same, and never smaller once it is spoiled."""
+"""What other programs write is read back unchanged, and a spoiled cell or row raises an error."""
 
 import io
 import json
@@ -127,7 +127,7 @@ def test_states_come_back_the_same(read, name, kets, draw):
     st.sampled_from(["x", "?", "NA", "1/Sqrt[2]", "0.1.2", "#N/A"]),
     st.booleans(),
 )
-def test_a_spoiled_cell_or_row_is_refused(read, name, kets, draw, place, spoil, whole_row):
+def test_a_spoiled_cell_or_row_is_an_error(read, name, kets, draw, place, spoil, whole_row):
     text, _ = written(name, kets, *draw)
     lines, number = text.split("\n"), r"\d\.\d{3,}(e[-+]\d+)?"
     numbered = [index for index, line in enumerate(lines) if re.search(number, line)]
@@ -259,7 +259,7 @@ def test_a_column_is_not_dropped_to_normalise_kets(read, text):
     st.integers(2, 4).flatmap(lambda n: st.lists(st.tuples(*[st.integers(-1, 1)] * n), min_size=1))
 )
 @settings(max_examples=300)
-def test_typed_kets_come_back_whole_or_are_refused(read, kets):
+def test_typed_kets_come_back_whole_or_raise(read, kets):
     """Only two columns that read as one ket's real and imaginary parts change the shape."""
     kets = np.array(kets)
     assume(kets.shape[1] > 2 or (kets**2).sum() != 1)

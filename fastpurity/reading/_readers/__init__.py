@@ -1,4 +1,7 @@
-"""Arrays in other people's files. Nothing is ever unpickled or evaluated."""
+"""One reader for each file format, and the choice among them.
+
+Each reader returns the `Contents` of `lazy_arrays`. Nothing is ever unpickled or evaluated.
+"""
 
 import contextlib
 import os
@@ -8,28 +11,26 @@ from pathlib import Path
 from typing import BinaryIO
 
 from fastpurity.reading._readers import hdf5, matlab, npy, text
-from fastpurity.reading._readers.contents import Contents
+from fastpurity.reading._readers.lazy_arrays import Contents
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def _is_matlab_4(start: bytes) -> bool:
-    """It has no mark: only a type code, two sizes, a complex flag and a name."""
+    """Whether a file begins like one of MATLAB 4, a format that has no signature.
+
+    Its header holds a type code, two sizes, a complex flag, and a name with its length.
+    """
     for order in "<>" if len(start) > 20 else "":
         code, _, _, is_complex, length = struct.unpack_from(f"{order}5I", start)
-        name = start[20 : 20 + min(length, 65)]
-        if (
-            code < 1053
-            and is_complex < 2
-            and name[-1:] == b"\0"
-            and name[:-1].decode("latin-1").isidentifier()
-        ):
+        name = start[20 : 20 + min(length, 65)].decode("latin-1")
+        if code < 1053 and is_complex < 2 and name.endswith("\0") and name[:-1].isidentifier():
             return True
     return False
 
 
 def _is_hdf5(file: BinaryIO) -> bool:
-    """Its mark follows a user block of 0 or 512 bytes, or of any greater power of two."""
+    """Whether the HDF5 signature stands at byte 0, or at 512 or a greater power of two."""
     for offset in 0, *(2**power for power in range(9, file.seek(0, os.SEEK_END).bit_length())):
         file.seek(offset)
         if file.read(len(_HDF5)) == _HDF5:
@@ -38,7 +39,7 @@ def _is_hdf5(file: BinaryIO) -> bool:
 
 
 def container_of(path: Path) -> str:
-    """By the file's content, not its name."""
+    """The format, by the file's content: "npy", "hdf5", "npz", "mat", "pickle" or "text"."""
     if path.exists() and not (path.is_file() or path.is_dir()):
         raise ValueError(f"{path} is not a regular file")
     with path.open("rb") as file:
@@ -56,7 +57,7 @@ def container_of(path: Path) -> str:
 
 @contextlib.contextmanager
 def opened(path: Path, decimal: str | None = None, kets: bool = False) -> Iterator[Contents]:
-    """The last two arguments are for text, whose layout has to be inferred."""
+    """Open a file of any format. Only text, whose layout is inferred, uses `decimal` and `kets`."""
     container = container_of(path)
     if container == "pickle":
         raise ValueError(f"{path} is a pickle, and pickles are never loaded; use numpy.save")

@@ -12,19 +12,13 @@ import numpy as np
 from fastpurity._checks.optional import imported
 from fastpurity._checks.types import AnyArray
 from fastpurity.reading._readers import npy
-from fastpurity.reading._readers.contents import (
-    Contents,
-    Entry,
-    Stored,
-    check_unpacked,
-    damage_reported,
-)
+from fastpurity.reading._readers.lazy_arrays import Contents, Entry, check_unpacked, damage_reported
 
 _PART_NAMES = ("real", "imag"), ("re", "im"), ("r", "i"), ("real", "imaginary")
 
 
 def _parts(dtype: np.dtype[Any]) -> tuple[str, ...] | None:
-    """The fields that hold a record's real and imaginary parts, in that order."""
+    """The fields of a compound dtype that hold the real and the imaginary part, if any."""
     fields = dtype.names or ()
     names = {name.lower(): name for name in fields if dtype[name].kind in "iuf"}
     matches = (pair for pair in _PART_NAMES if set(pair) == set(names) and len(fields) == 2)
@@ -32,7 +26,7 @@ def _parts(dtype: np.dtype[Any]) -> tuple[str, ...] | None:
 
 
 class _Lazy:
-    """A data set that cannot be mapped. Its axis `axes[i]` shows as axis i."""
+    """A data set that is read in slices, as it cannot be mapped. Axis i is stored as `axes[i]`."""
 
     def __init__(self, path: Path, dataset: Any, axes: tuple[int, ...]) -> None:
         self._path, self._dataset, self._axes = path, dataset, axes
@@ -47,11 +41,13 @@ class _Lazy:
     def __getitem__(self, slices: tuple[slice, ...]) -> AnyArray:
         chosen = dict(zip(self._axes, slices, strict=False))
         with damage_reported(self._path):
-            block = self._dataset[tuple(chosen.get(axis, slice(None)) for axis in range(self.ndim))]
+            values = self._dataset[
+                tuple(chosen.get(axis, slice(None)) for axis in range(self.ndim))
+            ]
         if self._parts:
-            records, block = block, np.empty(block.shape, self.dtype)
-            block.real, block.imag = (records[name] for name in self._parts)
-        return np.asarray(block).transpose(self._axes)
+            records, values = values, np.empty(values.shape, self.dtype)
+            values.real, values.imag = (records[name] for name in self._parts)
+        return np.asarray(values).transpose(self._axes)
 
     def __array__(self, *_: Any, **__: Any) -> AnyArray:
         check_unpacked(self._path, math.prod(self.shape) * self.dtype.itemsize)
@@ -59,21 +55,22 @@ class _Lazy:
 
 
 def _is_octaves(item: Any) -> bool:
-    """Octave keeps each variable in a marked group, as `value` beside its `type`."""
+    """Whether Octave saved the item: it keeps each variable as `value` in a marked group."""
     return bool(item.name.endswith("/value") and "OCTAVE_NEW_FORMAT" in item.parent.attrs)
 
 
 def _axes(dataset: Any) -> tuple[int, ...]:
-    """MATLAB and Octave store their column-major arrays with the axes reversed."""
+    """The order in which to show the axes. MATLAB and Octave store theirs reversed."""
     is_reversed = "MATLAB_class" in dataset.attrs or _is_octaves(dataset)
     return tuple(range(dataset.ndim))[:: -1 if is_reversed else 1]
 
 
-def _refuse_sparse(path: Path, name: str) -> NoReturn:
+def _raise_sparse(path: Path, name: str) -> NoReturn:
     raise ValueError(f"{name} in {path} is sparse, which is not read from HDF5; save full(...)")
 
 
-def _stored(path: Path, dataset: Any) -> Stored:
+def _stored(path: Path, dataset: Any) -> AnyArray | _Lazy:
+    """The data set as a memory map if its bytes are those of a NumPy array, or else as `_Lazy`."""
     with damage_reported(path):
         if dataset.is_virtual or dataset.external:
             raise ValueError(
@@ -101,7 +98,7 @@ def opened(path: Path) -> Iterator[Contents]:
         elif isinstance(item, h5py.Group) and (
             "MATLAB_sparse" in item.attrs or (_is_octaves(item) and "cidx" in item)
         ):
-            arrays[name] = Entry((2, 2), True, functools.partial(_refuse_sparse, path, name))
+            arrays[name] = Entry((2, 2), True, functools.partial(_raise_sparse, path, name))
 
     # Given a Python file, HDF5 takes no lock, which a cluster's file system may lack.
     with path.open("rb") as file, contextlib.ExitStack() as stack:

@@ -10,17 +10,19 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from fastpurity.reading._readers.contents import Contents, Entry, check_unpacked, damage_reported
+from fastpurity.reading._readers.lazy_arrays import Contents, Entry, check_unpacked, damage_reported
 
-_NUMERIC = ("double", "single", "sparse", "int", "uint", "logical")
+_NUMERIC = ("double", "single", "sparse", "int", "uint")
+# The dtypes of a MATLAB class, for real and for complex values.
 _TYPES = {"double": ("f8", "c16"), "single": ("f4", "c8"), "logical": ("?", "?")}
 _LONGEST_RECORD, _HEADER_BYTES = 2**20, 2**18
 
 
 def _variable(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Any:
+    """Load one variable, whose MATLAB class is `kind`."""
     from scipy.io import loadmat
 
-    if not kind.startswith((*_NUMERIC, "char")):
+    if not kind.startswith((*_NUMERIC, "logical", "char")):
         raise ValueError(
             f"{name} in {path} is a MATLAB {kind}, which is not read; save a plain array, such as "
             "cat(3, cells{:})"
@@ -32,14 +34,14 @@ def _variable(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Any:
         return value.toarray()
     # MATLAB stores whole numbers in the smallest type that holds them. SciPy's `mat_dtype` would
     # restore the class, but drops imaginary parts.
-    real, imaginary = _TYPES.get(kind, (value.dtype, value.dtype))
-    return value.astype(imaginary if value.dtype.kind == "c" else real, copy=False)
+    if_real, if_complex = _TYPES.get(kind, (value.dtype, value.dtype))
+    return value.astype(if_complex if value.dtype.kind == "c" else if_real, copy=False)
 
 
 def _variables(file: BinaryIO) -> Iterator[tuple[str, tuple[int, ...], str]]:
-    """The name, shape and class of each, apart from MATLAB's objects, such as strings and tables.
+    """Yield the name, shape and class of each variable, except objects such as strings and tables.
 
-    `whosmat` fails on those. So it is given one variable at a time, cut short after its header.
+    `whosmat` fails on an object, so it is given one variable at a time, cut short after its header.
     """
     from scipy.io import matlab, whosmat
 
@@ -64,7 +66,7 @@ def contents(path: Path) -> Contents:
         variables = list(_variables(file))
     for name, shape, kind in variables:
         load = functools.partial(_variable, path, name, shape, kind)
-        arrays[name] = Entry(shape, kind.startswith(_NUMERIC[:-1]), load)
+        arrays[name] = Entry(shape, kind.startswith(_NUMERIC), load)
         if (name, kind) == ("record", "char") and math.prod(shape) < _LONGEST_RECORD:
             record = "".join(load())
     return Contents("mat", arrays, record)

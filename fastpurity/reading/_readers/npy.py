@@ -11,62 +11,57 @@ import numpy as np
 from numpy.lib import format as npy
 
 from fastpurity._checks.types import AnyArray
-from fastpurity.reading._readers.contents import Contents, Entry, check_unpacked, damage_reported
+from fastpurity.reading._readers.lazy_arrays import Contents, Entry, check_unpacked, damage_reported
 
 
 def _header(path: Path, file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """Read a `.npy` header: the shape, whether the order is Fortran's, and the dtype."""
     try:
         early = npy.read_magic(file) == (1, 0)
         read = npy.read_array_header_1_0 if early else npy.read_array_header_2_0
         shape, fortran, dtype = read(file)
     except (ValueError, TypeError, SyntaxError, RecursionError, tokenize.TokenError):
         raise ValueError(f"{path} is truncated or damaged: its header is unreadable") from None
-    if (
-        not all(type(size) is int and size >= 0 for size in shape)
-        or math.prod(filter(None, shape)) > 2**56
-    ):
+    are_sizes = all(type(size) is int and size >= 0 for size in shape)
+    if not are_sizes or math.prod(filter(None, shape)) > 2**56:
         raise ValueError(f"{path} is damaged: its header has the shape {shape}; save it again")
     return shape, fortran, dtype
 
 
-def _refuse_pickles(path: Path, dtype: np.dtype[Any]) -> None:
+def _check_no_pickles(path: Path, dtype: np.dtype[Any]) -> None:
     if dtype.hasobject:
         raise ValueError(f"{path} holds pickled Python objects, and pickles are never loaded")
 
 
 def mapped(path: Path, offset: int, shape: tuple[int, ...], dtype: Any, order: Any) -> AnyArray:
-    """A read-only memory map."""
+    """A read-only memory map of the array that begins at byte `offset`."""
     needed, found = math.prod(shape) * dtype.itemsize, path.stat().st_size - offset
     if found < needed:
         raise ValueError(f"{path} is truncated: it has {found} of its {needed} bytes of data")
     return np.memmap(path, dtype, "r", offset, shape, order) if needed else np.empty(shape, dtype)
 
 
-def contents(path: Path, start: int = 0) -> Contents:
+def contents(path: Path, second: bool = False) -> Contents:
+    """The array of a `.npy`, or the `second` one, which was appended to the same file."""
     with path.open("rb") as file:
-        file.seek(start)
-        (shape, fortran, dtype), offset = _header(path, file), file.tell()
-    _refuse_pickles(path, dtype)
-    array = mapped(path, offset, shape, dtype, "F" if fortran else "C")
+        shape, fortran, dtype = _header(path, file)
+        if second:
+            file.seek(file.tell() + math.prod(shape) * dtype.itemsize)
+            shape, fortran, dtype = _header(path, file)
+        _check_no_pickles(path, dtype)
+        array = mapped(path, file.tell(), shape, dtype, "F" if fortran else "C")
     return Contents("npy", {"": Entry(shape, dtype.kind in "iufc", lambda: array)})
 
 
-def second_array(path: Path) -> AnyArray:
-    with path.open("rb") as file:
-        (shape, _, dtype), offset = _header(path, file), file.tell()
-    found = contents(path, offset + math.prod(shape) * dtype.itemsize)
-    array: AnyArray = found.arrays[""].open()
-    return array
-
-
 def _unpacked(path: Path, member: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> AnyArray:
-    _refuse_pickles(path, dtype)
+    _check_no_pickles(path, dtype)
     check_unpacked(path, math.prod(shape) * dtype.itemsize)
     with damage_reported(path), zipfile.ZipFile(path) as files, files.open(member) as file:
         return npy.read_array(file, allow_pickle=False)
 
 
 def archive(path: Path) -> Contents:
+    """The members of a `.npz`."""
     arrays = {}
     with damage_reported(path), zipfile.ZipFile(path) as files:
         for member in (name for name in files.namelist() if name.endswith(".npy")):

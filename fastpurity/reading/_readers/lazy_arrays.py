@@ -1,4 +1,4 @@
-"""What every reader returns: named arrays that are read only once they are chosen."""
+"""What every reader returns: named arrays that are read only when they are needed."""
 
 import contextlib
 import math
@@ -16,19 +16,21 @@ Stored: TypeAlias = Any
 
 #: Compressed data may be far larger than its file, so its size is checked before it is unpacked.
 LARGEST_UNPACKED = 4 * 2**30
-_BLOCK_ENTRIES = 2**20
+_BATCH_ENTRIES = 2**20
 
 
 class Entry(NamedTuple):
+    """One array of a file. Calling `open` reads or maps it."""
+
     shape: tuple[int, ...]
     is_numeric: bool
     open: Callable[[], Stored]
 
 
 class Contents(NamedTuple):
-    container: str
+    container: str  # The format, as `container_of` names it.
     arrays: dict[str, Entry]
-    record: str | None = None  # Of a run of ours, as JSON.
+    record: str | None = None  # The JSON record, if the file itself holds one.
 
 
 def check_unpacked(path: Path, size: int) -> None:
@@ -41,7 +43,7 @@ def check_unpacked(path: Path, size: int) -> None:
 
 @contextlib.contextmanager
 def damage_reported(path: Path) -> Iterator[None]:
-    """A library may answer a damaged file with any kind of error."""
+    """Report any error as damage to the file, since libraries raise all kinds for a damaged one."""
     try:
         yield
     except MemoryError:
@@ -52,17 +54,21 @@ def damage_reported(path: Path) -> Iterator[None]:
         raise ValueError(f"{path} is truncated or damaged: {error}") from None
 
 
-def blocks(array: Stored, sample_axes: int, fixed: tuple[slice, ...] = ()) -> Iterator[AnyArray]:
-    """The samples in C order, a bounded number at a time, along one axis."""
+def batches(array: Stored, sample_axes: int, fixed: tuple[slice, ...] = ()) -> Iterator[AnyArray]:
+    """Yield the samples in C order, in batches of shape (n, *sample) and of limited size.
+
+    A sample takes the last `sample_axes` axes. `fixed` holds slices of length 1 of the first axes.
+    """
     sample = array.shape[array.ndim - sample_axes :]
-    batch = array.shape[len(fixed) : array.ndim - sample_axes]
-    if not batch:
+    outer = array.shape[len(fixed) : array.ndim - sample_axes]
+    if not outer:
         yield np.asarray(array[fixed]).reshape(1, *sample)
     elif 0 not in array.shape:
-        step = max(_BLOCK_ENTRIES // math.prod(sample), 2) // math.prod(batch[1:])
-        for start in range(0, batch[0], step or 1):
+        # A step of 0 means that one index of this axis already holds more than a batch.
+        step = max(_BATCH_ENTRIES // math.prod(sample), 2) // math.prod(outer[1:])
+        for start in range(0, outer[0], step or 1):
             chosen = (*fixed, slice(start, start + (step or 1)))
             if step:
                 yield np.asarray(array[chosen]).reshape(-1, *sample)
             else:
-                yield from blocks(array, sample_axes, chosen)
+                yield from batches(array, sample_axes, chosen)

@@ -1,7 +1,16 @@
-"""What QuTiP, Qiskit and LaTeX put around a matrix, rewritten as brackets on the same lines."""
+"""Remove comments, and what QuTiP, Qiskit and LaTeX put around a matrix.
+
+Every number stays on its line, so that errors can give the file's line numbers.
+"""
 
 import re
 
+# A spreadsheet's error, such as #N/A, is a spoiled cell and not a comment.
+_COMMENT = re.compile(
+    r"^[ \t\"]*+(?!#(?:N/A|NV\b|[A-Z/0]++[!?]|#++\"?[,;\t]))(?:[#%]|//).*+"
+    r"|\(\*(?:[^*(]|\*(?!\))|\((?!\*))*+\*\)",
+    re.MULTILINE,
+)
 _QUTIP = re.compile(r"Quantum object: dims ?= ?\[\[([\d, ]*+)([^\n$]*+)")
 _QISKIT = re.compile(r",\s*+(?:input_dims=\([\d, ]++\),\s*+output_)?dims=\(([\d, ]++)\)\)")
 _MATRIX = re.compile(
@@ -29,30 +38,19 @@ def _line_of(found: re.Match[str]) -> int:
     return found.string.count("\n", 0, found.start()) + 1
 
 
-def refuse_sparse_prints(text: str) -> None:
-    if found := _SPARSE.search(text):
-        raise ValueError(
-            f"line {_line_of(found)} lists the entries of a sparse matrix; print or save "
-            "the full one"
-        )
-
-
 def _bracketed(matrix: re.Match[str]) -> str:
+    """A LaTeX matrix, rewritten as nested lists."""
     body = matrix[1].replace(" ", "").replace("\t", "")
     if odd := re.search(r"[\[\]{}]|(?<![^&\\])\n*+&|&\n*+(?:\\\\|$)", body):
         line = _line_of(matrix) + body.count("\n", 0, odd.end())
         raise ValueError(f"line {line} has an empty cell, or LaTeX that is not a number")
-    rows = (row.replace("&", ", ") for row in body.split(r"\\"))
-    return "[" + "".join(map(_wrapped, rows)) + "]"
+    rows = body.replace("&", ", ").split(r"\\")
+    # A row's bracket opens after any newlines that the row begins with.
+    return "[" + "".join(re.sub(r"(?s)[^\n].*", r"[\g<0>]", row) for row in rows) + "]"
 
 
-def _wrapped(row: str) -> str:
-    numbers = row.lstrip("\n")
-    return row[: len(row) - len(numbers)] + (numbers and f"[{numbers}]")
-
-
-def plain(text: str) -> tuple[str, tuple[int, ...] | None]:
-    """The text without them, and the subsystem sizes that they state, in the order of ours."""
+def stripped(text: str) -> tuple[str, tuple[int, ...] | None]:
+    """The text without its markup, and the subsystem sizes that the markup states, if any."""
     stated = set()
 
     def sizes(listed: str) -> tuple[int, ...]:
@@ -65,9 +63,15 @@ def plain(text: str) -> tuple[str, tuple[int, ...] | None]:
         return ""
 
     def of_qiskit(found: re.Match[str]) -> str:
-        stated.add(sizes(found[1])[::-1])
+        stated.add(sizes(found[1])[::-1])  # Qiskit lists the subsystems from right to left.
         return "\n" * found[0].count("\n") + ")"
 
+    if sparse := _SPARSE.search(text):
+        raise ValueError(
+            f"line {_line_of(sparse)} lists the entries of a sparse matrix; print or save "
+            "the full one"
+        )
+    text = _COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
     text = _QISKIT.sub(of_qiskit, _QUTIP.sub(of_qutip, text))
     if len(stated) > 1:
         raise ValueError(f"it holds states of different dims: {sorted(stated)[:2]}")

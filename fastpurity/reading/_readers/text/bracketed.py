@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fastpurity.reading._readers import cells, lines, parts
-from fastpurity.reading._readers.lines import Line
-from fastpurity.reading._readers.tables import Table
+from fastpurity.reading._readers import real_imag
+from fastpurity.reading._readers.text import lines, number_syntax
+from fastpurity.reading._readers.text.table_layouts import Table
 
-# Opening brackets, and what stands in the innermost. A quote there begins a key of JSON.
+# An opening bracket. The groups are further opening brackets, the text inside the innermost, and
+# the bracket that ends that text.
 _START = re.compile(r"[\[{]((?:\s*+[\[{]){0,40}+)(?=([^\[\]{}]*+)(.?))", re.DOTALL)
 _BRACKET = re.compile(r"[\[\]{}]")
 _DEEPEST = 30
@@ -23,33 +24,33 @@ _AFTER = re.compile(
     r"""(?:,\s*+(?:shape=\([\d, ]++\)|dtype=[\w.'"]++))*+"""
     r"""(?:\s*+\)(?=,)|(?:\s*+\))?[ \t;,}\]]*+(?=[%#\n"]|'\w|$))"""
 )
-_CONTEXT = 200
-# One row in brackets is an array of its own if it is named as a part of a ket.
-_PART_NAME = re.compile(parts.WORD + r"""\w*+["']?\s*+[=:]\s*+$""", re.IGNORECASE)
+_CONTEXT = 200  # How many characters beside a bracket are examined.
+# A single row in brackets is an array if it is named as the real or imaginary part of a ket.
+_PART_NAME = re.compile(real_imag.WORD + r"""\w*+["']?\s*+[=:]\s*+$""", re.IGNORECASE)
 # Braces between the arrays are those of JSON objects, which may stand under a key.
 _OBJECT = re.compile(r"""(?:["'](\w++)["']\s*+:\s*+\[?\s*+)?\{|\}""")
 
 
-def _row(text: str, line: int, join_signs: bool) -> list[Any]:
-    found = cells.split(text.replace("\n", " "), join_signs)
-    if None in (values := list(map(cells.number, found))):
-        raise cells.not_a_number(found, line)
-    return values
-
-
 def _innermost(text: str, line: int, alone: bool, join_signs: bool) -> list[Any]:
-    """Alone, it is MATLAB's, whose rows end at a semicolon or a line's end. Else it is one row."""
+    """The numbers inside a pair of brackets that holds no other.
+
+    A pair that stands `alone` is a MATLAB matrix, whose rows end at semicolons and newlines. A pair
+    inside other brackets or a call is one row.
+    """
     if not alone:
-        return _row(text, line, join_signs)
+        return number_syntax.parse_row(text.replace("\n", " "), line, join_signs)
     numbered = enumerate(re.sub(r"\.\.\. *+\n", " ", text).split("\n"), line)
-    rows = (_row(part, number, join_signs) for number, each in numbered for part in each.split(";"))
-    return list(filter(None, rows))
+    rows = ((row, number) for number, each in numbered for row in each.split(";"))
+    return list(filter(None, (number_syntax.parse_row(*row, join_signs) for row in rows)))
 
 
 def _group(
     text: str, start: int, line: int, join_signs: bool, called: bool
 ) -> tuple[list[Any], int]:
-    """The nested lists of the group that opens at `start`, and where it ends."""
+    """The nested lists of the brackets that open at `start`, and the position where they end.
+
+    `called` says that they are the argument of a call, such as `array(...)`.
+    """
     open_lists: list[list[Any]] = []
     last = start
     for bracket in _BRACKET.finditer(text, start):
@@ -58,7 +59,8 @@ def _group(
             alone = len(open_lists) == 1 and not called
             open_lists[-1] += _innermost(between, line, alone, join_signs)
         elif stray := between.strip(" \t\n,;"):
-            raise cells.not_a_number([stray if stray == "..." else f"{stray}{bracket[0]}"], line)
+            shown = stray if stray == "..." else stray + bracket[0]
+            raise number_syntax.not_a_number([shown], line)
         line += between.count("\n")
         if bracket[0] in "[{":
             open_lists.append([])
@@ -73,29 +75,28 @@ def _group(
 
 
 def _is_array(start: re.Match[str], called: bool, join_signs: bool) -> bool:
-    """Other brackets are part of a title, or one row of a table."""
+    """Whether a bracket opens an array, and is not part of a title or one row of a table."""
     nested, inside, closing = start.groups()
     if not (nested or called or closing not in "]}" or re.search("[;\n]", inside)):
         return False
     if len(nested) > _DEEPEST and not inside:
-        return True  # To be refused.
+        return True  # `_group` then reports the depth.
     following = start.string[start.end() : start.end() + _CONTEXT] if nested else inside[:_CONTEXT]
     following = re.split(r"[\]}]{2}", following)[0]
-    found = cells.split(re.sub(r"[\[\]{}\n]", " ", following), join_signs)
+    found = number_syntax.split(re.sub(r"[\[\]{}\n]", " ", following), join_signs)
     has_rows = bool(re.search(r"[\]}],?\s*+[\[{]", following))
-    is_key = inside.lstrip()[:1] in ('"', "'")
-    is_numeric = 0 < len(found) <= 2 * cells.count_numeric(found)
+    is_key = inside.lstrip()[:1] in ('"', "'")  # A quote begins a key of JSON.
+    is_numeric = 0 < len(found) <= 2 * number_syntax.count_numeric(found)
     return called or (not is_key and (has_rows or is_numeric))
 
 
-def _text_between(text: str, line: int, join_signs: bool) -> list[tuple[int, Line]]:
-    """Refuses a line that would be a row or a factor."""
+def _text_between(text: str, line: int, join_signs: bool) -> lines.Asides:
+    """The lines between arrays that may state a factor. Raises ValueError for a row of numbers."""
     found = [lines.read(n, each, join_signs) for n, each in enumerate(text.split("\n"), line)]
     for each in found:
-        numeric = each.width if each.is_plain else cells.count_numeric(each.cells)
-        starts = each.is_plain or cells.count_numeric(each.cells[:1])
-        if starts and 2 * numeric > each.width and not each.text.strip().isdecimal():
-            raise each.refusal()
+        is_row = each.is_plain or (each.count_numeric(1) and 2 * each.count_numeric() > each.width)
+        if is_row and not each.text.strip().isdecimal():
+            raise each.error()
     return [(0, each) for each in found if each.may_scale]
 
 
@@ -112,9 +113,11 @@ def _told_apart(found: list[Table], paths: list[tuple[str, ...]]) -> list[Table]
 
 
 def tables(text: str, join_signs: bool, kets: bool) -> list[Table]:
-    """Each bracketed array of two or more rows or levels. All that lies between must be text."""
+    """The arrays in brackets that have several rows or levels. Only text may lie between them."""
     found: list[Table] = []
+    # The keys of the JSON objects that are open at `closed`, and those around each array.
     keys, paths, closed = list[str](), list[tuple[str, ...]](), 0
+    # `line` is the line of position `counted`. The last array ended at `end`, on `end_line`.
     position, counted, line, end, end_line = 0, 0, 1, 0, 1
     while start := _START.search(text, position):
         position, opening = start.end(), start.start()
@@ -128,9 +131,8 @@ def tables(text: str, join_signs: bool, kets: bool) -> list[Table]:
             keys = keys[:-1] if brace[0] == "}" else [*keys[:_DEEPEST], brace[1]]
         paths.append(tuple(filter(None, keys)))
         closed = position
-        context = re.split(r"""[\n;]|,(?=\s*["'])""", text[max(opening - _CONTEXT, end) : opening])[
-            -1
-        ]
+        preceding = text[max(opening - _CONTEXT, end) : opening]
+        context = re.split(r"""[\n;]|,(?=\s*["'])""", preceding)[-1]
         before, after = _BEFORE.fullmatch(context), _AFTER.match(text, position)
         if not before or not after:
             raise ValueError(
@@ -147,6 +149,5 @@ def tables(text: str, join_signs: bool, kets: bool) -> list[Table]:
         end, end_line = after.end(), line + text.count("\n", opening, after.end())
         position = end
     if found:
-        last = [*found[-1].asides, *_text_between(text[end:], end_line, join_signs)]
-        found[-1] = found[-1]._replace(asides=last)
+        found[-1].asides.extend(_text_between(text[end:], end_line, join_signs))
     return _told_apart(found, paths)

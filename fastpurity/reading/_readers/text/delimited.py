@@ -1,6 +1,7 @@
-"""Matrices as tables: CSV files, spreadsheets, `numpy.savetxt` and MATLAB's window.
+"""Tables with one row on each line: CSV files, spreadsheets, `numpy.savetxt` and MATLAB's window.
 
-Every line is a row, a label, a heading, a factor, or text that `tables` has still to allow.
+Every line is a row, a header, a heading such as `rho =`, a factor, or other text. That other text
+is kept with its table, and `table_layouts` checks that it is harmless.
 """
 
 import re
@@ -11,99 +12,93 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fastpurity._checks.types import AnyArray
-from fastpurity.reading._readers import cells, labels, lines, parts
-from fastpurity.reading._readers.lines import Line
-from fastpurity.reading._readers.tables import Table
+from fastpurity.reading._readers import real_imag
+from fastpurity.reading._readers.text import lines, number_syntax, numeric_labels
+from fastpurity.reading._readers.text.lines import Asides, Line
+from fastpurity.reading._readers.text.table_layouts import Table
 
 _NAME = r"\s*+([\w.]*+)\s*+(\([:,\d ]++\)|\[[:,\d ]++\])?\s*+=\s*+"
 _HEADING = re.compile(_NAME)
 _FACTOR = re.compile(rf"(?:{_NAME})?\s*+(?:\((\S{{1,40}})\)|([^\s*×·]++))\s*+[*×·][\s,;]*+")
 _COLUMNS = re.compile(r"\s*+Columns? \d++(?: (?:through|and) \d++)?:?\s*+")
 _RULE = re.compile(r"[\s|+:]*+(?:(?:[-=_*~─]{2,}+|\\(?:hline|\w{3,6}rule))[\s|+:]*+)++")
-_PART = re.compile(parts.WORD, re.IGNORECASE)
-
-_Asides = list[tuple[int, Line]]
+_PART = re.compile(real_imag.WORD, re.IGNORECASE)
+_EMPTY_CELL = "line {} has an empty cell; write 0 if that is meant"
 
 
 @dataclass
-class _Block:
-    """What follows one heading. MATLAB prints a wide matrix as several panels of columns."""
+class _Section:
+    """The lines under one heading. MATLAB prints a wide matrix as several panels of columns."""
 
     name: str = ""
     scale: complex = 1.0
     panels: list[list[Line]] = field(default_factory=lambda: [[]])
-    is_page: bool = False
+    is_page: bool = False  # Whether the heading has an index, as `rho(:,:,2) =` does.
 
 
-def _after_heading(name: str | None, page: str | None, last: _Block) -> _Block:
-    """Octave prints a batch's name alone, and then calls each page ans."""
+def _after_heading(name: str | None, page: str | None, last: _Section) -> _Section:
+    """The section that a heading begins, which inherits the last name if it has none."""
+    # Octave prints a batch's name alone, and then calls each page ans.
     continues = page and name == "ans" and (last.is_page or not any(last.panels))
-    return _Block((last.name if continues else name) or last.name or name or "", is_page=bool(page))
+    return _Section((continues and last.name) or name or last.name, is_page=bool(page))
 
 
-def _blocks(text: str, join_signs: bool) -> list[_Block]:
-    blocks = [_Block()]
+def _sections(text: str, join_signs: bool) -> list[_Section]:
+    """Split the text at headings and factors. Blank lines and horizontal rules are dropped."""
+    sections = [_Section()]
     for number, line in enumerate(text.split("\n"), 1):
         if heading := _HEADING.fullmatch(line.rstrip(",;")):
-            blocks.append(_after_heading(heading[1], heading[2], blocks[-1]))
+            sections.append(_after_heading(heading[1], heading[2], sections[-1]))
         elif (factor := _FACTOR.fullmatch(line)) and (
-            scale := cells.number(factor[3] or factor[4])
+            scale := number_syntax.number(factor[3] or factor[4])
         ):
-            last = blocks[-1]
-            blocks.append(_after_heading(factor[1], factor[2], last))
-            blocks[-1].scale, blocks[-1].is_page = scale, last.is_page
+            last = sections[-1]
+            sections.append(_after_heading(factor[1], factor[2], last))
+            sections[-1].scale, sections[-1].is_page = scale, last.is_page
             if last.scale != 1 and not any(last.panels):
                 raise ValueError(f"line {number} has a second factor; multiply them in")
         elif _COLUMNS.fullmatch(line):
-            blocks[-1].panels.append([])
+            sections[-1].panels.append([])
         elif line.strip(" ") and not _RULE.fullmatch(line):
             found = lines.read(number, line, join_signs)
             if found.width or found.is_empty_row:
-                blocks[-1].panels[-1].append(found)
-    return blocks
+                sections[-1].panels[-1].append(found)
+    return sections
 
 
 def _rows(found: list[Line]) -> list[Line]:
-    """The lines that have the commonest count of numbers, but not a title such as `dims 2 2`."""
+    """The lines with the commonest count of numbers, apart from titles such as `dims 2 2`."""
 
     def is_title(line: Line) -> bool:
         whole = all(cell.isdecimal() for cell in line.cells[line.lead :][: len(line.values)])
         return whole and max(abs(value) for value in line.values) > 1
 
     plain = [line for line in found if line.is_plain]
-    rows = [
-        line
-        for line in found
-        if line.is_plain or (len(line.values) > 1 and not (plain and is_title(line)))
-    ]
-    widths = Counter(len(line.values) for line in plain + rows)
+    rows = [x for x in found if x.is_plain or (len(x.values) > 1 and not (plain and is_title(x)))]
+    widths = Counter(len(line.values) for line in plain + rows)  # Plain lines count twice.
     width = max(widths, key=widths.__getitem__, default=0)
     return [line for line in rows if len(line.values) == width]
 
 
-def _check_others(others: list[Line], model: Line | None) -> None:
-    """Refuse a line that is not a row, yet has too many numbers for text."""
-    for line in others:
-        numeric = cells.count_numeric(line.cells)
+def _check_asides(asides: Asides, model: Line | None) -> None:
+    """Raise ValueError for a line that is not a row like `model`, but is mostly numbers."""
+    for _, line in asides:
         if model and line.is_plain:
-            raise ValueError(
-                f"line {line.number} has {line.width} numbers, and line {model.number} has "
-                f"{len(model.values)}"
-            )
-        as_wide = model is not None and line.width in (model.width, len(model.values))
-        starts = cells.count_numeric(line.cells[:1]) or model is None
-        is_title = bool(line.lead) and all(map(str.isdecimal, line.cells[line.lead :]))
-        if 2 * numeric > line.width and (as_wide or starts) and not is_title:
-            raise line.refusal()
+            raise line.length_error(model)
+        as_wide = not model or line.width in (model.width, len(model.values))
+        starts = line.count_numeric(1)
+        is_title = line.lead and all(map(str.isdecimal, line.cells[line.lead :]))
+        if 2 * line.count_numeric() > line.width and (as_wide or starts) and not is_title:
+            raise line.error()
 
 
 def _parts_named(line: Line) -> set[str]:
-    """Of "re" and "im", those that its words name."""
+    """Which of "re" and "im" the line's words name."""
     return {part.lower() for part in _PART.findall(line.text)} if not line.is_plain else set()
 
 
-def _kets_from_parts(rows: list[Line], data: AnyArray, asides: _Asides) -> tuple[AnyArray, _Asides]:
-    """Rows that are labelled as real and as imaginary parts, joined in their order."""
+def _kets_from_parts(rows: list[Line], data: AnyArray, asides: Asides) -> tuple[AnyArray, Asides]:
+    """Join the rows that are labelled as real parts to those labelled as imaginary, in order."""
     named = [(line, _parts_named(line)) for line in (*rows, *(line for _, line in asides))]
     real, imaginary = ([words == {part} for _, words in named] for part in ("re", "im"))
     is_real, is_imaginary = real[: len(rows)], imaginary[: len(rows)]
@@ -121,55 +116,48 @@ def _kets_from_parts(rows: list[Line], data: AnyArray, asides: _Asides) -> tuple
 
 
 def _check_columns(rows: list[Line], above: Line | None, is_paired: bool) -> None:
-    def gaps(row: Line) -> list[int]:
-        return row.empty_fields if ",," in row.text or ";;" in row.text or row.indent else []
+    """Raise ValueError for an empty cell, or for columns of parts that will not be joined.
 
+    `is_paired` says that the table has the shape of one matrix with two columns for each entry.
+    """
     model = next((row for row in rows if not row.lead), rows[0])
-    expected = gaps(model)
+    expected = model.empty_fields
     for row in rows:
-        if row.lead == model.lead and gaps(row) != expected:
-            odd = row if len(gaps(row)) >= len(expected) else model
-            raise ValueError(f"line {odd.number} has an empty cell; write 0 if that is meant")
+        if row.lead == model.lead and row.empty_fields != expected:
+            odd = row if len(row.empty_fields) >= len(expected) else model
+            raise ValueError(_EMPTY_CELL.format(odd.number))
     if above and above.indent > model.indent and model.separator in ",;":
         names, given = (x.text.split(model.separator) for x in (above, rows[0]))
         if len(names) == len(given) and names[-1].strip() and not given[-1].strip():
-            raise ValueError(f"line {rows[0].number} has an empty cell; write 0 if that is meant")
-    if (
-        above
-        and len(_parts_named(above)) == 2
-        and above.width >= len(rows[0].values)
-        and not is_paired
-    ):
+            raise ValueError(_EMPTY_CELL.format(rows[0].number))
+    width = len(rows[0].values)
+    if above and above.width >= width and len(_parts_named(above)) == 2 and not is_paired:
         raise ValueError(
             f"line {above.number} names columns of real and imaginary parts; save complex numbers"
         )
 
 
 def _table(name: str, found: list[Line], kets: bool) -> Table:
-    header = labels.numbered_header(found, kets)
-    if header:  # Frames that were written one after another repeat it.
-        repeats = header.width > 2 or any(len(x.values) > 2 for x in found) or header.indent
-        body = [x for x in found if x is not header and not (repeats and x.text == header.text)]
-    else:
-        body = found
+    """The table in one panel's lines, without its labels. It is empty if the panel has no rows."""
+    header = numeric_labels.numbered_header(found, kets)
+    body = [x for x in found if x is not header]
+    if header and (header.width > 2 or header.indent or any(len(x.values) > 2 for x in found)):
+        body = [x for x in body if x.text != header.text]  # Appended data frames repeat the header.
     rows = _rows(body)
-    above = next(
-        (x for x in reversed(found) if rows and x.number < rows[0].number and x.width), None
-    )
-    if len(rows) == 1 and rows[0].width - len(rows[0].values) > min(
-        rows[0].lead, above.indent if above else 0
-    ):
+    above = next((x for x in found[::-1] if rows and x.number < rows[0].number and x.width), None)
+    indent = above.indent if above else 0
+    if len(rows) == 1 and rows[0].width - len(rows[0].values) > min(rows[0].lead, indent):
         rows, above = [], None  # One line cannot show that its words are labels.
     numbers, asides, count = {row.number for row in rows}, [], 0
     for line in body:
         count += line.number in numbers
         if line.number not in numbers and not (line is above and line.indent > rows[0].indent):
             asides.append((count, line))
-    _check_others([line for _, line in asides], rows[0] if rows else None)
+    _check_asides(asides, rows[0] if rows else None)
     if not rows:
         return Table(name, np.empty((0, 0)), 0, asides)
     table = np.array([row.values for row in rows], complex)
-    data = labels.data_columns(rows, table, above, header, kets)
+    data = numeric_labels.data_columns(rows, table, above, header, kets)
     _check_columns(rows, above, not kets and data.shape[1] == 2 * len(data))
     if kets:
         data, asides = _kets_from_parts(rows, data, asides)
@@ -178,11 +166,11 @@ def _table(name: str, found: list[Line], kets: bool) -> Table:
 
 def tables(text: str, join_signs: bool, kets: bool) -> Iterator[Table]:
     """The table under each heading."""
-    before: list[tuple[int, Line]] = []  # Text that a heading parts from the next table.
-    for block in _blocks(text, join_signs):
+    before: Asides = []  # Text from panels without rows, which is kept with the next table.
+    for section in _sections(text, join_signs):
         panels = []
-        for found in block.panels:
-            table = _table(block.name, found, kets)
+        for found in section.panels:
+            table = _table(section.name, found, kets)
             if table.array.size:
                 panels.append(table)
             else:
@@ -192,8 +180,8 @@ def tables(text: str, join_signs: bool, kets: bool) -> Iterator[Table]:
         if panels:
             array = np.hstack([panel.array for panel in panels])
             asides = before + [aside for panel in panels for aside in panel.asides]
-            scaled = array if block.scale == 1 else array * block.scale
+            scaled = array if section.scale == 1 else array * section.scale
             yield panels[0]._replace(array=scaled, asides=asides)
             before = []
-        elif block.scale != 1:
+        elif section.scale != 1:
             raise ValueError("it has a factor with no table below it; multiply it in")
