@@ -9,7 +9,7 @@ from fastpurity._checks.types import AnyArray
 from fastpurity._files import records
 from fastpurity._files.records import Record, RunPaths
 from fastpurity.reading import _saved
-from fastpurity.reading._readers.contents import blocks
+from fastpurity.reading._readers import lazy_arrays
 
 
 class Shard(NamedTuple):
@@ -67,7 +67,7 @@ def batches(
     for shard in shards:
         with _saved.opened(RunPaths.beside(shard.path)) as found:
             (main, *labels), done = map(found.array, names), 0
-            for block in blocks(main, main.ndim - 1):
+            for block in lazy_arrays.batches(main, main.ndim - 1):
                 parts = block, *(label[(slice(done, done + len(block)),)] for label in labels)
                 yield dict(zip(names, parts, strict=True))
                 done += len(block)
