@@ -16,7 +16,7 @@ from fastpurity._functions.calling import DrawnBatch
 from fastpurity._functions.conditions import Condition, ConditionTest
 from fastpurity._parallel import sizes, threads
 from fastpurity._parallel.work import Result, Work
-from fastpurity.measures._chunks import least_noise
+from fastpurity.measures._chunks import min_noise
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
 from fastpurity_kernels.simd.lane_types import WIDTH
 
@@ -71,7 +71,7 @@ class Evaluation(ABC, Generic[Result]):
         takes_one = arity_is_known and not calling.takes_a_pair(function)
         for samplers in [[sampler] for sampler in everyone] if takes_one else [list(everyone)]:
             checked = calling.checked_function(function, self._specs, samplers)
-            rounding = max(least_noise(self.dtypes[sampler], self._dim) for sampler in samplers)
+            rounding = max(min_noise(self.dtypes[sampler], self._dim) for sampler in samplers)
             yield ConditionTest(condition, checked, rounding)
 
     @functools.cached_property

@@ -128,7 +128,7 @@ def _next_level(below: Level) -> Level:
     in_corner = corner[-1] + (k - 1) * np.log(_CORNER)
     tails = np.logaddexp.accumulate(np.append(masses, in_corner)[::-1])[::-1, None]
     rows = _transform(_TO_RIGHT_END, scaled, spare_rows=1)
-    building.add_masses(rows[:-1], np.exp(peak - tails[1:]), tails[1:] - tails[0])
+    building.log_level_at_nodes(rows[:-1], np.exp(peak - tails[1:]), tails[1:] - tails[0])
     rows[-1] = corner[:-1] - tails[0]
     return Level(k, grid, rows)
 

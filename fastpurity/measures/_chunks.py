@@ -11,7 +11,7 @@ from fastpurity._checks.arrays import frozen, in_doubles
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity.measures._linear_algebra import Places, eigenvalues, own_places, verdicts
 from fastpurity_kernels.measures.positivity import DOUBTFUL, POSITIVE
-from fastpurity_kernels.measures.precision import shown_noise
+from fastpurity_kernels.measures.precision import rounding_noise
 
 #: The lowest eigenvalue that passes for a solver's error. Below it, a matrix is not a state.
 SOLVER_ERROR = 1e-4
@@ -59,7 +59,7 @@ class Chunk:
     def _own_noise(self, least: float) -> Floats:
         """What the digits show, or else what a negative eigenvalue does."""
         states, found = self.states, np.empty(len(self.states))
-        shown_noise(states, least, found)
+        rounding_noise(states, least, found)
         if not self.positive:
             signs = verdicts(states, own_places(states.shape[1]), frozen(found), SOLVER_ERROR)
             if len(rows := np.flatnonzero(signs == DOUBTFUL)):
@@ -84,7 +84,7 @@ def spectra_of(chunk: Chunk) -> Chunk:
 
 
 @functools.lru_cache(maxsize=64)
-def least_noise(dtype: np.dtype[Any], dim: int) -> float:
+def min_noise(dtype: np.dtype[Any], dim: int) -> float:
     given = np.finfo(dtype).eps if dtype.kind in "fc" else 0
     return max(float(given), 4 * math.sqrt(dim) * math.ulp(1))
 
@@ -92,7 +92,7 @@ def least_noise(dtype: np.dtype[Any], dim: int) -> float:
 def chunk_of(matrices: AnyArray) -> Chunk:
     """From an array of shape (count, N, N), of any type and layout."""
     return Chunk(
-        in_doubles(matrices, as_complex=True), least_noise(matrices.dtype, matrices.shape[1])
+        in_doubles(matrices, as_complex=True), min_noise(matrices.dtype, matrices.shape[1])
     )
 
 
@@ -100,7 +100,7 @@ def drawn_chunk(drawn: AnyArray, dtype: np.dtype[Any]) -> Chunk:
     """Of our own states or spectra. In doubles their noise is known, and need not be looked for."""
     if drawn.ndim == 3 and drawn.dtype != np.complex128:
         return chunk_of(drawn)
-    return Chunk(frozen(drawn), frozen(np.full(len(drawn), least_noise(dtype, drawn.shape[1]))))
+    return Chunk(frozen(drawn), frozen(np.full(len(drawn), min_noise(dtype, drawn.shape[1]))))
 
 
 def repeated(chunk: Chunk, count: int) -> Chunk:

@@ -12,9 +12,9 @@ from fastpurity._checks.types import Floats, States, Values
 from fastpurity.measures._chunks import Chunk, spectra_of
 from fastpurity.measures._entropies import entropies
 from fastpurity.measures._linear_algebra import weights
-from fastpurity.measures._subsystems import Dims, Parts, reduction, row_shares, side_of_cut
+from fastpurity.measures._subsystems import Dims, Parts, reduction, row_offsets, side_of_cut
 from fastpurity.measures.catalogue import FIRST_PART, Evaluator, Needs, Sizes, apply, described
-from fastpurity_kernels.measures.discord import least_conditional_entropies
+from fastpurity_kernels.measures.discord import min_conditional_entropies
 from fastpurity_kernels.measures.entropies import outcome_informations
 
 _SEARCH_EFFORT = 100
@@ -68,11 +68,11 @@ def _classical(dims: Sizes, measured: int, base: float) -> Evaluator:
             f"where subsystem {measured}, which is measured, is a qubit; dims {dims} is not "
             "supported"
         )
-    other, (rows, qubit) = reduction(dims, [1 - measured]), row_shares(dims, [1 - measured])
+    other, (rows, qubit) = reduction(dims, [1 - measured]), row_offsets(dims, [1 - measured])
 
     def evaluate(chunk: Chunk) -> Floats:
         least = np.empty(len(chunk))
-        least_conditional_entropies(chunk.states, rows, int(qubit[1]), least)
+        min_conditional_entropies(chunk.states, rows, int(qubit[1]), least)
         before = entropies(spectra_of(other(chunk)))
         result: Floats = np.maximum(before - np.maximum(least, 0.0), 0.0) / unit
         return result

@@ -15,7 +15,7 @@ from fastpurity.measures import _input
 from fastpurity.measures._batch import Batch, at_index, common_shape, mapped
 from fastpurity.measures._chunks import Chunk
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
-from fastpurity.measures._subsystems import LINEAR, Dims, Parts, listed_parts, row_shares
+from fastpurity.measures._subsystems import LINEAR, Dims, Parts, listed_parts, row_offsets
 from fastpurity.measures._validation import Demand
 from fastpurity.measures.catalogue import (
     MEASURES,
@@ -114,7 +114,7 @@ def _by_blas(states: AnyArray, kraus: AnyArray, rows: AnyArray) -> AnyArray:
 def _channel(dims: Sizes, kraus: States, subsystem: Parts | None) -> Evaluator:
     whole = subsystem is None
     parts = range(len(dims)) if subsystem is None else listed_parts("subsystem", subsystem, dims)
-    acted, others = row_shares(dims, parts)
+    acted, others = row_offsets(dims, parts)
     target = "the whole state (or pass subsystem)" if whole else f"subsystem {subsystem} of {dims}"
     array = _checked_kraus(kraus, tuple(dims[part] for part in parts), target)
 

@@ -17,7 +17,7 @@ from fastpurity.measures._chunks import Chunk
 from fastpurity.measures._linear_algebra import Places, rearranged
 from fastpurity.measures._validation import Demand
 from fastpurity.measures.catalogue import Evaluator, Gives, Needs, Sizes, apply, described
-from fastpurity_kernels.linalg.subsystems import sum_blocks
+from fastpurity_kernels.linalg.subsystems import partial_traces
 
 Dims: TypeAlias = Sequence[int] | None
 Parts: TypeAlias = int | Sequence[int]
@@ -61,7 +61,7 @@ def sides_of_cuts(subsystem: Parts | str, dims: Sizes) -> list[Sizes]:
     return [side for size in later for side in itertools.combinations(later, size)]
 
 
-def row_shares(dims: Sizes, parts: Sequence[int]) -> tuple[AnyArray, AnyArray]:
+def row_offsets(dims: Sizes, parts: Sequence[int]) -> tuple[AnyArray, AnyArray]:
     """What `parts`, in their order, can add to a row number, and what the others can."""
     order = [*parts, *(part for part in range(len(dims)) if part not in parts)]
     size = math.prod(dims[part] for part in parts)
@@ -71,11 +71,11 @@ def row_shares(dims: Sizes, parts: Sequence[int]) -> tuple[AnyArray, AnyArray]:
 
 def reduction(dims: Sizes, keep: Sequence[int]) -> Callable[[Chunk], Chunk]:
     """The partial trace that leaves the subsystems in `keep`."""
-    kept, traced = row_shares(dims, keep)
+    kept, traced = row_offsets(dims, keep)
 
     def reduce(chunk: Chunk) -> Chunk:
         out = np.empty((len(chunk), len(kept), len(kept)), complex)
-        sum_blocks(chunk.states, kept, traced, out)
+        partial_traces(chunk.states, kept, traced, out)
         out.setflags(write=False)
         return Chunk(out, chunk)
 
@@ -84,7 +84,7 @@ def reduction(dims: Sizes, keep: Sequence[int]) -> Callable[[Chunk], Chunk]:
 
 @functools.lru_cache(maxsize=256)
 def transposed_places(dims: Sizes, side: Sizes) -> Places:
-    own, others = row_shares(dims, side)
+    own, others = row_offsets(dims, side)
     dim = len(own) * len(others)
     share = np.empty(dim, np.int64)
     share[own[:, None] + others] = own[:, None]

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastpurity._checks.arguments import state_tolerance
 from fastpurity._checks.types import AnyArray
-from fastpurity.measures._chunks import SOLVER_ERROR, Chunk, least_noise
+from fastpurity.measures._chunks import SOLVER_ERROR, Chunk, min_noise
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM, is_positive
 from fastpurity_kernels.measures.positivity import all_are_states
 
@@ -58,7 +58,7 @@ def first_fault(chunk: Chunk, demand: Demand) -> tuple[int, str] | None:
     elif dim <= LARGEST_LANE_DIM:
         tolerance, strict = state_tolerance(dim), demand is Demand.STATE
         # The tight test first: what passes it needs no second look for its precision.
-        if all_are_states(states, tolerance, strict * least_noise(states.dtype, dim)):
+        if all_are_states(states, tolerance, strict * min_noise(states.dtype, dim)):
             chunk.positive = strict
             return None
         if strict and all_are_states(states, tolerance, SOLVER_ERROR):

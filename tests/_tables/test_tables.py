@@ -31,7 +31,7 @@ def test_adding_masses_against_numpy(rng):
     shares, scales = rng.random((1003, 20)), 10 ** rng.uniform(-25, 25, (1003, 1))
     logs = rng.random((1003, 1)) * (rng.random((1003, 1)) < 0.5)
     expected = np.log1p(shares * scales) + logs
-    building.add_masses(shares, scales, logs)
+    building.log_level_at_nodes(shares, scales, logs)
     np.testing.assert_allclose(shares, expected, rtol=1e-15, atol=0)
 
 

@@ -1,6 +1,6 @@
 """The decorators that set all compile options.
 
-Those named `*kernel` make entry points, which are cached on disk. `inlined`, `step`, `apart` and
+Those named `*kernel` make entry points, which are cached on disk. `inlined`, `step`, `isolated_step` and
 `routine` make helpers, which are compiled into the kernels that call them.
 
 There is no `fastmath`: NaN and infinity keep their meaning, and a multiply fuses with an add
@@ -74,7 +74,7 @@ def step(function: Function) -> Function:
     return _helper(function, forceinline=False, _nrt=False)
 
 
-def apart(function: Function) -> Function:
+def isolated_step(function: Function) -> Function:
     """Make a `step` that is optimised alone, which keeps it from being inlined in a hot caller."""
     return cast(Function, extending.register_jitable(**_OPTIONS, _nrt=False)(function))
 

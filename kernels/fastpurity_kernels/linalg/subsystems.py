@@ -15,7 +15,7 @@ _check_out = output_check("out", 3)
 
 
 @lean_kernel
-def sum_blocks(a: Array, kept: Array, traced: Array, out: Array) -> None:
+def partial_traces(a: Array, kept: Array, traced: Array, out: Array) -> None:
     """Fill `out` with the partial traces, out[i, j] = Σ_k a[kept_i + traced_k, kept_j + traced_k].
 
     `kept` and `traced` list the ascending offsets of the kept and of the traced subsystems.
@@ -110,4 +110,4 @@ def partial_trace(a: Array, dims: tuple[int, ...], keep: int | tuple[int, ...], 
             kept[i], i = row, i + 1
         if offsets[row] == 0:
             traced[k], k = row, k + 1
-    sum_blocks(copied_if(may_overlap(a, out), a), kept, traced, out)
+    partial_traces(copied_if(may_overlap(a, out), a), kept, traced, out)

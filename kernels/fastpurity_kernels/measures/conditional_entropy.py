@@ -11,7 +11,7 @@ The lanes hold eight directions for one state.
 
 from typing import NamedTuple, TypeAlias
 
-from fastpurity_kernels.compiler.options import apart, inlined, routine, step
+from fastpurity_kernels.compiler.options import inlined, isolated_step, routine, step
 from fastpurity_kernels.linalg.eigenvalues import solve_hermitian
 from fastpurity_kernels.simd.elementary import log
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, Array, LaneArray, Lanes
@@ -62,7 +62,7 @@ def _qubit_term(paulis: Array, n: Direction) -> Lanes:
     return _x_log_x(upper + lower) - _x_log_x(mean + split) - _x_log_x(mean - split)
 
 
-@apart
+@isolated_step
 def _general_term(problem: Problem, n: Direction) -> Lanes:
     """The term of the outcome n, for a subsystem a of any size."""
     values = problem.reals[0]

@@ -195,7 +195,7 @@ def _split_by_pauli(state: Array, rows: Array, stride: int, paulis: Array) -> No
 
 
 @kernel
-def least_conditional_entropies(states: Array, rows: Array, stride: int, out: Array) -> None:
+def min_conditional_entropies(states: Array, rows: Array, stride: int, out: Array) -> None:
     """Fill `out` with the minimum conditional entropy of each state, in nats.
 
     The measured qubit is |0⟩ in the `rows` of a state, and |1⟩ in `rows + stride`.

@@ -93,7 +93,7 @@ def _trace_error(numbers: Array, dim: int) -> float:
 
 
 @lean_kernel
-def shown_noise(matrices: Array, min_noise: float, out: Array) -> None:
+def rounding_noise(matrices: Array, min_noise: float, out: Array) -> None:
     """Fill `out` with each matrix's noise. Unless it is diagonal, that is `min_noise` or more."""
     dim, rows = matrices.shape[1], row_doubles(matrices)
     for index in range(len(out)):

@@ -104,15 +104,15 @@ def position(stream: Stream) -> State:
 
 
 @inlined
-def put_away(state: Stream, fields: LaneArray) -> None:
+def save_stream(state: Stream, fields: LaneArray) -> None:
     """Save a stream, or a state, as the bits of the real lanes `fields[:4]`."""
     for word in range(4):
         fields[word] = from_bits(state[word])
 
 
 @inlined
-def kept_in(fields: LaneArray) -> State:
-    """The state that `put_away` saved in `fields`."""
+def saved_stream(fields: LaneArray) -> State:
+    """The state that `save_stream` saved in `fields`."""
     return to_bits(fields[0]), to_bits(fields[1]), to_bits(fields[2]), to_bits(fields[3])
 
 

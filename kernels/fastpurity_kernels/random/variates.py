@@ -148,4 +148,4 @@ def _by_field(
 # A Gaussian z with mean |z|² = 1; its modulus |z|; and a number of modulus 1 (a phase or a sign).
 gaussian = _by_field(complex_gaussian, normal)
 gaussian_modulus = _by_field(_complex_modulus, _real_modulus)
-unit = _by_field(phase, _sign)
+phase_or_sign = _by_field(phase, _sign)

@@ -9,7 +9,7 @@ from fastpurity_kernels.linalg import reflections
 from fastpurity_kernels.pipeline.output import store_block
 from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import ROTATION, Stream, seed_block
-from fastpurity_kernels.random.variates import unit
+from fastpurity_kernels.random.variates import phase_or_sign
 from fastpurity_kernels.rotations.reflectors import draw_reflector
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import conj, element_of, real_part
@@ -61,7 +61,7 @@ def add_phase(stream: Stream, unitary: LaneArray, index: int) -> None:
     """U <- U ⊕ a random phase, or sign. Without this correction (Mezzadri), QR is not Haar."""
     for j in range(index):
         unitary[index, j] = unitary[j, index] = element_of(unitary, 0.0)
-    unitary[index, index] = unit(stream, unitary)
+    unitary[index, index] = phase_or_sign(stream, unitary)
 
 
 @inlined

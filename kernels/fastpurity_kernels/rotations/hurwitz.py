@@ -14,7 +14,7 @@ from fastpurity_kernels.compiler.options import inlined, stage_kernel
 from fastpurity_kernels.pipeline.output import store_block
 from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import ROTATION, Stream, seed_block
-from fastpurity_kernels.random.variates import gaussian, unit
+from fastpurity_kernels.random.variates import gaussian, phase_or_sign
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import conj, element_of, fma, real_dot, splat, sqrt
 from fastpurity_kernels.simd.memory import empty, on_stack
@@ -54,7 +54,7 @@ def _unitaries(plan: Plan, first: int, out: Array, scratch: LaneArray, norms: La
     unitary, entries = scratch[: plan.dim], scratch[plan.dim]
     for block in range((len(out) + WIDTH - 1) // WIDTH):
         stream = on_stack(seed_block(plan.key, first + block * WIDTH, ROTATION))
-        unitary[0, 0] = unit(stream, unitary)
+        unitary[0, 0] = phase_or_sign(stream, unitary)
         for size in range(2, plan.dim + 1):
             _sweep(stream, unitary, size, entries, norms)
         store_block(unitary, out, block)

@@ -11,7 +11,7 @@ reflector comes from an independent x, so the reflectors can be drawn directly (
 
 from fastpurity_kernels.compiler.options import inlined
 from fastpurity_kernels.random.bits import Stream
-from fastpurity_kernels.random.variates import gaussian, gaussian_modulus, uniform, unit
+from fastpurity_kernels.random.variates import gaussian, gaussian_modulus, phase_or_sign, uniform
 from fastpurity_kernels.simd.lane_types import LaneArray
 from fastpurity_kernels.simd.lanes import (
     abs2,
@@ -60,7 +60,7 @@ def _from_spacings(stream: Stream, size: int, v: LaneArray) -> None:
     scale, previous = 1.0 / head, splat(0.0)
     for i in range(size - 1):
         current = ordered[i]
-        v[i] = sqrt((current - previous) * scale) * unit(stream, v)
+        v[i] = sqrt((current - previous) * scale) * phase_or_sign(stream, v)
         previous = current
     v[size - 1] = element_of(v, sqrt(head))
 

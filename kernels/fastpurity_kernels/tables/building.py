@@ -33,7 +33,7 @@ def log_of_powers(k: int, excess: Array) -> None:
 
 
 @lean_kernel
-def add_masses(integrals: Array, scales: Array, logs: Array) -> None:
+def log_level_at_nodes(integrals: Array, scales: Array, logs: Array) -> None:
     """Replace `integrals[p, j]` by log(1 + integrals[p, j] * scales[p]) + logs[p].
 
     This gives log A_k at node j of panel p. With b the right end of the panel, the product is the

@@ -12,7 +12,7 @@ is positive definite, as it always is up to purity 1/(n - 1). T is drawn in trid
 from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel
 from fastpurity_kernels.linalg.eigenvalues import solve_tridiagonal
 from fastpurity_kernels.pipeline.plan import Plan
-from fastpurity_kernels.random.bits import CENTRE_TRIALS, Stream, kept_in
+from fastpurity_kernels.random.bits import CENTRE_TRIALS, Stream, saved_stream
 from fastpurity_kernels.random.variates import gamma, normal
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes, Mask
 from fastpurity_kernels.simd.lanes import any_lane, fma, maximum, splat, sqrt, where
@@ -65,7 +65,7 @@ def _find_states(n: int, beta: int, queue: LaneArray, kept: LaneArray) -> None:
     """
     (active, owners), trial = trials.begin(queue), empty(REAL, (2 * n + 1,))
     while any_lane(active[trials.WANTED] > 0.0):
-        busy, stream = active[trials.WANTED] > 0.0, on_stack(kept_in(active))
+        busy, stream = active[trials.WANTED] > 0.0, on_stack(saved_stream(active))
         for _ in range(trials.MAX_TRIALS):
             norm2 = _draw_traceless(stream, beta, trial[:n], trial[n : 2 * n])
             trial[2 * n] = sqrt(active[trials.EXTRA] / norm2)

@@ -15,7 +15,7 @@ import math
 
 from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel, step
 from fastpurity_kernels.pipeline.plan import Plan
-from fastpurity_kernels.random.bits import CORNER_TRIALS, kept_in
+from fastpurity_kernels.random.bits import CORNER_TRIALS, saved_stream
 from fastpurity_kernels.random.variates import uniform
 from fastpurity_kernels.simd.elementary import expm1, log, power
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes
@@ -113,7 +113,7 @@ def _find_spectra(n: int, beta: int, queue: LaneArray, spectra: LaneArray) -> No
     """Run trials until every wanted sample is accepted, and write those samples to `spectra`."""
     (active, owners), trial = trials.begin(queue), empty(REAL, (n,))
     while any_lane(active[trials.WANTED] > 0.0):
-        busy, stream = active[trials.WANTED] > 0.0, on_stack(kept_in(active))
+        busy, stream = active[trials.WANTED] > 0.0, on_stack(saved_stream(active))
         for _ in range(trials.MAX_TRIALS):
             draw_flat(stream, trial[1:])
             trial_weight, mass = weight(trial[1:], beta, active[_GAP])

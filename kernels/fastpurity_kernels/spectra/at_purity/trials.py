@@ -12,7 +12,7 @@ A sample's trials come from its own stream, so no value depends on the lane that
 import numpy as np
 
 from fastpurity_kernels.compiler.options import inlined, routine
-from fastpurity_kernels.random.bits import Stream, put_away, seed_block
+from fastpurity_kernels.random.bits import Stream, save_stream, seed_block
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Mask
 from fastpurity_kernels.simd.lanes import lane, splat, where
 from fastpurity_kernels.simd.memory import empty, scalars
@@ -25,7 +25,7 @@ MAX_TRIALS = 1_000_000
 @inlined
 def enqueue(key: Array, first: int, purpose: int, wanted: Mask, fields: LaneArray) -> None:
     """Write a block's streams and `WANTED` flags to `fields`. The caller adds its parameters."""
-    put_away(seed_block(key, first, purpose), fields)
+    save_stream(seed_block(key, first, purpose), fields)
     fields[WANTED] = where(wanted, 1.0, 0.0)
 
 
@@ -64,7 +64,7 @@ def hand_over(
 ) -> None:
     """Copy each accepted lane of `trial` to its sample in `results`, and refill that lane."""
     queue, active, owners = bookkeeping
-    put_away(stream, active)
+    save_stream(stream, active)
     marks, found, kept = where(accepted, 1.0, 0.0), scalars(trial), scalars(results)
     for index in range(WIDTH):
         if lane(marks, index):
