@@ -19,7 +19,7 @@ _FIELDS = {"kind": str, "total": int, "done": int, "law": dict, "key": str, "str
 _ONLY_WHILE_WRITING = "overwrite", "offsets"
 
 
-class RunPaths(NamedTuple):
+class SavePaths(NamedTuple):
     """The files of one `save`. It does not touch the first two until it has finished."""
 
     data: Path

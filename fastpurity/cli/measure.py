@@ -12,7 +12,7 @@ import numpy as np
 from fastpurity._checks.arguments import workers
 from fastpurity._checks.types import AnyArray
 from fastpurity._files import text_tables
-from fastpurity._files.records import RunPaths
+from fastpurity._files.records import SavePaths
 from fastpurity._files.replacing import replacing
 from fastpurity._parallel.progress import is_watched, progress_bar
 from fastpurity.cli import options
@@ -55,7 +55,7 @@ def _npy_writer(
 
 def _output(arguments: argparse.Namespace) -> Path | None:
     named = Path(arguments.output or "-")
-    for path in RunPaths.beside(arguments.input)[:2] if named.exists() else ():
+    for path in SavePaths.beside(arguments.input)[:2] if named.exists() else ():
         if path.exists() and named.samefile(path):
             raise ValueError(f"{named} is the input, and cannot be the output too")
     return options.output_file(arguments.output, arguments.overwrite)

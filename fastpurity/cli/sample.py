@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _stored(output: str) -> Record | None:
-    paths = records.RunPaths.beside(Path(output))
+    paths = records.SavePaths.beside(Path(output))
     unfinished = paths.partial_record.exists()
     return records.read(paths.partial_record) if unfinished else _saved.record_of(paths)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastpurity._files import records
-from fastpurity._files.records import Record, RunPaths
+from fastpurity._files.records import Record, SavePaths
 from fastpurity.reading import _readers
 from fastpurity.reading._readers import npy
 from fastpurity.reading._readers.lazy_arrays import Contents, Stored
@@ -16,7 +16,7 @@ from fastpurity.reading._readers.lazy_arrays import Contents, Stored
 class Saved(NamedTuple):
     record: Record
     contents: Contents
-    paths: RunPaths
+    paths: SavePaths
 
     def array(self, name: str) -> Stored:
         """The states, the spectra or the label called `name`, with samples along the first axis."""
@@ -38,14 +38,14 @@ class Saved(NamedTuple):
         return array
 
 
-def record_in(contents: Contents, paths: RunPaths) -> Record | None:
+def record_in(contents: Contents, paths: SavePaths) -> Record | None:
     """The record of an open file, if it has one. A `.npy` keeps its record in a JSON file."""
     if contents.container == "npy":
         return records.read(paths.record) if paths.record.exists() else None
     return None if contents.record is None else records.parse(contents.record, paths.data)
 
 
-def record_of(paths: RunPaths) -> Record | None:
+def record_of(paths: SavePaths) -> Record | None:
     """The record of a finished file, or None if the file or its record does not exist."""
     if not paths.data.is_file():
         return None
@@ -55,7 +55,7 @@ def record_of(paths: RunPaths) -> Record | None:
         return record_in(contents, paths)
 
 
-def check_finished(paths: RunPaths) -> None:
+def check_finished(paths: SavePaths) -> None:
     """Raise ValueError if a run has begun to write the file, and no finished one exists."""
     if paths.partial_record.exists() and not record_of(paths):
         record = records.read(paths.partial_record)
@@ -66,7 +66,7 @@ def check_finished(paths: RunPaths) -> None:
 
 
 @contextlib.contextmanager
-def opened(paths: RunPaths) -> Iterator[Saved]:
+def opened(paths: SavePaths) -> Iterator[Saved]:
     """Open a finished file. Raise an error if its record is missing or does not describe it."""
     check_finished(paths)
     if _readers.container_of(paths.data) not in ("npy", "hdf5", "mat"):

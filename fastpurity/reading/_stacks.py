@@ -10,7 +10,7 @@ import numpy as np
 
 from fastpurity._checks import arguments, output
 from fastpurity._checks.types import AnyArray
-from fastpurity._files.records import Record, RunPaths
+from fastpurity._files.records import Record, SavePaths
 from fastpurity.reading import _readers, _saved
 from fastpurity.reading._readers import real_imag
 from fastpurity.reading._readers.lazy_arrays import Contents, Entry, Stored, batches
@@ -120,7 +120,7 @@ def _matrices_last(array: Stored, batch_axis: str | None, is_npy: bool, which: s
     )
 
 
-def _own_record(contents: Contents, paths: RunPaths) -> Record | None:
+def _own_record(contents: Contents, paths: SavePaths) -> Record | None:
     """The file's record, if fastpurity wrote one. Another program's `record` or JSON is ignored."""
     try:
         return _saved.record_in(contents, paths)
@@ -147,7 +147,7 @@ def opened(
     path: Path, name: str | None, kets: bool, batch_axis: str | None, decimal: str | None
 ) -> Iterator[Stack]:
     """Open the states in a file. The arguments are those of `read_states`."""
-    paths = RunPaths.beside(path)
+    paths = SavePaths.beside(path)
     if not path.exists():
         _saved.check_finished(paths)
     with _readers.opened(path, decimal, kets) as contents:

@@ -14,7 +14,7 @@ from fastpurity._checks import arguments, notices
 from fastpurity._checks.types import AnyArray, FilePath
 from fastpurity._engine.core import core_of
 from fastpurity._files import records
-from fastpurity._files.records import INDEX, Record, RunPaths
+from fastpurity._files.records import INDEX, Record, SavePaths
 from fastpurity._files.replacing import check_target
 from fastpurity._functions.conditions import Where
 from fastpurity._parallel.runner import Runner
@@ -30,12 +30,12 @@ from fastpurity.storage._writing import Writer, starting_point
 _MISLEADING_ENDINGS = ".npz", ".csv", ".txt", ".m"
 
 
-def _target(path: FilePath) -> tuple[RunPaths, str]:
+def _target(path: FilePath) -> tuple[SavePaths, str]:
     """The files that `path` stands for, and the container that its ending asks for."""
     file = arguments.file_path(path)
     if os.fspath(path).endswith(("/", os.sep)):
         raise IsADirectoryError(f"cannot write {path}: it is a folder; name a file inside it")
-    paths = RunPaths.beside(file)
+    paths = SavePaths.beside(file)
     check_target(paths.data, overwrite=True)
     if file.suffix.lower() in _MISLEADING_ENDINGS:
         message = f"{file} will hold .npy data, whatever its name; .h5 and .mat are written as such"
@@ -248,7 +248,7 @@ def load(path: FilePath, name: str | None = None) -> tuple[AnyArray, dict[str, A
     >>> np.array_equal(spectra, fp.Sampler.from_recipe(info).spectra(0, 10))
     True
     """
-    with _saved.opened(RunPaths.beside(arguments.file_path(path))) as found:
+    with _saved.opened(SavePaths.beside(arguments.file_path(path))) as found:
         names = found.record["kind"], *records.complete(found.record)["labels"]
         chosen = arguments.choice("name", names[0] if name is None else name, *names)
         return np.asanyarray(found.array(chosen)), found.record

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fastpurity._checks.types import AnyArray
 from fastpurity._files import records
-from fastpurity._files.records import Record, RunPaths
+from fastpurity._files.records import Record, SavePaths
 from fastpurity.reading import _saved
 from fastpurity.reading._readers import lazy_arrays
 
@@ -20,7 +20,7 @@ class Shard(NamedTuple):
 
 
 def _shard(path: Path) -> Shard:
-    with _saved.opened(RunPaths.beside(path)) as found:
+    with _saved.opened(SavePaths.beside(path)) as found:
         record = records.complete(found.record)
         for name in record["kind"], *record["labels"]:
             found.array(name)
@@ -65,7 +65,7 @@ def batches(
 ) -> Generator[Mapping[str, AnyArray], None, None]:
     """The arrays `names`, of which the first is the samples and the others are labels."""
     for shard in shards:
-        with _saved.opened(RunPaths.beside(shard.path)) as found:
+        with _saved.opened(SavePaths.beside(shard.path)) as found:
             (main, *labels), done = map(found.array, names), 0
             for block in lazy_arrays.batches(main, main.ndim - 1):
                 parts = block, *(label[(slice(done, done + len(block)),)] for label in labels)

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from fastpurity._files.records import RunPaths
+from fastpurity._files.records import SavePaths
 from fastpurity._files.replacing import blamed_on
 
 _NO_LOCKS = errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS
@@ -30,7 +30,7 @@ def _has_locks(folder: Path) -> bool:
 
 
 @contextlib.contextmanager
-def _system_lock(paths: RunPaths) -> Iterator[None]:
+def _system_lock(paths: SavePaths) -> Iterator[None]:
     """A lock of the operating system, which releases it if the process dies."""
     from filelock import FileLock, Timeout
 
@@ -59,7 +59,7 @@ def _has_died_here(marker: Path) -> bool:
 
 
 @contextlib.contextmanager
-def _marker(paths: RunPaths) -> Iterator[None]:
+def _marker(paths: SavePaths) -> Iterator[None]:
     """A lock file that names its process. Only the same machine can tell if that has died."""
     if _has_died_here(paths.lock):
         paths.lock.unlink(missing_ok=True)
@@ -79,7 +79,7 @@ def _marker(paths: RunPaths) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def sole_writer(paths: RunPaths) -> Iterator[None]:
+def sole_writer(paths: SavePaths) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         with blamed_on(paths.data):
             stack.enter_context((_system_lock if _has_locks(paths.data.parent) else _marker)(paths))

@@ -17,7 +17,7 @@ import numpy as np
 from fastpurity._checks.output import bytes_in_words
 from fastpurity._checks.types import AnyArray
 from fastpurity._files import records
-from fastpurity._files.records import Record, RunPaths
+from fastpurity._files.records import Record, SavePaths
 from fastpurity._files.replacing import blamed_on, check_target, sync_folder
 from fastpurity._parallel.progress import progress_bar
 from fastpurity.measures import catalogue
@@ -37,13 +37,13 @@ def _differences(stored: Record, wanted: Record) -> list[str]:
     return records.differences(stored, wanted, "total", "start", *streams)
 
 
-def _require_same(paths: RunPaths, stored: Record, wanted: Record) -> None:
+def _require_same(paths: SavePaths, stored: Record, wanted: Record) -> None:
     if found := _differences(stored, wanted):
         raise ValueError(f"cannot resume {paths.data}: it was started with {'; '.join(found)}")
 
 
 def starting_point(
-    paths: RunPaths,
+    paths: SavePaths,
     wanted: Record,
     resume: bool,
     overwrite: bool,
@@ -86,7 +86,7 @@ def _arrays(record: Record) -> _frames.Arrays:
 
 
 class Writer:
-    def __init__(self, paths: RunPaths, record: Record) -> None:
+    def __init__(self, paths: SavePaths, record: Record) -> None:
         self._paths, self._record, self._total = paths, record, record["total"]
         self._container = records.complete(record)["container"]
         text = records.as_text(records.finished(record))

@@ -1,7 +1,7 @@
 """The decorators that set all compile options.
 
-Those named `*kernel` make entry points, which are cached on disk. `inlined`, `step`, `isolated_step` and
-`routine` make helpers, which are compiled into the kernels that call them.
+Those named `*kernel` make entry points, which are cached on disk. `inlined`, `step`,
+`isolated_step` and `routine` make helpers, which are compiled into the kernels that call them.
 
 There is no `fastmath`: NaN and infinity keep their meaning, and a multiply fuses with an add
 only where `simd` asks for it, as in `fma` and complex products, so inlining cannot change a result.
