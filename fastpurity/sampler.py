@@ -216,7 +216,8 @@ class Sampler:
         lazy: dask.array.Array = array.map_blocks(
             _dask_chunk,
             sampler=self._of(self._core._replace(workers=self.workers or 1)),
-            indices=range(0, total, size),
+            total=total,
+            size=size,
             chunks=array.core.normalize_chunks((size, dim, dim), (total, dim, dim)),
             meta=np.empty((0, dim, dim), self.dtype),
             name=f"fastpurity-{base.tokenize(self, total, size)}",
@@ -340,7 +341,6 @@ class Sampler:
         )
 
 
-def _dask_chunk(sampler: Sampler, indices: range, block_id: tuple[int, ...]) -> AnyArray:
-    """One chunk of a Dask array. `indices` steps through the first index of each."""
-    start = indices[block_id[0]]
-    return sampler.states(start, min(start + indices.step, indices.stop))
+def _dask_chunk(sampler: Sampler, total: int, size: int, block_id: tuple[int, ...]) -> AnyArray:
+    start = block_id[0] * size
+    return sampler.states(start, min(start + size, total))

@@ -67,8 +67,8 @@ class Sweep(Mapping[Any, Estimate]):
 
     def __repr__(self) -> str:
         columns = [["purity", *text_tables.distinct(self.purities)]]
-        for label, column, share in self._series():
-            if share:
+        for label, column, is_boolean in self._series():
+            if is_boolean:
                 texts = map(
                     text_tables.with_interval, column["mean"], column["low"], column["high"]
                 )

@@ -67,7 +67,7 @@ def batches(
     for shard in shards:
         with _saved.opened(SavePaths.beside(shard.path)) as found:
             (main, *labels), done = map(found.array, names), 0
-            for block in lazy_arrays.batches(main, main.ndim - 1):
-                parts = block, *(label[(slice(done, done + len(block)),)] for label in labels)
-                yield dict(zip(names, parts, strict=True))
-                done += len(block)
+            for batch in lazy_arrays.batches(main, main.ndim - 1):
+                arrays = batch, *(label[(slice(done, done + len(batch)),)] for label in labels)
+                yield dict(zip(names, arrays, strict=True))
+                done += len(batch)

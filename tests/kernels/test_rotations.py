@@ -101,7 +101,7 @@ def test_trace_moments_notice_a_missing_phase_fix(tmp_path, request):
         from fastpurity_kernels.simd.lanes import element_of
         from test_rotations import check_trace_moments
 
-        householder.unit = inlined(lambda stream, like: element_of(like, 1.0))
+        householder.phase_or_sign = inlined(lambda stream, like: element_of(like, 1.0))
         with pytest.raises(AssertionError, match="sigma off"):
             check_trace_moments(3, "qr")
         print("noticed")
