@@ -38,7 +38,7 @@ def _parser() -> _Parser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in _COMMANDS.items():
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
-        command.set_defaults(refuse=command.error)
+        command.set_defaults(usage_error=command.error)
         module.add_arguments(command)
     return parser
 
@@ -47,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     arguments = _parser().parse_args(prepared(sys.argv[1:] if argv is None else argv))
 
-    # Importing a package resets Python's own record of the warnings that it has shown.
+    # Python would repeat a warning, since importing a package can reset its record of those shown.
     @functools.cache
     def report_once(message: str) -> None:
         report(with_flags(message, vars(arguments)))
@@ -58,12 +58,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: report_once(f"warning: {message}")
             _COMMANDS[arguments.command].run(arguments)
         sys.stdout.flush()
-    except BrokenPipeError:  # A reader such as `head` has had enough.
+    except BrokenPipeError:  # The reader of the output, such as `head`, has closed the pipe.
+        # Python flushes standard output at exit, which would raise the error again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return 141  # 128 + SIGPIPE, as a shell reports it
     except KeyboardInterrupt:
         report("interrupted" + ("; go on with --resume" if arguments.command == "sample" else ""))
-        return 130
+        return 130  # 128 + SIGINT
     except OSError as error:
         file = f": {error.filename}" if error.filename else ""
         report_once(f"error: {error.strerror or error}{file}")

@@ -17,8 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("purities", type=options.number, nargs="+", help="such as 0.99 or 1/3")
 
 
-def _from_log(log: float) -> str:
-    """Decimal arithmetic shows values that a double cannot hold."""
+def _format_exp(log: float) -> str:
+    """Format exp(log), in decimal arithmetic if it is too small for a double."""
     if math.isnan(log):
         return "unknown"
     if log < -700 and math.isfinite(log):
@@ -30,13 +30,14 @@ def run(arguments: argparse.Namespace) -> None:
     for purity in arguments.purities:
         if not 0 <= purity <= 1:
             raise ValueError(f"a purity must be from 0 to 1, not {purity}")
-    law = fp.purity_distribution(arguments.dim, options.ensemble(arguments))
+    distribution = fp.purity_distribution(arguments.dim, options.ensemble(arguments))
+    functions = distribution.logpdf, distribution.logcdf, distribution.logsf
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", fp.TailWarning)
-        columns = [np.ravel(f(arguments.purities)) for f in (law.logpdf, law.logcdf, law.logsf)]
+        columns = [np.ravel(function(arguments.purities)) for function in functions]
     rows = [["purity", "pdf", "cdf", "sf"]]
     for purity, *logs in zip(arguments.purities, *columns, strict=True):
-        rows.append([repr(purity), *map(_from_log, logs)])
+        rows.append([repr(purity), *map(_format_exp, logs)])
     print(text_tables.aligned(rows))
     if caught:
         options.report(str(caught[0].message))

@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, help="processes to use; default: one for each core")
 
 
+# Each function from here to `run` compiles one group of kernels, by calling them on a small input.
 def _drivers() -> None:
     parallel_entry()
     for real, dtype in (False, "c16"), (False, "c8"), (True, "f8"), (True, "f4"):
@@ -34,8 +35,8 @@ def _drivers() -> None:
 
 
 def _tables() -> None:
-    law = fp.purity_distribution(4)
-    law.pdf(law.ppf(law.cdf(0.5)))
+    distribution = fp.purity_distribution(4)
+    distribution.pdf(distribution.ppf(distribution.cdf(0.5)))
     fp.chamber.cosine_ppf(2, 0.5, 0.5)
     Flat(4).in_interval(4, 0.5, 0.6)
 
@@ -43,7 +44,7 @@ def _tables() -> None:
 def _measure(name: str) -> None:
     measure, rho = catalogue.named(name), np.eye(4) / 4
     needed = {"order": 2, "operators": rho, "kraus": np.eye(4)[None]}
-    given = {name: value for name, value in needed.items() if name in measure.defaults}
+    given = {option: value for option, value in needed.items() if option in measure.defaults}
     measure.function(*[rho] * measure.states, **given)
 
 
@@ -71,19 +72,16 @@ def run(arguments: argparse.Namespace) -> None:
     if disk_cache.folder() is None:
         raise OSError("there is no writable folder for the kernels; set NUMBA_CACHE_DIR to one")
     names = [name for name in catalogue.MEASURES if not name.startswith("partial_")]
-    tasks: list[Callable[[], object]] = [_drivers, _tables]
-    tasks += [functools.partial(stages.load, name) for name in stages.NAMES]
-    tasks += [*(functools.partial(_measure, name) for name in names), _summaries]
-    tasks += [functools.partial(_linear_algebra, dtype) for dtype in ("c16", "f8")]
-    tasks += [_searches, _coordinates]
-    count, context = (
-        threads.allowed(workers(arguments.workers)),
-        multiprocessing.get_context("spawn"),
-    )
-    pool = ProcessPoolExecutor(count, context, initializer=_silence)
+    calls: list[Callable[[], object]] = [_drivers, _tables]
+    calls += [functools.partial(stages.load, name) for name in stages.NAMES]
+    calls += [*(functools.partial(_measure, name) for name in names), _summaries]
+    calls += [functools.partial(_linear_algebra, dtype) for dtype in ("c16", "f8")]
+    calls += [_searches, _coordinates]
+    count = threads.allowed(workers(arguments.workers))
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), initializer=_silence)
     try:
-        with progress_bar(is_watched(), len(tasks), unit=" parts", unit_scale=False) as advance:
-            for future in as_completed([pool.submit(task) for task in tasks]):
+        with progress_bar(is_watched(), len(calls), unit=" parts", unit_scale=False) as advance:
+            for future in as_completed([pool.submit(call) for call in calls]):
                 future.result()
                 advance(1)
     finally:
@@ -92,5 +90,5 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _silence() -> None:
-    """One bar speaks for all the processes."""
+    """Discard a worker process's standard error, so that only the parent shows progress."""
     sys.stderr = io.StringIO()

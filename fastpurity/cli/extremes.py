@@ -22,26 +22,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    law = {"rank": arguments.rank, "real": arguments.real}
-    free = fp.Sampler(arguments.dim, **law)
-    purities = np.array(curves.purities(arguments, free.rank))
-    sheet, picture = curves.targets(arguments)
-    functions, _ = options.functions_and_conditions(arguments, arguments.measures, (), free)
+    sampling = options.sampler_arguments(arguments)
+    sampler = fp.Sampler(arguments.dim, **sampling)
+    purities = curves.purities(arguments, sampler.rank)
+    table_path, plot_path = curves.output_paths(arguments)
+    functions, _ = options.functions_and_conditions(arguments, arguments.measures, (), sampler)
     columns = {"purity": purities}
-    law |= {"rng": curves.seed(arguments), "starts": arguments.starts}
-    with curves.running(arguments) as running:
+    sampling |= {"rng": curves.seed(arguments), "starts": arguments.starts}
+    with curves.runner_arguments(arguments) as runner:
         for name, function in functions.items():
             for end, search in _SEARCHES.items():
-                found = search(function, arguments.dim, purities, **law | running)
+                found = search(function, arguments.dim, purities, **sampling, **runner)
                 columns[f"{name}_{end}"] = np.asarray(found.value)
                 columns[f"{name}_{end}_agreeing"] = np.asarray(found.agreeing)
-    text_tables.write_csv(sheet or sys.stdout, columns)
-    if picture:
-        with curves.drawing(picture, free, ": the least and the greatest found") as axes:
+    text_tables.write_csv(table_path or sys.stdout, columns)
+    if plot_path:
+        with curves.plot_axes(plot_path, sampler, ": the least and the greatest found") as axes:
             order = np.argsort(purities)
             for name in functions:
                 ends = [columns[f"{name}_{end}"][order] for end in _SEARCHES]
-                band = axes.fill_between(purities[order], *ends, alpha=0.25, label=name)
-                axes.plot(purities[order], np.transpose(ends), ".-", c=band.get_facecolor()[0, :3])
+                area = axes.fill_between(purities[order], *ends, alpha=0.25, label=name)
+                axes.plot(purities[order], np.transpose(ends), ".-", c=area.get_facecolor()[0, :3])
             axes.set_xlabel("purity")
             axes.legend()

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    options.refuse_standard_output(arguments.output)
+    options.require_file(arguments.output)
     fp.join(
         arguments.inputs, arguments.output, overwrite=arguments.overwrite, progress=is_watched()
     )

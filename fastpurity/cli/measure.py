@@ -48,12 +48,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _npy_writer(
     path: Path, shape: tuple[int, int]
 ) -> Iterator[Callable[[Sequence[AnyArray]], object]]:
+    """Yield a function that appends a batch of columns to a .npy file of the given final shape."""
     with replacing(path) as draft, draft.open("wb") as file:
         file.write(_frames.npy_header(shape, np.dtype(float)))
         yield lambda columns: file.write(np.column_stack(columns).astype(float).tobytes())
 
 
-def _output(arguments: argparse.Namespace) -> Path | None:
+def _output_path(arguments: argparse.Namespace) -> Path | None:
+    """The checked path of -o, which must be neither the input nor the input's record."""
     named = Path(arguments.output or "-")
     for path in SavePaths.beside(arguments.input)[:2] if named.exists() else ():
         if path.exists() and named.samefile(path):
@@ -71,18 +73,17 @@ def _columns(arguments: argparse.Namespace, stack: _stacks.Stack) -> Columns:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    path, names, done = _output(arguments), arguments.measures, 0
+    path, names, done = _output_path(arguments), arguments.measures, 0
+    # A progress bar would garble a table that goes to the same terminal.
+    shows_progress = is_watched() and (bool(path) or not sys.stdout.isatty())
     reading = arguments.name, arguments.kets, arguments.batch_axis, arguments.decimal
     with _stacks.opened(arguments.input, *reading) as stack:
         columns, count = _columns(arguments, stack), math.prod(stack.batch_shape)
-        binary = path is not None and path.suffix.lower() == ".npy"
-        writer = _npy_writer(path, (count, len(names))) if path and binary else None
-        with (
-            writer or text_tables.csv_writer(path or sys.stdout, names) as append,
-            progress_bar(
-                is_watched() and (bool(path) or not sys.stdout.isatty()), count
-            ) as advance,
-        ):
+        if path and path.suffix.lower() == ".npy":
+            writer = _npy_writer(path, (count, len(names)))
+        else:
+            writer = text_tables.csv_writer(path or sys.stdout, names)
+        with writer as append, progress_bar(shows_progress, count) as advance:
             for batch in stack.batches():
                 try:
                     values = columns.of(batch, done, stack.batch_shape)

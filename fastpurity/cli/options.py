@@ -1,8 +1,8 @@
-"""Options that several commands share, and numbers as people type them."""
+"""The flags that several commands have in common, and the parsers of their values."""
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -14,17 +14,18 @@ from fastpurity._functions.conditions import Condition
 from fastpurity.measures import catalogue
 from fastpurity.measures.catalogue import Bound, Measure
 
-#: The options of the measures that are flags, under the same names.
+#: The arguments of measures that have a flag of the same name.
 _MEASURE_OPTIONS = "base", "order", "subsystem", "tol", "measured"
 _DEFAULT_ORDER = 2
 
 
 def report(message: str) -> None:
+    """Print a message on standard error, as one line."""
     print("fastpurity:", *message.split(), file=sys.stderr)
 
 
 def number(text: str) -> float:
-    """Such as 0.99, 1e-3 or 1/3."""
+    """Parse a number such as 0.99, 1e-3 or 1/3."""
     top, slash, bottom = text.partition("/")
     try:
         return float(top) / float(bottom) if slash else float(top)
@@ -33,7 +34,7 @@ def number(text: str) -> float:
 
 
 def count(text: str) -> int:
-    """Such as 1000, 1e6 or 1_000_000."""
+    """Parse a whole number such as 1000, 1e6 or 1_000_000."""
     try:
         value = Decimal(text)
         if 0 <= value <= 2**62 and value == value.to_integral_value():
@@ -44,19 +45,19 @@ def count(text: str) -> int:
 
 
 def sizes(text: str) -> tuple[int, ...]:
-    """Such as 6, 2x3 or 2,3."""
+    """Parse subsystem sizes or indices, such as 6, 2x3 or 2,3."""
     try:
-        return tuple(int(part) for part in text.lower().replace(",", "x").split("x"))
+        return tuple(int(size) for size in text.lower().replace(",", "x").split("x"))
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 6 or 2x3") from None
 
 
 def dimension(text: str) -> int | tuple[int, ...]:
-    parts = sizes(text)
-    return parts[0] if len(parts) == 1 else parts
+    dims = sizes(text)
+    return dims[0] if len(dims) == 1 else dims
 
 
-def _side(text: str) -> tuple[int, ...] | str:
+def _subsystem(text: str) -> tuple[int, ...] | str:
     return "every" if text == "every" else sizes(text)
 
 
@@ -86,17 +87,19 @@ def ensemble(arguments: argparse.Namespace) -> str | fp.Induced | fp.Separable:
     return name if arguments.ancilla is None else fp.Induced(arguments.ancilla)
 
 
-def add_drawing(parser: argparse.ArgumentParser) -> None:
+def add_sampling(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rank", type=int, help="the number of non-zero eigenvalues")
     parser.add_argument("--real", action="store_true", help="real symmetric states")
     parser.add_argument("--seed", type=int, help="default: a fresh one, which is kept or shown")
     add_workers(parser)
 
 
-def law(arguments: argparse.Namespace) -> dict[str, Any]:
+def sampler_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Check --seed, and return `rank`, `real` and, if the command has that flag, `ensemble`."""
     if arguments.seed is not None and arguments.seed < 0:
         raise ValueError(f"--seed must not be negative, but is {arguments.seed}")
-    return {"ensemble": ensemble(arguments), "rank": arguments.rank, "real": arguments.real}
+    chosen = {"ensemble": ensemble(arguments)} if "ensemble" in arguments else {}
+    return {**chosen, "rank": arguments.rank, "real": arguments.real}
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
@@ -133,7 +136,7 @@ def add_measure_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--order", type=number, help="of renyi_entropy; default: 2")
     parser.add_argument(
         "--subsystem",
-        type=_side,
+        type=_subsystem,
         metavar="I [I ...]",
         help="a side of the cut, or every; default: 0",
     )
@@ -141,64 +144,70 @@ def add_measure_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--measured", type=int, help="the qubit that discord measures; default: 1")
 
 
-def _with_flags(arguments: argparse.Namespace, text: str) -> tuple[Measure, dict[str, Any]]:
-    """A measure and its options: those in its text, and the flags that it takes."""
-    measure, own = catalogue.parsed(text)
+def _measure_and_options(
+    arguments: argparse.Namespace, text: str
+) -> tuple[Measure, dict[str, Any]]:
+    """The measure that `text` names, and its options. An option in `text` overrides its flag."""
+    measure, written = catalogue.parsed(text)
     flags = {name: getattr(arguments, name, None) for name in (*measure.defaults, "dims")}
     if flags.get("order", 0) is None:
         flags["order"] = _DEFAULT_ORDER
-    return measure, {name: value for name, value in flags.items() if value is not None} | own
-
-
-def _announce_guessed_dims(arguments: argparse.Namespace, bound: list[Bound], own: Any) -> None:
-    cuts = [each.dims for each in bound if each.measure.guesses_a_cut]
-    if cuts and len(getattr(arguments, "dims", None) or own or ()) < 2:
-        cut, flag = "x".join(map(str, cuts[0])), "--dims" if "dims" in arguments else "--dim AxB"
-        report(
-            f"no subsystem sizes are known, so the cut is taken as {cut}; {flag} chooses another"
-        )
+    return measure, {name: value for name, value in flags.items() if value is not None} | written
 
 
 def bound_measures(
     arguments: argparse.Namespace, texts: Sequence[str], dim: int, dims: Any
 ) -> list[Bound]:
-    """Those measures with their flags, checked against states of that size.
+    """The measures that `texts` name, bound to their flags and to states of `dim` and `dims`.
 
-    A flag that none of them takes is refused, and guessed subsystem sizes are announced.
+    Raises ValueError for a flag that none of the measures takes, and reports guessed dims.
     """
-    measures = [_with_flags(arguments, text) for text in texts]
+    measures = [_measure_and_options(arguments, text) for text in texts]
     for name in _MEASURE_OPTIONS:
         is_taken = any(name in measure.defaults for measure, _ in measures)
         if getattr(arguments, name) is not None and not is_taken:
             raise ValueError(f"--{name} applies to none of the measures that were named")
-    # As the tolerance of is_ppt it is merely useless, but it would make every other measure 0.
+    # The library accepts tol >= 1. This check keeps the behaviour of release 0.3.0 for such values:
+    # it accepted any --tol with is_ppt, and raised an error for --tol without is_ppt.
     if (arguments.tol or 0) >= 1 and all(measure.name != "is_ppt" for measure, _ in measures):
         raise ValueError("--tol applies to none of the measures unless it is below 1")
     bound = [measure.bind_by_name(dim, dims, given) for measure, given in measures]
-    _announce_guessed_dims(arguments, bound, dims)
+    bipartite = [each for each in bound if each.measure.guesses_a_cut]
+    if bipartite and len(getattr(arguments, "dims", None) or dims or ()) < 2:
+        guess = "x".join(map(str, bipartite[0].dims))
+        flag = "--dims" if "dims" in arguments else "--dim AxB"
+        report(
+            f"no subsystem sizes are known, so the cut is taken as {guess}; {flag} chooses another"
+        )
     return bound
 
 
 def functions_and_conditions(
     arguments: argparse.Namespace, names: Sequence[str], where: Sequence[str], sampler: fp.Sampler
 ) -> tuple[dict[str, str], list[Condition]]:
-    """The measures by name, and the conditions, each with its flags written into it as options."""
+    """The checked measures and conditions, in the form that a tool takes.
+
+    Flags are written into each measure's text, as in {"renyi_entropy": "renyi_entropy(order=3)"}.
+    """
 
     def spelled(text: str) -> str:
-        return catalogue.spelled(*_with_flags(arguments, text))
+        return catalogue.spelled(*_measure_and_options(arguments, text))
 
-    tests = list(map(conditions.parsed, where))
-    bound_measures(arguments, [*names, *(t.function for t in tests)], sampler.dim, sampler.dims)
+    parsed = list(map(conditions.parsed, where))
+    bound_measures(arguments, [*names, *(c.function for c in parsed)], sampler.dim, sampler.dims)
     functions = {name: spelled(name) for name in names}
-    return functions, [test._replace(function=spelled(test.function)) for test in tests]
+    return functions, [c._replace(function=spelled(c.function)) for c in parsed]
 
 
-def announce_approximation() -> None:
-    report("this law is approximate: its spectra come from a Markov chain, not an exact sampler")
+def report_if_approximate(samplers: Iterable[fp.Sampler]) -> None:
+    if not all(sampler.exact for sampler in samplers):
+        report(
+            "this law is approximate: its spectra come from a Markov chain, not an exact sampler"
+        )
 
 
 def output_file(text: str | None, overwrite: bool) -> Path | None:
-    """A checked path, or None for standard output."""
+    """A path that may be written, or None if `text` is None or "-", for standard output."""
     if text in (None, "-"):
         return None
     if text.endswith("/"):
@@ -207,6 +216,6 @@ def output_file(text: str | None, overwrite: bool) -> Path | None:
     return Path(text)
 
 
-def refuse_standard_output(text: str) -> None:
+def require_file(text: str) -> None:
     if text == "-":
         raise ValueError("states cannot go to standard output; give -o a file, such as states.npy")

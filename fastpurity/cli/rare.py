@@ -23,32 +23,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _bound(condition: conditions.Condition) -> dict[str, Any]:
+    """The `at_least` or `at_most` argument of `rare_share` that is equivalent to a condition."""
     if condition.relation in ("", "not"):
         raise ValueError(
             "the condition must compare a measure with a number, as in 'ppt_margin >= 0', since "
             "booleans are a plateau"
         )
     name, outwards = ("at_least", np.inf) if ">" in condition.relation else ("at_most", -np.inf)
+    # For doubles, x > t means x >= the next double above t.
     strict = np.nextafter(condition.threshold, outwards)
     return {name: condition.threshold if "=" in condition.relation else float(strict)}
 
 
 def run(arguments: argparse.Namespace) -> None:
-    law = options.law(arguments)
-    free = fp.Sampler(arguments.dim, **law)
-    _, (condition,) = options.functions_and_conditions(arguments, (), [arguments.bound], free)
-    asked = _bound(condition) | {"error": arguments.error}
-    purities, (sheet, picture) = curves.purities(arguments, free.rank), curves.targets(arguments)
-    law["rng"] = np.random.default_rng(curves.seed(arguments))
-    samplers = [fp.Sampler(arguments.dim, purity, **law) for purity in purities]
-    if not all(sampler.exact for sampler in samplers):
-        options.announce_approximation()
+    sampling = options.sampler_arguments(arguments)
+    unconstrained = fp.Sampler(arguments.dim, **sampling)
+    _, (condition,) = options.functions_and_conditions(
+        arguments, (), [arguments.bound], unconstrained
+    )
+    goal = _bound(condition) | {"error": arguments.error}
+    purities = curves.purities(arguments, unconstrained.rank)
+    table_path, plot_path = curves.output_paths(arguments)
+    rng = np.random.default_rng(curves.seed(arguments))
+    samplers = [fp.Sampler(arguments.dim, purity, **sampling, rng=rng) for purity in purities]
+    options.report_if_approximate(samplers)
     rows: list[tuple[float, ...]] = []
     failure: BaseException | None = None
-    with curves.running(arguments) as running:
+    with curves.runner_arguments(arguments) as runner:
         for sampler in samplers:
             try:
-                found = fp.rare_share(condition.function, sampler, **asked | running)
+                found = fp.rare_share(condition.function, sampler, **goal, **runner)
                 rows.append((found.share, found.stderr, *found.interval(), found.evaluations))
             except RuntimeError as error:  # The other purities are still worth having.
                 rows.append((np.nan, np.nan, np.nan, np.nan, 0))
@@ -58,19 +62,18 @@ def run(arguments: argparse.Namespace) -> None:
             except KeyboardInterrupt as interrupt:
                 failure = interrupt
                 break
-    if failure and not any(row[-1] for row in rows):
+    if failure and not any(row[-1] for row in rows):  # No purity has an estimate.
         raise failure
-    columns = dict(
-        zip(_COLUMNS, map(np.array, (purities[: len(rows)], *zip(*rows, strict=True))), strict=True)
-    )
-    text_tables.write_csv(sheet or sys.stdout, columns)
-    if picture:
-        with curves.drawing(picture, free, f", {free.ensemble}: {condition}") as axes:
+    values = purities[: len(rows)], *zip(*rows, strict=True)
+    columns = dict(zip(_COLUMNS, map(np.array, values), strict=True))
+    text_tables.write_csv(table_path or sys.stdout, columns)
+    if plot_path:
+        with curves.plot_axes(
+            plot_path, unconstrained, f", {unconstrained.ensemble}: {condition}"
+        ) as axes:
             order = np.argsort(columns["purity"])
-            purity, share, low, high = (
-                columns[k][order] for k in ("purity", "share", "low", "high")
-            )
-            axes.errorbar(purity, share, (share - low, high - share), marker=".", capsize=2)
+            purity, mean, _, low, high, _ = (column[order] for column in columns.values())
+            axes.errorbar(purity, mean, (mean - low, high - mean), marker=".", capsize=2)
             axes.set(xlabel="purity", ylabel="share, with its 95% interval", yscale="log")
     if isinstance(failure, KeyboardInterrupt):
         raise failure

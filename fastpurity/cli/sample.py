@@ -13,7 +13,8 @@ from fastpurity.cli import options
 from fastpurity.reading import _saved
 from fastpurity.storage._producers import checked_labels
 
-_LAW_FLAGS = (
+# Without --dim the sampler comes from the record of the resumed run, and these flags are errors.
+_SAMPLER_FLAGS = (
     "ensemble",
     "ancilla",
     "terms",
@@ -54,12 +55,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--limit", type=options.count, help="the most states to try for --where")
     parser.add_argument("--start", type=options.count, help="the first index; default: 0")
     parser.add_argument("--shard", type=_shard, metavar="I/N", help="part I of N, from 0")
-    options.add_drawing(parser)
+    options.add_sampling(parser)
     parser.add_argument("--resume", action="store_true", help="go on; -o alone is then enough")
     options.add_overwrite(parser)
 
 
-def _stored(output: str) -> Record | None:
+def _stored_record(output: str) -> Record | None:
+    """The record of the unfinished or finished run at `output`, or None if there is no run."""
     paths = records.SavePaths.beside(Path(output))
     unfinished = paths.partial_record.exists()
     return records.read(paths.partial_record) if unfinished else _saved.record_of(paths)
@@ -67,15 +69,15 @@ def _stored(output: str) -> Record | None:
 
 def _sampler(arguments: argparse.Namespace, stored: Record | None) -> fp.Sampler:
     if arguments.dim is None:
-        for flag in _LAW_FLAGS:
+        for flag in _SAMPLER_FLAGS:
             if (value := getattr(arguments, flag)) is not None and value is not False:
-                arguments.refuse(f"--{flag} needs --dim; or give --resume no part of the law")
+                arguments.usage_error(f"--{flag} needs --dim; or give --resume no part of the law")
         return fp.Sampler.from_recipe(stored or {}, arguments.workers)
     purity = fp.Uniform(*arguments.uniform) if arguments.uniform else arguments.purity
     return fp.Sampler(
         arguments.dim,
         fp.Between(*arguments.between) if arguments.between else purity,
-        **options.law(arguments),
+        **options.sampler_arguments(arguments),
         dtype=arguments.dtype,
         # A resumed run keeps the seed that was generated for it.
         rng=(stored or {}).get("seed") if arguments.seed is None else arguments.seed,
@@ -83,26 +85,24 @@ def _sampler(arguments: argparse.Namespace, stored: Record | None) -> fp.Sampler
     )
 
 
-def _measured(arguments: argparse.Namespace, sampler: fp.Sampler) -> dict[str, Any]:
-    """The labels and the conditions that were given, with the measures' flags."""
-    listed, where = arguments.labels or [], arguments.where or []
-    plain = checked_labels(listed)
-    names = list(records.measured(plain))
-    labels, tests = options.functions_and_conditions(arguments, names, where, sampler)
-    return {"labels": plain | labels or None, "where": tests or None}
-
-
-def _extent(
+def _contents(
     arguments: argparse.Namespace, stored: Record | None, sampler: fp.Sampler
 ) -> dict[str, Any]:
-    """The arguments of `save` that say what to write: the flags, over a resumed run's."""
+    """The arguments of `save` that say what to write.
+
+    If a resumed run lacks --dim or --size, its record supplies the values of missing flags.
+    """
+    labels = checked_labels(arguments.labels or [])
+    measures, where = options.functions_and_conditions(
+        arguments, list(records.measured(labels)), arguments.where or [], sampler
+    )
     flags = {name: getattr(arguments, name) for name in ("kind", "limit", "start", "shard")}
-    flags |= _measured(arguments, sampler)
-    given = {name: v for name, v in {"total": arguments.size, **flags}.items() if v is not None}
+    flags |= {"total": arguments.size, "labels": labels | measures or None, "where": where or None}
+    given = {name: value for name, value in flags.items() if value is not None}
     if stored is None or None not in (arguments.dim, arguments.size):
         return given
     if arguments.shard and arguments.size is None:
-        arguments.refuse("--shard needs --size")
+        arguments.usage_error("--shard needs --size")
     if any(map(names_users_function, stored.get("where") or ())):
         raise ValueError(
             "the run's condition is a Python function, so fastpurity.save must resume it"
@@ -113,18 +113,17 @@ def _extent(
 
 
 def run(arguments: argparse.Namespace) -> None:
-    options.refuse_standard_output(arguments.output)
-    stored = _stored(arguments.output) if arguments.resume else None
+    options.require_file(arguments.output)
+    stored = _stored_record(arguments.output) if arguments.resume else None
     if stored is None and None in (arguments.dim, arguments.size):
         nothing = f", since {arguments.output} has no run to resume" if arguments.resume else ""
-        arguments.refuse(f"--dim and --size are required{nothing}")
+        arguments.usage_error(f"--dim and --size are required{nothing}")
     if arguments.shard and arguments.seed is None and stored is None:
         raise ValueError("--shard needs --seed, so that all shards belong to one run")
     if arguments.kind == "spectra" and arguments.dtype is not None:
         raise ValueError("--dtype is for states; spectra are always float64")
     sampler = _sampler(arguments, stored)
-    extent = _extent(arguments, stored, sampler)
-    if not sampler.exact:
-        options.announce_approximation()
+    contents = _contents(arguments, stored, sampler)
+    options.report_if_approximate([sampler])
     flags = {"resume": arguments.resume, "overwrite": arguments.overwrite}
-    fp.save(arguments.output, sampler, **extent, **flags, progress=is_watched())
+    fp.save(arguments.output, sampler, **contents, **flags, progress=is_watched())

@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from typing import Any
 
 import fastpurity as fp
 from fastpurity.cli import curves, options
@@ -21,23 +20,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    law = options.law(arguments)
-    free = fp.Sampler(arguments.dim, **law)
-    purities, (sheet, picture) = curves.purities(arguments, free.rank), curves.targets(arguments)
-    where = arguments.where or ()
-    functions, tests = options.functions_and_conditions(arguments, arguments.measures, where, free)
-    asked: dict[str, Any] = {"where": tests or None, "method": arguments.method}
-    if not all(fp.Sampler(arguments.dim, purity, **law).exact for purity in list(purities)):
-        options.announce_approximation()
-    law["rng"] = curves.seed(arguments)
-    with curves.running(arguments) as running:
-        table = fp.sweep(
-            functions, arguments.dim, purities, arguments.size, **law | asked | running
-        )
-    table.to_csv(sheet or sys.stdout)
-    if picture:
-        subject = f", {free.ensemble}: {arguments.size:,} states at each purity"
-        with curves.drawing(picture, free, subject) as axes:
+    sampling = options.sampler_arguments(arguments)
+    unconstrained = fp.Sampler(arguments.dim, **sampling)
+    purities = curves.purities(arguments, unconstrained.rank)
+    table_path, plot_path = curves.output_paths(arguments)
+    functions, where = options.functions_and_conditions(
+        arguments, arguments.measures, arguments.where or (), unconstrained
+    )
+    options.report_if_approximate(fp.Sampler(arguments.dim, p, **sampling) for p in purities)
+    sampling |= {"where": where or None, "method": arguments.method, "rng": curves.seed(arguments)}
+    with curves.runner_arguments(arguments) as runner:
+        table = fp.sweep(functions, arguments.dim, purities, arguments.size, **sampling, **runner)
+    table.to_csv(table_path or sys.stdout)
+    if plot_path:
+        subject = f", {unconstrained.ensemble}: {arguments.size:,} states at each purity"
+        with curves.plot_axes(plot_path, unconstrained, subject) as axes:
             table.plot(axes)
-    if not table.complete:
+    if not table.complete:  # After Ctrl-C, `sweep` returns the purities that it has finished.
         raise KeyboardInterrupt

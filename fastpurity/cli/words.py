@@ -1,12 +1,12 @@
-"""The words of a command: those that argparse cannot take as typed, and flags in messages."""
+"""Rewriting of a command's words before argparse reads them, and of the library's messages."""
 
 import itertools
 import re
 from collections.abc import Container, Sequence
 
-# Each takes several numbers, and the names of measures may follow them.
-_LISTS = {"--dims": "x", "--subsystem": ",", "--purities": " "}
-# Abbreviations that worked before a later flag began with the same letters.
+# The flags that take several numbers, each with the separator that joins them into one word.
+_SEPARATORS = {"--dims": "x", "--subsystem": ",", "--purities": " "}
+# Abbreviations that a release accepted, and that argparse would find ambiguous.
 _ABBREVIATIONS = {
     "measure": {"--n": "--no-check", "--d": "--dims", "--b": "--base", "--ba": "--base"},
     "sample": {"--w": "--workers", "--l": "--labels", "--b": "--between", "--t": "--terms"},
@@ -21,20 +21,23 @@ def _is_number(word: str) -> bool:
 
 
 def prepared(argv: Sequence[str]) -> list[str]:
-    """Make `--dims 2 3` one word, or argparse would take the measures that follow for sizes."""
-    known = _ABBREVIATIONS.get(argv[0] if argv else "", {})
-    parts = (word.partition("=") for word in argv)
-    words = [known.get(flag, flag) + sign + value for flag, sign, value in parts]
-    for flag, joint in _LISTS.items():
+    """The words of a command, with abbreviations expanded and `--dims 2 3` made `--dims 2x3`.
+
+    With several words as a flag's value, argparse would also take the measures that follow them.
+    """
+    abbreviations = _ABBREVIATIONS.get(argv[0] if argv else "", {})
+    split = (word.partition("=") for word in argv)
+    words = [abbreviations.get(flag, flag) + sign + value for flag, sign, value in split]
+    for flag, separator in _SEPARATORS.items():
         if flag in words:
             start = words.index(flag) + 1
             if numbers := list(itertools.takewhile(_is_number, words[start:])):
-                words[start : start + len(numbers)] = [joint.join(numbers)]
+                words[start : start + len(numbers)] = [separator.join(numbers)]
     return words
 
 
 def with_flags(message: str, options: Container[str]) -> str:
-    """The library's message, with this command's flag in place of each name in backticks."""
+    """A library message, with each name in backticks made a flag if it is among `options`."""
 
     def flag(found: re.Match[str]) -> str:
         name = "repair" if found[1] == "nearest_state" else found[1]

@@ -30,16 +30,18 @@ if TYPE_CHECKING:
 __all__ = ["NAMES", "compute", "draw", "run"]
 
 NAMES = ("chamber", "purity", "induced", "entanglement", "information", "werner", "ppt", "boundary")
-# In a vector file the resolution is that of the clouds of points.
+# The arguments of `savefig` for each format. In PDF and SVG, dpi applies only to the rasterised
+# scatter plots. The metadata leave out the date or the version, which would vary between runs.
 FORMATS: dict[str, dict[str, Any]] = {
     "png": {"dpi": 100, "metadata": {"Software": None}},
     "pdf": {"dpi": 300, "metadata": {"CreationDate": None}},
     "svg": {"dpi": 200, "metadata": {"Date": None}},
 }
-_LARGEST_SIZE = 10**7  # Some studies hold a sample in memory.
+_MAX_SIZE = 10**7  # Some studies hold a sample in memory.
 
 
 def _module(kind: str, name: str) -> ModuleType:
+    """Import a study's module from the package `kind`, which is "numbers" or "figures"."""
     if not isinstance(name, str) or name not in NAMES:
         raise ValueError(f"name must be one of {', '.join(NAMES)}, not {arguments.shown(name)}")
     if kind == "figures":
@@ -49,7 +51,7 @@ def _module(kind: str, name: str) -> ModuleType:
 
 def _checked(size: int | None, seed: int) -> tuple[int | None, int]:
     if size is not None:
-        size = arguments.integer("size", arguments.count("size", size), 1, _LARGEST_SIZE)
+        size = arguments.integer("size", arguments.count("size", size), 1, _MAX_SIZE)
     return size, arguments.integer("seed", seed, 0)
 
 
@@ -124,22 +126,22 @@ def run(
     """
     folder, (size, seed) = Path(folder), _checked(size, seed)
     listed = [formats] if isinstance(formats, str) else formats
-    kinds = dict.fromkeys(arguments.choice("each format", kind, *FORMATS) for kind in listed)
-    pictures, sheets = {}, {}
-    for each in NAMES if name == "all" else [name]:
-        _module("figures", each)
-        pictures[each] = [folder / f"{each}.{kind}" for kind in kinds]
-        sheets[each] = [folder / f"{each}-{table}.csv" for table in _module("numbers", each).TABLES]
-    written = [path for each in sheets for path in pictures[each] + sheets[each]]
+    suffixes = dict.fromkeys(arguments.choice("each format", each, *FORMATS) for each in listed)
+    plots, csvs = {}, {}
+    for study in NAMES if name == "all" else [name]:
+        _module("figures", study)  # A wrong name or a missing Matplotlib fails before any work.
+        plots[study] = [folder / f"{study}.{suffix}" for suffix in suffixes]
+        csvs[study] = [folder / f"{study}-{key}.csv" for key in _module("numbers", study).TABLES]
+    written = [path for study in csvs for path in plots[study] + csvs[study]]
     folder.mkdir(parents=True, exist_ok=True)
     for path in written:
         check_writable(path, overwrite)
-    for each, paths in sheets.items():
-        tables = compute(each, size=size, seed=seed)
+    for study, paths in csvs.items():
+        tables = compute(study, size=size, seed=seed)
         for path, table in zip(paths, tables.values(), strict=True):
             write_csv(path, table)
-        figure = draw(each, tables)
-        for path, kind in zip(pictures[each], kinds, strict=True):
+        figure = draw(study, tables)
+        for path, suffix in zip(plots[study], suffixes, strict=True):
             with replacing(path) as draft:
-                figure.savefig(draft, format=kind, **FORMATS[kind])
+                figure.savefig(draft, format=suffix, **FORMATS[suffix])
     return written

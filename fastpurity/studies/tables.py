@@ -11,13 +11,13 @@ Table: TypeAlias = dict[str, AnyArray]
 Tables: TypeAlias = dict[str, Table]
 
 
-def stack(pieces: Iterable[dict[str, Any]]) -> Table:
-    """Join pieces end to end. Within a piece, a scalar is repeated beside the arrays."""
+def stack(tables: Iterable[dict[str, Any]]) -> Table:
+    """Concatenate tables with the same columns. A scalar is repeated in each row of its table."""
     full = [
-        dict(zip(piece, np.broadcast_arrays(*map(np.atleast_1d, piece.values())), strict=True))
-        for piece in pieces
+        dict(zip(table, np.broadcast_arrays(*map(np.atleast_1d, table.values())), strict=True))
+        for table in tables
     ]
-    return {name: np.concatenate([piece[name] for piece in full]) for name in full[0]}
+    return {name: np.concatenate([table[name] for table in full]) for name in full[0]}
 
 
 def rows(table: Table, **wanted: Any) -> Table:
@@ -27,6 +27,6 @@ def rows(table: Table, **wanted: Any) -> Table:
 
 
 def groups(table: Table, name: str) -> Iterator[tuple[Any, Table]]:
-    """Each value of a column, in order of first appearance, with its rows."""
+    """Yield each value of a column, in order of first appearance, with its rows."""
     for value in dict.fromkeys(table[name].tolist()):
         yield value, rows(table, **{name: value})

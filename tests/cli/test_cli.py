@@ -19,7 +19,7 @@ STATES = fp.random_states(4, 0.8, 6, rng=1)
 
 
 @pytest.mark.parametrize(
-    ("options", "law"),
+    ("options", "spec"),
     [
         ("--dim 4 --purity 0.99", {"dim": 4, "purity": 0.99}),
         ("--dim 2x3 --purity 1/3 --dtype complex64", {"dim": 6, "purity": 1 / 3, "dtype": "c8"}),
@@ -31,9 +31,9 @@ STATES = fp.random_states(4, 0.8, 6, rng=1)
         ("--dim 3 --ancilla 5", {"dim": 3, "ensemble": fp.Induced(5)}),
     ],
 )
-def test_sample(options, law, run):
+def test_sample(options, spec, run):
     assert run(f"sample {options} --size 1e2 --seed 1 -o 'a b;$x.npy'") == ""
-    assert np.array_equal(np.load("a b;$x.npy"), fp.random_states(**law, size=100, rng=1))
+    assert np.array_equal(np.load("a b;$x.npy"), fp.random_states(**spec, size=100, rng=1))
 
 
 def test_sample_replaces_a_file_only_when_told_to(run):
@@ -95,8 +95,9 @@ def test_cdf(run):
     header, *rows = run("cdf --dim 4 0.1 1/3 0.999").splitlines()
     assert header.split() == ["purity", "pdf", "cdf", "sf"]
     x, *found = np.loadtxt(rows).T
-    law = fp.purity_distribution(4)
-    np.testing.assert_allclose(found, [law.pdf(x), law.cdf(x), law.sf(x)], rtol=1e-9)
+    distribution = fp.purity_distribution(4)
+    expected = [distribution.pdf(x), distribution.cdf(x), distribution.sf(x)]
+    np.testing.assert_allclose(found, expected, rtol=1e-9)
 
 
 def test_cdf_prints_what_a_double_cannot_hold_and_not_what_is_unknown(run):
@@ -105,7 +106,7 @@ def test_cdf_prints_what_a_double_cannot_hold_and_not_what_is_unknown(run):
     assert run("cdf --dim 8 --ensemble hs 0.99").split()[-1] == "unknown"
 
 
-def test_measure_streams_many_chunks_to_a_csv(run):
+def test_measure_streams_many_batches_to_a_csv(run):
     rho = fp.random_states(6, 0.3, 70_000, rng=1)
     np.save("x.npy", rho)
     run("measure x.npy --dims 2 3 negativity is-ppt renyi_entropy --order 3 --base 10 -o x.csv")
@@ -127,7 +128,7 @@ def test_measure_reads_what_numpy_saves(shape, dtype, order, run):
     assert_close(found, np.ravel(fp.measures.concurrence(rho)), 1e-5)
 
 
-def test_measure_takes_the_cut_from_the_record_and_says_when_it_guesses(run):
+def test_measure_takes_the_dims_from_the_record_and_says_when_it_guesses(run):
     run("sample --dim 2x8 --purity 0.5 --size 2000 --seed 1 -o x.npy")
     assert_close(np.loadtxt(run("measure x.npy negativity").splitlines()[1:]).mean(), 0.297, 0.005)
     assert not run.notes
@@ -212,7 +213,7 @@ def test_study(run):
     assert b"<svg" in Path("vector/werner.svg").read_bytes()
 
 
-def test_cuts_on_the_command_line(run):
+def test_bipartitions_on_the_command_line(run):
     np.save("x.npy", rho := fp.random_states(8, 0.2, 50, rng=1))
     found = run("measure x.npy ppt_margin --dims 2 2 2 --subsystem every").split()[1:]
     expected = fp.measures.ppt_margin(rho, (2, 2, 2), subsystem="every")
@@ -233,7 +234,7 @@ def test_cuts_on_the_command_line(run):
         "sample --dim 2x2 --size 9 -o y.h5",
     ],
 )
-def test_a_flag_that_no_measure_takes_is_refused(command, flag, run):
+def test_a_flag_that_no_measure_takes_is_an_error(command, flag, run):
     np.save("x.npy", np.eye(4) / 4)
     assert f"{flag.split()[0]} applies to none" in run(f"{command} {flag}", fails=True)
 

@@ -24,7 +24,7 @@ def test_chamber_samples_lie_on_their_spheres():
     assert abs(inside.mean() - 1 / 6) < SIGMAS * inside.std() / np.sqrt(len(inside))
 
 
-def test_purity_histogram_and_shares():
+def test_purity_histogram_and_interval_probabilities():
     tables = fp.studies.compute("purity")
     found, expected = tables["histogram"]["unconstrained"], tables["histogram"]["expected"]
     assert (np.abs(found - expected) < SIGMAS * np.sqrt(expected + 1)).all()
@@ -34,9 +34,9 @@ def test_purity_histogram_and_shares():
 
 def test_induced_densities_integrate_to_their_cdfs():
     for _, by_dim in groups(fp.studies.compute("induced")["purity"], "dim"):
-        for _, law in groups(by_dim, "ancilla"):
-            steps = np.diff(law["purity"]) * (law["pdf"][1:] + law["pdf"][:-1]) / 2
-            assert_close(np.cumsum(steps), law["cdf"][1:], 1e-3)
+        for _, curve in groups(by_dim, "ancilla"):
+            steps = np.diff(curve["purity"]) * (curve["pdf"][1:] + curve["pdf"][:-1]) / 2
+            assert_close(np.cumsum(steps), curve["cdf"][1:], 1e-3)
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""The figure of each study. A module has `draw(tables)`, and computes nothing of its own."""
+"""The figure of each study. Each study's module has `draw(tables)`, which only plots the tables."""

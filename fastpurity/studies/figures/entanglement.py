@@ -18,64 +18,42 @@ _LABELS = {
     "classical_correlation": "classical correlation (bits)",
     "purity_a": r"purity $\mu_a$ of one qubit",
 }
-_KEY = (
+_CAPTION = (
     r"LN: logarithmic negativity.  ΔLE: difference of linear entropies, "
     r"$(4\mu - 4\mu_a + 1)/3$.  ΔLE′ $= \sqrt{2\,(1 - \mu_a)\,\max(0, \Delta\mathrm{LE})}$."
 )
 
 
-def _against_purity(spread: Any, entanglement: Any, correlation: Any, tables: Tables) -> None:
-    samples, maxima, bounds = tables["samples"], tables["maxima"], tables["bounds"]
-    style.cloud(spread, samples["purity"], samples["concurrence"], style.BLUE, "random states")
-    spread.plot(bounds["purity"], bounds["max_concurrence"], color="black", label="exact maximum")
-    spread.plot(
-        bounds["purity"], bounds["werner_concurrence"], label="Werner state", **style.line(1)
-    )
-    style.searched(spread, tables.get("searched"), {"concurrence": style.RED})
-    style.finish(spread, "Concurrence at fixed purity", style.PURITY, "concurrence", "upper left")
-    for axes, names in (
-        (entanglement, ("concurrence", "delta_le", "log_negativity")),
-        (correlation, ("discord", "classical_correlation")),
-    ):
-        for index, name in enumerate(names):
-            colour = style.COLOURS[index]
-            axes.plot(
-                maxima["purity"],
-                maxima[name],
-                "os^"[index],
-                color=colour,
-                markersize=5,
-                label=_LABELS[name],
-            )
-            if f"max_{name}" in bounds:
-                axes.plot(
-                    bounds["purity"],
-                    bounds[f"max_{name}"],
-                    label=f"{_LABELS[name]}, exact",
-                    **style.line(index),
-                )
-        style.searched(axes, tables.get("searched"), dict(zip(names, style.COLOURS, strict=False)))
-    style.finish(
-        entanglement,
-        f"Maxima of {style.states(maxima['states'][0])}",
-        style.PURITY,
-        "largest value",
-        "lower right",
-    )
-    limit = r"upper bound, $\min(1, 2 - S_{\min})$"
-    correlation.plot(bounds["purity"], bounds["correlation_limit"], color="black", label=limit)
-    style.finish(
-        correlation,
-        f"Maxima of {style.states(maxima['discord_states'][0])}",
-        style.PURITY,
-        "largest value",
-        "lower right",
-    )
+def _concurrence(axes: Any, tables: Tables) -> None:
+    samples, bounds = tables["samples"], tables["bounds"]
+    style.cloud(axes, samples["purity"], samples["concurrence"], style.BLUE, "random states")
+    axes.plot(bounds["purity"], bounds["max_concurrence"], color="black", label="exact maximum")
+    axes.plot(bounds["purity"], bounds["werner_concurrence"], label="Werner state", **style.line(1))
+    style.searched_maxima(axes, tables, {"concurrence": style.RED})
+    style.finish(axes, "Concurrence at fixed purity", style.PURITY, "concurrence", "upper left")
+
+
+def _maxima(axes: Any, tables: Tables, *names: str) -> None:
+    """Draw the sampled, exact and searched maxima of the named measures against purity."""
+    bounds = tables["bounds"]
+    for index, name in enumerate(names):
+        style.sample_maxima(axes, tables["maxima"], name, index, _LABELS[name])
+        if f"max_{name}" in bounds:
+            label = f"{_LABELS[name]}, exact"
+            axes.plot(bounds["purity"], bounds[f"max_{name}"], label=label, **style.line(index))
+    style.searched_maxima(axes, tables, dict(zip(names, style.COLOURS, strict=False)))
 
 
 def draw(tables: Tables) -> Figure:
     figure, axes = style.panels(2, 4)
-    _against_purity(axes[0], axes[1], axes[2], tables)
+    _concurrence(axes[0], tables)
+    _maxima(axes[1], tables, "concurrence", "delta_le", "log_negativity")
+    _maxima(axes[2], tables, "discord", "classical_correlation")
+    bounds, limit = tables["bounds"], r"upper bound, $\min(1, 2 - S_{\min})$"
+    axes[2].plot(bounds["purity"], bounds["correlation_limit"], color="black", label=limit)
+    for panel, column in (axes[1], "states"), (axes[2], "discord_states"):
+        title = f"Maxima of {style.states(tables['maxima'][column][0])}"
+        style.finish(panel, title, style.PURITY, "largest value", "lower right")
     shown = np.isin(tables["samples"]["purity"], PURITIES_10)
     samples = {name: column[shown] for name, column in tables["samples"].items()}
     for panel, x, y, title in (
@@ -89,13 +67,10 @@ def draw(tables: Tables) -> Figure:
     for panel, name in (axes[6], "delta_le"), (axes[7], "delta_le_prime"):
         style.cloud(panel, local, samples["concurrence"], "#BBBBBB", "concurrence, as in (d)")
         style.cloud_by_purity(panel, local, samples[name], samples["purity"])
-        title, y = (
-            f"{_LABELS[name]} against local purity",
-            f"{_LABELS[name]} (colour), concurrence (grey)",
-        )
+        title = f"{_LABELS[name]} against local purity"
+        y = f"{_LABELS[name]} (colour), concurrence (grey)"
         style.finish(panel, title, _LABELS["purity_a"], y, "upper right")
     each = style.states(len(local) // len(PURITIES_10))
     figure.suptitle(f"Two qubits: {each} at each purity")
-    figure.supxlabel(_KEY, fontsize=11)
-    style.letter(axes)
+    figure.supxlabel(_CAPTION, fontsize=11)
     return figure

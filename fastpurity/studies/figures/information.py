@@ -1,4 +1,4 @@
-"""Quantum mutual information of two qubits, against what two bases see of it."""
+"""Quantum mutual information of two qubits, against complementary information."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from fastpurity.studies.figures import style
 from fastpurity.studies.tables import Table, Tables, groups, rows
 
 _CMI, _QMI = "CMI (bits)", "QMI (bits)"
-_KEY = (
+_CAPTION = (
     "QMI: quantum mutual information.  CMI: the outcomes' mutual information in two complementary "
     "bases, H(Z:Z) + H(X:X).  Grey: the triangle QMI ≥ CMI.\n"
     "MCS: the maximally correlated state.  MMS: the maximally mixed state."
@@ -17,6 +17,7 @@ _KEY = (
 
 
 def _triangle(axes: Any, title: str, x: str = _CMI, y: str = _QMI) -> None:
+    """Outline the region CMI ≤ QMI ≤ 2, and finish the panel."""
     axes.plot([0, 0, 2, 0], [0, 2, 2, 0], color=style.GREY, linewidth=0.8)
     axes.set(xticks=[0, 1, 2], yticks=[0, 1, 2])
     style.finish(axes, title, x, y, "lower right")
@@ -51,9 +52,8 @@ def _maxima(axes: Any, tables: Tables) -> None:
         "max_cmi": "largest CMI",
     }
     for index, (name, label) in enumerate(labels.items()):
-        marks = {"color": style.COLOURS[index], "markersize": 5, "label": label}
-        axes.plot(maxima["purity"], maxima[name], "os^"[index], **marks)
-    style.searched(axes, tables.get("searched"), {"qmi": style.BLUE, "cmi": style.GREEN})
+        style.sample_maxima(axes, maxima, name, index, label)
+    style.searched_maxima(axes, tables, {"qmi": style.BLUE, "cmi": style.GREEN})
     title = f"Maxima of {style.states(maxima['states'][0])}"
     style.finish(axes, title, style.PURITY, "information (bits)", "lower right")
 
@@ -71,6 +71,6 @@ def draw(tables: Tables) -> Figure:
     _nearly_pure(large[0], tables["nearly_pure"])
     _families(large[1], tables["families"])
     _maxima(large[2], tables)
-    figure.supxlabel(_KEY, fontsize=11)
+    figure.supxlabel(_CAPTION, fontsize=11)
     style.letter([*small, *large])
     return figure

@@ -1,4 +1,4 @@
-"""The share of states with a positive partial transpose, against purity."""
+"""The probability of a positive partial transpose (PPT), against purity."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,24 +8,26 @@ from fastpurity.studies.tables import Table, Tables, groups
 
 
 def _systems(table: Table) -> dict[tuple[int, int], Table]:
-    return {(a, b): rows for a, part in groups(table, "dim_a") for b, rows in groups(part, "dim_b")}
+    """The rows of each system, by its subsystem sizes."""
+    return {(a, b): rows for a, of_a in groups(table, "dim_a") for b, rows in groups(of_a, "dim_b")}
 
 
 def draw(tables: Tables) -> Figure:
-    figure, panels = style.panels(1, 3)
-    figure.set_size_inches(14, 4.5)
+    figure, panels = style.panels(1, 3, 14, 4.5)
     linear, overlap, deep = panels
     rare = _systems(tables["rare"]) if "rare" in tables else {}
     for index, ((a, b), found) in enumerate(_systems(tables["shares"]).items()):
         colour, purity = style.COLOURS[index], found["purity"]
-        share = np.where(found["share"] == 0, np.nan, found["share"])  # A line stops at none found.
-        errors = share - found["low"], found["high"] - share
+        # NaN ends the line where no PPT state was counted.
+        fraction = np.where(found["share"] == 0, np.nan, found["share"])
+        errors = fraction - found["low"], found["high"] - fraction
         marks = {"color": colour, "marker": "os^Dv>"[index], "linewidth": 1, "capsize": 1.5}
         linear.axvline(1 / (a * b - 1), color=colour, linestyle="--", linewidth=1)
         for axes in panels:
-            axes.errorbar(purity, share, errors, **marks, markersize=3, label=f"{a} × {b}")
+            axes.errorbar(purity, fraction, errors, **marks, markersize=3, label=f"{a} × {b}")
         if split := rare.get((a, b)):
             hollow = marks | {"markersize": 6, "markerfacecolor": "none", "linestyle": ":"}
+            # The 95% interval of an estimate p with standard error σ is p exp(±1.96 σ/p).
             factors = np.exp(np.outer([-1.96, 1.96], split["stderr"] / split["share"]))
             for axes in overlap, deep:
                 bars = abs(factors - 1) * split["share"]
@@ -41,5 +43,4 @@ def draw(tables: Tables) -> Figure:
         axes.get_legend().remove()
     size = style.states(tables["shares"]["states"][0])
     figure.suptitle(f"Flat states with a positive partial transpose (PPT): counts are of {size}")
-    style.letter(panels)
     return figure

@@ -1,4 +1,4 @@
-"""What the figures share. They never touch pyplot, so they need no screen and leave no state."""
+"""The common style of the figures, which avoid pyplot and so need no screen or global state."""
 
 import string
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from fastpurity._checks.types import AnyArray
-from fastpurity.studies.tables import Table
+from fastpurity.studies.tables import Table, Tables
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, PINK, SKY, RED = COLOURS = (
@@ -23,7 +23,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED = COLOURS = (
 GREY = "#777777"
 DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 2)))
 PURITY = r"purity $\mu$"
-# A cloud is a picture even within a PDF or SVG file, which would otherwise list every point.
+# Scatter plots are rasterised, since a PDF or SVG file would otherwise list every point.
 DOTS: dict[str, Any] = {"s": 2, "linewidths": 0, "rasterized": True}
 _BY_PURITY: dict[str, Any] = {"cmap": "viridis", "norm": Normalize(0.25, 1)}
 
@@ -32,12 +32,16 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def panels(rows: int, columns: int) -> tuple[Figure, list[Any]]:
-    figure = new_figure(4.6 * columns, 3.9 * rows)
-    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+def panels(rows: int, columns: int, *inches: float) -> tuple[Figure, list[Any]]:
+    """A figure and its lettered axes, row by row. `inches` is an optional width and height."""
+    figure = new_figure(*inches or (4.6 * columns, 3.9 * rows))
+    figure.subplots(rows, columns)
+    letter(figure.axes)
+    return figure, figure.axes
 
 
 def letter(panels: Iterable[Any]) -> None:
+    """Label the panels (a), (b) and so on."""
     for axes, name in zip(panels, string.ascii_lowercase, strict=False):
         axes.set_title(f"({name})", loc="left", fontsize=11, fontweight="bold")
 
@@ -47,11 +51,12 @@ def states(count: Any) -> str:
 
 
 def line(index: int) -> dict[str, Any]:
-    """Curves differ in dashes as well as in colour."""
+    """The style of the curve with that index. Curves differ in dashes as well as in colour."""
     return {"color": COLOURS[index], "linestyle": DASHES[index], "linewidth": 1.8}
 
 
 def finish(axes: Any, title: str, x: str, y: str, legend: str = "best") -> None:
+    """Add the title, axis labels and grid, and a legend at `legend` if anything has a label."""
     axes.set(xlabel=x, ylabel=y)
     axes.set_title(title, fontsize=10.5)
     axes.grid(alpha=0.2)
@@ -62,14 +67,20 @@ def finish(axes: Any, title: str, x: str, y: str, legend: str = "best") -> None:
                 handle.set_sizes([24])
 
 
-def cloud(axes: Any, x: AnyArray, y: AnyArray, colour: Any, label: str | None = None) -> None:
+def cloud(axes: Any, x: AnyArray, y: AnyArray, colour: Any, label: str) -> None:
     axes.scatter(x, y, color=colour, alpha=0.4, label=label, **DOTS)
 
 
-def searched(axes: Any, table: Table | None, colours: dict[str, Any]) -> None:
-    """Hollow marks for the maxima that a search found, with one entry in the legend."""
+def sample_maxima(axes: Any, table: Table, name: str, index: int, label: str) -> None:
+    """Draw filled markers for the maxima of random samples, in the column `name`."""
+    marks = {"color": COLOURS[index], "markersize": 5, "label": label}
+    axes.plot(table["purity"], table[name], "os^"[index], **marks)
+
+
+def searched_maxima(axes: Any, tables: Tables, colours: dict[str, Any]) -> None:
+    """Draw hollow markers for the maxima that a search found, with one entry in the legend."""
     ring = {"marker": "o", "linestyle": "", "markersize": 8, "markerfacecolor": "none"}
-    if table:
+    if table := tables.get("searched"):
         for name, colour in colours.items():
             axes.plot(table["purity"], table[name], color=colour, **ring)
         axes.plot([], [], color=GREY, label="found by search", **ring)
@@ -80,6 +91,6 @@ def colour_of(purity: float) -> Any:
 
 
 def cloud_by_purity(axes: Any, x: AnyArray, y: AnyArray, purity: AnyArray) -> None:
-    """The least pure, which take least room, go on top."""
+    """Scatter points coloured by their ascending `purity`, with the compact low purities on top."""
     points = axes.scatter(x[::-1], y[::-1], c=purity[::-1], **DOTS, **_BY_PURITY)
     axes.figure.colorbar(points, ax=axes, label=PURITY)

@@ -1,4 +1,8 @@
-"""The numbers of each study. A module has `TABLES`, and `compute(size, rng)` that returns them."""
+"""The numbers of each study, and the sweeps and searches that the studies have in common.
+
+Each study's module has `compute(size, rng)`, which returns the tables that its `TABLES` names, in
+that order. A `size` of None stands for the study's own sample sizes.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,8 +15,7 @@ from fastpurity._checks.types import AnyArray
 from fastpurity.measures import catalogue
 from fastpurity.studies.tables import Table, stack
 
-# The paper's lists of two-qubit purities.
-_STARTS = 8
+# The paper's lists of two-qubit purities, named by their lengths.
 PURITIES_10 = (0.26, 0.30, 0.40, 0.50, 0.60, 0.70, 0.80, 0.90, 0.95, 0.99)
 PURITIES_16 = tuple(sorted((*PURITIES_10, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85)))
 PURITIES_17 = tuple(sorted((*PURITIES_16, 0.3334)))
@@ -21,46 +24,52 @@ PURITIES_17 = tuple(sorted((*PURITIES_16, 0.3334)))
 def whole_sweep(
     functions: Any, dims: Any, purities: Any, size: int, rng: np.random.Generator
 ) -> fp.Sweep:
-    """A study has no use for part of a curve, so Ctrl-C ends it."""
+    """Run `fp.sweep`, but raise KeyboardInterrupt after Ctrl-C instead of returning early."""
     table = fp.sweep(functions, dims, purities, size, rng=rng)
     if not table.complete:
         raise KeyboardInterrupt
     return table
 
 
-def starts_for(size: int | None) -> int:
-    """A search's starts. One takes some thousands of states."""
-    return _STARTS if size is None else min(max(size // 5000, 1), _STARTS)
+def scaled_count(size: int | None, states_each: int, minimum: int, maximum: int) -> int:
+    """A count of starts or points: one for every `states_each` of `size`, within the limits."""
+    return maximum if size is None else min(max(size // states_each, minimum), maximum)
 
 
-def greatest(function: Any, dims: Any, purities: Any, size: int | None, rng: Any) -> fp.Extreme:
-    """A study records how many starts agree, in place of a warning."""
+def search(function: Any, dims: Any, purities: Any, size: int | None, rng: Any) -> fp.Extreme:
+    """Run `fp.maximize` without its warnings, since the tables record how many starts agree."""
+    starts = scaled_count(size, 5000, 1, 8)  # One start evaluates some thousands of states.
     with notices.collecting():
-        return fp.maximize(function, dims, purities, starts=starts_for(size), rng=rng)
+        return fp.maximize(function, dims, purities, starts=starts, rng=rng)
 
 
-def violation(rho: AnyArray, **cut: Any) -> AnyArray:
-    return -np.asarray(fp.measures.ppt_margin(rho, **cut, check=False, workers=1))
+def ppt_violation(rho: AnyArray, **bipartition: Any) -> AnyArray:
+    """Minus the minimum eigenvalue of the partial transpose, which is at most 0 for a PPT state."""
+    return -np.asarray(fp.measures.ppt_margin(rho, **bipartition, check=False, workers=1))
 
 
-def sloped(measure: Callable[..., Any], **cut: Any) -> Callable[[AnyArray], AnyArray]:
-    """On PPT states, which are all that a sample near the boundary has, it is minus the margin."""
+def with_slope(measure: Callable[..., Any], **bipartition: Any) -> Callable[[AnyArray], AnyArray]:
+    """An entanglement measure with its zeros replaced by `ppt_violation`.
+
+    Just above the purity at which entanglement begins, nearly every random state is PPT. The
+    measure is 0 on all of those, so it would give a search no slope to climb.
+    """
 
     def function(rho: AnyArray) -> AnyArray:
-        values = np.asarray(measure(rho, check=False, workers=1))
-        if (flat := values == 0).any():
-            values[flat] = violation(rho[flat], **cut)
+        values = np.asarray(measure(rho, **bipartition, check=False, workers=1))
+        if (is_zero := values == 0).any():
+            values[is_zero] = ppt_violation(rho[is_zero], **bipartition)
         return values
 
     return function
 
 
 def two_qubit_maxima(names: dict[str, str], purities: Any, size: int | None, rng: Any) -> Table:
-    """A column for each measure, under its key."""
+    """The maxima that searches find at each purity. `names` maps column names to measures."""
     table: dict[str, Any] = {"purity": purities}
     for key, name in names.items():
         measure = catalogue.named(name)
-        function = sloped(measure.function) if measure.flat_at_zero else name
-        found = greatest(function, (2, 2), purities, size, rng)
+        function = with_slope(measure.function) if measure.flat_at_zero else name
+        found = search(function, (2, 2), purities, size, rng)
         table |= {key: np.maximum(found.value, 0), f"{key}_agreeing": found.agreeing}
     return stack([table])

@@ -9,11 +9,11 @@ TABLES = ("curves",)
 
 
 def compute(size: int | None, rng: np.random.Generator) -> Tables:
-    pieces = []
+    curves = []
     for d in 2, 4, 9, 19:
-        p = np.union1d(np.linspace(0, 1, 51), [1 / (d + 1)])
+        p = np.union1d(np.linspace(0, 1, 51), [1 / (d + 1)])  # Entanglement begins at 1/(d + 1).
         rho = fp.families.werner(d, p)
         scaled = fp.measures.log_negativity(rho, base=d, check=False)
         delta_le = fp.measures.delta_le(rho, check=False)
-        pieces.append({"d": d, "p": p, "log_negativity_over_log_d": scaled, "delta_le": delta_le})
-    return {"curves": stack(pieces)}
+        curves.append({"d": d, "p": p, "log_negativity_over_log_d": scaled, "delta_le": delta_le})
+    return {"curves": stack(curves)}
