@@ -53,6 +53,7 @@ def basis(dim: Dim) -> Floats:
     """
     dim = arguments.dimension(dim)
     k, place = np.arange(dim, 1, -1)[:, None], np.arange(1, dim + 1)
+    # u_k = (1, ..., 1, -(k - 1), 0, ..., 0) / √(k (k - 1)), with k - 1 ones.
     rows = ((place < k) - (k - 1) * (place == k)) / np.sqrt(k * (k - 1))
     return np.vstack([np.full(dim, dim**-0.5), rows])
 
@@ -79,22 +80,28 @@ def vertices(dim: Dim) -> Floats:
     return np.tri(dim) / np.arange(1, dim + 1)[:, None]
 
 
-def _heights(spectra: ArrayLike) -> tuple[Floats, Floats]:
-    """y_k = Σ_(i<k) (λ_i - λ_k), and the squared radius within the first k axes, for k = 2..N."""
+def _to_y_and_s(spectra: ArrayLike) -> tuple[Floats, Floats]:
+    """y_k and s_k of equation (6) of docs/method.md, for k = 2 ... N.
+
+    The component of a spectrum along u_k of `basis` is c_k = y_k / √(k (k - 1)), where
+    y_k = Σ_(i<k) (λ_i - λ_k). So s_k = c_2² + ... + c_k², and s_N = r².
+    """
     values = arguments.spectra("spectra", spectra)
     if values.shape[-1] < 2:
         raise ValueError("spectra must have at least 2 entries to have coordinates, not 1")
-    _, heights, squares = chamber_coordinates(values)
-    return heights[..., :-1], squares
+    _, y, s = chamber_coordinates(values)
+    return y[..., :-1], s
 
 
-def _from_heights(heights: Floats, source: str) -> Floats:
-    dim = heights.shape[-1] + 1
-    weights = np.diff(heights, axis=-1, prepend=0, append=1)  # Of the vertices.
-    if weights.size and not weights.min() >= -_SLACK:
+def _from_y(y: Floats, source: str) -> Floats:
+    """The descending spectra with these y_2 ... y_N. An error names the arguments in `source`."""
+    # Equation (5): w_k = y_(k+1) - y_k, with y_1 = 0 and y_(N+1) = 1, and λ_k = λ_(k+1) + w_k / k.
+    dim = y.shape[-1] + 1
+    w = np.diff(y, axis=-1, prepend=0, append=1)
+    if w.size and not w.min() >= -_SLACK:
         raise ValueError(f"{source} must give a point of the chamber, but give one outside it")
-    result: Floats = np.cumsum((weights.clip(0) / np.arange(1, dim + 1))[..., ::-1], axis=-1)
-    return result[..., ::-1].copy()
+    ascending: Floats = np.cumsum((w.clip(0) / np.arange(1, dim + 1))[..., ::-1], axis=-1)
+    return ascending[..., ::-1].copy()
 
 
 def to_angles(spectra: ArrayLike) -> tuple[Values, Floats]:
@@ -116,16 +123,18 @@ def to_angles(spectra: ArrayLike) -> tuple[Values, Floats]:
     >>> print(f"{radius**2:.4f} {np.degrees(angles[0]):.1f}")
     0.6667 60.0
     """
-    heights, squares = _heights(spectra)
-    k = np.arange(3, heights.shape[-1] + 2)
-    angles = np.arctan2(np.sqrt(squares[..., :-1]), heights[..., 1:] / np.sqrt(k * (k - 1)))
-    return np.sqrt(squares[..., -1]), angles
+    y, s = _to_y_and_s(spectra)
+    # tan φ_(k-1) = √s_(k-1) / c_k, for k = 3 ... N.
+    k = np.arange(3, y.shape[-1] + 2)
+    angles = np.arctan2(np.sqrt(s[..., :-1]), y[..., 1:] / np.sqrt(k * (k - 1)))
+    return np.sqrt(s[..., -1]), angles
 
 
-def _rows(name: str, value: ArrayLike, high: float, least: int, most: int) -> Floats:
+def _checked_rows(name: str, value: ArrayLike, high: float, shortest: int, longest: int) -> Floats:
+    """`value` as an array with entries from 0 to `high`, and a last axis of an allowed length."""
     array = arguments.within(name, value, 0, high)
-    if array.ndim == 0 or not least <= array.shape[-1] <= most:
-        allowed = least if least == most else f"{least} to {most}"
+    if array.ndim == 0 or not shortest <= array.shape[-1] <= longest:
+        allowed = shortest if shortest == longest else f"{shortest} to {longest}"
         raise ValueError(f"{name} must have a last axis of {allowed}, not shape {array.shape}")
     return array
 
@@ -151,11 +160,12 @@ def from_angles(radius: ArrayLike, angles: ArrayLike) -> Floats:
     array([0.5, 0.3, 0.2])
     """
     radius = arguments.within("radius", radius, 0, 1)[..., None]
-    angles = _rows("angles", angles, np.pi / 2, 0, arguments.MAX_DIM - 2)
+    angles = _checked_rows("angles", angles, np.pi / 2, 0, arguments.MAX_DIM - 2)
+    # c_k = r cos φ_(k-1) sin φ_k ... sin φ_(N-1) with cos φ_1 = 1, and y_k = c_k √(k (k - 1)).
     one, k = np.ones((*angles.shape[:-1], 1)), np.arange(2, angles.shape[-1] + 3)
     sines = np.cumprod(np.concatenate([np.sin(angles), one], axis=-1)[..., ::-1], axis=-1)
     components = sines[..., ::-1] * np.concatenate([one, np.cos(angles)], axis=-1)
-    return _from_heights(radius * components * np.sqrt(k * (k - 1)), "radius and angles")
+    return _from_y(radius * components * np.sqrt(k * (k - 1)), "radius and angles")
 
 
 def to_purities(spectra: ArrayLike) -> Floats:
@@ -175,10 +185,11 @@ def to_purities(spectra: ArrayLike) -> Floats:
     >>> fp.chamber.to_purities([0.6, 0.3, 0.1]).round(4)
     array([0.5918, 0.46  ])
     """
-    heights, squares = _heights(spectra)
-    scale = np.concatenate([heights[..., 1:], np.ones_like(heights[..., :1])], axis=-1) ** 2
-    excess = np.divide(squares, scale, out=np.zeros_like(squares), where=scale > 0)
-    purities = np.minimum(1 / np.arange(2, heights.shape[-1] + 2) + excess, 1)
+    y, s = _to_y_and_s(spectra)
+    # Equation (6): μ_k = 1/k + s_k / y_(k+1)², with y_(N+1) = 1.
+    scale = np.concatenate([y[..., 1:], np.ones_like(y[..., :1])], axis=-1) ** 2
+    excess = np.divide(s, scale, out=np.zeros_like(s), where=scale > 0)
+    purities = np.minimum(1 / np.arange(2, y.shape[-1] + 2) + excess, 1)
     return np.minimum.accumulate(purities, axis=-1)  # Rounding must not make them rise.
 
 
@@ -200,19 +211,23 @@ def from_purities(purities: ArrayLike) -> Floats:
     >>> fp.chamber.from_purities([1, 0.5])
     array([0.66666667, 0.16666667, 0.16666667])
     """
-    purities = _rows("purities", purities, 1 + _SLACK, 1, arguments.MAX_DIM - 1)
+    purities = _checked_rows("purities", purities, 1 + _SLACK, 1, arguments.MAX_DIM - 1)
     centres = 1 / np.arange(2, purities.shape[-1] + 2)
     below = np.concatenate([np.ones_like(purities[..., :1]), purities[..., :-1]], axis=-1)
     if ((purities < centres - _SLACK) | (purities > below + _SLACK)).any():
         raise ValueError(
             "purities must not rise along their last axis, and μ_k must be at least 1/k"
         )
+    # Equation (4), x_k² = (μ_k - 1/k) / (μ_(k-1) - 1/k), and then y_k = x_k ... x_N by (5).
     x = np.sqrt(((purities - centres) / (below - centres)).clip(0, 1))
-    return _from_heights(np.cumprod(x[..., ::-1], axis=-1)[..., ::-1], "purities")
+    return _from_y(np.cumprod(x[..., ::-1], axis=-1)[..., ::-1], "purities")
 
 
 def _lowest_odds(k: int, purity_above: ArrayLike) -> tuple[int, Floats]:
-    """The odds (μ_k - 1/k) / (1 - μ_k) of the least level purity that `purity_above` allows."""
+    """The checked level k, and the minimum max(ℓ_k, 0) of its odds.
+
+    By equation (2) of docs/method.md, ℓ_k = (μ_(k+1) - 1/k) / (1 - μ_(k+1)).
+    """
     k = arguments.integer("k", k, 2, arguments.MAX_DIM - 1)
     purity = checked_purities(purity_above, k + 1).clip(1 / k, 1)
     with np.errstate(divide="ignore"):
@@ -220,6 +235,10 @@ def _lowest_odds(k: int, purity_above: ArrayLike) -> tuple[int, Floats]:
 
 
 def _cosine(k: int, odds: Floats) -> Values:
+    """X_k at the odds o of level k.
+
+    X_k² = 1 / (k ((k + 1) μ_k - 1)) = (1 + o) / (1 + k² o), in a form that allows infinite odds.
+    """
     return np.where(odds > 0, np.sqrt(1 + (k * k - 1) / (1 + k * k * odds)) / k, 1.0)[()]
 
 
@@ -271,9 +290,10 @@ def cosine_cdf(k: int, x: ArrayLike, purity_above: ArrayLike) -> Values:
     x = arguments.real_array("x", x)
     inside = x.clip(1 / k, 1)
     with np.errstate(divide="ignore", invalid="ignore"):
+        # o = (1 - X²) / (k² X² - 1) falls as X rises, and P(X_k ≤ X) = exp(D_k(lowest) - D_k(o)).
         odds = (1 - inside) * (1 + inside) / ((k * inside - 1).clip(0) * (k * inside + 1))
-        share = np.exp(np.minimum(levels.drop(k, lowest) - levels.drop(k, np.asarray(odds)), 0))
-    return np.where(x >= _cosine(k, lowest), 1.0, np.where(x <= 1 / k, 0.0, share))[()]
+        cdf = np.exp(np.minimum(levels.drop(k, lowest) - levels.drop(k, np.asarray(odds)), 0))
+    return np.where(x >= _cosine(k, lowest), 1.0, np.where(x <= 1 / k, 0.0, cdf))[()]
 
 
 def cosine_ppf(k: int, q: ArrayLike, purity_above: ArrayLike) -> Values:
@@ -300,6 +320,7 @@ def cosine_ppf(k: int, q: ArrayLike, purity_above: ArrayLike) -> Values:
     k, lowest = _lowest_odds(k, purity_above)
     q = arguments.real_array("q", q)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        # Equation (3), with E_k = -log q.
         odds = levels.odds_at_drop(k, np.asarray(levels.drop(k, lowest) - np.log(q)))
         x = _cosine(k, np.where(q == 1, lowest, np.maximum(odds, lowest)))
     return np.where((q >= 0) & (q <= 1), x, np.nan)[()]
@@ -330,7 +351,7 @@ def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> Floats:
     (256, 4)
     """
     dim = arguments.dimension(dim, low=2)
-    purity, u = checked_purities(purity, dim), _rows("u", u, 1, dim - 2, dim - 2)
+    purity, u = checked_purities(purity, dim), _checked_rows("u", u, 1, dim - 2, dim - 2)
     out = output.allocate((*np.broadcast_shapes(purity.shape, u.shape[:-1]), dim), np.dtype(float))
     UnitCube(checked_spec(dim, 1.0)).fill_batch(purity, u, out, 1)
     return out

@@ -21,7 +21,7 @@ __all__ = ["cdf", "pdf"]
 
 
 def _root(x: Any) -> Any:
-    """Zero before the region in which a term begins."""
+    """√x, or 0 for x < 0. This switches a term off below the purity at which it begins."""
     return sqrt(np.maximum(x, 0))
 
 
@@ -33,25 +33,28 @@ def _cdf_2(r: Floats) -> Any:
     return sqrt(2) * r
 
 
-def _least_angle_3(r: Floats) -> Any:
+def _minimum_angle_3(r: Floats) -> Any:
+    """The minimum of φ_2, which is 0 up to purity 1/2. φ_2 is uniform from there to π/3."""
     return np.arctan(_root(6 * r**2 - 1))
 
 
 def _pdf_3(r: Floats) -> Any:
-    return 2 * sqrt(3) * (pi / 3 - _least_angle_3(r))
+    return 2 * sqrt(3) * (pi / 3 - _minimum_angle_3(r))
 
 
 def _cdf_3(r: Floats) -> Any:
-    return (2 * pi * r**2 + _root(6 * r**2 - 1) - 6 * r**2 * _least_angle_3(r)) / sqrt(3)
+    return (2 * pi * r**2 + _root(6 * r**2 - 1) - 6 * r**2 * _minimum_angle_3(r)) / sqrt(3)
 
 
 def _pdf_4(r: Floats) -> Any:
-    x = np.minimum(1, 1 / (sqrt(12) * r))  # The greatest X_3.
-    y = arctan2(_root(1 - 3 * x**2), sqrt(2) * x)  # The least φ_2 there.
+    # The density is 36 r ∫ (π/3 - minimum of φ_2) dX_3, over X_3 = cos φ_3 from 1/3 to x.
+    x = np.minimum(1, 1 / (sqrt(12) * r))  # The maximum of X_3.
+    y = arctan2(_root(1 - 3 * x**2), sqrt(2) * x)  # The minimum of φ_2 at X_3 = x.
     return 36 * r * (x * (pi / 3 - y) + arcsin(np.sin(y) / sqrt(3)) - pi / 6)
 
 
 def _cdf_4(r: Floats) -> Any:
+    # `first` holds up to purity 1/3, and `second` up to 1/2. Above that, `third` is added to it.
     first = 4 * pi * r**3
     second = 2 * sqrt(3) * pi * r**2 - first - pi / (6 * sqrt(3))
     s = _root(4 * r**2 - 1)
@@ -64,6 +67,7 @@ def _cdf_4(r: Floats) -> Any:
 
 
 def _pdf_5(r: Floats) -> Any:
+    # `second` holds up to purity 1/3 (s is 0 up to 1/4), and `third` from there to 1/2.
     s = _root(20 * r**2 - 1)
     second = (pi**2 / 60 - pi / 12 * np.arctan(s)) * r**2 + pi * s / 240
     constant = pi / 12 * arccos(1 / 4) - pi**2 / 40
@@ -72,10 +76,12 @@ def _pdf_5(r: Floats) -> Any:
 
 
 def _cdf_5(r: Floats) -> Any:
+    # At one purity, cdf_N = cdf_(N-1) + 2 r² pdf_N / (N - 1). For dim 4, r² is less by 1/4 - 1/5.
     return _cdf_4(_root(r**2 - 1 / 20)) + r**2 * _pdf_5(r) / 2
 
 
 def _evaluate(forms: tuple[Callable[[Floats], Any], ...], dim: int, purity: ArrayLike) -> Values:
+    """Check the arguments, and evaluate `forms[dim - 2]` at the radius of each purity."""
     dim = arguments.integer("dim", dim, 2, 5)
     purity = checked_purities(purity, dim)
     if dim == 5 and (purity > 0.5).any():

@@ -1,4 +1,4 @@
-"""Chamber coordinates and the conditional angle laws."""
+"""Chamber coordinates and the conditional distributions of the angles."""
 
 import numpy as np
 import pytest
@@ -51,10 +51,8 @@ def test_coordinates_match_their_definitions(rng):
 @pytest.mark.parametrize(("dim", "k"), [(3, 2), (6, 3), (6, 5), (40, 20), (40, 39)])
 def test_angle_cdf_makes_dirichlet_angles_uniform(dim, k, rng):
     spectra = oracles.flat_spectra(rng, dim, 50_000)
-    x, above = (
-        np.cos(chamber.to_angles(spectra)[1][:, k - 2]),
-        chamber.to_purities(spectra)[:, k - 1],
-    )
+    x = np.cos(chamber.to_angles(spectra)[1][:, k - 2])
+    above = chamber.to_purities(spectra)[:, k - 1]
     q = chamber.cosine_cdf(k, x, above)
     assert_follows(q, stats.uniform.cdf)
     np.testing.assert_allclose(
@@ -117,6 +115,6 @@ def test_sobol_points_beat_random_ones(rng):
         (lambda: fp.chamber.basis(0), "dim"),
     ],
 )
-def test_refusals(call, words):
+def test_invalid_arguments_raise(call, words):
     with pytest.raises(ValueError, match=words):
         call()

@@ -1,4 +1,4 @@
-"""The tables that a process holds, bounded in bytes. `functools.lru_cache` counts entries."""
+"""A cache of tables in memory. Its limit is in bytes, which `functools.lru_cache` cannot count."""
 
 import functools
 import os
@@ -9,13 +9,16 @@ from collections.abc import Callable
 from fastpurity._checks.types import Floats
 from fastpurity._tables import disk
 
-#: Room for dimension 4096 and a good many smaller ones.
+#: The limit in bytes. It has room for dimension 4096 and many smaller ones.
 BUDGET = 512 * 2**20
-_LEAST_STORED_DIM = 64  # Smaller tables are built in a fraction of a second.
+_MIN_STORED_DIM = 64  # Smaller tables are built in a fraction of a second.
 
 
 class cached_tables:
-    """Decorate a builder of tables. The least recently used go first."""
+    """A decorator that caches the tables of each dimension, and keeps large ones on disk too.
+
+    Beyond `BUDGET`, the least recently used tables are dropped from memory.
+    """
 
     def __init__(self, build: Callable[[int], Floats]) -> None:
         functools.update_wrapper(self, build)
@@ -32,7 +35,7 @@ class cached_tables:
         with self._lock:
             if dim not in self._kept:
                 build = functools.partial(self.build, dim)
-                name, large = f"{self.build.__name__}-{dim}", dim >= _LEAST_STORED_DIM
+                name, large = f"{self.build.__name__}-{dim}", dim >= _MIN_STORED_DIM
                 self._kept[dim] = disk.stored(name, build) if large else build()
                 while len(self._kept) > 1 and sum(t.nbytes for t in self._kept.values()) > BUDGET:
                     self._kept.popitem(last=False)

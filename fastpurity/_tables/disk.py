@@ -1,7 +1,7 @@
 """Large tables on disk beside the kernels, mapped into memory so that processes share them.
 
-A file is the array's bytes followed by their SHA-256. It is renamed into place whole and never
-changed, and one that fails its check is built again.
+A file holds the array's bytes, and then the SHA-256 of the file's name and those bytes. It is
+renamed into place whole and never changed. A table whose file fails that check is built again.
 """
 
 import contextlib
@@ -19,14 +19,14 @@ import numpy as np
 from fastpurity._checks.types import Floats
 from fastpurity_kernels.compiler import disk_cache
 
-#: Room for dimension 4096, and a dozen of 1024.
+#: The limit in bytes. It has room for dimension 4096 and a dozen tables of dimension 1024.
 BUDGET = 2 * 2**30
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 @functools.cache
 def _variant() -> str:
-    """All that a table's last bits depend on, so that a cached one equals a fresh one."""
+    """A hash of all that a table's last bits depend on, so a stored table equals a fresh one."""
     sources = disk_cache.hash_of_sources(Path(__file__).parent)
     facts = sources, disk_cache.SOURCES, disk_cache.target(), np.__version__, platform.libc_ver()
     return disk_cache.short_hash(repr(facts).encode())
@@ -39,6 +39,7 @@ def _digest(path: Path, data: memoryview) -> bytes:
 
 
 def _mapped(path: Path) -> Floats | None:
+    """The table in this file, mapped into memory, or None if the file is missing or damaged."""
     try:
         with path.open("rb") as file:
             data = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
@@ -47,12 +48,15 @@ def _mapped(path: Path) -> Floats | None:
     if _digest(path, data[:-_DIGEST_BYTES]) != data[-_DIGEST_BYTES:]:
         return None
     with contextlib.suppress(OSError):
-        os.utime(path)  # The least recently used go first.
+        os.utime(path)  # `_make_room` takes this time as that of the last use.
     return np.frombuffer(data[:-_DIGEST_BYTES])
 
 
 def _make_room(folder: Path, needed: int) -> None:
-    """A process that has a deleted table mapped keeps it."""
+    """Delete the least recently used files until `needed` more bytes fit in the budget.
+
+    A process that has mapped a deleted file can still read it.
+    """
     files = sorted(((p.stat(), p) for p in folder.glob("*.table")), key=lambda f: -f[0].st_mtime)
     for status, path in files:
         if (needed := needed + status.st_size) > BUDGET:
@@ -60,7 +64,8 @@ def _make_room(folder: Path, needed: int) -> None:
 
 
 def _store(path: Path, table: Floats) -> None:
-    draft = path.with_name(f"{secrets.token_hex(8)}.table")  # If it is orphaned, it ages out.
+    # A draft has the suffix of a table, so that `_make_room` deletes one that a crash leaves.
+    draft = path.with_name(f"{secrets.token_hex(8)}.table")
     with contextlib.suppress(OSError):
         _make_room(path.parent, table.nbytes)
     with contextlib.suppress(OSError):
@@ -73,7 +78,10 @@ def _store(path: Path, table: Floats) -> None:
 
 
 def stored(name: str, build: Callable[[], Floats]) -> Floats:
-    """A read-only row of doubles. A disk that fails costs time, and nothing else."""
+    """The 1-D array that `build` returns, read from disk if it is there, or else stored there.
+
+    The caller must not write to the array. If the disk fails, the only cost is a build.
+    """
     file = f"{name}-{_variant()}.table"
     for place in disk_cache.readable_folders():
         if (found := _mapped(place / file)) is not None:

@@ -1,9 +1,15 @@
-"""A purity law as tables: from its log-density to both tails, each summed from its own end."""
+"""A distribution of the purity as two tables: its log-density and its logit L = log(cdf / sf).
+
+Both are functions of the odds o, and g(o) is the probability density of log o. The two tails,
+cdf and sf = 1 - cdf, are integrals of g from opposite ends, so each keeps its relative accuracy.
+
+A *point* is a purity μ given as its radius r = √(μ - 1/n) and its gap 1 - μ, which keep their
+digits at both ends of the range. Then o = r² / gap, and r² + gap is the *span* 1 - 1/n.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
 from fastpurity._checks.types import Floats
 from fastpurity._tables import piecewise
@@ -11,40 +17,46 @@ from fastpurity_kernels.spectra.purity_odds import reciprocal_parts
 from fastpurity_kernels.tables import purity_distribution
 from fastpurity_kernels.tables.piecewise import Tables
 
-#: The absolute error allowed in each of some logarithms.
+#: A function that returns the absolute error allowed in each of an array of logarithms.
 Tolerance = Callable[[Floats], Floats]
 
-# Beyond these odds each tail is a power of the odds, to rounding.
+#: Beyond these odds each tail is a power of the odds, to rounding error.
 ODDS_RANGE = (2.0**-72, 2.0**72)
-_roots, _weights = leggauss(10)
-_NODES, _WEIGHTS = (_roots + 1) / 2, _weights / 2
-_LARGEST_CHANGE = 4.0  # Of the log-density across one cell, for which that rule is exact.
+_NODES, _WEIGHTS = piecewise.gauss_rule(10)
+_LARGEST_CHANGE = 4.0  # That rule integrates g to rounding error if log g changes by at most this.
 
 
 def rounding_tolerance(cancelling: float) -> Tolerance:
-    """For logarithms that are sums of terms as large as themselves, or as `cancelling`."""
+    """A tolerance just above the rounding error of a logarithm.
+
+    `cancelling` is the size of the terms that cancel when the logarithm is computed.
+    """
     return lambda logs: 1e-13 + 3e-15 * (np.abs(logs) + abs(cancelling))
 
 
 def _fit_logs(
     function: Callable[[Floats], Floats], tolerance: Tolerance, breaks: tuple[float, ...]
 ) -> Tables:
-    def misfit(keys: Floats, fitted: Floats) -> Floats:
-        values = function(keys)
-        # At a cusp, the rounding of a key alone moves the value by more than the tolerance.
-        rise = np.ptp(values, axis=1, keepdims=True) / np.ptp(keys, axis=1, keepdims=True)
-        result: Floats = np.abs(fitted - values) / (tolerance(values) + 1e-15 * keys * rise)
+    def misfit(odds: Floats, fitted: Floats) -> Floats:
+        values = function(odds)
+        # Rounding the odds moves a value by about 1e-15 o × slope, which at a cusp exceeds the
+        # tolerance, so it is allowed for too.
+        slope = np.ptp(values, axis=1, keepdims=True) / np.ptp(odds, axis=1, keepdims=True)
+        result: Floats = np.abs(fitted - values) / (tolerance(values) + 1e-15 * odds * slope)
         return result
 
     return piecewise.fit(function, misfit, *breaks)
 
 
 class TabulatedPurity:
-    """The law of the purity of `rank` eigenvalues.
+    """The distribution of the purity of `rank` eigenvalues.
 
-    `log_density` is that of the log of the odds, as a function of the odds, and `powers` are
-    those of `PurityTables`. `breaks` are the ends of the tables, and any cusps between them.
-    Tails below `known_tail` are only absolutely accurate.
+    `log_density` is log g(o), and is fitted to within `tolerance`. `breaks` are the odds at the
+    ends of the tables and at any cusps between them. Beyond the ends, g is proportional to
+    o^powers[0] for small odds, and to o^-powers[1] for large ones. Tails below `known_tail` are
+    only absolutely accurate.
+
+    A pickled `Distribution` holds one of these, so the attributes must keep their names.
     """
 
     def __init__(
@@ -58,7 +70,9 @@ class TabulatedPurity:
     ) -> None:
         self.rank, self.known_tail = rank, known_tail
         self._density = _fit_logs(log_density, tolerance, breaks)
-        self._mesh = self._cut_cells()
+        self._mesh = self._integration_mesh()
+        # These are logs of probabilities: g(end) / power beyond each end, the mass of each interval
+        # of the mesh, and then the cdf (`_below`) and the sf (`_above`) at each point of the mesh.
         beyond = piecewise.evaluate(self._density, self._mesh[[0, -1]]) - np.log(powers)
         masses = self._log_mass(self._mesh[:-1], self._mesh[1:])
         self._below = np.logaddexp.accumulate(np.append(beyond[0], masses))
@@ -68,7 +82,8 @@ class TabulatedPurity:
             self._density, logit, float(powers[0]), float(powers[1]), 1 - 1 / rank
         )
 
-    def _cut_cells(self) -> Floats:
+    def _integration_mesh(self) -> Floats:
+        """Odds that split each panel evenly, once for each `_LARGEST_CHANGE` in its log g."""
         edges = np.append(self._density.edges[:-1], self._density.domains[0, 1])
         change = np.abs(np.diff(piecewise.evaluate(self._density, edges)))
         position = np.append(0, np.cumsum(1 + change // _LARGEST_CHANGE))
@@ -76,12 +91,13 @@ class TabulatedPurity:
         return mesh
 
     def _rule(self, left: Floats, right: Floats) -> tuple[Floats, Floats, Floats]:
-        """Gauss nodes in cells of the odds, their weights in log odds, and the log-density."""
+        """Gauss nodes o from `left` to `right`, their weights for d(log o) = do / o, and log g."""
         width = (right - left)[..., None]
         odds = left[..., None] + width * _NODES
         return odds, width * _WEIGHTS / odds, piecewise.evaluate(self._density, odds)
 
     def _log_mass(self, left: Floats, right: Floats) -> Floats:
+        """log ∫ g d(log o) from `left` to `right`, which lie in one interval of the mesh."""
         _, weights, logs = self._rule(left, right)
         total = (weights * np.exp(logs - logs[..., :1])).sum(axis=-1)
         with np.errstate(divide="ignore"):
@@ -89,14 +105,18 @@ class TabulatedPurity:
         return result
 
     def _integrated_logit(self, odds: Floats) -> Floats:
-        cell = (np.searchsorted(self._mesh, odds) - 1).clip(0, len(self._mesh) - 2)
-        below = np.logaddexp(self._below[cell], self._log_mass(self._mesh[cell], odds))
-        above = np.logaddexp(self._above[cell + 1], self._log_mass(odds, self._mesh[cell + 1]))
+        """L(o), from the tails at the ends of the mesh interval i that holds the odds."""
+        i = (np.searchsorted(self._mesh, odds) - 1).clip(0, len(self._mesh) - 2)
+        below = np.logaddexp(self._below[i], self._log_mass(self._mesh[i], odds))
+        above = np.logaddexp(self._above[i + 1], self._log_mass(odds, self._mesh[i + 1]))
         result: Floats = below - above
         return result
 
     def quadrature(self) -> tuple[Floats, Floats, Floats]:
-        """Radii, gaps and probabilities of a discrete law with the same smooth moments."""
+        """The radii, gaps and weights of a rule for the mean of a smooth function of the purity.
+
+        The nodes are the Gauss nodes of the mesh, and its two ends, which carry the tails beyond.
+        """
         odds, weights, logs = self._rule(self._mesh[:-1], self._mesh[1:])
         odds = np.append(odds, self._mesh[[0, -1]])
         masses = np.append(weights * np.exp(logs), np.exp([self._below[0], self._above[-1]]))
@@ -107,6 +127,7 @@ class TabulatedPurity:
         return np.sqrt(odds * gap), gap
 
     def point_at_purity(self, purity: Floats) -> tuple[Floats, Floats]:
+        # 1/n = head + tail, so that the excess μ - 1/n keeps its digits when it is small.
         head, tail = reciprocal_parts(self.rank)
         excess = np.where(purity <= 1 / self.rank, 0, (purity - head) - tail)
         return np.sqrt(excess), 1 - purity
@@ -117,13 +138,13 @@ class TabulatedPurity:
         return radius.reshape(logit.shape), gap.reshape(logit.shape)
 
     def logit(self, radius: Floats, gap: Floats) -> Floats:
-        """log(cdf / sf)."""
+        """L = log(cdf / sf) at each point."""
         out = np.empty(radius.size)
         purity_distribution.logits(self.tables, radius.ravel(), gap.ravel(), out)
         return out.reshape(radius.shape)
 
     def log_density(self, radius: Floats, gap: Floats, radius_power: float = 0.0) -> Floats:
-        """The log of the density in purity, times a power of the radius."""
+        """log(r^radius_power p(μ)) at each point, where p is the density of the purity itself."""
         out = np.empty(radius.size)
         purity_distribution.log_densities(
             self.tables, radius.ravel(), gap.ravel(), radius_power, out

@@ -38,8 +38,8 @@ def eigenvalue_logpdf(
     0.7500
     """
     values = arguments.spectra("spectra", spectra)
-    law = checked_spec(values.shape[-1], None, ensemble, None, real).invariant_ensemble()
-    density = law.density()
-    total, dropped = density.log_at(values[..., : law.rank]), values[..., law.rank :]
+    chosen = checked_spec(values.shape[-1], None, ensemble, None, real).invariant_ensemble()
+    density = chosen.density()
+    total, dropped = density.log_at(values[..., : chosen.rank]), values[..., chosen.rank :]
     outside = (dropped > arguments.state_tolerance(values.shape[-1])).any(axis=-1)
     return np.where(outside, -np.inf, total)[()]

@@ -1,4 +1,9 @@
-"""Means over a logistic variate, which is what the logit of any continuous law is."""
+"""The integral behind `Distribution.expect`: a mean over the standard logistic distribution.
+
+For any continuous distribution, the logit t = log(cdf / sf) of a draw is a logistic variate. Its
+density is σ(t) σ(-t), where σ(t) = 1 / (1 + exp(-t)). So one set of breakpoints in t serves every
+distribution, however narrow it is.
+"""
 
 import itertools
 import math
@@ -11,9 +16,10 @@ import numpy as np
 from fastpurity._checks import notices
 from fastpurity._checks.types import Floats
 
+# The breakpoints, as offsets from the most probable t of the range. exp(-700) is near underflow.
 _BREAKS = np.array([-700, -150, -30, -12, -5, -2, 0, 2, 5, 12, 30, 150, 700])
 _TIGHT = {"epsabs": 1e-13, "epsrel": 1e-12, "limit": 200}
-_DOUBTFUL = 1e-9
+_DOUBTFUL = 1e-9  # A larger relative error gives a warning, unless the caller's options allow it.
 
 
 def logistic_mean(
@@ -24,25 +30,28 @@ def logistic_mean(
     kinks: Floats,
     options: dict[str, Any],
 ) -> float:
-    """Between two logits, which hold that mass. `options` go to `scipy.integrate.quad`.
+    """The mean of `function(t)` for a logistic variate t, given that low < t < high.
 
-    `quad` can step over a jump and see no error, so a second partition checks the first.
+    `log_mass` is the log of that range's probability, and `kinks` are values of t at which the
+    function is not smooth. `options` go to `scipy.integrate.quad`. It can step over a jump and see
+    no error, so the integral is repeated with shifted breakpoints as a check.
     """
     from scipy.integrate import IntegrationWarning, quad
     from scipy.special import log_expit
 
     def integrand(t: float) -> float:
         weight = math.exp(log_expit(t) + log_expit(-t) - log_mass)
-        return weight and weight * function(t)
+        return weight and weight * function(t)  # Skip the call where the weight underflows.
 
-    def pieces(offsets: Floats) -> Floats:
+    def integrals(offsets: Floats) -> Floats:
+        """A row for each interval between the breakpoints, with its integral and its error."""
         breaks = np.clip(np.clip(0, low, high) + offsets, low, high)
         ends = np.unique(np.append(breaks, kinks[(kinks > breaks[0]) & (kinks < breaks[-1])]))
         pairs = itertools.pairwise(ends)
         return np.array([quad(integrand, a, b, **_TIGHT | options)[:2] for a, b in pairs])
 
     with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
-        first, second = pieces(_BREAKS), pieces(_BREAKS * 1.01 + 0.61 * (abs(_BREAKS) < 700))
+        first, second = integrals(_BREAKS), integrals(_BREAKS * 1.01 + 0.61 * (abs(_BREAKS) < 700))
     total, size = float(first[:, 0].sum()), np.abs(first[:, 0]).sum()
     error = max(abs(total - second[:, 0].sum()), first[:, 1].sum())
     asked = max(options.get("epsabs", 0), options.get("epsrel", 0) * size) * len(first)

@@ -1,4 +1,8 @@
-"""One variable's distribution, with the methods of a frozen `scipy.stats` one."""
+"""The class `Distribution`, which presents a tabulated purity in one of its three variables.
+
+Tails and quantiles all go through the logit L = log(cdf / sf). With σ(L) = 1 / (1 + exp(-L)),
+which is SciPy's `expit`, the tails are cdf = σ(L) and sf = σ(-L).
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ from fastpurity._ensembles.base import InvariantEnsemble
 from fastpurity.distributions._quadrature import logistic_mean
 from fastpurity.distributions._variables import Variable
 
-_MOST_KINKS = 16  # Later ones are too smooth to matter.
+_MAX_KINKS = 16  # From this k on, the kink at purity 1/k is too mild to matter in an integral.
 
 
 class TailWarning(UserWarning):
@@ -50,7 +54,12 @@ class Distribution:
         return f"<distribution of {type(self._variable).__name__} under {self._ensemble}>"
 
     def _unless_unknown(self, values: Floats, tail_logit: Floats, instead: float) -> Values:
-        """Replace the values that rest on a tail, given by its logit, that is not known."""
+        """The `values`, but `instead` with a warning where the tail is below `known_tail`.
+
+        A small tail is close to exp(tail_logit). An infinite logit gives an exact tail of 0.
+        """
+        if not self.known_tail:
+            return values[()]
         unknown = np.isfinite(tail_logit) & (tail_logit < math.log(self.known_tail))
         if unknown.any():
             message = f"this distribution's tails are not known below {self.known_tail:g}"
@@ -58,21 +67,22 @@ class Distribution:
         return np.where(unknown, instead, values)[()]
 
     def _logit(self, x: ArrayLike) -> Floats:
+        """L at each value x of the variable, which is clipped to the support."""
         point = self._variable.to_point(np.clip(arguments.real_array("x", x), *self.support()))
         return self._variable.direction * self._purity.logit(*point)
 
     def _tail(self, logit: Floats) -> Values:
         from scipy.special import expit
 
+        # `expit` flushes to zero where exp still gives a subnormal number.
         with np.errstate(over="ignore"):
-            values = np.where(logit < -700, np.exp(logit), expit(logit))  # expit flushes to zero.
-        return self._unless_unknown(values, logit, 0.0) if self.known_tail else values[()]
+            values = np.where(logit < -700, np.exp(logit), expit(logit))
+        return self._unless_unknown(values, logit, 0.0)
 
     def _log_tail(self, logit: Floats) -> Values:
         from scipy.special import log_expit
 
-        values: Floats = log_expit(logit)
-        return self._unless_unknown(values, logit, np.nan) if self.known_tail else values
+        return self._unless_unknown(log_expit(logit), logit, np.nan)
 
     def _log_density(self, x: ArrayLike, if_unknown: float) -> Values:
         x = arguments.real_array("x", x)
@@ -84,15 +94,14 @@ class Distribution:
         return values[()]
 
     def _quantile(self, q: ArrayLike, side: int) -> Values:
+        """The inverse of the cdf if `side` is 1, or of the sf if it is -1."""
         from scipy.special import logit
 
         logits = side * np.asarray(logit(arguments.real_array("q", q)))
-        values = self._at_logit(logits)
-        if self.known_tail:
-            return self._unless_unknown(values, -np.abs(logits), np.nan)
-        return values[()]
+        return self._unless_unknown(self._at_logit(logits), -np.abs(logits), np.nan)
 
     def _at_logit(self, logit: Floats) -> Floats:
+        """The value of the variable at each L: the inverse of `_logit`."""
         point = self._purity.point_at_logit(np.asarray(self._variable.direction * logit))
         low, high = self.support()
         values = np.clip(self._variable.from_point(*point), low, high)
@@ -110,8 +119,7 @@ class Distribution:
         -------
         float or ndarray
         """
-        density: Values = np.exp(self._log_density(x, -np.inf))
-        return density
+        return np.exp(self._log_density(x, -np.inf))
 
     def logpdf(self, x: ArrayLike) -> Values:
         """The log of the density.
@@ -321,7 +329,7 @@ class Distribution:
         low, high = sorted(self._logit(arguments.within("lb and ub", ends, -np.inf, np.inf)))
         if low == high:
             return math.nan if conditional else 0.0
-        # The logit is a logistic variate, however narrow the law is or however far out the range.
+        # The range has the probability σ(high) - σ(low) = σ(high) σ(-low) (1 - exp(low - high)).
         log_mass = log_expit(high) + log_expit(-low) + math.log(-math.expm1(low - high))
         if conditional and self.known_tail and log_mass < math.log(self.known_tail):
             return float(self._unless_unknown(np.zeros(()), np.array(log_mass), np.nan))
@@ -331,7 +339,7 @@ class Distribution:
             return x if func is None else func(x)
 
         # The density has a kink at each purity 1/k, where the sphere meets more of the simplex.
-        k = np.arange(2, min(self._purity.rank, _MOST_KINKS))
+        k = np.arange(2, min(self._purity.rank, _MAX_KINKS))
         radii = np.sqrt(1 / k - 1 / self._purity.rank)
         kinks = self._variable.direction * self._purity.logit(radii, 1 - 1 / k)
         total = logistic_mean(value_at, low, high, log_mass, kinks, options)

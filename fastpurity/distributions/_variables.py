@@ -1,4 +1,9 @@
-"""The three variables in which a purity law is offered, and their maps to (radius, gap)."""
+"""The variables x of a `Distribution`: the purity μ, the radius and the Rényi-2 entropy.
+
+Each maps its values to and from the points of a `TabulatedPurity`. A point is the pair of the
+radius r = √(μ - 1/n) and the gap 1 - μ, where n is the rank. Pickles hold these classes and their
+attributes by name.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,9 +18,9 @@ from fastpurity_kernels.spectra.purity_odds import reciprocal_parts
 
 
 class Variable(ABC):
-    """A monotone function of the purity. Its methods take values within `support`."""
+    """A monotone function x of the purity. The methods need values of x within `support`."""
 
-    direction = 1  # -1 if it falls as the purity rises
+    direction = 1  # This is -1 if x falls as the purity rises.
 
     def __init__(self, purity: TabulatedPurity, dim: int) -> None:
         self.purity, self.dim = purity, dim
@@ -31,11 +36,12 @@ class Variable(ABC):
     def from_point(self, radius: Floats, gap: Floats) -> Floats: ...
 
     def log_density(self, x: Floats) -> Floats:
+        """The log of the density of x, which is the density of μ times |dμ/dx|."""
         return self.purity.log_density(*self.to_point(x)) + self.log_slope(x)
 
     @abstractmethod
     def log_slope(self, x: Floats) -> Floats:
-        """The log of the size of the purity's derivative."""
+        """log |dμ/dx|."""
 
     def moment(self, ensemble: InvariantEnsemble, order: int) -> float:
         radius, gap, masses = self.purity.quadrature()
@@ -53,6 +59,8 @@ class Variable(ABC):
 
 
 class Purity(Variable):
+    """x = μ. Its moments are exact fractions, which the ensemble supplies."""
+
     @property
     def support(self) -> tuple[float, float]:
         return 1 / self.purity.rank, 1.0
@@ -61,6 +69,7 @@ class Purity(Variable):
         return self.purity.point_at_purity(x)
 
     def from_point(self, radius: Floats, gap: Floats) -> Floats:
+        # μ = 1 - gap = 1/n + r², from the nearer end of its range, with 1/n = head + tail.
         head, tail = reciprocal_parts(self.purity.rank)
         excess = radius * radius
         return np.where(gap < excess, 1 - gap, head + (tail + excess))
@@ -72,7 +81,7 @@ class Purity(Variable):
         return float(ensemble.purity_moment(order))
 
     def central_moment(self, ensemble: InvariantEnsemble, order: int) -> float:
-        """In fractions, so that nothing cancels."""
+        # E (μ - E μ)^m = Σ_k C(m, k) E μ^k (-E μ)^(m-k), summed in fractions as its terms cancel.
         raw = [ensemble.purity_moment(k) for k in range(order + 1)]
         return float(
             sum(math.comb(order, k) * m * (-raw[1]) ** (order - k) for k, m in enumerate(raw))
@@ -80,7 +89,7 @@ class Purity(Variable):
 
 
 class Radius(Variable):
-    """Measured from I/dim, which below full rank is not the centre of the law's own simplex."""
+    """x = √(μ - 1/N), the distance from I/N. So x² = r² + 1/n - 1/N, and x = r at full rank."""
 
     @property
     def support(self) -> tuple[float, float]:
@@ -88,14 +97,14 @@ class Radius(Variable):
 
     def to_point(self, x: Floats) -> tuple[Floats, Floats]:
         low, high = self.support
-        # What rounding took from `high`, which matters where the gap is small.
+        # r² = x² - low², and gap = 1 - 1/N - x² = (high² - x²) + rest. Here `rest` makes up for the
+        # rounding of `high`, which matters where the gap is small.
         rest = float(1 - Fraction(1, self.dim) - Fraction(high) ** 2)
         gap = np.where(x == high, 0, (high - x) * (high + x) + rest)
         return np.sqrt((x - low) * (x + low)) if low else np.abs(x), gap
 
     def from_point(self, radius: Floats, gap: Floats) -> Floats:
-        result: Floats = np.hypot(radius, self.support[0])
-        return result
+        return np.hypot(radius, self.support[0])
 
     def log_slope(self, x: Floats) -> Floats:
         return np.log(2 * x)
@@ -103,10 +112,13 @@ class Radius(Variable):
     def log_density(self, x: Floats) -> Floats:
         if self.support[0]:
             return super().log_density(x)
+        # At full rank |dμ/dx| = 2r. The kernel takes the factor r, to get the limit at r = 0 right.
         return self.purity.log_density(*self.to_point(x), radius_power=1.0) + math.log(2)
 
 
 class Renyi2(Variable):
+    """x = -log μ. So r² = (exp(log n - x) - 1) / n, and gap = 1 - exp(-x)."""
+
     direction = -1
 
     @property
@@ -117,6 +129,7 @@ class Renyi2(Variable):
         return np.sqrt(np.expm1(self.support[1] - x) / self.purity.rank), np.abs(np.expm1(-x))
 
     def from_point(self, radius: Floats, gap: Floats) -> Floats:
+        # x = log n - log(1 + n r²) = -log(1 - gap), from the nearer end of its range.
         from_centre = self.support[1] - np.log1p(radius * radius * self.purity.rank)
         return np.where(gap < radius * radius, -np.log1p(-gap), from_centre)
 

@@ -13,7 +13,7 @@ from fastpurity._tables.levels import level_tables
 
 @pytest.fixture
 def tables(tmp_path, monkeypatch):
-    """Returns the tables of dimension 64 as a new process would get them, and counts builds."""
+    """A function that gets the tables of dimension 64 as a new process would, and counts builds."""
     monkeypatch.setattr(disk.disk_cache, "folder", lambda: tmp_path)
 
     def build(dim):

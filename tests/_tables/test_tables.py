@@ -28,11 +28,11 @@ def test_the_integrands_powers_against_numpy(k, rng):
 
 
 def test_adding_masses_against_numpy(rng):
-    shares, scales = rng.random((1003, 20)), 10 ** rng.uniform(-25, 25, (1003, 1))
+    integrals, scales = rng.random((1003, 20)), 10 ** rng.uniform(-25, 25, (1003, 1))
     logs = rng.random((1003, 1)) * (rng.random((1003, 1)) < 0.5)
-    expected = np.log1p(shares * scales) + logs
-    building.log_level_at_nodes(shares, scales, logs)
-    np.testing.assert_allclose(shares, expected, rtol=1e-15, atol=0)
+    expected = np.log1p(integrals * scales) + logs
+    building.log_level_at_nodes(integrals, scales, logs)
+    np.testing.assert_allclose(integrals, expected, rtol=1e-15, atol=0)
 
 
 def test_the_highest_level_is_smooth_where_it_is_steepest():

@@ -1,4 +1,4 @@
-"""The flat purity law in its three variables."""
+"""The distribution of the flat ensemble's purity, in its three variables."""
 
 import math
 from fractions import Fraction
@@ -23,9 +23,9 @@ VARIABLES = [fp.purity_distribution, fp.radial_distribution, fp.renyi2_distribut
 def test_reference_values(row):
     dim, purity = row["N"], float(row["purity"])
     pdf, cdf, sf = (float(row[name]) for name in ("pdf", "cdf", "sf"))
-    law, renyi = fp.purity_distribution(dim), fp.renyi2_distribution(dim)
+    dist, renyi = fp.purity_distribution(dim), fp.renyi2_distribution(dim)
     radius, entropy = np.sqrt(purity - 1 / dim), -np.log(purity)
-    found = [law.pdf(purity), law.cdf(purity), law.sf(purity), fp.radial_cdf(dim, radius)]
+    found = [dist.pdf(purity), dist.cdf(purity), dist.sf(purity), fp.radial_cdf(dim, radius)]
     found += [renyi.pdf(entropy), renyi.cdf(entropy), renyi.sf(entropy)]
     np.testing.assert_allclose(found, [pdf, cdf, sf, cdf, purity * pdf, sf, cdf], rtol=1e-10)
     if (dim, purity) != (3, 0.5):  # There the density has a cusp, and the radius is rounded.
@@ -34,19 +34,19 @@ def test_reference_values(row):
 
 def test_exact_moments():
     for row in REFERENCE["moments"]["values"]:
-        law = fp.purity_distribution(row["N"], fp.Induced(row["K"]) if row["K"] else "flat")
-        assert [law.moment(n) for n in range(5)] == [1, *(float(Fraction(x)) for x in row["exact"])]
+        dist = fp.purity_distribution(row["N"], fp.Induced(row["K"]) if row["K"] else "flat")
+        assert [dist.moment(n) for n in range(5)] == [1, *map(float, map(Fraction, row["exact"]))]
 
 
 @pytest.mark.parametrize("dim", [2, 3, 5, 16, 100, 256, 1024])
 def test_moments_integrated_from_the_density(dim):
     roots, weights = special.roots_legendre(60)
-    # Pieces between the breaks, in t = √(purity - break).
+    # One Gauss panel between each two breaks 1/j, in t = √(purity - 1/j).
     starts = 1 / np.arange(dim, 1, -1)[:, None]
     half = np.sqrt(1 / np.arange(dim - 1, 0, -1)[:, None] - starts) / 2
     t = half * (roots + 1)
-    law, x = fp.purity_distribution(dim), starts + t * t
-    masses = law.pdf(x) * 2 * t * half * weights
+    dist, x = fp.purity_distribution(dim), starts + t * t
+    masses = dist.pdf(x) * 2 * t * half * weights
     mean, variance = 2 / (dim + 1), 4 * (dim - 1) / ((dim + 1) ** 2 * (dim + 2) * (dim + 3))
     found = [
         masses.sum(),
@@ -54,9 +54,9 @@ def test_moments_integrated_from_the_density(dim):
         (masses * (x - mean) ** 2).sum(),
         (masses * x**4).sum(),
     ]
-    np.testing.assert_allclose(found, [1, mean, variance, law.moment(4)], rtol=1e-9)
+    np.testing.assert_allclose(found, [1, mean, variance, dist.moment(4)], rtol=1e-9)
     np.testing.assert_allclose(
-        [law.mean(), law.var(), law.std() ** 2], [mean, variance, variance], 1e-14
+        [dist.mean(), dist.var(), dist.std() ** 2], [mean, variance, variance], 1e-14
     )
 
 
@@ -72,15 +72,18 @@ def test_the_first_region_where_it_underflows(dim):
 @pytest.mark.parametrize("purity", [0.999, 1 - 1e-9, 1 - 2.0**-53])
 @pytest.mark.parametrize("dim", [64, 1024])
 def test_the_far_tail_where_it_underflows(dim, purity):
-    """sf = N E t^(N-1), expanded in q, the purity one dimension down, whose moments are exact."""
+    """sf = N E t^(N-1), where t = gap / (1 + √(1 - (1 + q) gap)).
+
+    Here q is the purity in dimension N - 1. Its moments are exact, so t^(N-1) is expanded in q.
+    """
     with mpmath.workdps(50):
         gap, n = 1 - mpmath.mpf(purity), dim - 1
         series = mpmath.taylor(lambda q: (2 / (1 + mpmath.sqrt(1 - (1 + q) * gap))) ** n, 0, 2)
         moments = 1, mpmath.mpf(2) / dim, mpmath.mpf(4 * (n + 5)) / ((n + 1) * (n + 2) * (n + 3))
         expected = mpmath.log(dim * (gap / 2) ** n * mpmath.fdot(series, moments))
-    law = fp.purity_distribution(dim)
-    assert law.logsf(purity) == pytest.approx(float(expected), rel=1e-13, abs=1e-10)
-    assert law.logcdf(purity) == -law.sf(purity)
+    dist = fp.purity_distribution(dim)
+    assert dist.logsf(purity) == pytest.approx(float(expected), rel=1e-13, abs=1e-10)
+    assert dist.logcdf(purity) == -dist.sf(purity)
 
 
 def test_the_largest_dimension_neither_overflows_nor_drifts():
@@ -91,7 +94,8 @@ def test_the_largest_dimension_neither_overflows_nor_drifts():
     assert abs(fp.purity_distribution(dim).logsf(1 - gap) - expected) < 1e-10
 
 
-# Per cent of states in each region, from the lowest purity up; then above 0.95, 0.99 and 0.999.
+# The paper's Table I: the per cent of states between each two purities 1/j, from the lowest up, and
+# then above 0.95, 0.99 and 0.999.
 @pytest.mark.parametrize(
     "row",
     [
@@ -104,9 +108,9 @@ def test_the_largest_dimension_neither_overflows_nor_drifts():
 )
 def test_table_one(row):
     dim = len(row) - 2
-    law = fp.purity_distribution(dim)
-    shares = np.append(np.diff(law.cdf(1 / np.arange(dim, 0, -1))), law.sf([0.95, 0.99, 0.999]))
-    assert [float(f"{100 * share:.5e}") for share in shares] == row
+    dist = fp.purity_distribution(dim)
+    found = np.append(np.diff(dist.cdf(1 / np.arange(dim, 0, -1))), dist.sf([0.95, 0.99, 0.999]))
+    assert [float(f"{100 * p:.5e}") for p in found] == row
 
 
 def test_greenwood_quantiles():
@@ -116,7 +120,7 @@ def test_greenwood_quantiles():
 
 
 def test_the_99_percent_greenwood_quantile_by_counting(rng):
-    """It is quoted as 0.3008. Counting Dirichlet draws rejects that, and accepts our 0.3015."""
+    """The quoted quantile is 0.3008. Counting Dirichlet draws rejects it, and accepts 0.3015."""
     ours, draws = fp.purity_distribution(11).ppf(0.99), 20_000_000
     beyond = np.zeros(2)
     for _ in range(draws // 100_000):
@@ -131,16 +135,16 @@ def test_the_99_percent_greenwood_quantile_by_counting(rng):
 def test_monotone_across_every_break(dim):
     steps = np.append(np.arange(6) * 2.0**-52, np.geomspace(1e-14, 1e-3, 23))
     x = np.sort(np.outer(1 / np.arange(1, dim + 1), 1 + np.append(steps, -steps)).ravel())
-    law = fp.purity_distribution(dim)
-    assert (np.diff(law.cdf(x)) >= 0).all()
-    assert (np.diff(law.sf(x)) <= 0).all()
+    dist = fp.purity_distribution(dim)
+    assert (np.diff(dist.cdf(x)) >= 0).all()
+    assert (np.diff(dist.sf(x)) <= 0).all()
 
 
 @pytest.mark.parametrize("make", VARIABLES)
 @pytest.mark.parametrize("dim", [2, 3, 4, 64, 1024])
 def test_quantiles_invert_as_closely_as_doubles_allow(make, dim):
-    law, q = make(dim), np.append(np.geomspace(1e-300, 0.1, 300), np.linspace(0.1, 0.9, 50))
-    for inverse, tail in (law.ppf, law.cdf), (law.isf, law.sf):
+    dist, q = make(dim), np.append(np.geomspace(1e-300, 0.1, 300), np.linspace(0.1, 0.9, 50))
+    for inverse, tail in (dist.ppf, dist.cdf), (dist.isf, dist.sf):
         x = inverse(q)
         # The logit of 1e-300 is itself known only to 1e-13.
         around = tail(x * (1 + np.array([[-1e-15], [1e-15]])))
@@ -151,13 +155,13 @@ def test_quantiles_invert_as_closely_as_doubles_allow(make, dim):
 @pytest.mark.parametrize("make", VARIABLES)
 @pytest.mark.parametrize("ensemble", ["flat", fp.Induced(3)])
 def test_behaves_like_a_frozen_scipy_distribution(make, ensemble):
-    law = make(4, ensemble)
-    low, high = law.support()
+    dist = make(4, ensemble)
+    low, high = dist.support()
     peer = stats.beta(2, 3, low, high - low)
     points = [-np.inf, low - 1, low, high, high + 1, np.inf, np.nan]
     for name in "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf":
         method, x = (
-            getattr(law, name),
+            getattr(dist, name),
             [-0.1, 0, 1, 1.1, np.nan] if name in ("ppf", "isf") else points,
         )
         if name.endswith("pdf"):
@@ -166,15 +170,16 @@ def test_behaves_like_a_frozen_scipy_distribution(make, ensemble):
         assert isinstance(method(0.5), np.float64)
         assert method(np.full((2, 3), 0.5)).shape == (2, 3)
         assert method([]).shape == (0,)
-    assert law.cdf(law.median()) == pytest.approx(0.5, abs=1e-14)
-    assert law.cdf(law.interval(0.9)) == pytest.approx([0.05, 0.95], abs=1e-14)
-    assert law.interval(1) == law.support()
-    assert law.mean() == pytest.approx(low + quad(law.sf, low, high, epsabs=1e-11)[0], abs=1e-9)
-    spread = quad(lambda x: (x - law.mean()) ** 2 * law.pdf(x), low, high, epsabs=1e-11, limit=200)
-    assert law.var() == pytest.approx(spread[0], abs=1e-9)
-    assert isinstance(law.rvs(), np.float64)
-    assert np.array_equal(law.rvs((2, 3), rng=1), law.rvs((2, 3), random_state=1))
-    assert_follows(law.rvs(20_000, rng=1), law.cdf)
+    assert dist.cdf(dist.median()) == pytest.approx(0.5, abs=1e-14)
+    assert dist.cdf(dist.interval(0.9)) == pytest.approx([0.05, 0.95], abs=1e-14)
+    assert dist.interval(1) == dist.support()
+    mean = dist.mean()
+    assert mean == pytest.approx(low + quad(dist.sf, low, high, epsabs=1e-11)[0], abs=1e-9)
+    spread = quad(lambda x: (x - mean) ** 2 * dist.pdf(x), low, high, epsabs=1e-11, limit=200)
+    assert dist.var() == pytest.approx(spread[0], abs=1e-9)
+    assert isinstance(dist.rvs(), np.float64)
+    assert np.array_equal(dist.rvs((2, 3), rng=1), dist.rvs((2, 3), random_state=1))
+    assert_follows(dist.rvs(20_000, rng=1), dist.cdf)
 
 
 @pytest.mark.parametrize(
@@ -187,25 +192,25 @@ def test_behaves_like_a_frozen_scipy_distribution(make, ensemble):
     ],
 )
 def test_stats_entropy_and_expect_are_scipys(ours, scipys):
-    law = ours()
-    assert law.stats("kvms") == pytest.approx(scipys.stats("mvsk"), rel=1e-9, abs=1e-9)
-    assert (law.stats(), law.stats("v")) == ((law.mean(), law.var()), law.var())
-    assert law.entropy() == pytest.approx(scipys.entropy(), abs=1e-9)
+    dist = ours()
+    assert dist.stats("kvms") == pytest.approx(scipys.stats("mvsk"), rel=1e-9, abs=1e-9)
+    assert (dist.stats(), dist.stats("v")) == ((dist.mean(), dist.var()), dist.var())
+    assert dist.entropy() == pytest.approx(scipys.entropy(), abs=1e-9)
     for options in {}, {"lb": 0.55}, {"lb": 0.55, "ub": 0.6, "conditional": True}, {"ub": 0.6}:
-        assert law.expect(math.cos, **options) == pytest.approx(scipys.expect(np.cos, **options))
+        assert dist.expect(math.cos, **options) == pytest.approx(scipys.expect(np.cos, **options))
 
 
 @pytest.mark.parametrize("dim", [3, 256])
-def test_expect_on_a_narrow_law_and_far_in_its_tail(dim):
-    law, entropies = fp.purity_distribution(dim), fp.renyi2_distribution(dim)
-    assert law.expect() == pytest.approx(2 / (dim + 1), rel=1e-8)
+def test_expect_on_a_narrow_distribution_and_far_in_its_tail(dim):
+    dist, entropies = fp.purity_distribution(dim), fp.renyi2_distribution(dim)
+    assert dist.expect() == pytest.approx(2 / (dim + 1), rel=1e-8)
     assert entropies.expect(lambda s: math.exp(-s)) == pytest.approx(2 / (dim + 1), rel=1e-8)
     assert entropies.entropy() == pytest.approx(-entropies.expect(entropies.logpdf), abs=1e-6)
     # The tail goes as the gap to the power dim - 1.
-    gap = law.expect(lambda purity: 1 - purity, lb=1 - 1e-6, conditional=True)
+    gap = dist.expect(lambda purity: 1 - purity, lb=1 - 1e-6, conditional=True)
     assert gap == pytest.approx(1e-6 * (dim - 1) / dim, rel=1e-5)
     with pytest.raises(ValueError, match="mvsk"):
-        law.stats("x")
+        dist.stats("x")
 
 
 def test_densities_at_the_ends():
@@ -223,9 +228,9 @@ def test_against_dirichlet_draws(dim, rng):
 
 @pytest.mark.parametrize(("dim", "top"), [(2, 1), (3, 1), (4, 1), (5, 0.5)])
 def test_closed_forms(dim, top):
-    x, law = np.linspace(1 / dim, top, 1000)[1:], fp.purity_distribution(dim)
-    np.testing.assert_allclose(fp.closed_forms.cdf(dim, x), law.cdf(x), rtol=0, atol=1e-12)
-    np.testing.assert_allclose(fp.closed_forms.pdf(dim, x), law.pdf(x), rtol=1e-11, atol=1e-12)
+    x, dist = np.linspace(1 / dim, top, 1000)[1:], fp.purity_distribution(dim)
+    np.testing.assert_allclose(fp.closed_forms.cdf(dim, x), dist.cdf(x), rtol=0, atol=1e-12)
+    np.testing.assert_allclose(fp.closed_forms.pdf(dim, x), dist.pdf(x), rtol=1e-11, atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -241,7 +246,7 @@ def test_closed_forms(dim, top):
         (lambda: fp.closed_forms.pdf(6, 0.3), "dim"),
     ],
 )
-def test_refusals(call, words):
+def test_invalid_arguments_raise(call, words):
     with pytest.raises(ValueError, match=words):
         call()
 
@@ -249,13 +254,13 @@ def test_refusals(call, words):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("dim", [2, 3, 5, 9, 64])
 def test_expect_meets_the_exact_moments(dim):
-    law = fp.purity_distribution(dim)
-    assert abs(law.expect(lambda x: x) - 2 / (dim + 1)) < 1e-10
-    assert abs(fp.radial_distribution(dim).expect(lambda r: r * r) - (law.mean() - 1 / dim)) < 1e-10
+    purity, radius = fp.purity_distribution(dim), fp.radial_distribution(dim)
+    assert abs(purity.expect(lambda x: x) - 2 / (dim + 1)) < 1e-10
+    assert abs(radius.expect(lambda r: r * r) - (purity.mean() - 1 / dim)) < 1e-10
 
 
 @pytest.mark.parametrize(("dim", "step"), [(64, 0.1), (64, 0.03), (4, 0.5), (9, 0.7), (5, 0.31)])
 def test_expect_of_a_jump_is_right_or_warns(dim, step, recwarn):
-    law = fp.purity_distribution(dim)
-    found = law.expect(lambda x: x > step)
-    assert abs(found / law.sf(step) - 1) < 1e-6 or "lb and ub" in str(recwarn.pop().message)
+    dist = fp.purity_distribution(dim)
+    found = dist.expect(lambda x: x > step)
+    assert abs(found / dist.sf(step) - 1) < 1e-6 or "lb and ub" in str(recwarn.pop().message)

@@ -1,4 +1,4 @@
-"""Purity laws and joint densities of the induced ensembles."""
+"""The induced ensembles' distributions of the purity, and joint densities of the eigenvalues."""
 
 import math
 
@@ -18,14 +18,14 @@ pytestmark = pytest.mark.portable
     "row", REFERENCE["induced"]["values"], ids=lambda r: f"{r['N']}-{r['K']}-{r['purity']}"
 )
 def test_reference_values(row):
-    law = fp.purity_distribution(row["N"], fp.Induced(row["K"]))
+    dist = fp.purity_distribution(row["N"], fp.Induced(row["K"]))
     for name in "pdf", "cdf", "sf":
-        assert getattr(law, name)(float(row["purity"])) == pytest.approx(float(row[name]), 1e-9, 0)
+        assert getattr(dist, name)(float(row["purity"])) == pytest.approx(float(row[name]), 1e-9, 0)
 
 
-def test_a_qubit_with_a_large_ancilla_is_a_beta_law():
-    x, law = np.linspace(0.5, 0.7, 200)[1:], fp.purity_distribution(2, fp.Induced(1024))
-    np.testing.assert_allclose(law.sf(x), stats.beta(1023, 1.5).cdf(2 - 2 * x), rtol=1e-9)
+def test_a_qubit_with_a_large_ancilla_has_a_beta_distribution():
+    x, dist = np.linspace(0.5, 0.7, 200)[1:], fp.purity_distribution(2, fp.Induced(1024))
+    np.testing.assert_allclose(dist.sf(x), stats.beta(1023, 1.5).cdf(2 - 2 * x), rtol=1e-9)
 
 
 @pytest.mark.parametrize(("dim", "ancilla"), [(3, 1024), (4, 200)])
@@ -42,13 +42,13 @@ def test_the_far_tail_is_a_beta_function_with_a_large_ancilla(dim, ancilla):
 )
 @pytest.mark.filterwarnings("ignore::fastpurity.TailWarning")
 def test_monotone_with_the_exact_mean_and_variance(dim, ancilla):
-    law, size = fp.purity_distribution(dim, fp.Induced(ancilla)), dim * ancilla
+    dist, size = fp.purity_distribution(dim, fp.Induced(ancilla)), dim * ancilla
     mean = (dim + ancilla) / (size + 1)
     variance = 2 * (dim**2 - 1) * (ancilla**2 - 1) / ((size + 1) ** 2 * (size + 2) * (size + 3))
-    assert (law.mean(), law.var()) == pytest.approx((mean, variance), 1e-14, 0)
+    assert (dist.mean(), dist.var()) == pytest.approx((mean, variance), 1e-14, 0)
     z, step = np.linspace(-10, 20, 30_001, retstep=True)
     x = mean + z * np.sqrt(variance)
-    cdf, pdf = law.cdf(x), law.pdf(x)
+    cdf, pdf = dist.cdf(x), dist.pdf(x)
     assert (np.diff(cdf) >= 0).all()
     assert (pdf >= 0).all()
     # Integrals of the CDF, in units of sigma: an error of 1e-8 would move them by these amounts.
@@ -59,29 +59,25 @@ def test_monotone_with_the_exact_mean_and_variance(dim, ancilla):
 
 @pytest.mark.parametrize("ancilla", [8, 60])
 def test_fourier_inversion_matches_quadrature(ancilla):
-    law = fp.purity_distribution(4, fp.Induced(ancilla))
-    fourier, x = (
-        induced_fourier.tabulated_purity(4, ancilla, law.mean(), law.std()),
-        np.linspace(0.25, 1, 5000),
-    )
+    dist = fp.purity_distribution(4, fp.Induced(ancilla))
+    fourier = induced_fourier.tabulated_purity(4, ancilla, dist.mean(), dist.std())
+    x = np.linspace(0.25, 1, 5000)
     assert (
-        np.abs(special.expit(fourier.logit(*fourier.point_at_purity(x))) - law.cdf(x)).max() < 1e-9
+        np.abs(special.expit(fourier.logit(*fourier.point_at_purity(x))) - dist.cdf(x)).max() < 1e-9
     )
 
 
 @pytest.mark.parametrize(("dim", "ancilla"), [(5, 5), (8, 20), (16, 16), (7, 3), (40, 6)])
 def test_against_wishart_draws(dim, ancilla, rng):
-    found, ensemble = (
-        purities(oracles.wishart_spectra(rng, dim, ancilla, 5000)),
-        fp.Induced(ancilla),
-    )
+    found = purities(oracles.wishart_spectra(rng, dim, ancilla, 5000))
+    ensemble = fp.Induced(ancilla)
     assert_follows(found, fp.purity_distribution(dim, ensemble).cdf)
     assert_follows(np.sqrt(found - 1 / dim), fp.radial_distribution(dim, ensemble).cdf)
     assert_follows(-np.log(found), fp.renyi2_distribution(dim, ensemble).cdf)
 
 
 def test_an_unknown_tail_is_never_returned_as_known():
-    law = fp.purity_distribution(8, "hs")
+    dist = fp.purity_distribution(8, "hs")
     for name, x, expected in [
         ("sf", 0.9, 0),
         ("cdf", 0.13, 0),
@@ -93,8 +89,8 @@ def test_an_unknown_tail_is_never_returned_as_known():
         ("ppf", 1e-12, np.nan),
     ]:
         with pytest.warns(fp.TailWarning, match="1e-08"):
-            np.testing.assert_equal(getattr(law, name)(x), expected)
-    assert law.sf(law.isf(2e-8)) == pytest.approx(2e-8, 1e-9, 0)
+            np.testing.assert_equal(getattr(dist, name)(x), expected)
+    assert dist.sf(dist.isf(2e-8)) == pytest.approx(2e-8, 1e-9, 0)
 
 
 @pytest.mark.parametrize(
