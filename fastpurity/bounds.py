@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments
-from fastpurity._checks.arguments import log_of_base
 from fastpurity._checks.purities import checked_purities
 from fastpurity._checks.types import Dim, Floats, Values
 
 __all__ = ["entropy_range", "max_concurrence", "max_mutual_information"]
 
 
-def _surprisal(probabilities: Floats) -> Floats:
+def _entropy_term(probabilities: Floats) -> Floats:
     """-p ln p, which is 0 at p <= 0. It is several times faster than `scipy.special.entr`."""
     positive = np.maximum(probabilities, 0)
     result: Floats = 0.0 - positive * np.log(np.maximum(positive, 1e-300))
@@ -46,15 +45,19 @@ def entropy_range(dim: Dim, purity: ArrayLike, base: float = 2) -> tuple[Values,
     >>> print(*np.round(fp.bounds.entropy_range(4, 0.5), 4))
     1.0 1.4035
     """
-    dim, unit = arguments.dimension(dim), log_of_base(base)
+    dim, log_base = arguments.dimension(dim), arguments.log_of_base(base)
     mu = checked_purities(purity, dim).clip(1 / dim, 1)
+    # The minimum has m = `equal` eigenvalues (1 - x) / m and one x = `last`. The smaller root of
+    # (1 - x)² / m + x² = μ is x = (1 - m μ) / (1 + √(m ((m + 1) μ - 1))).
     equal = np.floor(1 / mu)
     last = (1 - equal * mu).clip(0) / (1 + np.sqrt(equal * ((equal + 1) * mu - 1).clip(0)))
-    least = equal * _surprisal((1 - last) / equal) + _surprisal(last)
+    minimum = equal * _entropy_term((1 - last) / equal) + _entropy_term(last)
+    # The maximum has m = N - 1 eigenvalues y = `small` and one 1 - m y. The smaller root of
+    # (1 - m y)² + m y² = μ is y = (1 - μ) / (m + √(m (N μ - 1))).
     others = max(dim - 1, 1)
     small = (1 - mu) / (others + np.sqrt(others * (dim * mu - 1).clip(0)))
-    greatest = _surprisal(1 - others * small) + others * _surprisal(small)
-    return least / unit, np.maximum(greatest, least) / unit
+    maximum = _entropy_term(1 - others * small) + others * _entropy_term(small)
+    return minimum / log_base, np.maximum(maximum, minimum) / log_base
 
 
 def max_mutual_information(d: int, purity: ArrayLike, base: float = 2) -> Values:
@@ -79,9 +82,9 @@ def max_mutual_information(d: int, purity: ArrayLike, base: float = 2) -> Values
     1.0
     """
     d = arguments.integer("d", d, 1, math.isqrt(arguments.MAX_DIM))
-    least = entropy_range(d * d, purity, base)[0]
-    most: Values = np.maximum(2 * math.log(d) / log_of_base(base) - least, 0)
-    return most
+    min_entropy = entropy_range(d * d, purity, base)[0]
+    bound: Values = np.maximum(2 * math.log(d) / arguments.log_of_base(base) - min_entropy, 0)
+    return bound
 
 
 def max_concurrence(purity: ArrayLike) -> Values:
@@ -102,6 +105,8 @@ def max_concurrence(purity: ArrayLike) -> Values:
     array([0.        , 0.66666667, 1.        ])
     """
     mu = checked_purities(purity, 4).clip(1 / 3, 1)
+    # The maximally entangled mixed states have μ = 1/3 + C²/2 up to C = 2/3, where μ = 5/9, and
+    # μ = C² + (1 - C)² above that.
     high = (1 + np.sqrt((2 * mu - 1).clip(0))) / 2
-    most: Values = np.where(mu <= 5 / 9, np.sqrt(2 * (mu - 1 / 3)), high)[()]
-    return most
+    bound: Values = np.where(mu <= 5 / 9, np.sqrt(2 * (mu - 1 / 3)), high)[()]
+    return bound

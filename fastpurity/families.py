@@ -9,19 +9,18 @@ from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments, output
 from fastpurity._checks.types import AnyArray, Dim, Seed, Size, States
+from fastpurity._parallel.sizes import CHUNK_ENTRIES
 from fastpurity.measures._batch import Batch
 
 __all__ = ["bell", "maximally_correlated", "maximally_mixed", "perturb", "werner"]
 
-_CHUNK_ENTRIES = 2**18
-_STRONGEST = 1e6
+_MAX_STRENGTH = 1e6
 
 
 def _diagonal_pairs(d: int) -> AnyArray:
     """The vector Σ |ii⟩."""
-    return np.eye(
-        arguments.integer("d", d, 1, math.isqrt(arguments.MAX_DIM)), dtype=complex
-    ).ravel()
+    d = arguments.integer("d", d, 1, math.isqrt(arguments.MAX_DIM))
+    return np.eye(d, dtype=complex).ravel()
 
 
 def bell(d: int = 2) -> AnyArray:
@@ -135,20 +134,24 @@ def perturb(rho: States, strength: float, size: Size = None, *, rng: Seed = None
     True
     """
     strength = float(
-        arguments.within("strength", arguments.number("strength", strength), 0, _STRONGEST)
+        arguments.within("strength", arguments.number("strength", strength), 0, _MAX_STRENGTH)
     )
     batch, generator = Batch(rho), arguments.generator(rng)
     dim = batch.dim
     out = output.prepare(None, size, (dim, dim), (np.dtype(complex),), ("rho", batch.shape))
-    out[...] = batch.chunk(0, batch.count).states.reshape(batch.array.shape)
-    states, step = out.reshape(-1, dim, dim), max(_CHUNK_ENTRIES // dim**2, 1)
+    out[...] = batch.chunk(0, batch.count).array.reshape(batch.array.shape)
+    states, step = out.reshape(-1, dim, dim), max(CHUNK_ENTRIES // dim**2, 1)
+    # The chunks read one random stream in order, so they cannot be given to threads.
     for start in range(0, len(states), step):
-        part = states[start : start + step]
-        gaussian = generator.standard_normal((len(part), dim, 2 * dim)).view(complex)
+        chunk = states[start : start + step]
+        # H = (G + G†) / √(4N), where each entry of G has standard normal real and imaginary parts.
+        # Then |H_ij|² has mean 1/N, and the squared eigenvalues have mean 1.
+        gaussian = generator.standard_normal((len(chunk), dim, 2 * dim)).view(complex)
         angles, axes = np.linalg.eigh(
             (gaussian + gaussian.conj().swapaxes(1, 2)) / math.sqrt(4 * dim)
         )
+        # U = V diag(exp(i strength h)) V†, where H = V diag(h) V†
         unitaries = (axes * np.exp(1j * strength * angles)[:, None]) @ axes.conj().swapaxes(1, 2)
-        turned = unitaries @ part @ unitaries.conj().swapaxes(1, 2)
-        part[...] = (turned + turned.conj().swapaxes(1, 2)) / 2
+        turned = unitaries @ chunk @ unitaries.conj().swapaxes(1, 2)
+        chunk[...] = (turned + turned.conj().swapaxes(1, 2)) / 2
     return out

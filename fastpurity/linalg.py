@@ -42,8 +42,10 @@ class EighResult(NamedTuple):
 
 
 class _Method(NamedTuple):
+    """One decomposition: by a kernel for small matrices, and by LAPACK for large ones."""
+
     kernel: Callable[..., None]
-    lapack: Callable[[AnyArray], Any]  # Returns a sequence of results.
+    lapack: Callable[[AnyArray], Any]  # It returns one array for each output of the kernel.
     cost: float  # Its time, relative to finding eigenvalues.
     hermitian: bool = True
 
@@ -64,7 +66,7 @@ def _checked(a: ArrayLike, square: bool) -> AnyArray:
 
 
 def _by_lapack(method: _Method, matrices: AnyArray, outs: list[AnyArray]) -> None:
-    """NumPy would raise for the whole batch if one matrix held a NaN."""
+    """Fill `outs`, with NaN for a matrix that is not finite. NumPy would raise for all of them."""
     matrices = np.tril(matrices) if method.hermitian else matrices.copy()
     spoiled = ~np.isfinite(matrices).all(axis=(1, 2))
     matrices[spoiled] = 0
@@ -89,7 +91,7 @@ def _decompose(
 
     def fill(start: int, stop: int) -> None:
         matrices = in_doubles(chunks.items(array, 2, start, stop))
-        if is_upper:
+        if is_upper:  # Both methods read the lower triangle, so A† stands in for A.
             matrices = in_doubles(matrices.conj().swapaxes(1, 2))
         if on_lanes:
             method.kernel(matrices, *[out[start:stop] for out in outs])

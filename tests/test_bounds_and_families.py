@@ -1,4 +1,4 @@
-"""Each bound is reached by an explicit state, and passed by no sample."""
+"""Each bound is reached by an explicit state, and exceeded by no sample."""
 
 import numpy as np
 import pytest
@@ -20,8 +20,8 @@ def test_entropy_range(dim, rng):
     assert_close(bounds.entropy_range(dim, purities(lowest))[0], twins.shannon(lowest))
     assert_close(bounds.entropy_range(dim, purities(highest))[1], twins.shannon(highest))
     spectra = rng.dirichlet(np.full(dim, 1 / dim), 20_000)
-    least, greatest = bounds.entropy_range(dim, purities(spectra))
-    assert_close(twins.shannon(spectra), twins.shannon(spectra).clip(least, greatest))
+    minimum, maximum = bounds.entropy_range(dim, purities(spectra))
+    assert_close(twins.shannon(spectra), twins.shannon(spectra).clip(minimum, maximum))
 
 
 def test_mutual_information_reaches_its_bound_on_bell_states():

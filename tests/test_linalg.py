@@ -32,7 +32,7 @@ pytestmark = pytest.mark.portable
 
 
 def basis(n, real, rng):
-    """Haar, a permutation, or a permutation of blocks: exact zeros take other branches."""
+    """A Haar, permutation or permuted block-diagonal unitary. Exact zeros take other branches."""
     group, choice = ortho_group if real else unitary_group, rng.integers(4)
     size = (n, n, 0, n // 2)[choice]
     matrix = np.eye(n, dtype=float if real else complex)
@@ -131,8 +131,8 @@ def test_empty_batches_and_wrong_shapes():
 
 @numba.njit(parallel=True)
 def all_five(a, values, more, vectors, singular, transposed, reduced):
-    for part in numba.prange(2):
-        rows = slice(13 * part, 13 * part + 13)
+    for half in numba.prange(2):
+        rows = slice(13 * half, 13 * half + 13)
         fp.jit.eigvalsh(a[rows], values[rows])
         fp.jit.eigh(a[rows], more[rows], vectors[rows])
         fp.jit.svdvals(a[rows], singular[rows])

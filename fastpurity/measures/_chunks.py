@@ -1,4 +1,8 @@
-"""Some matrices in the form that the kernels read, with the precision of each."""
+"""A chunk of states in the form that the kernels read, with the noise of each state.
+
+A state's *noise* is the error of its eigenvalues: one that is nearer to zero counts as zero. The
+rules that guess it are under "Rounded input" in docs/measures.md.
+"""
 
 import functools
 import math
@@ -9,99 +13,111 @@ import numpy as np
 
 from fastpurity._checks.arrays import frozen, in_doubles
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity.measures._linear_algebra import Places, eigenvalues, own_places, verdicts
+from fastpurity.measures._linear_algebra import IndexMap, eigenvalues, identity_map, verdicts
 from fastpurity_kernels.measures.positivity import DOUBTFUL, POSITIVE
 from fastpurity_kernels.measures.precision import rounding_noise
 
-#: The lowest eigenvalue that passes for a solver's error. Below it, a matrix is not a state.
+#: The error that is allowed to a solver. A matrix with an eigenvalue below minus this is no state.
 SOLVER_ERROR = 1e-4
-_MARGIN = 2.0  # A partial transpose shows about the state's own error, and at times a little more.
+# The ratio of the noise to the size of a state's negative eigenvalue. The error in the spectrum of
+# a partial transpose is about that size, and at times a little more.
+_MARGIN = 2.0
 
 
 class Chunk:
-    """Its arrays are read-only, so that a kernel compiles for one kind of array.
+    """Matrices or their spectra, read-only so that a kernel compiles for one type of array.
 
-    `states` is (count, N, N) complex128 in C order, or (count, N) spectra. `noise` is given, or
-    is that of another chunk, or is found on first use from the matrices, as that of a type.
+    `array` holds matrices, as (count, N, N) complex128 in C order, or descending spectra, as
+    (count, N). The argument `noise` is one of:
+
+    - an array, with the noise of each state;
+    - the chunk that this one was computed from, whose noise it inherits;
+    - a float, the `min_noise` of the input's type. The noise is then guessed on first use.
     """
 
-    __slots__ = ("_noise", "positive", "states", "tol")
+    __slots__ = ("_noise", "array", "positive", "tol")
 
-    def __init__(self, states: AnyArray, noise: "Floats | Chunk | float") -> None:
-        self.states, self._noise = states, noise
-        #: Whether validation has found no eigenvalue below the noise of the type.
+    def __init__(self, array: AnyArray, noise: "Floats | Chunk | float") -> None:
+        self.array, self._noise = array, noise
+        #: Whether validation has shown that no eigenvalue is below -`min_noise`.
         self.positive = False
         #: The noise, if the user gave it.
         self.tol: float | None = None
 
     def __len__(self) -> int:
-        return len(self.states)
+        return len(self.array)
 
     def __getitem__(self, rows: AnyArray) -> "Chunk":
         noise = self._noise if isinstance(self._noise, float) else frozen(self.noise[rows])
-        return Chunk(frozen(self.states[rows]), noise)
+        return Chunk(frozen(self.array[rows]), noise)
 
     def with_tolerance(self, tol: float) -> "Chunk":
-        """The same matrices. Their noise stays above 0, so that an exact zero lies below it."""
-        chunk = Chunk(self.states, frozen(np.full(len(self), max(tol, sys.float_info.min))))
+        """The same states with noise `tol`, kept above 0 so that an exact zero lies below it."""
+        chunk = Chunk(self.array, frozen(np.full(len(self), max(tol, sys.float_info.min))))
         chunk.tol = tol
         return chunk
 
     @property
     def noise(self) -> Floats:
-        """For each state: an eigenvalue nearer to zero than this is rounding."""
+        """The noise of each state."""
         known = self._noise
         if isinstance(known, float):
-            self._noise = found = self._own_noise(known)
+            self._noise = found = self._guessed_noise(known)
             return found
         return known.noise if isinstance(known, Chunk) else known
 
-    def _own_noise(self, least: float) -> Floats:
-        """What the digits show, or else what a negative eigenvalue does."""
-        states, found = self.states, np.empty(len(self.states))
-        rounding_noise(states, least, found)
+    def _guessed_noise(self, minimum: float) -> Floats:
+        """The noise that each matrix's digits show, or more if a negative eigenvalue exceeds it."""
+        states, found = self.array, np.empty(len(self.array))
+        rounding_noise(states, minimum, found)
         if not self.positive:
-            signs = verdicts(states, own_places(states.shape[1]), frozen(found), SOLVER_ERROR)
+            signs = verdicts(states, identity_map(states.shape[1]), frozen(found), SOLVER_ERROR)
             if len(rows := np.flatnonzero(signs == DOUBTFUL)):
+                # noise = -_MARGIN λ_N, where -SOLVER_ERROR < λ_N < -noise
                 lowest = eigenvalues(frozen(states[rows]))[:, -1]
                 found[rows] = np.where(-lowest > found[rows], -_MARGIN * lowest, found[rows])
         return frozen(found)
 
-    def are_positive(self, places: Places) -> AnyArray:
-        """Whether each, rearranged, is positive to within its noise. Few need that to be found."""
-        least = self._noise
-        if not isinstance(least, float):
-            return np.equal(verdicts(self.states, places, self.noise), POSITIVE)
-        signs = verdicts(self.states, places, frozen(np.array([least])), _MARGIN * SOLVER_ERROR)
+    def are_positive(self, index_map: IndexMap) -> AnyArray:
+        """Whether each matrix, rearranged by `index_map`, has no eigenvalue below -noise.
+
+        The noise is guessed only for the few whose minimum eigenvalue is slightly negative.
+        """
+        minimum = self._noise
+        if not isinstance(minimum, float):
+            return np.equal(verdicts(self.array, index_map, self.noise), POSITIVE)
+        signs = verdicts(self.array, index_map, frozen(np.array([minimum])), _MARGIN * SOLVER_ERROR)
         if len(rows := np.flatnonzero(signs == DOUBTFUL)):
             doubtful = self[rows]
-            signs[rows] = verdicts(doubtful.states, places, doubtful.noise)
+            signs[rows] = verdicts(doubtful.array, index_map, doubtful.noise)
         return np.equal(signs, POSITIVE)
 
 
 def spectra_of(chunk: Chunk) -> Chunk:
-    return Chunk(eigenvalues(chunk.states), chunk)
+    return Chunk(eigenvalues(chunk.array), chunk)
 
 
 @functools.lru_cache(maxsize=64)
 def min_noise(dtype: np.dtype[Any], dim: int) -> float:
-    given = np.finfo(dtype).eps if dtype.kind in "fc" else 0
-    return max(float(given), 4 * math.sqrt(dim) * math.ulp(1))
+    """The larger of the type's machine epsilon and 4 √N ε, for the error of work in doubles."""
+    epsilon = np.finfo(dtype).eps if dtype.kind in "fc" else 0
+    return max(float(epsilon), 4 * math.sqrt(dim) * math.ulp(1))
 
 
 def chunk_of(matrices: AnyArray) -> Chunk:
-    """From an array of shape (count, N, N), of any type and layout."""
+    """A chunk from an array of shape (count, N, N), of any type and layout."""
     return Chunk(
         in_doubles(matrices, as_complex=True), min_noise(matrices.dtype, matrices.shape[1])
     )
 
 
 def drawn_chunk(drawn: AnyArray, dtype: np.dtype[Any]) -> Chunk:
-    """Of our own states or spectra. In doubles their noise is known, and need not be looked for."""
+    """A chunk of a sampler's states or spectra. Spectra and complex128 states have `min_noise`."""
     if drawn.ndim == 3 and drawn.dtype != np.complex128:
         return chunk_of(drawn)
     return Chunk(frozen(drawn), frozen(np.full(len(drawn), min_noise(dtype, drawn.shape[1]))))
 
 
 def repeated(chunk: Chunk, count: int) -> Chunk:
-    return Chunk(*(frozen(part.repeat(count, axis=0)) for part in (chunk.states, chunk.noise)))
+    """A chunk with `count` copies of each state."""
+    return Chunk(*(frozen(each.repeat(count, axis=0)) for each in (chunk.array, chunk.noise)))

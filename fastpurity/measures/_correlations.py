@@ -1,8 +1,6 @@
-"""Mutual information, its classical and quantum shares, and what two fixed bases see of it."""
+"""Mutual information, classical correlation, discord, and correlations in two fixed bases."""
 
 from __future__ import annotations
-
-from typing import cast
 
 import numpy as np
 
@@ -10,34 +8,36 @@ from fastpurity._checks import arguments
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import Floats, States, Values
 from fastpurity.measures._chunks import Chunk, spectra_of
+from fastpurity.measures._dims import FIRST_SUBSYSTEM, CheckedDims, Dims, Needs
 from fastpurity.measures._entropies import entropies
 from fastpurity.measures._linear_algebra import weights
-from fastpurity.measures._subsystems import Dims, Parts, reduction, row_offsets, side_of_cut
-from fastpurity.measures.catalogue import FIRST_PART, Evaluator, Needs, Sizes, apply, described
+from fastpurity.measures._subsystems import Indices, bipartition, reduction, row_offsets
+from fastpurity.measures.catalogue import Evaluator, apply, described
 from fastpurity_kernels.measures.discord import min_conditional_entropies
 from fastpurity_kernels.measures.entropies import outcome_informations
 
-_SEARCH_EFFORT = 100
+_SEARCH_EFFORT = 100  # The effort of the search for the best measurement.
 
 
-def _information(dims: Sizes, subsystem: Parts, base: float) -> Evaluator:
-    unit, side = arguments.log_of_base(base), side_of_cut(subsystem, dims)
-    other = [part for part in range(len(dims)) if part not in side]
+def _information(dims: CheckedDims, subsystem: Indices, base: float) -> Evaluator:
+    log_base, side = arguments.log_of_base(base), bipartition(subsystem, dims)
+    other = [index for index in range(len(dims)) if index not in side]
     left, right = reduction(dims, side), reduction(dims, other)
 
     def evaluate(chunk: Chunk) -> Floats:
-        a, b, whole = (entropies(spectra_of(c), unit) for c in (left(chunk), right(chunk), chunk))
-        return np.maximum(a + b - whole, 0.0)
+        # I = S(ρ_a) + S(ρ_b) - S(ρ)
+        a, b, ab = (entropies(spectra_of(c), log_base) for c in (left(chunk), right(chunk), chunk))
+        return np.maximum(a + b - ab, 0.0)
 
     return evaluate
 
 
-@described(_information, needs=Needs.CUT, effort=2)
+@described(_information, needs=Needs.BIPARTITION, effort=2)
 def mutual_information(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Parts = FIRST_PART,
+    subsystem: Indices = FIRST_SUBSYSTEM,
     base: float = 2,
     tol: float | None = None,
     check: bool = True,
@@ -55,13 +55,11 @@ def mutual_information(
     >>> print(f"{fp.measures.mutual_information(fp.families.bell(2)):.12f}")
     2.000000000000
     """
-    return cast(
-        "Values", apply("mutual_information", rho, dims, check, workers, subsystem, base, tol)
-    )
+    return apply(mutual_information, rho, dims, check, workers, subsystem, base, tol)
 
 
-def _classical(dims: Sizes, measured: int, base: float) -> Evaluator:
-    unit, measured = arguments.log_of_base(base), arguments.integer("measured", measured, 0, 1)
+def _classical(dims: CheckedDims, measured: int, base: float) -> Evaluator:
+    log_base, measured = arguments.log_of_base(base), arguments.integer("measured", measured, 0, 1)
     if len(dims) != 2 or dims[measured] != 2:
         raise ValueError(
             f"discord and classical correlation need dims {'(d, 2)' if measured else '(2, d)'}, "
@@ -71,16 +69,18 @@ def _classical(dims: Sizes, measured: int, base: float) -> Evaluator:
     other, (rows, qubit) = reduction(dims, [1 - measured]), row_offsets(dims, [1 - measured])
 
     def evaluate(chunk: Chunk) -> Floats:
-        least = np.empty(len(chunk))
-        min_conditional_entropies(chunk.states, rows, int(qubit[1]), least)
+        # J = S(ρ_other) - min Σ_k p_k S(ρ_other|k), over projective measurements of the qubit.
+        # Outcome k has probability p_k, and leaves the other subsystem in the state ρ_other|k.
+        after = np.empty(len(chunk))
+        min_conditional_entropies(chunk.array, rows, int(qubit[1]), after)
         before = entropies(spectra_of(other(chunk)))
-        result: Floats = np.maximum(before - np.maximum(least, 0.0), 0.0) / unit
+        result: Floats = np.maximum(before - np.maximum(after, 0.0), 0.0) / log_base
         return result
 
     return evaluate
 
 
-@described(_classical, needs=Needs.CUT, effort=_SEARCH_EFFORT)
+@described(_classical, needs=Needs.BIPARTITION, effort=_SEARCH_EFFORT)
 def classical_correlation(
     rho: States,
     dims: Dims = None,
@@ -103,17 +103,15 @@ def classical_correlation(
     >>> print(f"{fp.measures.classical_correlation(fp.families.maximally_correlated(2)):.8f}")
     1.00000000
     """
-    return cast(
-        "Values", apply("classical_correlation", rho, dims, check, workers, measured, base, tol)
-    )
+    return apply(classical_correlation, rho, dims, check, workers, measured, base, tol)
 
 
-def _discord(dims: Sizes, measured: int, base: float) -> Evaluator:
+def _discord(dims: CheckedDims, measured: int, base: float) -> Evaluator:
     classical, total = _classical(dims, measured, base), _information(dims, 0, base)
     return lambda chunk: np.maximum(total(chunk) - classical(chunk), 0)
 
 
-@described(_discord, needs=Needs.CUT, effort=_SEARCH_EFFORT)
+@described(_discord, needs=Needs.BIPARTITION, effort=_SEARCH_EFFORT)
 def discord(
     rho: States,
     dims: Dims = None,
@@ -136,24 +134,26 @@ def discord(
     >>> print(f"{fp.measures.discord(fp.families.bell(2)):.8f}")
     1.00000000
     """
-    return cast("Values", apply("discord", rho, dims, check, workers, measured, base, tol))
+    return apply(discord, rho, dims, check, workers, measured, base, tol)
 
 
-def _complementary(dims: Sizes, base: float) -> Evaluator:
-    unit = arguments.log_of_base(base)
+def _complementary(dims: CheckedDims, base: float) -> Evaluator:
+    log_base = arguments.log_of_base(base)
+    # The columns of F_a ⊗ F_b are the Fourier basis, with F_jk = exp(2πi jk / d) / √d.
     fourier = frozen(np.kron(*(np.fft.ifft(np.eye(size), norm="ortho") for size in dims))[None])
 
     def evaluate(chunk: Chunk) -> Floats:
-        states, out = chunk.states, np.empty((2, len(chunk)))
-        bases = states.diagonal(0, 1, 2).real.copy(), weights(states, fourier)
-        for outcomes, informations in zip(bases, out, strict=True):
-            outcome_informations(outcomes.reshape(len(chunk), *dims), unit, informations)
+        states, out = chunk.array, np.empty((2, len(chunk)))
+        # The outcome v has probability ⟨v|ρ|v⟩, in the computational basis and in Fourier's.
+        probabilities = states.diagonal(0, 1, 2).real.copy(), weights(states, fourier)
+        for outcomes, informations in zip(probabilities, out, strict=True):
+            outcome_informations(outcomes.reshape(len(chunk), *dims), log_base, informations)
         return np.asarray(out[0] + out[1])
 
     return evaluate
 
 
-@described(_complementary, needs=Needs.TWO_PARTS, effort=2)
+@described(_complementary, needs=Needs.TWO_SUBSYSTEMS, effort=2)
 def complementary_information(
     rho: States,
     dims: Dims = None,
@@ -177,4 +177,4 @@ def complementary_information(
     >>> print(f"{fp.measures.complementary_information(fp.families.bell(2)):.8f}")
     2.00000000
     """
-    return cast("Values", apply("complementary_information", rho, dims, check, workers, base))
+    return apply(complementary_information, rho, dims, check, workers, base)

@@ -1,8 +1,6 @@
-"""How far apart two states are."""
+"""The fidelity, trace distance and relative entropy of two states."""
 
 from __future__ import annotations
-
-from typing import cast
 
 import numpy as np
 
@@ -10,31 +8,32 @@ from fastpurity._checks import arguments
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray, Floats, States, Values
 from fastpurity.measures._chunks import Chunk, spectra_of
+from fastpurity.measures._dims import CheckedDims
 from fastpurity.measures._entropies import entropies
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM, eigensystems, eigenvalues, weights
-from fastpurity.measures.catalogue import Evaluator, Sizes, apply_to_pair, described
+from fastpurity.measures.catalogue import Evaluator, apply_to_pair, described
 from fastpurity_kernels.measures import factors, spectra
 from fastpurity_kernels.measures.entropies import relative_entropies
 
 
-def _roots(chunk: Chunk) -> AnyArray:
-    """L such that the state is L L†, with no root of a rounding error in it."""
-    values, vectors = np.linalg.eigh(chunk.states)
-    return np.asarray(
-        vectors * np.sqrt(np.where(values < chunk.noise[:, None], 0, values))[:, None]
-    )
+def _factors(chunk: Chunk) -> AnyArray:
+    """L = V diag(√λ), so that ρ = L L†. An eigenvalue below the noise counts as 0."""
+    values, vectors = np.linalg.eigh(chunk.array)
+    roots = np.sqrt(np.where(values < chunk.noise[:, None], 0, values))
+    return np.asarray(vectors * roots[:, None])
 
 
 def _root_fidelities(rho: Chunk, sigma: Chunk) -> Floats:
-    if rho.states.shape[1] > LARGEST_LANE_DIM:
-        overlaps = _roots(sigma).conj().swapaxes(1, 2) @ _roots(rho)
+    # Tr √(√ρ σ √ρ) is the sum of the singular values of L_σ† L_ρ.
+    if rho.array.shape[1] > LARGEST_LANE_DIM:
+        overlaps = _factors(sigma).conj().swapaxes(1, 2) @ _factors(rho)
         return np.asarray(np.linalg.svd(overlaps, compute_uv=False).sum(axis=1).clip(0, 1))
     out = np.empty(len(rho))
-    factors.root_fidelities(rho.states, rho.noise, sigma.states, sigma.noise, out)
+    factors.root_fidelities(rho.array, rho.noise, sigma.array, sigma.noise, out)
     return out
 
 
-def _fidelity(dims: Sizes, root: bool) -> Evaluator:
+def _fidelity(dims: CheckedDims, root: bool) -> Evaluator:
     if arguments.flag("root", root):
         return _root_fidelities
     return lambda rho, sigma: np.square(_root_fidelities(rho, sigma))
@@ -62,12 +61,12 @@ def fidelity(
     >>> print(f"{fp.measures.fidelity(fp.families.bell(2), np.eye(4) / 4):.12f}")
     0.250000000000
     """
-    return cast("Values", apply_to_pair("fidelity", rho, sigma, check, workers, root, tol))
+    return apply_to_pair(fidelity, rho, sigma, check, workers, root, tol)
 
 
 def _trace_distances(rho: Chunk, sigma: Chunk) -> Floats:
     out = np.empty(len(rho))
-    spectra.trace_distances(eigenvalues(frozen(rho.states - sigma.states)), out)
+    spectra.trace_distances(eigenvalues(frozen(rho.array - sigma.array)), out)
     return out
 
 
@@ -87,16 +86,17 @@ def trace_distance(
     >>> print(f"{fp.measures.trace_distance(fp.families.bell(2), np.eye(4) / 4):.12f}")
     0.750000000000
     """
-    return cast("Values", apply_to_pair("trace_distance", rho, sigma, check, workers))
+    return apply_to_pair(trace_distance, rho, sigma, check, workers)
 
 
-def _relative_entropy(dims: Sizes, base: float) -> Evaluator:
-    unit = arguments.log_of_base(base)
+def _relative_entropy(dims: CheckedDims, base: float) -> Evaluator:
+    log_base = arguments.log_of_base(base)
 
     def evaluate(rho: Chunk, sigma: Chunk) -> Floats:
-        (values, vectors), out = eigensystems(sigma.states), np.empty(len(rho))
-        shares, nats = weights(rho.states, vectors), entropies(spectra_of(rho))
-        relative_entropies(values, shares, rho.noise, sigma.noise, nats, unit, out)
+        # Tr ρ (ln ρ - ln σ) = -S(ρ) - Σ ⟨v_k|ρ|v_k⟩ ln s_k, where σ = Σ s_k |v_k⟩⟨v_k|
+        (values, vectors), out = eigensystems(sigma.array), np.empty(len(rho))
+        overlaps, nats = weights(rho.array, vectors), entropies(spectra_of(rho))
+        relative_entropies(values, overlaps, rho.noise, sigma.noise, nats, log_base, out)
         return out
 
     return evaluate
@@ -124,4 +124,4 @@ def relative_entropy(
     >>> print(f"{fp.measures.relative_entropy(fp.families.bell(2), np.eye(4) / 4):.12f}")
     2.000000000000
     """
-    return cast("Values", apply_to_pair("relative_entropy", rho, sigma, check, workers, base, tol))
+    return apply_to_pair(relative_entropy, rho, sigma, check, workers, base, tol)

@@ -2,48 +2,37 @@
 
 from __future__ import annotations
 
-from typing import cast
-
 import numpy as np
 
 from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray, Floats, States, Truths, Values
 from fastpurity.measures._chunks import Chunk
-from fastpurity.measures._linear_algebra import (
-    LARGEST_LANE_DIM,
-    Places,
-    eigenvalues,
-    rearranged,
-)
-from fastpurity.measures._subsystems import (
-    Dims,
-    Parts,
-    side_of_cut,
-    sides_of_cuts,
-    transposed_places,
-)
-from fastpurity.measures.catalogue import FIRST_PART, Evaluator, Needs, Sizes, apply, described
+from fastpurity.measures._dims import FIRST_SUBSYSTEM, CheckedDims, Dims, Needs
+from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM, IndexMap, eigenvalues, rearranged
+from fastpurity.measures._subsystems import Indices, bipartition, bipartitions, transpose_map
+from fastpurity.measures.catalogue import Evaluator, apply, described
 from fastpurity_kernels.measures import correlations, factors, spectra
 from fastpurity_kernels.measures.entropies import formations
 
 
-def _negativity(dims: Sizes, subsystem: Parts) -> Evaluator:
-    places = transposed_places(dims, side_of_cut(subsystem, dims))
+def _negativity(dims: CheckedDims, subsystem: Indices) -> Evaluator:
+    index_map = transpose_map(dims, bipartition(subsystem, dims))
 
     def evaluate(chunk: Chunk) -> Floats:
         out = np.empty(len(chunk))
-        spectra.negativities(eigenvalues(chunk.states, places), chunk.noise, out)
+        # Σ |λ| over the eigenvalues λ < -noise of the partial transpose
+        spectra.negativities(eigenvalues(chunk.array, index_map), chunk.noise, out)
         return out
 
     return evaluate
 
 
-@described(_negativity, needs=Needs.CUT, flat_at_zero=True)
+@described(_negativity, needs=Needs.BIPARTITION, flat_at_zero=True)
 def negativity(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Parts = FIRST_PART,
+    subsystem: Indices = FIRST_SUBSYSTEM,
     tol: float | None = None,
     check: bool = True,
     workers: int | None = None,
@@ -60,20 +49,20 @@ def negativity(
     >>> print(f"{fp.measures.negativity(fp.families.bell(2)):.12f}")
     0.500000000000
     """
-    return cast("Values", apply("negativity", rho, dims, check, workers, subsystem, tol))
+    return apply(negativity, rho, dims, check, workers, subsystem, tol)
 
 
-def _log_negativity(dims: Sizes, subsystem: Parts, base: float) -> Evaluator:
-    unit, negativities = arguments.log_of_base(base), _negativity(dims, subsystem)
-    return lambda chunk: np.log1p(2 * negativities(chunk)) / unit
+def _log_negativity(dims: CheckedDims, subsystem: Indices, base: float) -> Evaluator:
+    log_base, negativities = arguments.log_of_base(base), _negativity(dims, subsystem)
+    return lambda chunk: np.log1p(2 * negativities(chunk)) / log_base
 
 
-@described(_log_negativity, needs=Needs.CUT, flat_at_zero=True)
+@described(_log_negativity, needs=Needs.BIPARTITION, flat_at_zero=True)
 def log_negativity(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Parts = FIRST_PART,
+    subsystem: Indices = FIRST_SUBSYSTEM,
     base: float = 2,
     tol: float | None = None,
     check: bool = True,
@@ -91,32 +80,31 @@ def log_negativity(
     >>> print(f"{fp.measures.log_negativity(fp.families.bell(4)):.12f}")
     2.000000000000
     """
-    return cast("Values", apply("log_negativity", rho, dims, check, workers, subsystem, base, tol))
+    return apply(log_negativity, rho, dims, check, workers, subsystem, base, tol)
 
 
-def _is_ppt(dims: Sizes, subsystem: Parts | str) -> Evaluator:
-    first, *later = sides_of_cuts(subsystem, dims)
-
-    def across(side: Sizes, chunk: Chunk) -> AnyArray:
-        return chunk.are_positive(transposed_places(dims, side))
+def _is_ppt(dims: CheckedDims, subsystem: Indices | str) -> Evaluator:
+    first, *later = bipartitions(subsystem, dims)
 
     def evaluate(chunk: Chunk) -> AnyArray:
-        out = across(first, chunk)
+        # Each later bipartition is tested only on the states that have passed so far.
+        out = chunk.are_positive(transpose_map(dims, first))
         for side in later:
             if not len(rows := np.flatnonzero(out)):
                 break
-            out[rows] = across(side, chunk if len(rows) == len(out) else chunk[rows])
+            passed = chunk if len(rows) == len(out) else chunk[rows]
+            out[rows] = passed.are_positive(transpose_map(dims, side))
         return out
 
     return evaluate
 
 
-@described(_is_ppt, needs=Needs.CUT, effort=0.3, is_boolean=True)
+@described(_is_ppt, needs=Needs.BIPARTITION, effort=0.3, is_boolean=True)
 def is_ppt(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Parts | str = FIRST_PART,
+    subsystem: Indices | str = FIRST_SUBSYSTEM,
     tol: float | None = None,
     check: bool = True,
     workers: int | None = None,
@@ -137,29 +125,28 @@ def is_ppt(
     >>> fp.measures.is_ppt(fp.families.werner(2, [0.3, 0.4]))
     array([ True, False])
     """
-    return cast("Truths", apply("is_ppt", rho, dims, check, workers, subsystem, tol))
+    return apply(is_ppt, rho, dims, check, workers, subsystem, tol)
 
 
-def _ppt_margin(dims: Sizes, subsystem: Parts | str) -> Evaluator:
-    sides = sides_of_cuts(subsystem, dims)
+def _ppt_margin(dims: CheckedDims, subsystem: Indices | str) -> Evaluator:
+    sides = bipartitions(subsystem, dims)
 
     def evaluate(chunk: Chunk) -> Floats:
         out = np.full(len(chunk), np.inf)
         for side in sides:
-            np.minimum(
-                out, eigenvalues(chunk.states, transposed_places(dims, side))[:, -1], out=out
-            )
+            values = eigenvalues(chunk.array, transpose_map(dims, side))
+            np.minimum(out, values[:, -1], out=out)
         return out
 
     return evaluate
 
 
-@described(_ppt_margin, needs=Needs.CUT)
+@described(_ppt_margin, needs=Needs.BIPARTITION)
 def ppt_margin(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Parts | str = FIRST_PART,
+    subsystem: Indices | str = FIRST_SUBSYSTEM,
     check: bool = True,
     workers: int | None = None,
 ) -> Values:
@@ -177,13 +164,14 @@ def ppt_margin(
     >>> fp.measures.ppt_margin(fp.families.werner(2, [0, 1]))
     array([ 0.25, -0.5 ])
     """
-    return cast("Values", apply("ppt_margin", rho, dims, check, workers, subsystem))
+    return apply(ppt_margin, rho, dims, check, workers, subsystem)
 
 
 def _concurrences(chunk: Chunk) -> Floats:
     out = np.empty(len(chunk))
-    factors.concurrences(chunk.states, chunk.noise, out)
-    if chunk.tol:  # C is at least twice the negativity, so these states are PPT to within tol.
+    factors.concurrences(chunk.array, chunk.noise, out)
+    if chunk.tol:
+        # The concurrence is at least twice the negativity, so these states are PPT to within tol.
         out[out <= 2 * chunk.tol] = 0
     return out
 
@@ -204,15 +192,15 @@ def concurrence(
     >>> print(f"{fp.measures.concurrence(fp.families.werner(2, 0.5)):.12f}")
     0.250000000000
     """
-    return cast("Values", apply("concurrence", rho, None, check, workers, tol))
+    return apply(concurrence, rho, None, check, workers, tol)
 
 
-def _formation(dims: Sizes, base: float) -> Evaluator:
-    unit = arguments.log_of_base(base)
+def _formation(dims: CheckedDims, base: float) -> Evaluator:
+    log_base = arguments.log_of_base(base)
 
     def evaluate(chunk: Chunk) -> Floats:
         out = np.empty(len(chunk))
-        formations(_concurrences(chunk), unit, out)
+        formations(_concurrences(chunk), log_base, out)
         return out
 
     return evaluate
@@ -239,28 +227,30 @@ def entanglement_of_formation(
     >>> print(f"{fp.measures.entanglement_of_formation(fp.families.bell(2)):.12f}")
     1.000000000000
     """
-    return cast("Values", apply("entanglement_of_formation", rho, None, check, workers, base, tol))
+    return apply(entanglement_of_formation, rho, None, check, workers, base, tol)
 
 
-def _realignment(dims: Sizes) -> Evaluator:
+def _realignment(dims: CheckedDims) -> Evaluator:
     a, b = dims
-    # The flat places of the entries (i, j) of each part, the smaller part first.
+    # The realigned matrix is R[ij, kl] = ρ[ik, jl], whose flat index is b (i N + j) + (k N + l).
+    # The kernel needs no more rows than columns, so R is transposed if a > b. `swapped` lists the
+    # columns with their two indices exchanged.
     left, right = (np.add.outer(np.arange(d) * a * b, np.arange(d)) for d in dims)
     small, large = (left * b, right) if a <= b else (right, left * b)
-    places, swapped = Places(small.ravel(), large.ravel()), large.T.flatten()
+    index_map, swapped = IndexMap(small.ravel(), large.ravel()), large.T.flatten()
 
     def evaluate(chunk: Chunk) -> Floats:
         out = np.empty(len(chunk))
         if a * b <= 2 * LARGEST_LANE_DIM:
-            correlations.realignment_norms(chunk.states, *places, swapped, out)
+            correlations.realignment_norms(chunk.array, *index_map, swapped, out)
         else:
-            np.linalg.svd(rearranged(chunk.states, places), compute_uv=False).sum(axis=1, out=out)
+            np.linalg.svd(rearranged(chunk.array, index_map), compute_uv=False).sum(axis=1, out=out)
         return out
 
     return evaluate
 
 
-@described(_realignment, needs=Needs.TWO_PARTS, effort=4)
+@described(_realignment, needs=Needs.TWO_SUBSYSTEMS, effort=4)
 def realignment_norm(
     rho: States, dims: Dims = None, *, check: bool = True, workers: int | None = None
 ) -> Values:
@@ -277,12 +267,12 @@ def realignment_norm(
     >>> print(f"{fp.measures.realignment_norm(fp.families.bell(3)):.12f}")
     3.000000000000
     """
-    return cast("Values", apply("realignment_norm", rho, dims, check, workers))
+    return apply(realignment_norm, rho, dims, check, workers)
 
 
 def _chsh_values(chunk: Chunk) -> Floats:
     out = np.empty(len(chunk))
-    correlations.chsh_values(chunk.states, out)
+    correlations.chsh_values(chunk.array, out)
     return out
 
 
@@ -300,4 +290,4 @@ def chsh(rho: States, *, check: bool = True, workers: int | None = None) -> Valu
     >>> print(f"{fp.measures.chsh(fp.families.bell(2)):.6f}")
     2.828427
     """
-    return cast("Values", apply("chsh", rho, None, check, workers))
+    return apply(chsh, rho, None, check, workers)

@@ -2,32 +2,33 @@
 
 from __future__ import annotations
 
-from typing import cast
-
 import numpy as np
 
 from fastpurity._checks import arguments
 from fastpurity._checks.types import Floats, States, Values
 from fastpurity.measures._chunks import Chunk
-from fastpurity.measures.catalogue import Evaluator, Sizes, apply, described
+from fastpurity.measures._dims import CheckedDims
+from fastpurity.measures.catalogue import Evaluator, apply, described
 from fastpurity_kernels.measures import entries
 from fastpurity_kernels.measures.entropies import renyi_entropies, von_neumann_entropies
 
 
 def purities(chunk: Chunk) -> Floats:
-    out = np.empty(len(chunk.states))
-    entries.purities(chunk.states, 4 * arguments.state_tolerance(chunk.states.shape[1]), out)
+    """μ = Σ |ρ_ij|² of each matrix. A value just outside [1/N, 1] is clipped."""
+    out = np.empty(len(chunk.array))
+    entries.purities(chunk.array, 4 * arguments.state_tolerance(chunk.array.shape[1]), out)
     return out
 
 
-def entropies(spectrum: Chunk, unit: float = 1.0) -> Floats:
-    out = np.empty(len(spectrum))
-    von_neumann_entropies(spectrum.states, spectrum.noise, unit, out)
+def entropies(spectra: Chunk, log_base: float = 1.0) -> Floats:
+    """S = -Σ λ ln λ / `log_base` of each spectrum. An eigenvalue below the noise counts as 0."""
+    out = np.empty(len(spectra))
+    von_neumann_entropies(spectra.array, spectra.noise, log_base, out)
     return out
 
 
-def _purity_of_spectra(dims: Sizes) -> Evaluator:
-    return lambda spectrum: np.einsum("ij,ij->i", spectrum.states, spectrum.states)
+def _purity_of_spectra(dims: CheckedDims) -> Evaluator:
+    return lambda spectra: np.einsum("ij,ij->i", spectra.array, spectra.array)
 
 
 @described(lambda dims: purities, spectral=_purity_of_spectra, effort=0.1)
@@ -44,12 +45,12 @@ def purity(rho: States, *, check: bool = True, workers: int | None = None) -> Va
     >>> print(fp.measures.purity(np.eye(4) / 4))
     0.25
     """
-    return cast("Values", apply("purity", rho, None, check, workers))
+    return apply(purity, rho, None, check, workers)
 
 
-def _entropy(dims: Sizes, base: float) -> Evaluator:
-    unit = arguments.log_of_base(base)
-    return lambda spectrum: entropies(spectrum, unit)
+def _entropy(dims: CheckedDims, base: float) -> Evaluator:
+    log_base = arguments.log_of_base(base)
+    return lambda spectra: entropies(spectra, log_base)
 
 
 @described(spectral=_entropy)
@@ -73,19 +74,19 @@ def entropy(
     >>> print(fp.measures.entropy(np.eye(4) / 4))
     2.0
     """
-    return cast("Values", apply("entropy", rho, None, check, workers, base, tol))
+    return apply(entropy, rho, None, check, workers, base, tol)
 
 
-def _renyi(dims: Sizes, order: float, base: float) -> Evaluator:
-    order, unit = arguments.number("order", order), arguments.log_of_base(base)
+def _renyi(dims: CheckedDims, order: float, base: float) -> Evaluator:
+    order, log_base = arguments.number("order", order), arguments.log_of_base(base)
     if not order >= 0:
         raise ValueError(f"order must be from 0 to infinity, not {order}")
     if order == 1:
         return _entropy(dims, base)
 
-    def evaluate(spectrum: Chunk) -> Floats:
-        out = np.empty(len(spectrum))
-        renyi_entropies(spectrum.states, spectrum.noise, order, unit, out)
+    def evaluate(spectra: Chunk) -> Floats:
+        out = np.empty(len(spectra))
+        renyi_entropies(spectra.array, spectra.noise, order, log_base, out)
         return out
 
     return evaluate
@@ -113,4 +114,4 @@ def renyi_entropy(
     >>> print(fp.measures.renyi_entropy(np.diag([0.5, 0.25, 0.25]), np.inf))
     1.0
     """
-    return cast("Values", apply("renyi_entropy", rho, None, check, workers, order, base, tol))
+    return apply(renyi_entropy, rho, None, check, workers, order, base, tol)

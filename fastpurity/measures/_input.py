@@ -1,4 +1,4 @@
-"""From whatever a caller holds to an array of matrices and its subsystem sizes."""
+"""Convert a caller's arrays, lists and other libraries' objects to matrices and their dims."""
 
 from typing import Any
 
@@ -7,7 +7,8 @@ import numpy as np
 from fastpurity._checks.arguments import MAX_DIM, refuse_masked, shown
 from fastpurity._checks.types import AnyArray
 
-#: As the object states them. Nothing may use them before `Measure.subsystems` has checked them.
+#: The subsystem sizes that an object carries, unchecked. For an operator between two different
+#: spaces, they are a pair: the dims of its rows, and those of its columns.
 OwnDims = tuple[Any, ...] | None
 
 
@@ -25,7 +26,7 @@ def _from_qutip(name: str, rho: Any, found: list[Any]) -> AnyArray:
 
 
 def _from_qiskit_operator(name: str, operator: Any, found: list[Any]) -> Any:
-    """A matrix, or for a `Kraus` a list of them."""
+    """Something that NumPy converts to a matrix, or for a `Kraus` a list of matrices."""
     data = getattr(operator, "data", None)
     if isinstance(data, tuple):
         raise ValueError(f"{name} must be completely positive, with one list of Kraus operators")
@@ -35,7 +36,7 @@ def _from_qiskit_operator(name: str, operator: Any, found: list[Any]) -> Any:
 
 
 def _unwrapped(name: str, rho: Any, found: list[Any]) -> Any:
-    """Replace QuTiP's, Qiskit's, PyTorch's and SciPy's objects by arrays, and note their dims."""
+    """Replace QuTiP, Qiskit, PyTorch and SciPy objects by arrays. Append their dims to `found`."""
     if hasattr(rho, "isket") and hasattr(rho, "full"):
         return _from_qutip(name, rho, found)
     if callable(getattr(rho, "dims", None)) and hasattr(rho, "data"):
@@ -46,7 +47,7 @@ def _unwrapped(name: str, rho: Any, found: list[Any]) -> Any:
     if hasattr(rho, "resolve_conj"):
         return rho.numpy(force=True)
     if hasattr(rho, "toarray") and hasattr(rho, "nnz"):
-        if max(rho.shape) > MAX_DIM:  # Before it fills the memory.
+        if max(rho.shape) > MAX_DIM:  # Check this before a dense copy fills the memory.
             raise ValueError(f"{name} must have a dimension from 1 to {MAX_DIM}, not {rho.shape}")
         return rho.toarray()
     if isinstance(rho, np.ndarray) and rho.dtype == object and rho.ndim:
@@ -69,7 +70,7 @@ def _as_array(name: str, rho: Any) -> tuple[AnyArray, OwnDims]:
 
 
 def matrices(name: str, rho: Any) -> tuple[AnyArray, OwnDims]:
-    """An array of shape (..., N, N), not copied if it was one, and the dims that came with it."""
+    """An array of shape (..., N, N), and the object's own dims. An array is not copied."""
     plain = type(rho) is np.ndarray and not rho.dtype.hasobject
     array, dims = (rho, None) if plain else _as_array(name, rho)
     shape = array.shape

@@ -1,4 +1,4 @@
-"""Linear algebra on the matrices of a chunk: on lanes for small ones, by LAPACK for large."""
+"""Linear algebra on a chunk's matrices: by SIMD kernels for small ones, and LAPACK for large."""
 
 import functools
 from typing import NamedTuple
@@ -10,35 +10,39 @@ from fastpurity._checks.types import AnyArray, Floats
 from fastpurity_kernels.linalg.user import eigh
 from fastpurity_kernels.measures import entries, positivity, products, spectra
 
+#: The maximum dimension at which the measures use kernels with one matrix in each lane.
 LARGEST_LANE_DIM = 64
 
 
-class Places(NamedTuple):
-    """Stands for the matrix whose entry (i, j) is the flat entry `rows[i] + columns[j]`."""
+class IndexMap(NamedTuple):
+    """A rearrangement of a matrix A, such as a partial transpose, that kernels apply as they load.
+
+    Entry (i, j) of the rearranged matrix is ``A.flat[rows[i] + columns[j]]``.
+    """
 
     rows: AnyArray
     columns: AnyArray
 
 
 @functools.cache
-def own_places(dim: int) -> Places:
-    return Places(np.arange(dim) * dim, np.arange(dim))
+def identity_map(dim: int) -> IndexMap:
+    return IndexMap(np.arange(dim) * dim, np.arange(dim))
 
 
-def rearranged(matrices: AnyArray, places: Places) -> AnyArray:
-    out = np.empty((len(matrices), len(places.rows), len(places.columns)), complex)
-    entries.rearrange(matrices, *places, out)
+def rearranged(matrices: AnyArray, index_map: IndexMap) -> AnyArray:
+    out = np.empty((len(matrices), len(index_map.rows), len(index_map.columns)), complex)
+    entries.rearrange(matrices, *index_map, out)
     return out
 
 
-def eigenvalues(matrices: AnyArray, places: Places | None = None) -> Floats:
-    """A read-only, descending row for each matrix."""
+def eigenvalues(matrices: AnyArray, index_map: IndexMap | None = None) -> Floats:
+    """A read-only row of descending eigenvalues for each matrix, rearranged by `index_map`."""
     count, dim, _ = matrices.shape
     if dim > LARGEST_LANE_DIM:
-        moved = matrices if places is None else rearranged(matrices, places)
+        moved = matrices if index_map is None else rearranged(matrices, index_map)
         return frozen(np.linalg.eigvalsh(moved)[:, ::-1].copy())
     out = np.empty((count, dim))
-    spectra.eigenvalues(matrices, *(places or own_places(dim)), out)
+    spectra.eigenvalues(matrices, *(index_map or identity_map(dim)), out)
     out.setflags(write=False)
     return out
 
@@ -54,7 +58,7 @@ def eigensystems(matrices: AnyArray) -> tuple[Floats, AnyArray]:
 
 
 def composed(values: Floats, vectors: AnyArray) -> AnyArray:
-    """The inverse of `eigensystems`."""
+    """V diag(λ) V† for each row λ and basis V. This is the inverse of `eigensystems`."""
     if vectors.shape[1] > LARGEST_LANE_DIM:
         return hermitian_parts((vectors * values[:, None]) @ vectors.conj().swapaxes(1, 2))
     out = np.empty(vectors.shape, complex)
@@ -76,22 +80,28 @@ def weights(states: AnyArray, bases: AnyArray) -> Floats:
 
 
 def is_positive(matrix: AnyArray, shift: float) -> bool:
-    """Of one large matrix. Cholesky's method stops at its first bad pivot."""
+    """Whether matrix + shift I is positive definite, by LAPACK's Cholesky factorisation."""
     shifted = matrix.copy()
-    shifted.flat[:: len(matrix) + 1] += shift + 1e-100
+    shifted.flat[:: len(matrix) + 1] += shift + positivity._ABOVE_ZERO
     try:
         return bool(np.isfinite(np.linalg.cholesky(shifted)[-1, -1]))
     except np.linalg.LinAlgError:
         return False
 
 
-def verdicts(matrices: AnyArray, places: Places, tight: Floats, loose: float = 0.0) -> AnyArray:
-    """See `positivity.verdicts`."""
+def verdicts(
+    matrices: AnyArray, index_map: IndexMap, tight: Floats, loose: float = 0.0
+) -> AnyArray:
+    """A verdict on the minimum eigenvalue of each rearranged matrix.
+
+    It is POSITIVE above -`tight`, else DOUBTFUL above -`loose`, and else NEGATIVE. `tight` has one
+    entry for all matrices, or one for each.
+    """
     out = np.full(len(matrices), positivity.NEGATIVE, np.int8)
-    if len(places.rows) <= LARGEST_LANE_DIM:
-        positivity.verdicts(matrices, *places, tight, loose, out)
+    if len(index_map.rows) <= LARGEST_LANE_DIM:
+        positivity.verdicts(matrices, *index_map, tight, loose, out)
         return out
-    for index, matrix in enumerate(rearranged(matrices, places)):
+    for index, matrix in enumerate(rearranged(matrices, index_map)):
         if is_positive(matrix, tight[index % len(tight)]):
             out[index] = positivity.POSITIVE
         elif loose and is_positive(matrix, loose):

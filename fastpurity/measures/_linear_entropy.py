@@ -1,31 +1,31 @@
-"""The paper's heuristics from linear entropies, 1 - Tr ρ²."""
+"""The heuristics ΔLE and ΔLE' of Alsing et al., from linear entropies 1 - Tr ρ²."""
 
 from __future__ import annotations
-
-from typing import cast
 
 import numpy as np
 
 from fastpurity._checks.types import Floats, States, Values
 from fastpurity.measures._chunks import Chunk
+from fastpurity.measures._dims import CheckedDims, Dims, Needs
 from fastpurity.measures._entropies import purities
-from fastpurity.measures._subsystems import Dims, reduction
-from fastpurity.measures.catalogue import Evaluator, Needs, Sizes, apply, described
+from fastpurity.measures._subsystems import reduction
+from fastpurity.measures.catalogue import Evaluator, apply, described
 
 
-def _difference(chunk: Chunk, part: Chunk) -> tuple[Floats, Floats]:
-    """ΔLE, and the purity of the part."""
-    centre, local = 1 / chunk.states.shape[1], purities(part)
-    excess = (purities(chunk) - centre) - (local - 1 / part.states.shape[1])
+def _difference(chunk: Chunk, reduced: Chunk) -> tuple[Floats, Floats]:
+    """ΔLE, and the purity μ_a of the reduced state, whose dimension is d_a."""
+    # ΔLE = ((μ - 1/N) - (μ_a - 1/d_a)) / (1 - 1/N), with a denominator of 1 at N = 1
+    centre, local = 1 / chunk.array.shape[1], purities(reduced)
+    excess = (purities(chunk) - centre) - (local - 1 / reduced.array.shape[1])
     return excess / (1 - centre or 1), local
 
 
-def _delta_le(dims: Sizes) -> Evaluator:
+def _delta_le(dims: CheckedDims) -> Evaluator:
     reduce = reduction(dims, [0])
     return lambda chunk: _difference(chunk, reduce(chunk))[0]
 
 
-@described(_delta_le, needs=Needs.CUT, effort=0.3)
+@described(_delta_le, needs=Needs.BIPARTITION, effort=0.3)
 def delta_le(
     rho: States, dims: Dims = None, *, check: bool = True, workers: int | None = None
 ) -> Values:
@@ -43,16 +43,17 @@ def delta_le(
     >>> print(f"{fp.measures.delta_le(np.diag([1, 0, 0, 0])):.4f}")
     0.3333
     """
-    return cast("Values", apply("delta_le", rho, dims, check, workers))
+    return apply(delta_le, rho, dims, check, workers)
 
 
-def _delta_le_prime(dims: Sizes) -> Evaluator:
+def _delta_le_prime(dims: CheckedDims) -> Evaluator:
     reduce = reduction(dims, [0])
 
     def evaluate(chunk: Chunk) -> Floats:
         delta, local = _difference(chunk, reduce(chunk))
-        # The root would turn the rounding error of a pure subsystem into 1e-8.
-        mixedness = np.where(1 - local < 4 * chunk.noise, 0, 1 - local)
+        # ΔLE' = √(2 (1 - μ_a) max(ΔLE, 0)). The root would turn the rounding error of a pure
+        # subsystem into 1e-8, so 1 - μ_a counts as 0 below 4 noise. That product could overflow.
+        mixedness = np.where((1 - local) / 4 < chunk.noise, 0, 1 - local)
         result: Floats = np.sqrt(2 * mixedness * np.maximum(delta, 0))
         return result
 
@@ -75,4 +76,4 @@ def delta_le_prime(
     >>> print(f"{fp.measures.delta_le_prime(fp.families.bell(2)):.4f}")
     1.0000
     """
-    return cast("Values", apply("delta_le_prime", rho, None, check, workers, tol))
+    return apply(delta_le_prime, rho, None, check, workers, tol)

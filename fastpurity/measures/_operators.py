@@ -1,8 +1,9 @@
-"""What the user's own operators do to states: expectation values and channels."""
+"""Expectation values and channels, for operators that the user supplies."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
@@ -12,26 +13,18 @@ from fastpurity._checks.arrays import in_doubles
 from fastpurity._checks.types import AnyArray, Floats, Matrices, States, Values
 from fastpurity._parallel import chunks
 from fastpurity.measures import _input
-from fastpurity.measures._batch import Batch, at_index, common_shape, mapped
+from fastpurity.measures._batch import Batch, common_shape, mapped
 from fastpurity.measures._chunks import Chunk
+from fastpurity.measures._dims import CheckedDims, Dims, Needs, refuse_other_dims
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
-from fastpurity.measures._subsystems import LINEAR, Dims, Parts, listed_parts, row_offsets
-from fastpurity.measures._validation import Demand
-from fastpurity.measures.catalogue import (
-    MEASURES,
-    Evaluator,
-    Gives,
-    Needs,
-    Sizes,
-    apply,
-    described,
-    refuse_other_dims,
-)
+from fastpurity.measures._subsystems import LINEAR, Indices, listed_subsystems, row_offsets
+from fastpurity.measures._validation import at_index
+from fastpurity.measures.catalogue import MEASURES, Evaluator, Gives, apply, described
 from fastpurity_kernels.measures import entries, products
 
 
-def _finite_matrices(name: str, value: States, acted_on: Sizes) -> AnyArray:
-    """Operators on subsystems of those sizes, which their own dims must not contradict."""
+def _finite_matrices(name: str, value: States, acted_on: CheckedDims) -> AnyArray:
+    """The operators as an array. They must be finite, and their own dims must fit `acted_on`."""
     array, own = _input.matrices(name, value)
     refuse_other_dims(name, own, acted_on)
     if not np.isfinite(array).all():
@@ -39,7 +32,7 @@ def _finite_matrices(name: str, value: States, acted_on: Sizes) -> AnyArray:
     return array
 
 
-def _expectation(dims: Sizes, operators: States) -> Evaluator:
+def _expectation(dims: CheckedDims, operators: States) -> Evaluator:
     array, dim = _finite_matrices("operators", operators, dims), math.prod(dims)
     if array.ndim > 3 or array.shape[-1] != dim:
         raise ValueError(
@@ -56,13 +49,13 @@ def _expectation(dims: Sizes, operators: States) -> Evaluator:
 
     def evaluate(chunk: Chunk) -> Floats:
         out = np.empty((len(chunk), len(stack)))
-        entries.expectations(chunk.states, stack, out)
+        entries.expectations(chunk.array, stack, out)
         return out if array.ndim == 3 else out[:, 0]
 
     return evaluate
 
 
-@described(_expectation, needs=Needs.OWN_PARTS, gives=Gives.VECTOR, **LINEAR)
+@described(_expectation, needs=Needs.OWN_DIMS, gives=Gives.VECTOR, **LINEAR)
 def expectation(
     rho: States, operators: States, *, check: bool = True, workers: int | None = None
 ) -> Values:
@@ -78,65 +71,71 @@ def expectation(
     >>> fp.measures.expectation(np.diag([0.75, 0.25]), [np.eye(2), np.diag([1, -1])])
     array([1. , 0.5])
     """
-    return cast("Values", apply("expectation", rho, None, check, workers, operators))
+    return apply(expectation, rho, None, check, workers, operators)
 
 
-def _checked_kraus(kraus: States, acted_on: Sizes, target: str) -> AnyArray:
+def _checked_kraus(kraus: States, acted_on: CheckedDims, target: str) -> AnyArray:
+    """The Kraus operators in doubles. `target` says in words what they act on, for messages."""
     array, size = _finite_matrices("kraus", kraus, acted_on), math.prod(acted_on)
     if array.ndim < 3 or array.shape[-1] != size or not array.shape[-3]:
         raise ValueError(
             f"kraus must have shape (..., k, {size}, {size}) to act on {target}, not {array.shape}"
         )
-    tall = in_doubles(array).reshape(-1, array.shape[-3] * size, size)
+    array = in_doubles(array)
+    # Σ K†K = T†T, where the tall matrix T stacks the operators of one channel.
+    tall = array.reshape(-1, array.shape[-3] * size, size)
     with np.errstate(over="ignore", invalid="ignore"):
-        faults = np.abs(tall.conj().swapaxes(1, 2) @ tall - np.eye(size)).max(axis=(1, 2))
-    if len(bad := np.flatnonzero(~(faults <= arguments.state_tolerance(tall.shape[1])))):
+        errors = np.abs(tall.conj().swapaxes(1, 2) @ tall - np.eye(size)).max(axis=(1, 2))
+    if len(bad := np.flatnonzero(~(errors <= arguments.state_tolerance(tall.shape[1])))):
         which = at_index("the channel", bad[0], array.shape[:-3])
         raise ValueError(
-            f"kraus must preserve the trace, and for {which} Σ K†K is {faults[bad[0]]:.3g} from I"
+            f"kraus must preserve the trace, and for {which} Σ K†K is {errors[bad[0]]:.3g} from I"
         )
     return array
 
 
 def _by_blas(states: AnyArray, kraus: AnyArray, rows: AnyArray) -> AnyArray:
-    """`rows` is a table of row numbers, along whose first axis the operators act."""
+    """Σ K ρ K†, where row ``rows[a, b]`` of ρ is basis state a of K's space, and b of the rest."""
     total = np.zeros_like(states)
     for operator in kraus.swapaxes(0, 1):
         term = states
         for _ in range(2):  # (K (K ρ)†)† is K ρ K†.
-            blocks = term[:, rows].reshape(len(states), len(rows), states.shape[1] * rows.shape[1])
+            gathered = term[:, rows].reshape(len(term), len(rows), term.shape[1] * rows.shape[1])
             term = np.empty_like(states)
-            term.swapaxes(1, 2)[:, rows.ravel()] = (operator @ blocks).conj().reshape(states.shape)
+            term.swapaxes(1, 2)[:, rows.ravel()] = (operator @ gathered).conj().reshape(term.shape)
         total += term
     return total
 
 
-def _channel(dims: Sizes, kraus: States, subsystem: Parts | None) -> Evaluator:
-    whole = subsystem is None
-    parts = range(len(dims)) if subsystem is None else listed_parts("subsystem", subsystem, dims)
-    acted, others = row_offsets(dims, parts)
-    target = "the whole state (or pass subsystem)" if whole else f"subsystem {subsystem} of {dims}"
-    array = _checked_kraus(kraus, tuple(dims[part] for part in parts), target)
+class _Channel:
+    """The evaluator of `apply_channel`. It keeps the checked operators as `kraus`."""
 
-    def evaluate(chunk: Chunk, channels: AnyArray = array) -> AnyArray:
-        """`channels` has one for all states, or one for each."""
-        operators = in_doubles(channels.reshape(-1, *array.shape[-3:]), as_complex=True)
-        if math.prod(dims) > LARGEST_LANE_DIM:
-            return _by_blas(chunk.states, operators, acted[:, None] + others)
-        out = np.empty(chunk.states.shape, complex)
-        products.apply_channels(chunk.states, operators, acted, others, out)
+    def __init__(self, dims: CheckedDims, kraus: States, subsystem: Indices | None) -> None:
+        chosen: Sequence[int] = range(len(dims))
+        target = "the whole state (or pass subsystem)"
+        if subsystem is not None:
+            chosen = listed_subsystems("subsystem", subsystem, dims)
+            target = f"subsystem {subsystem} of {dims}"
+        self._offsets = row_offsets(dims, chosen)
+        self.kraus = _checked_kraus(kraus, tuple(dims[index] for index in chosen), target)
+
+    def __call__(self, chunk: Chunk, channels: AnyArray) -> AnyArray:
+        """Σ K ρ K†, where `channels` holds one channel for all states, or one for each."""
+        operators, (acted, others) = in_doubles(channels, as_complex=True), self._offsets
+        if chunk.array.shape[1] > LARGEST_LANE_DIM:
+            return _by_blas(chunk.array, operators, acted[:, None] + others)
+        out = np.empty(chunk.array.shape, complex)
+        products.apply_channels(chunk.array, operators, acted, others, out)
         return out
 
-    return evaluate
 
-
-@described(_channel, needs=Needs.ANY_PARTS, gives=Gives.MATRIX, **LINEAR)
+@described(_Channel, needs=Needs.OPTIONAL_DIMS, gives=Gives.MATRIX, **LINEAR)
 def apply_channel(
     rho: States,
     kraus: States,
     dims: Dims = None,
     *,
-    subsystem: Parts | None = None,
+    subsystem: Indices | None = None,
     check: bool = True,
     workers: int | None = None,
 ) -> Matrices:
@@ -156,17 +155,18 @@ def apply_channel(
     array([0.5, 0. , 0.5, 0. ])
     """
     measure, workers = MEASURES["apply_channel"], arguments.workers(workers)
-    given = Batch(rho, measure.demand if arguments.flag("check", check) else Demand.NOTHING)
-    array = _input.matrices("kraus", kraus)[0]
+    given = Batch(rho, measure.demand, "rho", check)
     options = {"dims": dims, "kraus": kraus, "subsystem": subsystem}
-    evaluate = measure.bind_by_name(given.dim, given.own_dims, options).of_states
-    batch = given.spread(common_shape("rho and kraus", given.shape, array.shape[:-3]))
-    each = np.broadcast_to(array, batch.shape + array.shape[-3:])
-    is_real = "c" not in (array.dtype.kind, given.array.dtype.kind)
+    channel = cast(_Channel, measure.bind_by_name(given.dim, given.own_dims, options).of_states)
+    kraus = channel.kraus
+    batch = given.broadcast(common_shape("rho and kraus", given.shape, kraus.shape[:-3]))
+    each = np.broadcast_to(kraus, batch.shape + kraus.shape[-3:])
+    is_real = "c" not in (kraus.dtype.kind, given.array.dtype.kind)
 
     def values_of(start: int, stop: int) -> AnyArray:
-        channels = array if array.ndim == 3 else chunks.items(each, 3, start, stop)
-        states = evaluate(batch.chunk(start, stop), channels)
+        channels = kraus[None] if kraus.ndim == 3 else chunks.items(each, 3, start, stop)
+        states = channel(batch.chunk(start, stop), channels)
         return states.real.copy() if is_real else states
 
-    return cast("Matrices", mapped(values_of, batch, array.shape[-3], workers))
+    # Each Kraus operator costs about as much as finding the eigenvalues.
+    return cast("Matrices", mapped(values_of, batch, kraus.shape[-3], workers))

@@ -1,4 +1,4 @@
-"""From a measured matrix to a state."""
+"""Repair a measured matrix, by finding the state that is nearest to it."""
 
 from __future__ import annotations
 
@@ -15,12 +15,13 @@ from fastpurity_kernels.measures.projection import onto_simplex
 
 
 def nearest_states(chunk: Chunk) -> AnyArray:
-    """Keep the eigenvectors, and project the eigenvalues on the simplex."""
-    values, vectors = eigensystems(hermitian_parts(chunk.states))
-    moved = np.empty_like(values)
-    onto_simplex(values, values.shape[1], moved)
-    states = composed(moved, vectors)
-    keep_rounded_states(chunk.states, values, states)
+    """The nearest state to each matrix M, in Frobenius norm."""
+    # (M + M†) / 2 = V diag(h) V† becomes V diag(λ) V†, where λ is h projected onto the simplex.
+    values, vectors = eigensystems(hermitian_parts(chunk.array))
+    projected = np.empty_like(values)
+    onto_simplex(values, values.shape[1], projected)
+    states = composed(projected, vectors)
+    keep_rounded_states(chunk.array, values, states)
     return states
 
 
@@ -42,4 +43,4 @@ def nearest_state(matrix: States, *, workers: int | None = None) -> Matrices:
     >>> fp.measures.nearest_state(np.diag([0.7, 0.4, -0.1])).diagonal()
     array([0.65, 0.35, 0.  ])
     """
-    return real_if_input_is(matrix, apply("nearest_state", matrix, None, True, workers))
+    return real_if_input_is(matrix, apply(nearest_state, matrix, None, True, workers))

@@ -1,4 +1,4 @@
-"""Partial traces and partial transposes."""
+"""Choosing subsystems and bipartitions, and the partial trace and partial transpose."""
 
 from __future__ import annotations
 
@@ -14,35 +14,41 @@ from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray, Matrices, States
 from fastpurity.measures import _input
 from fastpurity.measures._chunks import Chunk
-from fastpurity.measures._linear_algebra import Places, rearranged
+from fastpurity.measures._dims import CheckedDims, Dims, Needs
+from fastpurity.measures._linear_algebra import IndexMap, rearranged
 from fastpurity.measures._validation import Demand
-from fastpurity.measures.catalogue import Evaluator, Gives, Needs, Sizes, apply, described
+from fastpurity.measures.catalogue import Evaluator, Gives, apply, described
 from fastpurity_kernels.linalg.subsystems import partial_traces
 
-Dims: TypeAlias = Sequence[int] | None
-Parts: TypeAlias = int | Sequence[int]
+#: The subsystems that a caller names, counted from 0.
+Indices: TypeAlias = int | Sequence[int]
+#: The ascending indices of some subsystems, such as one side of a bipartition.
+Side: TypeAlias = tuple[int, ...]
 
-#: A linear map needs no positivity, so it takes a partial transpose too.
+#: The traits of a measure that is linear in ρ. It needs no positivity, so it also accepts the
+#: partial transpose of an entangled state.
 LINEAR = {"demand": Demand.HERMITIAN_OF_TRACE_1, "effort": 0.3}
 
 
-def listed_parts(name: str, parts: Parts, dims: Sizes) -> list[int]:
-    listed: Any = parts if arguments.is_sequence(parts) else [parts]
+def listed_subsystems(name: str, value: Indices, dims: CheckedDims) -> list[int]:
+    """The checked indices of the subsystems that the argument `name` lists, in its order."""
+    listed: Any = value if arguments.is_sequence(value) else [value]
     label = f"{name}, one of {len(dims)} subsystems,"
-    if isinstance(parts, str) and parts == "every":
+    if isinstance(value, str) and value == "every":
         raise ValueError(f"{name} must name subsystems; 'every' is for is_ppt and ppt_margin")
-    chosen = [arguments.integer(label, part, 0, len(dims) - 1) for part in listed]
+    chosen = [arguments.integer(label, index, 0, len(dims) - 1) for index in listed]
     if len(set(chosen)) < len(chosen):
         raise ValueError(f"{name} must not name a subsystem twice, as {chosen} does")
     return chosen
 
 
-def chosen_parts(name: str, parts: Parts, dims: Sizes) -> Sizes:
-    return tuple(sorted(listed_parts(name, parts, dims)))
+def sorted_subsystems(name: str, value: Indices, dims: CheckedDims) -> Side:
+    return tuple(sorted(listed_subsystems(name, value, dims)))
 
 
-def side_of_cut(subsystem: Parts, dims: Sizes) -> Sizes:
-    side = chosen_parts("subsystem", subsystem, dims)
+def bipartition(subsystem: Indices, dims: CheckedDims) -> Side:
+    """The side of a bipartition that `subsystem` names. Neither side may be empty."""
+    side = sorted_subsystems("subsystem", subsystem, dims)
     if not 0 < len(side) < len(dims):
         raise ValueError(
             f"subsystem must leave some of the {len(dims)} subsystems on each side of the cut, and "
@@ -51,31 +57,36 @@ def side_of_cut(subsystem: Parts, dims: Sizes) -> Sizes:
     return side
 
 
-def sides_of_cuts(subsystem: Parts | str, dims: Sizes) -> list[Sizes]:
-    """One side of the cut, or of each if `subsystem` is "every"."""
+def bipartitions(subsystem: Indices | str, dims: CheckedDims) -> list[Side]:
+    """One side of the bipartition, or for "every" the side of each that lacks subsystem 0."""
     if not isinstance(subsystem, str):
-        return [side_of_cut(subsystem, dims)]
+        return [bipartition(subsystem, dims)]
     if subsystem != "every":
         raise ValueError(f"subsystem must be 'every' or numbers, not {arguments.shown(subsystem)}")
     later = range(1, len(dims))
     return [side for size in later for side in itertools.combinations(later, size)]
 
 
-def row_offsets(dims: Sizes, parts: Sequence[int]) -> tuple[AnyArray, AnyArray]:
-    """What `parts`, in their order, can add to a row number, and what the others can."""
-    order = [*parts, *(part for part in range(len(dims)) if part not in parts)]
-    size = math.prod(dims[part] for part in parts)
+def row_offsets(dims: CheckedDims, chosen: Sequence[int]) -> tuple[AnyArray, AnyArray]:
+    """The offsets of the `chosen` subsystems, in the order listed, and the offsets of the others.
+
+    A row number of a state is a sum of two offsets: that of a basis state of the chosen
+    subsystems, and that of a basis state of the others.
+    """
+    order = [*chosen, *(index for index in range(len(dims)) if index not in chosen)]
+    size = math.prod(dims[index] for index in chosen)
     rows = np.arange(math.prod(dims)).reshape(dims).transpose(order).reshape(size, -1)
     return rows[:, 0].copy(), rows[0].copy()
 
 
-def reduction(dims: Sizes, keep: Sequence[int]) -> Callable[[Chunk], Chunk]:
-    """The partial trace that leaves the subsystems in `keep`."""
+def reduction(dims: CheckedDims, keep: Sequence[int]) -> Callable[[Chunk], Chunk]:
+    """A function that takes the partial trace over all subsystems but those in `keep`."""
     kept, traced = row_offsets(dims, keep)
 
     def reduce(chunk: Chunk) -> Chunk:
+        # out[a, a'] = Σ_b ρ[kept[a] + traced[b], kept[a'] + traced[b]]
         out = np.empty((len(chunk), len(kept), len(kept)), complex)
-        partial_traces(chunk.states, kept, traced, out)
+        partial_traces(chunk.array, kept, traced, out)
         out.setflags(write=False)
         return Chunk(out, chunk)
 
@@ -83,28 +94,32 @@ def reduction(dims: Sizes, keep: Sequence[int]) -> Callable[[Chunk], Chunk]:
 
 
 @functools.lru_cache(maxsize=256)
-def transposed_places(dims: Sizes, side: Sizes) -> Places:
-    own, others = row_offsets(dims, side)
-    dim = len(own) * len(others)
-    share = np.empty(dim, np.int64)
-    share[own[:, None] + others] = own[:, None]
-    rest = np.arange(dim) - share
-    return Places(rest * dim + share, share * dim + rest)
+def transpose_map(dims: CheckedDims, side: Side) -> IndexMap:
+    """The rearrangement that transposes the subsystems in `side`."""
+    # Write row i as s_i + t_i, the offsets of `side` and of the rest. Entry (i, j) of the partial
+    # transpose is then ρ[t_i + s_j, t_j + s_i], whose flat index is (t_i N + s_i) + (s_j N + t_j).
+    chosen, others = row_offsets(dims, side)
+    dim = len(chosen) * len(others)
+    s = np.empty(dim, np.int64)
+    s[chosen[:, None] + others] = chosen[:, None]
+    t = np.arange(dim) - s
+    return IndexMap(t * dim + s, s * dim + t)
 
 
 def real_if_input_is(rho: States, result: AnyArray) -> Matrices:
+    """`result`, as a real array if `rho` has a real type and no imaginary part would be lost."""
     has_imaginary_parts = result.imag.any() or _input.matrices("rho", rho)[0].dtype.kind == "c"
     return result if has_imaginary_parts else result.real.copy()
 
 
-def _partial_trace(dims: Sizes, keep: Parts) -> Evaluator:
-    reduce = reduction(dims, chosen_parts("keep", keep, dims))
-    return lambda chunk: reduce(chunk).states.copy()
+def _partial_trace(dims: CheckedDims, keep: Indices) -> Evaluator:
+    reduce = reduction(dims, sorted_subsystems("keep", keep, dims))
+    return lambda chunk: reduce(chunk).array.copy()
 
 
-@described(_partial_trace, needs=Needs.PARTS, gives=Gives.MATRIX, **LINEAR)
+@described(_partial_trace, needs=Needs.DIMS, gives=Gives.MATRIX, **LINEAR)
 def partial_trace(
-    rho: States, dims: Dims, keep: Parts, *, check: bool = True, workers: int | None = None
+    rho: States, dims: Dims, keep: Indices, *, check: bool = True, workers: int | None = None
 ) -> Matrices:
     """The state of some subsystems, which stay in their original order.
 
@@ -119,17 +134,17 @@ def partial_trace(
     array([[0.7, 0. ],
            [0. , 0.3]])
     """
-    return real_if_input_is(rho, apply("partial_trace", rho, dims, check, workers, keep))
+    return real_if_input_is(rho, apply(partial_trace, rho, dims, check, workers, keep))
 
 
-def _partial_transpose(dims: Sizes, subsystem: Parts) -> Evaluator:
-    places = transposed_places(dims, chosen_parts("subsystem", subsystem, dims))
-    return lambda chunk: rearranged(chunk.states, places)
+def _partial_transpose(dims: CheckedDims, subsystem: Indices) -> Evaluator:
+    index_map = transpose_map(dims, sorted_subsystems("subsystem", subsystem, dims))
+    return lambda chunk: rearranged(chunk.array, index_map)
 
 
-@described(_partial_transpose, needs=Needs.PARTS, gives=Gives.MATRIX, **LINEAR)
+@described(_partial_transpose, needs=Needs.DIMS, gives=Gives.MATRIX, **LINEAR)
 def partial_transpose(
-    rho: States, dims: Dims, subsystem: Parts, *, check: bool = True, workers: int | None = None
+    rho: States, dims: Dims, subsystem: Indices, *, check: bool = True, workers: int | None = None
 ) -> Matrices:
     """Transpose one subsystem, or several.
 
@@ -142,4 +157,4 @@ def partial_transpose(
     >>> np.linalg.eigvalsh(fp.measures.partial_transpose(fp.families.bell(2), (2, 2), 1))
     array([-0.5,  0.5,  0.5,  0.5])
     """
-    return real_if_input_is(rho, apply("partial_transpose", rho, dims, check, workers, subsystem))
+    return real_if_input_is(rho, apply(partial_transpose, rho, dims, check, workers, subsystem))

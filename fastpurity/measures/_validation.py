@@ -1,4 +1,4 @@
-"""What a measure demands of a matrix, and why one falls short."""
+"""Check that matrices are states, or as near to states as a measure demands."""
 
 import enum
 
@@ -10,28 +10,31 @@ from fastpurity.measures._chunks import SOLVER_ERROR, Chunk, min_noise
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM, is_positive
 from fastpurity_kernels.measures.positivity import all_are_states
 
-_REPAIRABLE_TRACE = 0.05
+_REPAIRABLE_TRACE = 0.05  # The maximum |Tr ρ - 1| of a matrix that `nearest_state` accepts.
 
 
 class Demand(enum.IntEnum):
+    """What a measure demands of each matrix. Each level includes those before it."""
+
     NOTHING = 0
-    NEAR_A_STATE = 1
+    NEAR_A_STATE = 1  # Its entries are finite, and its trace is near 1.
     HERMITIAN_OF_TRACE_1 = 2
     STATE = 3
 
 
-def _allowed_negativity(matrix: AnyArray) -> float:
-    """A diagonal matrix is taken at its word: only the rounding of its entries is forgiven."""
+def _eigenvalue_tolerance(matrix: AnyArray) -> float:
+    """How far below 0 an eigenvalue may lie. A diagonal matrix is allowed only rounding error."""
     return SOLVER_ERROR if np.tril(matrix, -1).any() else state_tolerance(len(matrix))
 
 
 def _fault(matrix: AnyArray, demand: Demand) -> str | None:
+    """Why the matrix fails the demand, as the end of a sentence, or None if it passes."""
     if not np.isfinite(matrix).all():
         return "is not a state: it has an entry that is NaN or infinite"
     with np.errstate(over="ignore", invalid="ignore"):
         asymmetry, trace = np.abs(matrix - matrix.conj().T).max(), np.trace(matrix).real
-    tolerance, near = state_tolerance(len(matrix)), abs(trace - 1) <= _REPAIRABLE_TRACE + 1e-12
-    if not near:
+    tolerance = state_tolerance(len(matrix))
+    if not abs(trace - 1) <= _REPAIRABLE_TRACE + 1e-12:
         return f"is not a state: its trace is {trace:.9g}, more than 5% from 1"
     if demand == Demand.NEAR_A_STATE:
         return None
@@ -39,29 +42,41 @@ def _fault(matrix: AnyArray, demand: Demand) -> str | None:
         reason = f"it is not Hermitian, being {asymmetry:.3g} from its conjugate transpose"
     elif not abs(trace - 1) <= tolerance:
         reason = f"its trace is {trace:.9g}, not 1"
-    elif demand == Demand.STATE and not is_positive(matrix, _allowed_negativity(matrix)):
-        least = np.linalg.eigvalsh(matrix)[0]
-        reason = f"it is not positive, having the negative eigenvalue {least:.3g}"
+    elif demand == Demand.STATE and not is_positive(matrix, _eigenvalue_tolerance(matrix)):
+        minimum = np.linalg.eigvalsh(matrix)[0]
+        reason = f"it is not positive, having the negative eigenvalue {minimum:.3g}"
     else:
         return None
     return f"is not a state: {reason}; `nearest_state` mends a measured matrix"
 
 
-def first_fault(chunk: Chunk, demand: Demand) -> tuple[int, str] | None:
-    """The index of the first matrix that fails, and the rest of a sentence about it."""
-    states, dim = chunk.states, chunk.states.shape[1]
+def at_index(which: str, index: int, shape: tuple[int, ...]) -> str:
+    """Words such as "the matrix at index (1, 2)", for a flat index into a batch of that shape."""
+    place = tuple(map(int, np.unravel_index(index, shape)))
+    return f"{which} at index {place[0] if len(place) == 1 else place}" if place else which
+
+
+def validate(chunk: Chunk, demand: Demand, name: str, start: int, shape: tuple[int, ...]) -> None:
+    """Raise ValueError for the first matrix that fails the demand, and set `chunk.positive`.
+
+    For the message, the chunk begins at flat index `start` of the argument `name`, whose batch
+    shape is `shape`. A fast screen of the whole chunk comes before the test of each matrix.
+    """
+    states, dim = chunk.array, chunk.array.shape[1]
     if demand == Demand.NEAR_A_STATE:
         with np.errstate(over="ignore", invalid="ignore"):
             drift = np.abs(np.einsum("nii->n", states).real - 1).max(initial=0)
         if drift <= _REPAIRABLE_TRACE and np.isfinite(states).all():
-            return None
+            return
     elif dim <= LARGEST_LANE_DIM:
         tolerance, strict = state_tolerance(dim), demand is Demand.STATE
-        # The tight test first: what passes it needs no second look for its precision.
+        # The tight test comes first, since a chunk that passes it can skip a step of `Chunk.noise`.
         if all_are_states(states, tolerance, strict * min_noise(states.dtype, dim)):
             chunk.positive = strict
-            return None
+            return
         if strict and all_are_states(states, tolerance, SOLVER_ERROR):
-            return None
-    faults = ((index, _fault(matrix, demand)) for index, matrix in enumerate(states))
-    return next(((index, fault) for index, fault in faults if fault), None)
+            return
+    for index, matrix in enumerate(states, start):
+        if fault := _fault(matrix, demand):
+            which = "the matrix" if name in ("rho", "matrix") else name
+            raise ValueError(f"{at_index(which, index, shape)} {fault}")

@@ -1,10 +1,9 @@
-"""States as real vectors of expectation values, and back."""
+"""Conversions between states and real vectors of Pauli or Gell-Mann expectation values."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +12,9 @@ from fastpurity._checks import arguments, output
 from fastpurity._checks.arrays import in_doubles
 from fastpurity._checks.types import AnyArray, Floats, Matrices, States
 from fastpurity.measures._chunks import Chunk
+from fastpurity.measures._dims import CheckedDims
 from fastpurity.measures._subsystems import LINEAR
-from fastpurity.measures.catalogue import Evaluator, Gives, Sizes, apply, described
+from fastpurity.measures.catalogue import Evaluator, Gives, apply, described
 from fastpurity_kernels.measures import vectors as kernels
 
 
@@ -26,13 +26,13 @@ def _require_qubits(dim: int) -> None:
 def _by_kernel(kernel: Callable[[AnyArray, AnyArray], None], length: int) -> Evaluator:
     def evaluate(chunk: Chunk) -> Floats:
         out = np.empty((len(chunk), length))
-        kernel(chunk.states, out)
+        kernel(chunk.array, out)
         return out
 
     return evaluate
 
 
-def _pauli(dims: Sizes) -> Evaluator:
+def _pauli(dims: CheckedDims) -> Evaluator:
     _require_qubits(dims[0])
     return _by_kernel(kernels.pauli_vectors, dims[0] ** 2)
 
@@ -51,11 +51,14 @@ def pauli_vector(rho: States, *, check: bool = True, workers: int | None = None)
     >>> fp.measures.pauli_vector(np.diag([0.75, 0.25]))
     array([1. , 0. , 0. , 0.5])
     """
-    return cast("Floats", apply("pauli_vector", rho, None, check, workers))
+    return apply(pauli_vector, rho, None, check, workers)
 
 
 def _rows(v: ArrayLike, missing: int, allowed: str) -> tuple[Floats, Matrices]:
-    """The vectors as rows, and room for their matrices."""
+    """The checked vectors as rows, and an uninitialised array for their matrices.
+
+    A vector has N² - `missing` entries. `allowed` describes that length, for the message.
+    """
     vectors = arguments.real_array("v", v)
     entries = vectors.shape[-1] + missing if vectors.ndim else 0
     dim = math.isqrt(entries)
@@ -93,7 +96,7 @@ def from_pauli_vector(v: ArrayLike) -> Matrices:
     return out
 
 
-def _gell_mann(dims: Sizes) -> Evaluator:
+def _gell_mann(dims: CheckedDims) -> Evaluator:
     return _by_kernel(kernels.gell_mann_vectors, dims[0] ** 2 - 1)
 
 
@@ -114,7 +117,7 @@ def gell_mann_vector(rho: States, *, check: bool = True, workers: int | None = N
     >>> fp.measures.gell_mann_vector(np.diag([0.75, 0.25]))
     array([0. , 0. , 0.5])
     """
-    return cast("Floats", apply("gell_mann_vector", rho, None, check, workers))
+    return apply(gell_mann_vector, rho, None, check, workers)
 
 
 def from_gell_mann_vector(v: ArrayLike) -> Matrices:

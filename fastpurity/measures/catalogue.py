@@ -1,6 +1,7 @@
-"""The one description of each measure, which the functions, estimates, labels and commands read.
+"""The one description of each measure, and how a measure is found by name and applied.
 
-It serves the package, and is not part of the stable interface.
+The public functions, the tools, the labels of data sets and the commands all read these
+descriptions. This module serves the package, and is not part of the stable interface.
 """
 
 import ast
@@ -8,11 +9,8 @@ import contextlib
 import enum
 import functools
 import inspect
-import itertools
 import math
-import numbers
-import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, TypeVar
@@ -20,40 +18,26 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 from fastpurity._checks import arguments, notices
 from fastpurity._checks.types import AnyArray
 from fastpurity._parallel.sizes import cost
-from fastpurity.measures import _parameters
+from fastpurity.measures import _dims, _parameters
 from fastpurity.measures._batch import Batch, mapped, paired
 from fastpurity.measures._chunks import spectra_of
+from fastpurity.measures._dims import CheckedDims
+from fastpurity.measures._dims import Needs as Needs
+from fastpurity.measures._dims import checked_sizes as checked_sizes
+from fastpurity.measures._dims import refuse_other_dims as refuse_other_dims
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
 from fastpurity.measures._validation import Demand
 
-#: Takes a `Chunk` for each state that the measure has, and returns a value or a row for each.
+#: A function that takes one `Chunk`, or two for a measure of pairs, and returns an array whose
+#: first axis runs over the states.
 Evaluator: TypeAlias = Callable[..., AnyArray]
-Sizes: TypeAlias = tuple[int, ...]
+T = TypeVar("T")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_MOST_PARTS, _LONGEST_NAME = 14, 200
-#: The subsystem sizes of the states that a user's function is being given, which arrays forget.
-drawn_dims: ContextVar[Sizes | None] = ContextVar("drawn_dims", default=None)
-
-
-class _Default(int):
-    """An integer that can be told from one that the caller gave."""
-
-
-#: The default of `subsystem`. Among three or more parts it is a guess at the cut that was meant.
-FIRST_PART = _Default(0)
-
-
-class Needs(enum.Enum):
-    """What a measure needs of the subsystem sizes."""
-
-    NOTHING = "any dims"
-    OWN_PARTS = "the states' own dims, if they have any"
-    ANY_PARTS = "dims, or none for the whole"
-    PARTS = "dims"
-    CUT = "dims of two or more subsystems"
-    TWO_PARTS = "dims of two subsystems"
-    TWO_QUBITS = "two qubits"
+_LONGEST_NAME = 200  # In characters, with its options. This bounds the work of Python's parser.
+#: The sampler's dims, while a tool calls a user's function. The states are plain arrays, so a
+#: measure inside that function has to guess their dims, and warns if its guess differs from these.
+drawn_dims: ContextVar[CheckedDims | None] = ContextVar("drawn_dims", default=None)
 
 
 class Gives(enum.Enum):
@@ -63,18 +47,18 @@ class Gives(enum.Enum):
 
 
 class Bound(NamedTuple):
-    """A measure whose options have been checked, for states of one shape."""
+    """A measure whose options have been checked and fixed, for states with these `dims`."""
 
     measure: "Measure"
-    dims: Sizes
+    dims: CheckedDims
     of_states: Evaluator
-    of_spectra: Evaluator | None
-    has_default_cut: bool
+    of_spectra: Evaluator | None  # None unless the measure depends on the spectrum alone.
+    has_default_subsystem: bool  # Whether the caller left the option `subsystem` at its default.
 
     def warn_of_guesses(self, given: Any, own: Any) -> None:
-        """Warn if the cut was guessed, or if the sizes in use contradict those that are known."""
+        """Warn if the bipartition is a guess, or `dims` conflict with the states' or sampler's."""
         dims, drawn = self.dims, drawn_dims.get()
-        if self.has_default_cut and len(dims) > 2:
+        if self.has_default_subsystem and len(dims) > 2:
             name = self.measure.name
             every = ", or pass 'every' to test all cuts" if "ppt" in name else ""
             notices.warn(
@@ -83,7 +67,7 @@ class Bound(NamedTuple):
             )
         if not (own or drawn) or not self.measure.guesses_a_cut:
             return
-        if own and given is not None and _contradict(dims, own):
+        if own and given is not None and _dims.contradict(dims, own):
             reverse = "; Qiskit's dims() lists them in reverse" if dims == tuple(own)[::-1] else ""
             notices.warn(
                 f"dims {dims} contradict the states' own, {tuple(own)}, and are used as given"
@@ -97,44 +81,26 @@ class Bound(NamedTuple):
                 )
 
 
-def _contradict(first: Sequence[int], second: Sequence[Any]) -> bool:
-    """Whether neither comes from the other by joining neighbouring subsystems."""
-    if not all(isinstance(size, numbers.Integral) for size in second):
-        return False  # An operator between different spaces: given dims are the way to measure it.
-    a, b = ({1, *itertools.accumulate(sizes, operator.mul)} for sizes in (first, second))
-    return max(a) == max(b) and not (a <= b or b <= a)
-
-
-def refuse_other_dims(name: str, own: Any, sizes: Sizes | None) -> None:
-    """Refuse an object whose `own` dims contradict the `sizes` of the states that it meets."""
-    if own and sizes and _contradict(sizes, own):
-        raise ValueError(f"the states and {name} must have the same dims, not {sizes} and {own}")
-
-
-def own_sizes(dim: int, own: Any) -> Sizes:
-    """An object's own dims if they fit its dimension, and otherwise one part."""
-    fits = own and all(isinstance(size, numbers.Integral) for size in own) and math.prod(own) == dim
-    return tuple(map(int, own)) if fits else (dim,)
-
-
 @dataclass(frozen=True, eq=False)
 class Measure:
-    """`kernel` and `spectral` take (dims, *options), check the options, and make an `Evaluator`.
+    """The description of one public measure, `function`.
 
-    `spectral` is for a measure that the spectrum decides, and then `kernel` may be left out.
+    `factory` takes (dims, *options), checks the options, and returns an `Evaluator` of states.
+    `spectral` does the same for an `Evaluator` of spectra, if the measure depends on the spectrum
+    alone. Such a measure may leave out `factory`.
     """
 
     function: Callable[..., Any]
-    kernel: Callable[..., Evaluator] | None = None
+    factory: Callable[..., Evaluator] | None = None
     spectral: Callable[..., Evaluator] | None = None
     needs: Needs = Needs.NOTHING
-    # Relative to finding eigenvalues. It is frozen once released: see `_parallel/sizes.py`.
+    # Its work, relative to finding eigenvalues. It is frozen on release: see `_parallel/sizes.py`.
     effort: float = 1.0
-    states: int = 1
+    states: int = 1  # It is 2 for a measure of pairs.
     gives: Gives = Gives.NUMBER
     demand: Demand = Demand.STATE
     is_boolean: bool = False
-    flat_at_zero: bool = False  # It is zero on every PPT state, and nowhere less.
+    flat_at_zero: bool = False  # Whether it is never negative, and is zero on every PPT state.
 
     @property
     def name(self) -> str:
@@ -147,58 +113,34 @@ class Measure:
 
     @property
     def guesses_a_cut(self) -> bool:
-        """Whether, given no subsystem sizes, it takes two equal parts where others are possible."""
-        return self.needs not in (Needs.NOTHING, Needs.OWN_PARTS, Needs.TWO_QUBITS)
+        """Whether it has a choice of dims, and takes two equal subsystems if none are known."""
+        return self.needs not in (Needs.NOTHING, Needs.OWN_DIMS, Needs.TWO_QUBITS)
 
     @functools.cached_property
     def defaults(self) -> dict[str, Any]:
-        """Its options in order, with `inspect.Parameter.empty` for one that must be given.
+        """The default of each option in order, or `inspect.Parameter.empty` for a required one.
 
-        They are those of its kernel and then `tol`, which `bind` applies for every measure alike.
+        They are the options of its factory, and then `tol`, which `bind` itself applies.
         """
-        maker, public = self.kernel or self.spectral, inspect.signature(self.function).parameters
-        assert maker
-        _, *names = inspect.signature(maker).parameters
+        factory, public = self.factory or self.spectral, inspect.signature(self.function).parameters
+        assert factory
+        _, *names = inspect.signature(factory).parameters
         return {name: public[name].default for name in (*names, "tol") if name in public}
 
-    def subsystems(self, dim: int, given: Any, own: Any) -> Sizes:
-        """`given` if there are any, else the state's `own`, else two equal parts. All checked."""
-        if self.needs is Needs.NOTHING:
-            return (dim,)
-        if self.needs is Needs.OWN_PARTS:
-            return own_sizes(dim, own)
-        if self.needs is Needs.TWO_QUBITS and dim != 4:
-            raise ValueError(f"{self.name} is defined for two qubits only, not for dimension {dim}")
-        least, side = 1 if self.needs in (Needs.PARTS, Needs.ANY_PARTS) else 2, math.isqrt(dim)
-        if given is not None:
-            sizes = checked_sizes("dims", given, dim, least)
-        elif own is not None and len(checked_sizes("the state's own dims", own, dim, 1)) >= least:
-            sizes = tuple(map(int, own))
-        elif side * side == dim:
-            sizes = side, side
-        elif self.needs is Needs.ANY_PARTS:
-            sizes = (dim,)
-        else:
-            raise ValueError(f"dims must be given, since dimension {dim} has no two equal parts")
-        if self.needs is Needs.TWO_QUBITS and sizes != (2, 2):
-            raise ValueError(f"{self.name} is defined for two qubits only, not for dims {sizes}")
-        if self.needs is Needs.TWO_PARTS and len(sizes) != 2:
-            raise ValueError(f"{self.name} needs {self.needs.value}, not {sizes}")
-        return sizes
-
     def bind(self, dim: int, given: Any, own: Any, *options: Any) -> Bound:
-        dims = self.subsystems(dim, given, own)
+        """Check the `given` dims, the states' `own` dims, and one value for each of `defaults`."""
+        dims = _dims.dims_for(self.name, self.needs, dim, given, own)
         options, tol = (options[:-1], options[-1]) if "tol" in self.defaults else (options, None)
         of_spectra = self.spectral and _with_tolerance(self.spectral(dims, *options), tol)
-        has_default_cut = any(option is FIRST_PART for option in options)
-        if self.kernel:
-            of_states = _with_tolerance(self.kernel(dims, *options), tol)
-            return Bound(self, dims, of_states, of_spectra, has_default_cut)
+        has_default_subsystem = any(option is _dims.FIRST_SUBSYSTEM for option in options)
+        if self.factory:
+            of_states = _with_tolerance(self.factory(dims, *options), tol)
+            return Bound(self, dims, of_states, of_spectra, has_default_subsystem)
         assert of_spectra
         return Bound(self, dims, lambda chunk: of_spectra(spectra_of(chunk)), of_spectra, False)
 
     def bind_by_name(self, dim: int, own: Any, options: Mapping[str, Any]) -> Bound:
-        """`options` may have `dims`, and options of other measures."""
+        """Bind named options, and warn of guesses. It reads `dims`, and ignores unknown names."""
         values = {name: options.get(name, default) for name, default in self.defaults.items()}
         for name, value in values.items():
             if value is inspect.Parameter.empty:
@@ -207,8 +149,9 @@ class Measure:
                     "use functools.partial"
                 )
         given = options.get("dims")
-        if self.needs is Needs.ANY_PARTS and given is None and values["subsystem"] is None:
-            given = own_sizes(dim, own)  # The whole state has no cut to guess.
+        if self.needs is Needs.OPTIONAL_DIMS and given is None and values["subsystem"] is None:
+            # It acts on the whole state, so there is no bipartition to guess.
+            given = _dims.own_dims_or_whole(dim, own)
         bound = self.bind(dim, given, own, *values.values())
         bound.warn_of_guesses(given, own)
         return bound
@@ -218,7 +161,7 @@ MEASURES: dict[str, Measure] = {}
 
 
 def _with_tolerance(evaluate: Evaluator, tol: Any) -> Evaluator:
-    """A `tol` takes the place of the precision that each matrix's entries suggest."""
+    """`evaluate`, with `tol` in place of the noise that is guessed from each matrix's entries."""
     if tol is None:
         return evaluate
     if not 0 <= (tol := arguments.number("tol", tol)) < math.inf:
@@ -226,24 +169,16 @@ def _with_tolerance(evaluate: Evaluator, tol: Any) -> Evaluator:
     return lambda *chunks: evaluate(*(chunk.with_tolerance(tol) for chunk in chunks))
 
 
-def checked_sizes(name: str, dims: Any, dim: int, least: int = 1) -> Sizes:
-    if not arguments.is_sequence(dims):
-        raise TypeError(f"{name} must be a sequence of sizes, not {arguments.shown(dims)}")
-    sizes = tuple(arguments.integer(f"each entry of {name}", size, 1) for size in dims)
-    if math.prod(sizes) != dim or not least <= len(sizes) <= _MOST_PARTS:
-        raise ValueError(
-            f"{name} must be {least} to {_MOST_PARTS} sizes whose product is {dim}, not {sizes}"
-        )
-    return sizes
-
-
 def described(
-    kernel: Callable[..., Evaluator] | None = None, **traits: Any
+    factory: Callable[..., Evaluator] | None = None, **traits: Any
 ) -> Callable[[Function], Function]:
-    """Enter a public function in the catalogue. `traits` are fields of `Measure`."""
+    """Enter a public function in the catalogue, and add its parameters to its docstring.
+
+    `factory` and `traits` are fields of `Measure`.
+    """
 
     def enter(function: Function) -> Function:
-        MEASURES[function.__name__] = Measure(function, kernel, **traits)
+        MEASURES[function.__name__] = Measure(function, factory, **traits)
         _parameters.document(function)
         return function
 
@@ -251,7 +186,7 @@ def described(
 
 
 def number_names(states: int = 1) -> list[str]:
-    """The measures that give one number for that many states."""
+    """The names of the measures that take that many states and return one number."""
     return sorted(
         m.name for m in MEASURES.values() if (m.gives, m.states) == (Gives.NUMBER, states)
     )
@@ -266,6 +201,7 @@ def named(name: Any, allowed: list[str] | None = None) -> Measure:
 
 
 def _literal_options(text: str) -> dict[Any, Any]:
+    """The keyword arguments in the text of a call. The text is parsed, and never run."""
     with contextlib.suppress(SyntaxError, ValueError, TypeError):
         call = ast.parse(text, mode="eval").body if len(text) <= _LONGEST_NAME else None
         if isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and not call.args:
@@ -292,40 +228,49 @@ def parsed(text: Any, allowed: list[str] | None = None) -> tuple[Measure, dict[s
 
 
 def spelled(measure: Measure, options: Mapping[str, Any]) -> str:
-    """The inverse of `parsed`. Infinity has no literal, but a number that overflows to it does."""
+    """The inverse of `parsed`. Infinity has no literal, so it is written as 1e999."""
     values = {name: repr(value).replace("inf", "1e999") for name, value in options.items()}
     listed = ", ".join(f"{name}={value}" for name, value in values.items())
     return f"{measure.name}({listed})" if listed else measure.name
 
 
-_remembered_binding = functools.lru_cache(maxsize=256, typed=True)(Measure.bind)
+_cached_bind = functools.lru_cache(maxsize=256, typed=True)(Measure.bind)
 
 
-def _binding(measure: Measure, batch: Batch, dims: Any, options: tuple[Any, ...]) -> Bound:
-    # Binding costs more than one small state.
+def _bound(measure: Measure, batch: Batch, dims: Any, options: tuple[Any, ...]) -> Bound:
+    # Binding takes longer than measuring one small state, so it is cached for small dimensions.
     if batch.dim <= LARGEST_LANE_DIM and arguments.are_safe_keys(dims, batch.own_dims, *options):
-        return _remembered_binding(measure, batch.dim, dims, batch.own_dims, *options)
+        return _cached_bind(measure, batch.dim, dims, batch.own_dims, *options)
     return measure.bind(batch.dim, dims, batch.own_dims, *options)
 
 
-def apply(name: str, rho: Any, dims: Any, check: bool, workers: int | None, *options: Any) -> Any:
-    """The body of a public function of one state."""
-    measure = MEASURES[name]
-    batch = Batch(rho, measure.demand if arguments.flag("check", check) else Demand.NOTHING)
-    bound = _binding(measure, batch, dims, options)
+def apply(
+    public: Callable[..., T], rho: Any, dims: Any, check: bool, workers: int | None, *options: Any
+) -> T:
+    """The body of the `public` function of a measure of one state.
+
+    That function passes itself, which finds its description and gives the type of the result.
+    `options` are in the order of `Measure.defaults`.
+    """
+    measure = MEASURES[public.__name__]
+    batch = Batch(rho, measure.demand, "rho", check)
+    bound = _bound(measure, batch, dims, options)
     bound.warn_of_guesses(dims, batch.own_dims)
-    return batch.map(bound.of_states, measure.cost, arguments.workers(workers))
+    out: T = batch.map(bound.of_states, measure.cost, arguments.workers(workers))
+    return out
 
 
 def apply_to_pair(
-    name: str, rho: Any, sigma: Any, check: bool, workers: int | None, *options: Any
-) -> Any:
-    measure, workers = MEASURES[name], arguments.workers(workers)
-    demand = measure.demand if arguments.flag("check", check) else Demand.NOTHING
-    first, second = paired(Batch(rho, demand), Batch(sigma, demand, "sigma"))
-    evaluate = _binding(measure, first, None, options).of_states
+    public: Callable[..., T], rho: Any, sigma: Any, check: bool, workers: int | None, *options: Any
+) -> T:
+    """Like `apply`, for a measure of pairs. `rho` and `sigma` broadcast against each other."""
+    measure, workers = MEASURES[public.__name__], arguments.workers(workers)
+    first = Batch(rho, measure.demand, "rho", check)
+    first, second = paired(first, Batch(sigma, first.demand, "sigma"))
+    evaluate = _bound(measure, first, None, options).of_states
 
     def values_of(start: int, stop: int) -> AnyArray:
         return evaluate(first.chunk(start, stop), second.chunk(start, stop))
 
-    return mapped(values_of, first, measure.cost, workers) if first.shape else values_of(0, 1)[0]
+    out: T = mapped(values_of, first, measure.cost, workers) if first.shape else values_of(0, 1)[0]
+    return out

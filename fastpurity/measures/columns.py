@@ -1,6 +1,6 @@
-"""Several measures of one stream of states, for labels and the command line.
+"""Several measures of the same states, for the labels of data sets and for the command line.
 
-It serves the package, and is not part of the stable interface.
+This module serves the package, and is not part of the stable interface.
 """
 
 from collections.abc import Sequence
@@ -9,10 +9,10 @@ import numpy as np
 
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray
-from fastpurity.measures._batch import Batch, at_index, mapped
+from fastpurity.measures._batch import Batch, mapped
 from fastpurity.measures._chunks import Chunk, chunk_of
 from fastpurity.measures._repair import nearest_states
-from fastpurity.measures._validation import Demand, first_fault
+from fastpurity.measures._validation import Demand, validate
 from fastpurity.measures.catalogue import Bound
 
 
@@ -30,25 +30,27 @@ class Columns:
     ) -> None:
         self._measures, self._workers = measures, workers
         self._demand = Demand.NEAR_A_STATE if repair else Demand.STATE if check else Demand.NOTHING
-        nothing = chunk_of(np.empty((0, dim, dim)))
-        #: One field for each measure, in order.
-        self.dtype = np.dtype([("", bound.of_states(nothing).dtype) for bound in measures])
-        #: Of a repair so far, in Frobenius norm.
+        empty = chunk_of(np.empty((0, dim, dim)))
+        #: A structured type with one field for each measure, in order.
+        self.dtype = np.dtype([("", bound.of_states(empty).dtype) for bound in measures])
+        #: The maximum change that a repair has made to a matrix so far, in Frobenius norm.
         self.largest_change = 0.0
 
     def of(self, states: AnyArray, first: int = 0, whole: tuple[int, ...] = ()) -> list[AnyArray]:
-        """`states` has one batch axis. Messages place it at `first` in a batch of shape `whole`."""
+        """One column of values for each measure, from `states` of shape (count, N, N).
+
+        For messages, they begin at flat index `first` of a larger batch of shape `whole`.
+        """
         batch, changes = Batch(states, Demand.NOTHING), [self.largest_change]
 
         def values_of(start: int, stop: int) -> AnyArray:
             chunk = batch.chunk(start, stop)
-            if self._demand and (fault := first_fault(chunk, self._demand)):
-                which = at_index("the matrix", first + start + fault[0], whole)
-                raise ValueError(f"{which} {fault[1]}")
+            if self._demand:
+                validate(chunk, self._demand, "rho", first + start, whole)
             if self._demand is Demand.NEAR_A_STATE:
                 repaired = frozen(nearest_states(chunk))
-                changes.append(np.linalg.norm(repaired - chunk.states, axis=(1, 2)).max(initial=0))
-                chunk = Chunk(repaired, chunk)  # A repair adds no digits.
+                changes.append(np.linalg.norm(repaired - chunk.array, axis=(1, 2)).max(initial=0))
+                chunk = Chunk(repaired, chunk)  # A repaired matrix keeps the noise of the original.
             out = np.empty(len(chunk), self.dtype)
             for field, bound in zip(self.dtype.names or (), self._measures, strict=True):
                 out[field] = bound.of_states(chunk)

@@ -269,14 +269,11 @@ def measure_arguments(draw, name, taken):
     return {key: arguments[key] for key in taken if key != "check"}
 
 
-@pytest.mark.xfail(raises=RuntimeWarning, strict=True, reason="4 * tol overflows")
 def test_delta_le_prime_at_a_huge_tolerance():
     fp.measures.delta_le_prime(np.eye(4) / 4, tol=1e308)
 
 
 @pytest.mark.portable
-# The test above records this overflow.
-@pytest.mark.filterwarnings("ignore:overflow:RuntimeWarning:fastpurity.measures._linear_entropy")
 @pytest.mark.parametrize("name", fp.measures.__all__)
 @settings(max_examples=50)
 @given(data=st.data())

@@ -49,7 +49,7 @@ def test_bell_diagonal_states(tie, rng):
 
 @pytest.mark.parametrize("squeeze", [1, 0.1, 0.01, 1e-3])
 def test_rank_two_by_koashi_and_winter(squeeze, rng):
-    """The least conditional entropy is a's entanglement of formation with the purifying qubit."""
+    """The minimum conditional entropy is subsystem 0's entanglement with the purifying qubit."""
     ket = oracles.gaussian(rng, (5000, 2, 2, 2)) * np.array([[1], [squeeze]])
     ket /= np.linalg.norm(ket.reshape(-1, 8), axis=1)[:, None, None, None]
     concurrence = twins.concurrence_of_factor(ket.swapaxes(2, 3).reshape(-1, 4, 2))[:, None]
@@ -98,7 +98,7 @@ def test_a_narrow_optimum_beside_a_ring_that_is_almost_as_good(rng):
 
 
 def test_local_unitaries_change_nothing_beside_a_nearly_pure_qubit(rng):
-    """Such landscapes have several narrow minima, so a missed one shows as a difference."""
+    """The conditional entropy has several narrow minima here, and missing one changes the value."""
     scales = np.array([[1], [0.01]]) * rng.choice([1, 1, 0.1, 0.01], (4000, 3, 1, 6))
     rho = oracles.gram_states((oracles.gaussian(rng, scales.shape) * scales).reshape(-1, 6, 6))
     first, second = (measures.discord(locally_rotated(rho, rng), (3, 2)) for _ in range(2))

@@ -1,4 +1,4 @@
-"""Input at the edges: a solver's error, exact small entries, and cuts that may be mistakes."""
+"""Input at the edges: a solver's error, exact small entries, and doubtful bipartitions."""
 
 import math
 import warnings
@@ -68,7 +68,7 @@ def test_small_entries_of_a_diagonal_state_are_exact(levels):
 @pytest.mark.parametrize(
     "name", ["negativity", "log_negativity", "is_ppt", "ppt_margin", "mutual_information"]
 )
-def test_a_cut_with_an_empty_side_is_refused(name, side):
+def test_a_bipartition_with_an_empty_side_raises(name, side):
     with pytest.raises(ValueError, match="leaves one side empty"):
         getattr(M, name)(fp.families.bell(2), subsystem=side)
     assert np.array_equal(M.partial_transpose(np.eye(4) / 4, (2, 2), side), np.eye(4) / 4)

@@ -1,4 +1,4 @@
-"""What the measures accept, what they refuse, and how they compare with QuTiP and Qiskit."""
+"""What the measures accept, what they reject, and how they compare with QuTiP and Qiskit."""
 
 import functools
 
@@ -85,7 +85,7 @@ def test_dims_that_multiply_to_more_than_the_size_are_refused(modes):
     assert measures.entropy(pair) == 0
 
 
-def test_an_object_of_one_part_stays_whole_unless_a_cut_is_needed():
+def test_an_object_of_one_subsystem_stays_whole_unless_a_bipartition_is_needed():
     whole = qutip.Qobj(fp.random_states(4, rng=1))
     assert_close(measures.partial_trace(whole, None, 0), whole.ptrace(0).full())
     assert_close(measures.partial_transpose(whole, None, 0), whole.full().T)

@@ -94,11 +94,11 @@ def test_three_qubits(rng):
     assert_close(measures.partial_trace(rho, dims, (2, 0)), np.kron(a, c))
     assert_close(measures.partial_transpose(rho, dims, (0, 2)), np.kron(np.kron(a.T, b), c.T))
     pair_and_one = np.kron(families.bell(2), c)
-    found = [measures.negativity(pair_and_one, dims, subsystem=cut) for cut in (0, 1, 2, (0, 1))]
+    found = [measures.negativity(pair_and_one, dims, subsystem=side) for side in (0, 1, 2, (0, 1))]
     assert_close(found, [0.5, 0.5, 0, 0])
 
 
-def test_unequal_parts(rng):
+def test_unequal_subsystems(rng):
     assert_close(measures.negativity(projector([1, 0, 0, 0, 0, 1]), (2, 3)), 0.5)
     assert measures.negativity(np.kron(wishart(rng, 2, 1, 1), wishart(rng, 3, 1, 1)), (2, 3)) == 0
 

@@ -13,10 +13,10 @@ from fastpurity import measures as M
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
-def least_eigenvalue(rho, dims, side):
+def min_eigenvalue(rho, dims, side):
     tensor = rho.reshape(dims + dims)
-    for part in side:
-        tensor = tensor.swapaxes(part, part + len(dims))
+    for index in side:
+        tensor = tensor.swapaxes(index, index + len(dims))
     return np.linalg.eigvalsh(tensor.reshape(rho.shape))[0]
 
 
@@ -24,10 +24,10 @@ def least_eigenvalue(rho, dims, side):
     ("dims", "purity"),
     [((2, 3), 0.27), ((2, 2, 2), 0.19), ((2, 2, 2, 2), 0.083), ((3, 4, 6), 0.0176)],
 )
-def test_margins_and_every_cut(dims, purity):
-    states, parts = fp.random_states(dims, purity, 40, rng=1), range(len(dims))
-    sides = [side for size in parts[1:] for side in itertools.combinations(parts, size)]
-    margins = np.array([[least_eigenvalue(rho, dims, side) for side in sides] for rho in states])
+def test_margins_and_every_bipartition(dims, purity):
+    states, indices = fp.random_states(dims, purity, 40, rng=1), range(len(dims))
+    sides = [side for size in indices[1:] for side in itertools.combinations(indices, size)]
+    margins = np.array([[min_eigenvalue(rho, dims, side) for side in sides] for rho in states])
     assert np.allclose(M.ppt_margin(states, dims, subsystem=0), margins[:, 0], 0, 1e-14)
     assert np.allclose(M.ppt_margin(states, dims, subsystem="every"), margins.min(1), 0, 1e-14)
     assert np.array_equal(M.is_ppt(states, dims, subsystem="every"), margins.min(1) >= 0)
@@ -36,7 +36,7 @@ def test_margins_and_every_cut(dims, purity):
         assert np.array_equal(found, margins.min(1) >= -tol)
 
 
-def test_every_cut_sees_what_the_first_does_not():
+def test_every_bipartition_sees_what_the_first_does_not():
     rho = np.kron(np.eye(2) / 2, fp.families.bell(2))
     assert M.is_ppt(rho, (2, 2, 2), subsystem=0)
     assert not M.is_ppt(rho, (2, 2, 2), subsystem="every")
@@ -77,9 +77,9 @@ def test_expectation_values(dim):
     [((3,), None), ((2, 3), 1), ((2, 3, 2), (2, 1)), ((2, 5, 7), (2, 0)), ((66,), None)],
 )
 def test_channels_act_as_their_embedded_operators(dims, subsystem):
-    parts = list(np.atleast_1d(0 if subsystem is None else subsystem))
-    order, dim = parts + [p for p in range(len(dims)) if p not in parts], int(np.prod(dims))
-    d, permutation = int(np.prod([dims[p] for p in parts])), np.eye(dim).reshape(*dims, dim)
+    indices = list(np.atleast_1d(0 if subsystem is None else subsystem))
+    order, dim = indices + [p for p in range(len(dims)) if p not in indices], int(np.prod(dims))
+    d, permutation = int(np.prod([dims[p] for p in indices])), np.eye(dim).reshape(*dims, dim)
     permutation = permutation.transpose(*order, len(dims)).reshape(dim, dim)
     kraus = fp.random_channels(d, (2, 1), kraus_rank=3, rng=1)
     states = fp.random_states(dim, size=9, rng=2)

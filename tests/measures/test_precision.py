@@ -75,7 +75,7 @@ def test_typed_entries_are_not_taken_for_rounded_ones():
 
 
 def test_tol():
-    rho = fp.families.werner(2, 0.34)  # The least eigenvalue of its partial transpose is -0.005.
+    rho = fp.families.werner(2, 0.34)  # Its partial transpose has the eigenvalue -0.005.
     assert [measures.is_ppt(rho, tol=tol) for tol in (None, 0.0049, 0.0051)] == [False, False, True]
     assert measures.is_ppt(np.diag([1, 0, 0, 0]), tol=0)
     large = fp.families.werner(9, 0.2)  # Here it is -1/81.

@@ -1,0 +1,116 @@
+"""Subsystem sizes, or "dims": which ones a measure uses, and when two sets of them conflict.
+
+Dims are either *given*, as the argument `dims`, or are an object's *own*, such as a `Qobj` carries.
+"""
+
+import enum
+import itertools
+import math
+import numbers
+import operator
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+from fastpurity._checks import arguments
+
+Dims: TypeAlias = Sequence[int] | None
+#: Positive sizes whose product is the dimension of the states.
+CheckedDims: TypeAlias = tuple[int, ...]
+
+_MAX_SUBSYSTEMS = 14
+
+
+class _Default(int):
+    """An integer default that `is` can tell from an equal integer that the caller passed."""
+
+
+#: The default of `subsystem`. With three or more subsystems, it only guesses the bipartition.
+FIRST_SUBSYSTEM = _Default(0)
+
+
+class Needs(enum.Enum):
+    """What a measure needs of the subsystem sizes."""
+
+    NOTHING = "any dims"
+    OWN_DIMS = "the states' own dims, if they have any"
+    OPTIONAL_DIMS = "dims, or none for the whole state"
+    DIMS = "dims"
+    BIPARTITION = "dims of two or more subsystems"
+    TWO_SUBSYSTEMS = "dims of two subsystems"
+    TWO_QUBITS = "two qubits"
+
+
+def checked_sizes(name: str, dims: Any, dim: int, low: int = 1) -> CheckedDims:
+    """The argument `name`, as the sizes of at least `low` subsystems with the product `dim`."""
+    if not arguments.is_sequence(dims):
+        raise TypeError(f"{name} must be a sequence of sizes, not {arguments.shown(dims)}")
+    sizes = tuple(arguments.integer(f"each entry of {name}", size, 1) for size in dims)
+    if math.prod(sizes) != dim or not low <= len(sizes) <= _MAX_SUBSYSTEMS:
+        raise ValueError(
+            f"{name} must be {low} to {_MAX_SUBSYSTEMS} sizes whose product is {dim}, not {sizes}"
+        )
+    return sizes
+
+
+def own_dims_or_whole(dim: int, own: Any) -> CheckedDims:
+    """An object's own dims if they fit its dimension, and otherwise a single subsystem."""
+    fits = own and all(isinstance(size, numbers.Integral) for size in own) and math.prod(own) == dim
+    return tuple(map(int, own)) if fits else (dim,)
+
+
+def dims_for(name: str, needs: Needs, dim: int, given: Any, own: Any) -> CheckedDims:
+    """The dims that the measure `name` uses: `given`, else `own`, else two equal subsystems."""
+    if needs is Needs.NOTHING:
+        return (dim,)
+    if needs is Needs.OWN_DIMS:
+        return own_dims_or_whole(dim, own)
+    if needs is Needs.TWO_QUBITS and dim != 4:
+        raise ValueError(f"{name} is defined for two qubits only, not for dimension {dim}")
+    low, root = 1 if needs in (Needs.DIMS, Needs.OPTIONAL_DIMS) else 2, math.isqrt(dim)
+    if given is not None:
+        dims = checked_sizes("dims", given, dim, low)
+    elif own is not None and len(checked_sizes("the state's own dims", own, dim)) >= low:
+        dims = tuple(map(int, own))
+    elif root * root == dim:
+        dims = root, root
+    elif needs is Needs.OPTIONAL_DIMS:
+        dims = (dim,)
+    else:
+        raise ValueError(f"dims must be given, since dimension {dim} has no two equal parts")
+    if needs is Needs.TWO_QUBITS and dims != (2, 2):
+        raise ValueError(f"{name} is defined for two qubits only, not for dims {dims}")
+    if needs is Needs.TWO_SUBSYSTEMS and len(dims) != 2:
+        raise ValueError(f"{name} needs {needs.value}, not {dims}")
+    return dims
+
+
+def contradict(dims: CheckedDims, own: Sequence[Any]) -> bool:
+    """Whether both have one product, but neither comes from the other by joining neighbours.
+
+    So (2, 3) contradicts (3, 2), but (2, 8) does not contradict (2, 2, 4).
+    """
+    if not all(isinstance(size, numbers.Integral) for size in own):
+        return False  # It maps between different spaces, so only given dims can describe it.
+    # Each running product marks a boundary between subsystems, and joining removes boundaries.
+    a, b = ({1, *itertools.accumulate(sizes, operator.mul)} for sizes in (dims, own))
+    return max(a) == max(b) and not (a <= b or b <= a)
+
+
+def refuse_other_dims(name: str, own: Any, dims: CheckedDims | None) -> None:
+    """Raise ValueError if the `own` dims of an operator or a fixed state contradict the states'.
+
+    The states' `dims` are already settled, so the object only has to be compatible with them. It
+    may join neighbouring subsystems, or split one, since neither reorders the basis.
+    """
+    if own and dims and contradict(dims, own):
+        raise ValueError(f"the states and {name} must have the same dims, not {dims} and {own}")
+
+
+def require_equal_dims(names: str, first: Any, second: Any) -> None:
+    """Raise ValueError if the two states of a pair both list subsystems, and the lists differ.
+
+    This is stricter than `refuse_other_dims`, because neither state settles the dims for the other.
+    A single size says nothing about subsystems, so it agrees with any dims.
+    """
+    if first and second and first != second and min(len(first), len(second)) > 1:
+        raise ValueError(f"{names} must have the same dims, not {first} and {second}")
