@@ -46,7 +46,7 @@ def count(name: str, value: Any, low: int = 0) -> int:
 
 def number(name: str, value: Any) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        refuse_masked(name, value)
+        require_unmasked(name, value)
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, _NUMBERS):
         raise TypeError(f"{name} must be a real number, not {shown(value)}")
@@ -68,17 +68,17 @@ def choice(name: str, value: Any, *allowed: str | None) -> Any:
     return value
 
 
-def refuse_masked(name: str, value: Any) -> None:
+def require_unmasked(name: str, value: Any) -> None:
     """Raise for masked entries, since `numpy.asarray` would silently use what lies under them."""
     if isinstance(value, list | tuple):
         for item in value if value and not np.isscalar(value[0]) else ():
-            refuse_masked(name, item)
+            require_unmasked(name, item)
     elif hasattr(value, "_mask") and np.ma.is_masked(value):
         raise ValueError(f"{name} must not have masked entries; fill them or leave them out")
 
 
 def as_array(name: str, value: Any) -> AnyArray:
-    refuse_masked(name, value)
+    require_unmasked(name, value)
     try:
         return np.asarray(value)
     except ValueError:

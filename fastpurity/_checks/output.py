@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fastpurity._checks import limits
-from fastpurity._checks.arguments import batch_shape, refuse_masked, shown
+from fastpurity._checks.arguments import batch_shape, require_unmasked, shown
 from fastpurity._checks.types import AnyArray, Size
 
 DOUBLE_ONLY = (np.dtype(np.float64),)
@@ -49,7 +49,7 @@ def allocate(shape: tuple[int, ...], dtype: np.dtype[Any]) -> AnyArray:
 def _check_out(out: Any, sample: tuple[int, ...], dtypes: tuple[np.dtype[Any], ...]) -> None:
     if not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
-    refuse_masked("out", out)
+    require_unmasked("out", out)
     if out.dtype not in dtypes:
         raise TypeError(f"out must have dtype {' or '.join(map(str, dtypes))}, not {out.dtype}")
     if out.shape[-len(sample) :] != sample:

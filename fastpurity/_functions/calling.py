@@ -122,7 +122,7 @@ def _with_fixed_state(bound: Bound, name: str, options: dict[str, Any], spec: Sp
     """A measure of two states as a measure of one, with the state ``options[name]`` fixed."""
     demand = bound.measure.demand if options.get("check", True) else Demand.NOTHING
     batch, dim = Batch(options[name], demand, name), spec.dim
-    catalogue.refuse_other_dims(name, batch.own_dims, spec.dims)
+    catalogue.require_compatible_dims(name, batch.own_dims, spec.dims)
     if batch.count != 1 or batch.dim != dim:
         shape = batch.array.shape
         raise ValueError(f"{name} must be one state of dimension {dim}, not of shape {shape}")
@@ -176,7 +176,7 @@ def _checked_values(values: Any, count: int) -> AnyArray:
             f"function must return an array, not a {type(values).__name__}; for several "
             "quantities use numpy.column_stack, or pass a dict of functions"
         )
-    arguments.refuse_masked("what function returns", values)
+    arguments.require_unmasked("what function returns", values)
     array = np.asarray(values)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"function must return real numbers or booleans, not {array.dtype}")

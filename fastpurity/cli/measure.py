@@ -66,7 +66,7 @@ def _output_path(arguments: argparse.Namespace) -> Path | None:
 def _columns(arguments: argparse.Namespace, stack: _stacks.Stack) -> Columns:
     dim, given = stack.array.shape[-1], arguments.dims
     if given is not None:
-        catalogue.checked_sizes("dims", given, dim)
+        catalogue.checked_dims("dims", given, dim)
     bound = options.bound_measures(arguments, arguments.measures, dim, stack.dims)
     count, check = workers(arguments.workers), not arguments.no_check
     return Columns(bound, dim, count, check=check, repair=arguments.repair)

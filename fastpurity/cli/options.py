@@ -172,7 +172,7 @@ def bound_measures(
     if (arguments.tol or 0) >= 1 and all(measure.name != "is_ppt" for measure, _ in measures):
         raise ValueError("--tol applies to none of the measures unless it is below 1")
     bound = [measure.bind_by_name(dim, dims, given) for measure, given in measures]
-    bipartite = [each for each in bound if each.measure.guesses_a_cut]
+    bipartite = [each for each in bound if each.measure.guesses_dims]
     if bipartite and len(getattr(arguments, "dims", None) or dims or ()) < 2:
         guess = "x".join(map(str, bipartite[0].dims))
         flag = "--dims" if "dims" in arguments else "--dim AxB"

@@ -40,8 +40,8 @@ class Distribution:
         quantiles give NaN, and a `TailWarning` says so.
     """
 
-    def __init__(self, ensemble: InvariantEnsemble, variable: Variable) -> None:
-        self._ensemble, self._variable, self._purity = ensemble, variable, variable.purity
+    def __init__(self, spectra: InvariantEnsemble, variable: Variable) -> None:
+        self._ensemble, self._variable, self._purity = spectra, variable, variable.purity
         self.known_tail = self._purity.known_tail
 
     def __setstate__(self, state: dict[str, Any]) -> None:

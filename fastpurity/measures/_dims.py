@@ -40,7 +40,7 @@ class Needs(enum.Enum):
     TWO_QUBITS = "two qubits"
 
 
-def checked_sizes(name: str, dims: Any, dim: int, low: int = 1) -> CheckedDims:
+def checked_dims(name: str, dims: Any, dim: int, low: int = 1) -> CheckedDims:
     """The argument `name`, as the sizes of at least `low` subsystems with the product `dim`."""
     if not arguments.is_sequence(dims):
         raise TypeError(f"{name} must be a sequence of sizes, not {arguments.shown(dims)}")
@@ -68,8 +68,8 @@ def dims_for(name: str, needs: Needs, dim: int, given: Any, own: Any) -> Checked
         raise ValueError(f"{name} is defined for two qubits only, not for dimension {dim}")
     low, root = 1 if needs in (Needs.DIMS, Needs.OPTIONAL_DIMS) else 2, math.isqrt(dim)
     if given is not None:
-        dims = checked_sizes("dims", given, dim, low)
-    elif own is not None and len(checked_sizes("the state's own dims", own, dim)) >= low:
+        dims = checked_dims("dims", given, dim, low)
+    elif own is not None and len(checked_dims("the state's own dims", own, dim)) >= low:
         dims = tuple(map(int, own))
     elif root * root == dim:
         dims = root, root
@@ -96,7 +96,7 @@ def contradict(dims: CheckedDims, own: Sequence[Any]) -> bool:
     return max(a) == max(b) and not (a <= b or b <= a)
 
 
-def refuse_other_dims(name: str, own: Any, dims: CheckedDims | None) -> None:
+def require_compatible_dims(name: str, own: Any, dims: CheckedDims | None) -> None:
     """Raise ValueError if the `own` dims of an operator or a fixed state contradict the states'.
 
     The states' `dims` are already settled, so the object only has to be compatible with them. It
@@ -109,7 +109,7 @@ def refuse_other_dims(name: str, own: Any, dims: CheckedDims | None) -> None:
 def require_equal_dims(names: str, first: Any, second: Any) -> None:
     """Raise ValueError if the two states of a pair both list subsystems, and the lists differ.
 
-    This is stricter than `refuse_other_dims`, because neither state settles the dims for the other.
+    This is stricter than `require_compatible_dims`, because neither state settles the dims for the other.
     A single size says nothing about subsystems, so it agrees with any dims.
     """
     if first and second and first != second and min(len(first), len(second)) > 1:

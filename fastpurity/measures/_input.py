@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpurity._checks.arguments import MAX_DIM, refuse_masked, shown
+from fastpurity._checks.arguments import MAX_DIM, require_unmasked, shown
 from fastpurity._checks.types import AnyArray
 
 #: The subsystem sizes that an object carries, unchecked. For an operator between two different
@@ -54,7 +54,7 @@ def _unwrapped(name: str, rho: Any, found: list[Any]) -> Any:
         rho = list(rho)
     if isinstance(rho, list | tuple) and rho and not np.isscalar(rho[0]):
         return [_unwrapped(name, item, found) for item in rho]
-    refuse_masked(name, rho)
+    require_unmasked(name, rho)
     return rho
 
 

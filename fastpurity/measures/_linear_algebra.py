@@ -82,7 +82,7 @@ def weights(states: AnyArray, bases: AnyArray) -> Floats:
 def is_positive(matrix: AnyArray, shift: float) -> bool:
     """Whether matrix + shift I is positive definite, by LAPACK's Cholesky factorisation."""
     shifted = matrix.copy()
-    shifted.flat[:: len(matrix) + 1] += shift + positivity._ABOVE_ZERO
+    shifted.flat[:: len(matrix) + 1] += shift + positivity.ABOVE_ZERO
     try:
         return bool(np.isfinite(np.linalg.cholesky(shifted)[-1, -1]))
     except np.linalg.LinAlgError:

@@ -15,7 +15,7 @@ from fastpurity._parallel import chunks
 from fastpurity.measures import _input
 from fastpurity.measures._batch import Batch, common_shape, mapped
 from fastpurity.measures._chunks import Chunk
-from fastpurity.measures._dims import CheckedDims, Dims, Needs, refuse_other_dims
+from fastpurity.measures._dims import CheckedDims, Dims, Needs, require_compatible_dims
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
 from fastpurity.measures._subsystems import LINEAR, Indices, listed_subsystems, row_offsets
 from fastpurity.measures._validation import at_index
@@ -26,7 +26,7 @@ from fastpurity_kernels.measures import entries, products
 def _finite_matrices(name: str, value: States, acted_on: CheckedDims) -> AnyArray:
     """The operators as an array. They must be finite, and their own dims must fit `acted_on`."""
     array, own = _input.matrices(name, value)
-    refuse_other_dims(name, own, acted_on)
+    require_compatible_dims(name, own, acted_on)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite")
     return array

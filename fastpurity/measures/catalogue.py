@@ -23,8 +23,8 @@ from fastpurity.measures._batch import Batch, mapped, paired
 from fastpurity.measures._chunks import spectra_of
 from fastpurity.measures._dims import CheckedDims
 from fastpurity.measures._dims import Needs as Needs
-from fastpurity.measures._dims import checked_sizes as checked_sizes
-from fastpurity.measures._dims import refuse_other_dims as refuse_other_dims
+from fastpurity.measures._dims import checked_dims as checked_dims
+from fastpurity.measures._dims import require_compatible_dims as require_compatible_dims
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
 from fastpurity.measures._validation import Demand
 
@@ -65,7 +65,7 @@ class Bound(NamedTuple):
                 f"{name} takes only the cut between subsystem 0 and the rest of dims {dims}; "
                 f"choose a cut with `subsystem`, as in {name}(subsystem=0){every}"
             )
-        if not (own or drawn) or not self.measure.guesses_a_cut:
+        if not (own or drawn) or not self.measure.guesses_dims:
             return
         if own and given is not None and _dims.contradict(dims, own):
             reverse = "; Qiskit's dims() lists them in reverse" if dims == tuple(own)[::-1] else ""
@@ -112,7 +112,7 @@ class Measure:
         return cost(self.name, self.effort)
 
     @property
-    def guesses_a_cut(self) -> bool:
+    def guesses_dims(self) -> bool:
         """Whether it has a choice of dims, and takes two equal subsystems if none are known."""
         return self.needs not in (Needs.NOTHING, Needs.OWN_DIMS, Needs.TWO_QUBITS)
 
@@ -219,7 +219,7 @@ def parsed(text: Any, allowed: list[str] | None = None) -> tuple[Measure, dict[s
     if not isinstance(text, str) or "(" not in text:
         return named(text, allowed), {}
     measure, options = named(text.partition("(")[0], allowed), _literal_options(text)
-    known = [*measure.defaults, *["dims"] * measure.guesses_a_cut]
+    known = [*measure.defaults, *["dims"] * measure.guesses_dims]
     if unknown := [name for name in options if name not in known]:
         raise ValueError(
             f"{measure.name} has no option {unknown[0]!r}; it has {', '.join(known) or 'none'}"

@@ -18,7 +18,7 @@ from fastpurity_kernels.simd.lanes import (
 from fastpurity_kernels.simd.memory import empty
 
 NEGATIVE, DOUBTFUL, POSITIVE = range(3)
-_ABOVE_ZERO = 1e-100  # Added to each pivot, so that an exact zero passes at tolerance 0.
+ABOVE_ZERO = 1e-100  # Added to each pivot, so that an exact zero passes at tolerance 0.
 
 
 @inlined
@@ -31,7 +31,7 @@ def _is_positive(matrix: LaneArray, shift: Lanes, work: LaneArray) -> Mask:
     positive, row = splat(0.0) == 0.0, work[len(matrix)]
     # W_ij = A_ij - Σ_(k<j) W_ik conj(W_jk) / D_k,  D_i = A_ii - Σ_(j<i) |W_ij|² / D_j
     for i in range(len(matrix)):
-        pivot = real_part(matrix[i, i]) + (shift + _ABOVE_ZERO)
+        pivot = real_part(matrix[i, i]) + (shift + ABOVE_ZERO)
         for j in range(i):
             entry = matrix[i, j]
             for k in range(j):
