@@ -99,7 +99,7 @@ class Sampler:
         -------
         ndarray of shape ``(stop - start, dim, dim)``
         """
-        return self._draw("states", start, stop, out, (self.dim, self.dim), (self.dtype,))
+        return self._draw("states", start, stop, out)
 
     def spectra(self, start: int, stop: int, *, out: AnyArray | None = None) -> AnyArray:
         """Draw the descending eigenvalues of a range of the states.
@@ -113,12 +113,13 @@ class Sampler:
         -------
         ndarray of shape ``(stop - start, dim)``
         """
-        return self._draw("spectra", start, stop, out, (self.dim,), output.DOUBLE_ONLY)
+        return self._draw("spectra", start, stop, out)
 
-    def _draw(self, kind: str, start: int, stop: int, out: Any, *shape_and_dtypes: Any) -> AnyArray:
-        start = arguments.count("start", start)
-        out = output.prepare(out, arguments.count("stop", stop, start) - start, *shape_and_dtypes)
-        return self._core.job(kind).fill(out, self._core.workers, start)
+    def _draw(self, kind: str, start: int, stop: int, out: AnyArray | None) -> AnyArray:
+        core, start = self._core, arguments.count("start", start)
+        shape, dtype = core.sample(kind)
+        out = output.prepare(out, arguments.count("stop", stop, start) - start, shape, (dtype,))
+        return core.job(kind).fill(out, core.workers, start)
 
     def __getitem__(self, index: int | slice | ArrayLike) -> AnyArray:
         if isinstance(index, list | range) or (getattr(index, "ndim", 0) > 0):

@@ -184,7 +184,7 @@ def random_unitaries(
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     out = output.prepare(out, size, (dim, dim), output.matrix_dtypes(dtype, real))
     rotation = plans.rotation("unitaries", dim, real, method.lower())
-    job = plans.build(dim, real, Route((), dim), rotation, 2)
+    job = plans.without_spectra(dim, real, dim, rotation, 2)
     return job.ready(plans.draw_key(bits)).fill(out, workers)
 
 
@@ -220,7 +220,7 @@ def random_channels(
     out = output.prepare(None, size, (rank, dim, dim), output.matrix_dtypes(None, False))
     module = "isometries" if entries <= _LARGEST_LANE_CHANNEL else "householder_lapack"
     stage = Stage(f"rotations.{module}.complex_isometries", entries * (8 + dim))
-    job = plans.build(dim, False, Route((), rank), stage, 3)
+    job = plans.without_spectra(dim, False, rank, stage, 3)
     return job.ready(plans.draw_key(bits)).fill(out, None)
 
 
@@ -254,7 +254,7 @@ def random_kets(
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     out = output.prepare(out, size, (dim,), output.matrix_dtypes(dtype, real))
     stage = Stage(f"rotations.kets.{'real' if real else 'complex'}_kets", 5 + 5 * dim)
-    job = plans.build(dim, real, Route((), dim), stage, 1)
+    job = plans.without_spectra(dim, real, dim, stage, 1)
     return job.ready(plans.draw_key(bits)).fill(out, workers)
 
 

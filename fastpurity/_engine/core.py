@@ -1,6 +1,7 @@
 """A sampler's core: the one interface through which the tools draw from a `Sampler`."""
 
 import itertools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,14 +43,19 @@ class Core(NamedTuple):
         """How many states take no longer than one."""
         return WIDTH if self.spec.dim <= plans.LARGEST_LANE_DIM else 1
 
-    def empty(self, kind: str, *batch: int) -> AnyArray:
-        """An array for that many samples."""
-        if kind == "spectra":
-            return output.allocate((*batch, self.spec.dim), output.DOUBLE_ONLY[0])
-        return output.allocate((*batch, self.spec.dim, self.spec.dim), self.dtype)
+    def sample(self, kind: str) -> tuple[tuple[int, ...], np.dtype[Any]]:
+        """The shape and the dtype of one sample."""
+        dim = self.spec.dim
+        return ((dim,), output.DOUBLE_ONLY[0]) if kind == "spectra" else ((dim, dim), self.dtype)
 
     def sample_bytes(self, kind: str) -> int:
-        return self.spec.dim * (8 if kind == "spectra" else self.spec.dim * self.dtype.itemsize)
+        shape, dtype = self.sample(kind)
+        return math.prod(shape) * dtype.itemsize
+
+    def empty(self, kind: str, *batch: int) -> AnyArray:
+        """An array for samples, with that batch shape."""
+        shape, dtype = self.sample(kind)
+        return output.allocate(batch + shape, dtype)
 
     def streamed_batch(self, kind: str) -> int:
         """The size of the batches in which samples are streamed. It keeps every thread busy."""

@@ -28,10 +28,11 @@ class Job(NamedTuple):
 
     def ready(self, key: AnyArray, given: Floats | None = None) -> "Job":
         """The job with its key, and with `given` rows that broadcast against the output."""
-        row, per_sample = self.plan.given, given
+        plan, axes, effort, cost, blas, _ = self
+        row, per_sample = plan.given, given
         if given is not None and given.size == given.shape[-1]:
             row, per_sample = frozen(given.reshape(1, -1).copy()), None
-        return tuple.__new__(Job, (with_key_and_row(self.plan, key, row), *self[1:5], per_sample))
+        return Job(with_key_and_row(plan, key, row), axes, effort, cost, blas, per_sample)
 
     def fill(self, out: AnyArray, workers: int | None, first: int = 0) -> AnyArray:
         """Fill `out` with the samples from index `first` on, and return it."""
@@ -40,7 +41,8 @@ class Job(NamedTuple):
         if (count := math.prod(batch)) == 0:
             return out
         rows = np.ndarray((count, out.nbytes // count), _BYTES, out)
-        if count * cost < sizes.WORTH_THREADS and per_sample is None and not calls_blas:
+        one_call = sizes.LONGEST_CHUNK if workers == 1 else sizes.WORTH_THREADS
+        if count * cost < one_call and per_sample is None and not calls_blas:
             serial_entry()(plan, plan.output_stage, first, rows)
             return out
         if per_sample is not None:

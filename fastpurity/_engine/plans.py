@@ -27,7 +27,7 @@ LARGEST_LANE_DIM = 256
 LARGEST_REMEMBERED_DIM = 64
 _WORDS = np.dtype(np.uint64)
 NO_KEY, _NO_TABLE = frozen(np.zeros(4, _WORDS)), frozen(np.zeros(0))
-_NO_ARRAYS = NO_KEY, frozen(np.zeros((1, 1))), _NO_TABLE, _NO_TABLE, frozen(np.zeros(0, np.int64))
+_NO_ARRAYS = NO_KEY, frozen(np.zeros((1, 1))), _NO_TABLE, _NO_TABLE
 
 
 def draw_key(bits: np.random.BitGenerator | None) -> AnyArray:
@@ -63,6 +63,12 @@ def build(dim: int, real: bool, route: Route, output: Stage, sample_axes: int) -
     )
 
 
+@functools.lru_cache(maxsize=64)
+def without_spectra(dim: int, real: bool, rank: int, output: Stage, sample_axes: int) -> Job:
+    """`build` for a stage that works alone, such as that of kets, unitaries or channels."""
+    return build(dim, real, Route((), rank), output, sample_axes)
+
+
 def _new_job(kind: str, dim: int, real: bool, ensemble: Ensemble, purities: _Purities) -> Job:
     if purities is None:
         route = ensemble.unconstrained(dim)
@@ -82,7 +88,7 @@ _remembered_job = functools.lru_cache(maxsize=64)(_new_job)
 
 def job(spec: Spec, kind: str, key: AnyArray) -> Job:
     """The job that draws "states" or "spectra". This builds any tables that are not yet cached."""
-    dim, purity = spec[:2]
+    dim, purity = spec.dim, spec.purity
     ensemble = spec.invariant_ensemble() if kind == "spectra" else spec.ensemble
     make = _remembered_job if dim <= LARGEST_REMEMBERED_DIM else _new_job
     if purity is None or isinstance(purity, Interval):

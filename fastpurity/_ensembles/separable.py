@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from fastpurity._checks import arguments
-from fastpurity._checks.arrays import frozen
 from fastpurity._ensembles.base import Ensemble, Route, Stage
 from fastpurity._ensembles.flat import Flat
+from fastpurity_kernels.rotations.products import packed
 
-_LARGEST_DIM = 256  # The kernel has no route through LAPACK for larger matrices.
+_LARGEST_DIM = 256  # The kernel has no route through LAPACK, and `packed` no room, for more.
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ class ProductMixtures(Ensemble):
         name = f"rotations.products.{'real' if self.real else 'complex'}_states"
         stage = Stage(name, self.terms * (3 * sum(self.dims) + 0.15 * self.rank**2))
         route = weights._replace(rank=self.rank, states=stage)
-        return route.with_settings(terms=self.terms, product_dims=frozen(np.array(self.dims, "i8")))
+        return route.with_settings(terms=self.terms, has_spectra=0, product_dims=packed(self.dims))
 
     def unconstrained(self, dim: int) -> Route:
         return self._mixed(Flat(self.terms).unconstrained(dim))

@@ -14,8 +14,9 @@ from fastpurity._ensembles.spec import Spec
 from fastpurity.measures import catalogue
 from fastpurity.measures._batch import Batch
 from fastpurity.measures._chunks import Chunk, drawn_chunk, repeated
+from fastpurity.measures._dims import Needs, require_compatible_dims
 from fastpurity.measures._validation import Demand
-from fastpurity.measures.catalogue import Bound, Gives, Measure, Needs
+from fastpurity.measures.catalogue import Bound, Gives, Measure
 
 Function: TypeAlias = str | Callable[..., ArrayLike]
 Functions: TypeAlias = Mapping[Any, Function] | Sequence[Function]
@@ -122,7 +123,7 @@ def _with_fixed_state(bound: Bound, name: str, options: dict[str, Any], spec: Sp
     """A measure of two states as a measure of one, with the state ``options[name]`` fixed."""
     demand = bound.measure.demand if options.get("check", True) else Demand.NOTHING
     batch, dim = Batch(options[name], demand, name), spec.dim
-    catalogue.require_compatible_dims(name, batch.own_dims, spec.dims)
+    require_compatible_dims(name, batch.own_dims, spec.dims)
     if batch.count != 1 or batch.dim != dim:
         shape = batch.array.shape
         raise ValueError(f"{name} must be one state of dimension {dim}, not of shape {shape}")

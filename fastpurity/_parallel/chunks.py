@@ -33,6 +33,8 @@ def chunking(
 
     `cost` is the time for one matrix, relative to finding its eigenvalues.
     """
+    if count <= 1:  # A single call should pay for none of the arithmetic below.
+        return 1, 1
     each = sizes.eigenvalue_effort(entries) * max(cost, 1)
     largest = max(sizes.CHUNK_ENTRIES // max(entries, 1), 1)
     return sizes.chunks(count, each, largest, WIDTH if on_lanes else 1, workers)

@@ -62,12 +62,12 @@ def cost(name: str, effort: float) -> float:
 def chunks(
     count: int, cost: float, largest: int, block: int, workers: int | None
 ) -> tuple[int, int]:
-    """The size of a chunk and the number of threads, for `count` items that each take `cost`."""
+    """The size of a chunk and the number of threads, for `count` ≥ 1 items of that `cost`."""
     is_short = workers == 1 or count * cost <= WORTH_THREADS
     used = 1 if is_short else min(threads.allowed(workers), math.ceil(count / block))
     # Every thread gets the same number of equal chunks, so that all finish together.
     rounds = math.ceil(count * max(cost / LONGEST_CHUNK, 1 / largest) / used)
-    return block * math.ceil(count / (rounds * used * block)) if count else block, used
+    return block * math.ceil(count / (rounds * used * block)), used
 
 
 def cluster_task_seconds(cluster_threads: int) -> tuple[float, float]:

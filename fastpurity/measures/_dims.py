@@ -109,8 +109,8 @@ def require_compatible_dims(name: str, own: Any, dims: CheckedDims | None) -> No
 def require_equal_dims(names: str, first: Any, second: Any) -> None:
     """Raise ValueError if the two states of a pair both list subsystems, and the lists differ.
 
-    This is stricter than `require_compatible_dims`, because neither state settles the dims for the other.
-    A single size says nothing about subsystems, so it agrees with any dims.
+    This is stricter than `require_compatible_dims`, because neither state settles the dims for the
+    other. A single size says nothing about subsystems, so it agrees with any dims.
     """
     if first and second and first != second and min(len(first), len(second)) > 1:
         raise ValueError(f"{names} must have the same dims, not {first} and {second}")

@@ -21,10 +21,8 @@ from fastpurity._parallel.sizes import cost
 from fastpurity.measures import _dims, _parameters
 from fastpurity.measures._batch import Batch, mapped, paired
 from fastpurity.measures._chunks import spectra_of
-from fastpurity.measures._dims import CheckedDims
-from fastpurity.measures._dims import Needs as Needs
+from fastpurity.measures._dims import CheckedDims, Needs
 from fastpurity.measures._dims import checked_dims as checked_dims
-from fastpurity.measures._dims import require_compatible_dims as require_compatible_dims
 from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
 from fastpurity.measures._validation import Demand
 

@@ -57,7 +57,7 @@ def test_retuning_changes_no_result(monkeypatch):
     assert results() == expected
 
 
-@given(st.integers(0, 10**9), st.floats(1, 1e10), st.integers(1, 2**20), st.sampled_from([1, 8]))
+@given(st.integers(1, 10**9), st.floats(1, 1e10), st.integers(1, 2**20), st.sampled_from([1, 8]))
 def test_chunks_are_whole_blocks_within_their_limits(count, cost, largest, block):
     size, threads = sizes.chunks(count, cost, largest, block, workers=2)
     assert size >= block

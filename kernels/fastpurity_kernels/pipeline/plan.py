@@ -27,7 +27,6 @@ class Plan(NamedTuple):
     given: Array
     interval_table: Array  # A packed table of the purity's odds against u / (1 - u).
     levels: Array  # The packed tables of the drops D_k and their inverses.
-    product_dims: Array  # The subsystem sizes of a separable ensemble. Otherwise it is empty.
     dim: int
     rank: int  # Eigenvalues past this many are zero.
     # How many probabilities the spectrum stages draw: the `rank` eigenvalues, or the weights of the
@@ -38,6 +37,8 @@ class Plan(NamedTuple):
     output_stage: int
     given_from: int = 0  # The index of the sample to which the first row of `given` belongs.
     purities: int = GIVEN
+    has_spectra: int = 1  # 0 if the spectrum stages draw weights that are not eigenvalues.
+    product_dims: int = 0  # The subsystem sizes of a separable state, from `products.packed`.
     ancilla: int = 0  # The longer side of the Gaussian matrix G, where ρ ∝ G G†.
     # The density of the eigenvalues is Π λ^wall_power Π |λ - λ'|^beta / (λ + λ')^sum_power.
     wall_power: float = 0.0
@@ -57,6 +58,5 @@ def _frozen(dtype: types.Type, ndim: int) -> types.Array:
 
 
 _ARRAYS = [_frozen(types.uint64, 1), _frozen(types.float64, 2), *[_frozen(types.float64, 1)] * 2]
-_ARRAYS.append(_frozen(types.int64, 1))
 _NUMBERS = [{int: types.int64, float: types.float64}.get(t) for t in Plan.__annotations__.values()]
 PLAN_TYPE = types.NamedTuple(_ARRAYS + _NUMBERS[len(_ARRAYS) :], Plan)

@@ -97,7 +97,7 @@ def fill_spectra(plan: Plan, start: int, out: Array) -> None:
     _require_vectors(start, out)
     if out.shape[1] != plan.dim:
         raise ValueError("out must have shape (count, plan.dim)")
-    if len(plan.product_dims):
+    if not plan.has_spectra:
         out.fill(np.nan)  # In case a `prange` loop loses the error.
         raise ValueError("spectra are not supported for the separable ensemble; use fill_states")
     fill(plan, int64(_WRITE_SPECTRA), _index(start, len(out)), row_bytes(out))

@@ -27,23 +27,31 @@ _GROUP = 4  # This many projectors are added in one pass over the state.
 _ROUNDING = 2e-14  # An excess μ - 1/N below this fraction of 1/N counts as 0.
 
 
+def packed(dims: tuple[int, ...]) -> int:
+    """The subsystem sizes as one integer, since an array in the plan would slow every call.
+
+    Each size above 1 takes one byte, the lowest first, which holds size - 1. That fits for N ≤ 256.
+    """
+    return int.from_bytes([size - 1 for size in dims if size > 1], "little")
+
+
 @inlined
-def _draw_product(stream: Stream, dims: Array, ket: LaneArray, factor_ket: LaneArray) -> None:
+def _draw_product(stream: Stream, packed_dims: int, ket: LaneArray, factor: LaneArray) -> None:
     """ket <- ket[0] (b_1 ⊗ b_2 ⊗ ...), with a Haar-random ket b for each subsystem."""
     length = 1
-    for size in dims:
-        if size > 1:
-            draw_reflector(stream, size, factor_ket)
-            # b = (v v† - I) e, where v is the reflector and e is the last basis vector.
-            head = real_part(factor_ket[size - 1])
-            for j in range(size - 1):
-                factor_ket[j] *= head
-            factor_ket[size - 1] = element_of(factor_ket, fma(head, head, -1.0))
-            for i in range(length - 1, -1, -1):
-                factor = ket[i]
-                for j in range(size):
-                    ket[i * size + j] = factor * factor_ket[j]
-            length *= size
+    while packed_dims:
+        size, packed_dims = (packed_dims & 255) + 1, packed_dims >> 8
+        draw_reflector(stream, size, factor)
+        # b = (v v† - I) e, where v is the reflector and e is the last basis vector.
+        head = real_part(factor[size - 1])
+        for j in range(size - 1):
+            factor[j] *= head
+        factor[size - 1] = element_of(factor, fma(head, head, -1.0))
+        for i in range(length - 1, -1, -1):
+            entry = ket[i]
+            for j in range(size):
+                ket[i * size + j] = entry * factor[j]
+        length *= size
 
 
 @inlined
