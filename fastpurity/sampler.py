@@ -228,7 +228,7 @@ class Sampler:
     @property
     def plan(self) -> Plan:
         """What `fp.jit` needs. Pass it into your own `@njit` function."""
-        if self._core.spec.has_spectra:
+        if self._core.spec.ensemble.has_spectra:
             self._core.job("spectra")  # This loads the stages that `fill_spectra` calls.
         return self._core.job("states").plan
 

@@ -43,6 +43,8 @@ class Ensemble(ABC):
     rank: int
     #: Whether one exact route serves every purity, so that none needs a check.
     serves_every_purity: ClassVar[bool] = False
+    #: Whether the spectra can be drawn without the states, as in an `InvariantEnsemble`.
+    has_spectra: ClassVar[bool] = False
 
     @abstractmethod
     def unconstrained(self, dim: int) -> Route:
@@ -102,6 +104,8 @@ class Density(NamedTuple):
 
 class InvariantEnsemble(Ensemble):
     """A unitarily invariant ensemble: ρ = U diag(λ) U† with U Haar, so λ alone defines it."""
+
+    has_spectra = True
 
     @abstractmethod
     def density(self) -> Density:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -58,19 +58,14 @@ class Spec(NamedTuple):
             return False
         return ensemble.is_exact(*purity_ranges(purity))
 
-    @property
-    def has_spectra(self) -> bool:
-        """Whether the spectra can be drawn without the states."""
-        return isinstance(self.ensemble, InvariantEnsemble)
-
     def invariant_ensemble(self) -> InvariantEnsemble:
-        """The ensemble, for a use that needs its spectra. Raises unless it `has_spectra`."""
-        if not isinstance(self.ensemble, InvariantEnsemble):
+        """The ensemble, for a use that needs its spectra. Raises if it has none."""
+        if not self.ensemble.has_spectra:
             raise ValueError(
                 "spectra are not supported for the separable ensemble; draw states, and take their "
                 "eigenvalues with fastpurity.linalg.eigvalsh"
             )
-        return self.ensemble
+        return cast("InvariantEnsemble", self.ensemble)
 
     def of_stream_1(self) -> "Spec":
         return self._replace(ensemble=self.ensemble.of_stream_1(), stream_version=1)

@@ -82,7 +82,7 @@ class Evaluation(ABC, Generic[Result]):
         # If states are drawn with no spectrum, a cheap measure is faster on the states.
         is_direct = spec.purity is None and spec.ensemble.unconstrained(spec.dim).states
         is_cheap = sum(bound.measure.effort for bound in self._bounds) < 1
-        is_faster = spec.has_spectra and not (is_direct and is_cheap)
+        is_faster = spec.ensemble.has_spectra and not (is_direct and is_cheap)
         return "spectra" if enough and is_faster else "states"
 
     @functools.cached_property

@@ -97,7 +97,7 @@ def _check_supported(spec: Spec) -> None:
         raise ValueError(f"rare_share is supported up to dimension {_LARGEST_DIM}, not {spec.dim}")
     if isinstance(spec.purity, Interval):
         raise ValueError("a range of purities is not supported by rare_share; fix one, or none")
-    if not spec.has_spectra:
+    if not spec.ensemble.has_spectra:
         raise ValueError("rare_share needs a density, which is not supported for separable states")
     try:
         spec.invariant_ensemble().density()

@@ -55,6 +55,12 @@ def spectra_at_purity(plan: Plan, u: Array, column: int, out: Array) -> None:
             store_block(tile[block], row_bytes(out), start // WIDTH + block)
 
 
+@inlined
+def _given_exponential(source: tuple[Array, tuple[int, ...], int], k: int) -> Lanes:
+    u, rows, column = source
+    return -log(minimum(maximum(gather(u, rows, column + k - 1), 1e-300), 1.0 - _TINY))
+
+
 @kernel
 def unconstrained_spectra(plan: Plan, u: Array, column: int, out: Array) -> None:
     """Each of the `rank` vertices of the chamber reads one uniform, and has E_k = -log u_k."""
@@ -62,8 +68,6 @@ def unconstrained_spectra(plan: Plan, u: Array, column: int, out: Array) -> None
     for k in range(plan.rank, plan.dim):
         spectrum[k] = splat(0.0)
     for block in range((len(out) + WIDTH - 1) // WIDTH):
-        rows = rows_from(block * WIDTH, len(out))
-        for k in range(plan.rank):
-            spectrum[k] = -log(minimum(maximum(gather(u, rows, column + k), 1e-300), 1.0 - _TINY))
-        mix_vertices(spectrum[: plan.rank])
+        source = u, rows_from(block * WIDTH, len(out)), column
+        mix_vertices(_given_exponential, source, spectrum[: plan.rank])
         store_block(spectrum, row_bytes(out), block)
