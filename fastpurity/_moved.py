@@ -1,4 +1,4 @@
-"""Classes that pickles from earlier releases look up in modules which have since moved.
+"""Names that pickles from earlier releases look up in modules which have since moved.
 
 This module stands in for each of those old paths.
 """
@@ -10,6 +10,7 @@ from fastpurity._checks.purities import Between, Uniform
 from fastpurity._tables.tabulated_purity import TabulatedPurity as PurityLaw
 from fastpurity.distributions._variables import Purity, Radius, Renyi2
 from fastpurity.estimation import Estimate
+from fastpurity.sampler import _draw_chunk
 from fastpurity_kernels.tables.piecewise import Tables
 from fastpurity_kernels.tables.purity_distribution import PurityTables
 
@@ -17,6 +18,8 @@ _OLD_PATHS = (
     "fastpurity._purity",
     "fastpurity._estimates",
     "fastpurity._estimates.results",
+    "fastpurity._dask",
+    "fastpurity._engine.dask_array",
     "fastpurity._variables",
     "fastpurity._ensembles.variables",
     "fastpurity._tables.purity_law",

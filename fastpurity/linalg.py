@@ -25,7 +25,7 @@ from fastpurity_kernels.linalg import user as kernels
 
 __all__ = ["eigh", "eigvalsh", "svdvals"]
 
-_LARGEST_LANE_DIM = 128  # Above this, LAPACK was measured to be faster.
+_LARGEST_LANE_MATRIX = 128  # Above this, LAPACK was measured to be faster.
 
 
 class EighResult(NamedTuple):
@@ -83,7 +83,7 @@ def _decompose(
     is_upper = arguments.choice("UPLO", triangle, "L", "U", "l", "u").upper() == "U"
     *batch, m, n = array.shape
     count, single = math.prod(batch), array.dtype.char in "efF"
-    on_lanes = m * n <= _LARGEST_LANE_DIM**2
+    on_lanes = m * n <= _LARGEST_LANE_MATRIX**2
     outs = [output.allocate((count, min(m, n)), np.dtype(float))]
     if method is _EIGH:
         field = complex if array.dtype.kind == "c" else float

@@ -117,7 +117,7 @@ class Sampler:
 
     def _draw(self, kind: str, start: int, stop: int, out: AnyArray | None) -> AnyArray:
         core, start = self._core, arguments.count("start", start)
-        shape, dtype = core.sample(kind)
+        shape, dtype = core.sample_layout(kind)
         out = output.prepare(out, arguments.count("stop", stop, start) - start, shape, (dtype,))
         return core.job(kind).fill(out, core.workers, start)
 
@@ -132,7 +132,7 @@ class Sampler:
         return self.states(index.start or 0, index.stop)
 
     def __iter__(self) -> Iterator[AnyArray]:
-        start, size = 0, self._core.block  # Growing from here keeps a short loop cheap.
+        start, size = 0, self._core.lanes  # Growing from here keeps a short loop cheap.
         largest = max(_ITERATION_BYTES // self._core.sample_bytes("states"), size)
         while True:
             yield from self.states(start, start + size)
@@ -215,7 +215,7 @@ class Sampler:
                 "which Dask cannot schedule; use larger chunks"
             )
         lazy: dask.array.Array = array.map_blocks(
-            _dask_chunk,
+            _draw_chunk,
             sampler=self._of(self._core._replace(workers=self.workers or 1)),
             total=total,
             size=size,
@@ -317,9 +317,11 @@ class Sampler:
     __delattr__ = __setattr__
 
     def _identity(self) -> tuple[Any, ...]:
-        """All that fixes the states. The stream versions differ only in their Markov chains."""
-        spec = self._core.spec.of_stream_1() if self.exact else self._core.spec
-        return spec._replace(dims=None), self.dtype, self._core.key.tobytes()
+        """All that fixes the states. The ensemble holds the dims, if the states depend on them."""
+        recipe = self.recipe
+        # The stream versions differ only in their Markov chains, so exact samplers ignore them.
+        version = None if self.exact else recipe["stream_version"]
+        return recipe["law"], recipe["key"], version, self._core.spec.ensemble.of_stream_1()
 
     def __eq__(self, other: object) -> bool:
         """Whether both draw the same states."""
@@ -342,6 +344,6 @@ class Sampler:
         )
 
 
-def _dask_chunk(sampler: Sampler, total: int, size: int, block_id: tuple[int, ...]) -> AnyArray:
+def _draw_chunk(sampler: Sampler, total: int, size: int, block_id: tuple[int, ...]) -> AnyArray:
     start = block_id[0] * size
     return sampler.states(start, min(start + size, total))

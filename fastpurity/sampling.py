@@ -321,7 +321,7 @@ def from_uniforms(dim: Dim, purity: ArrayLike, u: ArrayLike) -> AnyArray:
     array([[0.9, 0. ],
            [0. , 0.1]])
     """
-    dim = arguments.integer("dim", arguments.dimension(dim, low=2), 2, plans.LARGEST_LANE_DIM)
+    dim = arguments.integer("dim", arguments.dimension(dim, low=2), 2, plans.LARGEST_LANE_ROTATION)
     purities, points = checked_purities(purity, dim), arguments.within("u", u, 0, 1)
     if points.shape[-1:] != (dim * dim - 2,):
         raise ValueError(f"u must have a last axis of {dim * dim - 2}, not shape {points.shape}")

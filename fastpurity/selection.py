@@ -28,8 +28,8 @@ __all__ = ["select"]
 
 # Without a `limit`, the search gives up after this much effort, and this many states, with no find.
 _PATIENCE_EFFORT, _MIN_PATIENCE = 5e9, 2**14
-# The search restarts after these many states. Short ranges get small batches, so finding a few
-# states costs few calls of a slow function.
+# The search is split at these offsets. Short ranges get small batches, so finding a few states
+# costs few calls of a slow function.
 _FIRST_RANGES = 2**12, 2**18
 
 

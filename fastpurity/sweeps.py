@@ -144,9 +144,8 @@ class Sweep(Mapping[Any, Estimate]):
             style: Any = {"marker": "o", "markersize": 3.5, "linewidth": 1.2, "capsize": 2}
             bars.append(ax.errorbar(self.purities[order], mean, (mean - low, high - mean), **style))
         for bar, (label, _, _) in zip(bars, series, strict=True):
-            bar.set_label(
-                label.replace("$", r"\$").lstrip("_")
-            )  # Matplotlib parses $, and hides _.
+            # Matplotlib would parse a $ as mathematics, and hide a label that starts with _.
+            bar.set_label(label.replace("$", r"\$").lstrip("_"))
         ax.set(xlabel="purity", ylabel=f"mean, with its {100 * confidence:g}% interval")
         ax.legend()
         return ax

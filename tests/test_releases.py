@@ -197,8 +197,10 @@ def test_a_pickled_distribution(release):
         assert_close(found.stats("mvsk"), now.stats("mvsk"), 1e-10)
 
 
-@pytest.mark.parametrize("name", ["_purity.Between", "_estimates.results.Estimate"])
-def test_a_moved_class_unpickles_before_the_package_is_imported(name):
+@pytest.mark.parametrize(
+    "name", ["_purity.Between", "_estimates.results.Estimate", "_engine.dask_array._draw_chunk"]
+)
+def test_a_moved_name_unpickles_before_the_package_is_imported(name):
     module, _, own = f"fastpurity.{name}".rpartition(".")
     code = f"import pickle; print(pickle.loads(b'c{module}\\n{own}\\n.').__name__)"
     assert output_of(start_python("-c", code)).strip() == own

@@ -135,3 +135,11 @@ def test_progress_goes_to_standard_error(capsys):
 def test_refusals(call, error, cause):
     with pytest.raises(error, match=cause):
         call(fp.Sampler(4, 0.9, rng=1))
+
+
+def test_a_subclass_of_an_argument_makes_an_equal_sampler():
+    class Band(fp.Between):
+        pass
+
+    sampler = fp.Sampler(4, Band(0.3, 0.5), rng=1)
+    assert sampler == fp.Sampler(4, fp.Between(0.3, 0.5), rng=1) != fp.Sampler(4, 0.3, rng=1)

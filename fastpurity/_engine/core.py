@@ -18,7 +18,7 @@ from fastpurity_kernels.simd.lane_types import WIDTH
 
 
 class Core(NamedTuple):
-    """In every method, `kind` is "states" or "spectra"."""
+    """A sampler's spec, key and settings. In every method, `kind` is "states" or "spectra"."""
 
     spec: Spec
     dtype: np.dtype[Any]
@@ -39,28 +39,28 @@ class Core(NamedTuple):
         return self.from_recipe, (self.recipe, self.workers)
 
     @property
-    def block(self) -> int:
-        """How many states take no longer than one."""
-        return WIDTH if self.spec.dim <= plans.LARGEST_LANE_DIM else 1
+    def lanes(self) -> int:
+        """How many states are rotated side by side: eight, or one where LAPACK takes over."""
+        return WIDTH if self.spec.dim <= plans.LARGEST_LANE_ROTATION else 1
 
-    def sample(self, kind: str) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    def sample_layout(self, kind: str) -> tuple[tuple[int, ...], np.dtype[Any]]:
         """The shape and the dtype of one sample."""
         dim = self.spec.dim
         return ((dim,), output.DOUBLE_ONLY[0]) if kind == "spectra" else ((dim, dim), self.dtype)
 
     def sample_bytes(self, kind: str) -> int:
-        shape, dtype = self.sample(kind)
+        shape, dtype = self.sample_layout(kind)
         return math.prod(shape) * dtype.itemsize
 
     def empty(self, kind: str, *batch: int) -> AnyArray:
         """An array for samples, with that batch shape."""
-        shape, dtype = self.sample(kind)
+        shape, dtype = self.sample_layout(kind)
         return output.allocate(batch + shape, dtype)
 
     def streamed_batch(self, kind: str) -> int:
         """The size of the batches in which samples are streamed. It keeps every thread busy."""
         fitting = sizes.STREAMED_BYTES // self.sample_bytes(kind)
-        return max(fitting, self.block * threads.allowed(self.workers))
+        return max(fitting, self.lanes * threads.allowed(self.workers))
 
     def job(self, kind: str) -> Job:
         """The job whose `fill` draws any range of the samples."""

@@ -49,7 +49,8 @@ class Job(NamedTuple):
             per_sample = per_sample.copy() if np.may_share_memory(per_sample, out) else per_sample
             per_sample = np.broadcast_to(per_sample, (*batch, per_sample.shape[-1]))
         block = 1 if calls_blas else WIDTH  # LAPACK takes one sample at a time.
-        size, wanted = sizes.chunks(count, cost, sizes.CHUNK_SAMPLES, block, workers)
+        largest = math.ceil(sizes.CHUNK_SAMPLES / threads.allowed(workers))
+        size, wanted = sizes.chunk_size_and_threads(count, cost, largest, block, workers)
         # One `prange` call takes a chunk for each thread. Otherwise Python's threads take one each.
         by_prange = wanted > 1 and not calls_blas and threads.pool_is_shareable()
         with threads.pool(wanted if by_prange else 1) as pool:

@@ -22,7 +22,7 @@ _Purities: TypeAlias = Interval | tuple[float, float] | None
 
 #: Above this, a block of matrices falls out of cache, and LAPACK takes over. The choice depends on
 #: the dimension alone, so that a sample has the same bits in any batch.
-LARGEST_LANE_DIM = 256
+LARGEST_LANE_ROTATION = 256
 #: Planning costs more than one small state. Remembering larger plans would keep large tables alive.
 LARGEST_REMEMBERED_DIM = 64
 _WORDS = np.dtype(np.uint64)
@@ -37,8 +37,8 @@ def draw_key(bits: np.random.BitGenerator | None) -> AnyArray:
 
 def rotation(product: str, dim: int, real: bool, method: str = "qr") -> Stage:
     """The stage that writes `product`, which is "states" or "unitaries"."""
-    qr = "householder" if dim <= LARGEST_LANE_DIM else "householder_lapack"
-    if product == "states" and CACHED_SIZE < dim <= LARGEST_LANE_DIM:
+    qr = "householder" if dim <= LARGEST_LANE_ROTATION else "householder_lapack"
+    if product == "states" and CACHED_SIZE < dim <= LARGEST_LANE_ROTATION:
         qr = "householder_large"
     name = f"rotations.{qr if method == 'qr' else method}.{'real' if real else 'complex'}_{product}"
     special = f"{name}_{dim}"
@@ -75,7 +75,9 @@ def _new_job(kind: str, dim: int, real: bool, ensemble: Ensemble, purities: _Pur
     elif isinstance(purities, Between):
         route = ensemble.in_interval(dim, purities.low, purities.high)
     elif isinstance(purities, Interval):
-        route = ensemble.at_purity(dim, purities.low, purities.high).with_settings(purities=EVENLY)
+        route = ensemble.at_purity(dim, purities.low, purities.high).with_settings(
+            purity_source=EVENLY
+        )
     else:
         route = ensemble.at_purity(dim, *purities)
     if kind == "spectra":

@@ -73,7 +73,9 @@ class Ensemble(ABC):
         purity = self.purity_in_interval(low, high)
         assert purity is not None, "without that distribution, override this or `check_interval`"
         table = interval_table(purity, low, high)
-        return self.at_purity(dim, low, high).with_settings(purities=BY_TABLE, interval_table=table)
+        return self.at_purity(dim, low, high).with_settings(
+            purity_source=BY_TABLE, interval_table=table
+        )
 
     def of_stream_1(self) -> "Ensemble":
         """This ensemble as stream version 1 drew it."""

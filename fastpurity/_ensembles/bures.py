@@ -8,13 +8,13 @@ from fastpurity._ensembles.repelling import Repelling
 from fastpurity._tables.tabulated_purity import TabulatedPurity
 
 # The stage holds two blocks of matrices, so it outgrows the cache sooner than the rotation does.
-_LARGEST_LANE_DIM = 128
+_LARGEST_LANE_BURES = 128
 _CHECKED_DIM = 32  # The eigenvalue chain has been validated up to here.
 
 
 class Bures(Repelling):
     def unconstrained_spectra(self, dim: int) -> Stage:
-        module = "bures" if dim <= _LARGEST_LANE_DIM else "bures_lapack"
+        module = "bures" if dim <= _LARGEST_LANE_BURES else "bures_lapack"
         return Stage(f"spectra.{module}.bures_spectra", dim * dim * (12 + dim))
 
     def unconstrained(self, dim: int) -> Route:

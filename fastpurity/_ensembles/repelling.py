@@ -99,4 +99,4 @@ class Repelling(InvariantEnsemble):
             return super().in_interval(dim, low, high)
         start, chain = self._chain(dim)
         route = self._route(start, chain._replace(effort=_INTERVAL_FACTOR * chain.effort))
-        return route.with_settings(purities=BY_CHAIN, sweeps=_INTERVAL_FACTOR * self.sweeps())
+        return route.with_settings(purity_source=BY_CHAIN, sweeps=_INTERVAL_FACTOR * self.sweeps())

@@ -7,7 +7,7 @@ from fastpurity._ensembles.base import Ensemble, Route, Stage
 from fastpurity._ensembles.flat import Flat
 from fastpurity_kernels.rotations.products import packed
 
-_LARGEST_DIM = 256  # The kernel has no route through LAPACK, and `packed` no room, for more.
+_LARGEST_DIM = 256  # Larger states would need LAPACK, and their sizes would overflow `packed`.
 
 
 @dataclass(frozen=True)

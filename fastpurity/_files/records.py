@@ -142,12 +142,12 @@ def read(path: Path) -> Record:
     return parse(path.read_bytes(), path)
 
 
-def _have_other_dims(*files: Record) -> bool:
+def _have_other_dims(*records: Record) -> bool:
     """Whether they differ in their dims, which for labels default to two equal subsystems."""
     dims = []
-    for file in files:
-        d = math.isqrt(file["dim"])
-        dims.append(file["dims"] or (file["labels"] and d * d == file["dim"] and [d, d]))
+    for record in records:
+        d = math.isqrt(record["dim"])
+        dims.append(record["dims"] or (record["labels"] and d * d == record["dim"] and [d, d]))
     return all(dims) and dims[0] != dims[1]
 
 

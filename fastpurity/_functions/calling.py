@@ -16,7 +16,7 @@ from fastpurity.measures._batch import Batch
 from fastpurity.measures._chunks import Chunk, drawn_chunk, repeated
 from fastpurity.measures._dims import Needs, require_compatible_dims
 from fastpurity.measures._validation import Demand
-from fastpurity.measures.catalogue import Bound, Gives, Measure
+from fastpurity.measures.catalogue import BoundMeasure, Gives, Measure
 
 Function: TypeAlias = str | Callable[..., ArrayLike]
 Functions: TypeAlias = Mapping[Any, Function] | Sequence[Function]
@@ -49,7 +49,7 @@ class CheckedFunction(NamedTuple):
     """A function that suits the samplers. Our own measures skip the validation of states."""
 
     function: Callable[..., Any]
-    bound: Bound | None  # Our measure with its options, or None for a user's function.
+    bound: BoundMeasure | None  # Our measure with its options, or None for a user's function.
     samplers: Sequence[int]  # Which arrays of a `DrawnBatch` it takes.
     dims: tuple[int, ...] | None
 
@@ -119,7 +119,9 @@ def takes_a_pair(function: Any) -> bool:
     return sum(parameter.default is parameter.empty for parameter in positional) == 2
 
 
-def _with_fixed_state(bound: Bound, name: str, options: dict[str, Any], spec: Spec) -> Bound:
+def _with_fixed_state(
+    bound: BoundMeasure, name: str, options: dict[str, Any], spec: Spec
+) -> BoundMeasure:
     """A measure of two states as a measure of one, with the state ``options[name]`` fixed."""
     demand = bound.measure.demand if options.get("check", True) else Demand.NOTHING
     batch, dim = Batch(options[name], demand, name), spec.dim

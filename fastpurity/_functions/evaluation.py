@@ -17,7 +17,7 @@ from fastpurity._functions.conditions import Condition, ConditionTest
 from fastpurity._parallel import sizes, threads
 from fastpurity._parallel.work import Result, Work
 from fastpurity.measures._chunks import min_noise
-from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
+from fastpurity.measures._linear_algebra import LARGEST_LANE_MEASURE
 from fastpurity_kernels.simd.lane_types import WIDTH
 
 
@@ -48,7 +48,7 @@ class Evaluation(ABC, Generic[Result]):
         used = *self.functions, *(test.function for test in self.tests)
         self._bounds = [function.bound for function in used if function.bound]
         self.has_users_function = len(self._bounds) < len(used)
-        self.calls_blas = self._dim > LARGEST_LANE_DIM
+        self.calls_blas = self._dim > LARGEST_LANE_MEASURE
 
     @abstractmethod
     def results(self, units: range, may_use_threads: bool) -> Iterator[Result]:
@@ -100,7 +100,7 @@ class Evaluation(ABC, Generic[Result]):
     def largest_batch(self) -> int:
         is_spectra, dim = self.kind == "spectra", self._dim
         in_doubles = len(self.cores) * (8 * dim if is_spectra else 16 * dim * dim)
-        block = WIDTH if is_spectra else min(core.block for core in self.cores)
+        block = WIDTH if is_spectra else min(core.lanes for core in self.cores)
         return sizes.largest_batch(in_doubles, self.effort, block, self.has_users_function)
 
     @functools.cached_property

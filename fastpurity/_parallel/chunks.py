@@ -27,17 +27,17 @@ def items(array: AnyArray, item_axes: int, start: int, stop: int) -> AnyArray:
 
 
 def chunking(
-    count: int, entries: int, cost: float, workers: int | None, on_lanes: bool = True
+    count: int, entries: int, relative_cost: float, workers: int | None, on_lanes: bool = True
 ) -> tuple[int, int]:
     """The size of a chunk and the number of threads, for `count` matrices of that many entries.
 
-    `cost` is the time for one matrix, relative to finding its eigenvalues.
+    `relative_cost` is the time for one matrix, as a multiple of finding its eigenvalues.
     """
     if count <= 1:  # A single call should pay for none of the arithmetic below.
         return 1, 1
-    each = sizes.eigenvalue_effort(entries) * max(cost, 1)
+    each = sizes.eigenvalue_effort(entries) * max(relative_cost, 1)
     largest = max(sizes.CHUNK_ENTRIES // max(entries, 1), 1)
-    return sizes.chunks(count, each, largest, WIDTH if on_lanes else 1, workers)
+    return sizes.chunk_size_and_threads(count, each, largest, WIDTH if on_lanes else 1, workers)
 
 
 def for_each(fill: Callable[[int, int], object], count: int, size: int, thread_count: int) -> None:

@@ -54,7 +54,7 @@ class Runner:
                     del begun[case]
                     yield case, tree.root()
 
-    def run(self, work: Work[Result], advance: Advance) -> list[Result]:
-        """The result of every case, in order."""
+    def run(self, work: Work[Result], advance: Advance = int) -> list[Result]:
+        """The result of every case, in order. `advance` is that of a progress bar, if any."""
         found = dict(self.finished_cases(work, advance))
         return [found[case] for case in range(work.cases)]

@@ -47,7 +47,7 @@ COST_FACTORS: dict[str, float] = {}
 
 WORTH_THREADS = 2e5  # A shorter call runs on one thread.
 LONGEST_CHUNK = 5e7  # Ctrl-C waits for the chunk to end.
-CHUNK_SAMPLES = 2**19  # This bounds the copy of a broadcast purity.
+CHUNK_SAMPLES = 2**20  # Over all threads. This bounds the copy of a broadcast purity.
 CHUNK_ENTRIES = 2**17  # These complex entries take 2 MiB, which bounds a measure's scratch arrays.
 STREAMED_BYTES = 2**23  # A batch of `Sampler.batches` or `save` is still in cache when it is read.
 #: The shortest task that is worth giving to a thread, and the usual one.
@@ -55,14 +55,14 @@ THREAD_TASK_SECONDS = 0.002, 0.04
 
 
 def cost(name: str, effort: float) -> float:
-    """The expected time of a stage or a measure."""
+    """The expected nanoseconds of a stage, or the relative time of a measure."""
     return effort * COST_FACTORS.get(name, 1.0)
 
 
-def chunks(
+def chunk_size_and_threads(
     count: int, cost: float, largest: int, block: int, workers: int | None
 ) -> tuple[int, int]:
-    """The size of a chunk and the number of threads, for `count` ≥ 1 items of that `cost`."""
+    """Divide `count` ≥ 1 items of that `cost` into whole blocks, about `largest` at most."""
     is_short = workers == 1 or count * cost <= WORTH_THREADS
     used = 1 if is_short else min(threads.allowed(workers), math.ceil(count / block))
     # Every thread gets the same number of equal chunks, so that all finish together.

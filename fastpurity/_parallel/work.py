@@ -30,7 +30,7 @@ class UnitRange(NamedTuple):
 
 
 class Work(ABC, Generic[Result]):
-    """A tool's computation: one or more cases, each made of independent units.
+    """A tool's computation: one or more cases, each of one or more independent units.
 
     The tool's arguments alone must fix the units, so that no choice of threads or machines changes
     a result. An instance must pickle, to reach a cluster.

@@ -12,7 +12,7 @@ from fastpurity._files.replacing import check_writable
 from fastpurity._functions import conditions
 from fastpurity._functions.conditions import Condition
 from fastpurity.measures import catalogue
-from fastpurity.measures.catalogue import Bound, Measure
+from fastpurity.measures.catalogue import BoundMeasure, Measure
 
 #: The arguments of measures that have a flag of the same name.
 _MEASURE_OPTIONS = "base", "order", "subsystem", "tol", "measured"
@@ -157,7 +157,7 @@ def _measure_and_options(
 
 def bound_measures(
     arguments: argparse.Namespace, texts: Sequence[str], dim: int, dims: Any
-) -> list[Bound]:
+) -> list[BoundMeasure]:
     """The measures that `texts` name, bound to their flags and to states of `dim` and `dims`.
 
     Raises ValueError for a flag that none of the measures takes, and reports guessed dims.

@@ -26,12 +26,10 @@ class Request:
     ) -> None:
         self._sobol = arguments.choice("method", method, "random", "sobol") == "sobol"
         self._named = calling.by_name(functions)
-        self.question = Question(
-            arguments.index_range(start, arguments.count("total", total, 1)),
-            [] if where is None else conditions.checked(where),
-            list(self._named.values()),
-            edges_for(bins, list(self._named)),
-        )
+        indices = arguments.index_range(start, arguments.count("total", total, 1))
+        edges = edges_for(bins, list(self._named))
+        checked = [] if where is None else conditions.checked(where)
+        self.question = Question(indices, checked, list(self._named.values()), edges)
 
     def work(self, cores: Sequence[Sequence[Core]], pairs_only: bool) -> EvaluationWork[Summaries]:
         make = SobolSummarising if self._sobol else Summarising

@@ -10,7 +10,12 @@ from fastpurity._checks.types import AnyArray, Floats, States, Values
 from fastpurity.measures._chunks import Chunk, spectra_of
 from fastpurity.measures._dims import CheckedDims
 from fastpurity.measures._entropies import entropies
-from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM, eigensystems, eigenvalues, weights
+from fastpurity.measures._linear_algebra import (
+    LARGEST_LANE_MEASURE,
+    eigensystems,
+    eigenvalues,
+    weights,
+)
 from fastpurity.measures.catalogue import Evaluator, apply_to_pair, described
 from fastpurity_kernels.measures import factors, spectra
 from fastpurity_kernels.measures.entropies import relative_entropies
@@ -25,7 +30,7 @@ def _factors(chunk: Chunk) -> AnyArray:
 
 def _root_fidelities(rho: Chunk, sigma: Chunk) -> Floats:
     # Tr √(√ρ σ √ρ) is the sum of the singular values of L_σ† L_ρ.
-    if rho.array.shape[1] > LARGEST_LANE_DIM:
+    if rho.array.shape[1] > LARGEST_LANE_MEASURE:
         overlaps = _factors(sigma).conj().swapaxes(1, 2) @ _factors(rho)
         return np.asarray(np.linalg.svd(overlaps, compute_uv=False).sum(axis=1).clip(0, 1))
     out = np.empty(len(rho))

@@ -8,7 +8,12 @@ from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray, Floats, States, Truths, Values
 from fastpurity.measures._chunks import Chunk
 from fastpurity.measures._dims import FIRST_SUBSYSTEM, CheckedDims, Dims, Needs
-from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM, IndexMap, eigenvalues, rearranged
+from fastpurity.measures._linear_algebra import (
+    LARGEST_LANE_MEASURE,
+    IndexMap,
+    eigenvalues,
+    rearranged,
+)
 from fastpurity.measures._subsystems import Indices, bipartition, bipartitions, transpose_map
 from fastpurity.measures.catalogue import Evaluator, apply, described
 from fastpurity_kernels.measures import correlations, factors, spectra
@@ -241,7 +246,7 @@ def _realignment(dims: CheckedDims) -> Evaluator:
 
     def evaluate(chunk: Chunk) -> Floats:
         out = np.empty(len(chunk))
-        if a * b <= 2 * LARGEST_LANE_DIM:
+        if a * b <= 2 * LARGEST_LANE_MEASURE:
             correlations.realignment_norms(chunk.array, *index_map, swapped, out)
         else:
             np.linalg.svd(rearranged(chunk.array, index_map), compute_uv=False).sum(axis=1, out=out)

@@ -11,7 +11,7 @@ from fastpurity_kernels.linalg.user import eigh
 from fastpurity_kernels.measures import entries, positivity, products, spectra
 
 #: The maximum dimension at which the measures use kernels with one matrix in each lane.
-LARGEST_LANE_DIM = 64
+LARGEST_LANE_MEASURE = 64
 
 
 class IndexMap(NamedTuple):
@@ -38,7 +38,7 @@ def rearranged(matrices: AnyArray, index_map: IndexMap) -> AnyArray:
 def eigenvalues(matrices: AnyArray, index_map: IndexMap | None = None) -> Floats:
     """A read-only row of descending eigenvalues for each matrix, rearranged by `index_map`."""
     count, dim, _ = matrices.shape
-    if dim > LARGEST_LANE_DIM:
+    if dim > LARGEST_LANE_MEASURE:
         moved = matrices if index_map is None else rearranged(matrices, index_map)
         return frozen(np.linalg.eigvalsh(moved)[:, ::-1].copy())
     out = np.empty((count, dim))
@@ -49,7 +49,7 @@ def eigenvalues(matrices: AnyArray, index_map: IndexMap | None = None) -> Floats
 
 def eigensystems(matrices: AnyArray) -> tuple[Floats, AnyArray]:
     """Ascending eigenvalues, and read-only eigenvectors in columns."""
-    if matrices.shape[1] > LARGEST_LANE_DIM:
+    if matrices.shape[1] > LARGEST_LANE_MEASURE:
         values, vectors = np.linalg.eigh(matrices)
     else:
         values, vectors = np.empty(matrices.shape[:2]), np.empty(matrices.shape, complex)
@@ -59,7 +59,7 @@ def eigensystems(matrices: AnyArray) -> tuple[Floats, AnyArray]:
 
 def composed(values: Floats, vectors: AnyArray) -> AnyArray:
     """V diag(λ) V† for each row λ and basis V. This is the inverse of `eigensystems`."""
-    if vectors.shape[1] > LARGEST_LANE_DIM:
+    if vectors.shape[1] > LARGEST_LANE_MEASURE:
         return hermitian_parts((vectors * values[:, None]) @ vectors.conj().swapaxes(1, 2))
     out = np.empty(vectors.shape, complex)
     products.compose(values, vectors, out)
@@ -72,7 +72,7 @@ def hermitian_parts(matrices: AnyArray) -> AnyArray:
 
 def weights(states: AnyArray, bases: AnyArray) -> Floats:
     """⟨v|ρ|v⟩ for each column v of a basis. There is one basis for each state, or one for all."""
-    if states.shape[1] > LARGEST_LANE_DIM:
+    if states.shape[1] > LARGEST_LANE_MEASURE:
         return np.ascontiguousarray((bases.conj() * (states @ bases)).real.sum(axis=1))
     out = np.empty(states.shape[:2])
     products.weights(states, bases, out)
@@ -98,7 +98,7 @@ def verdicts(
     entry for all matrices, or one for each.
     """
     out = np.full(len(matrices), positivity.NEGATIVE, np.int8)
-    if len(index_map.rows) <= LARGEST_LANE_DIM:
+    if len(index_map.rows) <= LARGEST_LANE_MEASURE:
         positivity.verdicts(matrices, *index_map, tight, loose, out)
         return out
     for index, matrix in enumerate(rearranged(matrices, index_map)):

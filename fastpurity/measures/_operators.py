@@ -16,7 +16,7 @@ from fastpurity.measures import _input
 from fastpurity.measures._batch import Batch, common_shape, mapped
 from fastpurity.measures._chunks import Chunk
 from fastpurity.measures._dims import CheckedDims, Dims, Needs, require_compatible_dims
-from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
+from fastpurity.measures._linear_algebra import LARGEST_LANE_MEASURE
 from fastpurity.measures._subsystems import LINEAR, Indices, listed_subsystems, row_offsets
 from fastpurity.measures._validation import at_index
 from fastpurity.measures.catalogue import MEASURES, Evaluator, Gives, apply, described
@@ -122,7 +122,7 @@ class _Channel:
     def __call__(self, chunk: Chunk, channels: AnyArray) -> AnyArray:
         """Σ K ρ K†, where `channels` holds one channel for all states, or one for each."""
         operators, (acted, others) = in_doubles(channels, as_complex=True), self._offsets
-        if chunk.array.shape[1] > LARGEST_LANE_DIM:
+        if chunk.array.shape[1] > LARGEST_LANE_MEASURE:
             return _by_blas(chunk.array, operators, acted[:, None] + others)
         out = np.empty(chunk.array.shape, complex)
         products.apply_channels(chunk.array, operators, acted, others, out)

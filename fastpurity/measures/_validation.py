@@ -7,7 +7,7 @@ import numpy as np
 from fastpurity._checks.arguments import state_tolerance
 from fastpurity._checks.types import AnyArray
 from fastpurity.measures._chunks import SOLVER_ERROR, Chunk, min_noise
-from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM, is_positive
+from fastpurity.measures._linear_algebra import LARGEST_LANE_MEASURE, is_positive
 from fastpurity_kernels.measures.positivity import all_are_states
 
 _REPAIRABLE_TRACE = 0.05  # The maximum |Tr ρ - 1| of a matrix that `nearest_state` accepts.
@@ -68,7 +68,7 @@ def validate(chunk: Chunk, demand: Demand, name: str, start: int, shape: tuple[i
             drift = np.abs(np.einsum("nii->n", states).real - 1).max(initial=0)
         if drift <= _REPAIRABLE_TRACE and np.isfinite(states).all():
             return
-    elif dim <= LARGEST_LANE_DIM:
+    elif dim <= LARGEST_LANE_MEASURE:
         tolerance, strict = state_tolerance(dim), demand is Demand.STATE
         # The tight test comes first, since a chunk that passes it can skip a step of `Chunk.noise`.
         if all_are_states(states, tolerance, strict * min_noise(states.dtype, dim)):

@@ -23,7 +23,7 @@ from fastpurity.measures._batch import Batch, mapped, paired
 from fastpurity.measures._chunks import spectra_of
 from fastpurity.measures._dims import CheckedDims, Needs
 from fastpurity.measures._dims import checked_dims as checked_dims
-from fastpurity.measures._linear_algebra import LARGEST_LANE_DIM
+from fastpurity.measures._linear_algebra import LARGEST_LANE_MEASURE
 from fastpurity.measures._validation import Demand
 
 #: A function that takes one `Chunk`, or two for a measure of pairs, and returns an array whose
@@ -44,7 +44,7 @@ class Gives(enum.Enum):
     NUMBER, VECTOR, MATRIX = range(3)
 
 
-class Bound(NamedTuple):
+class BoundMeasure(NamedTuple):
     """A measure whose options have been checked and fixed, for states with these `dims`."""
 
     measure: "Measure"
@@ -125,7 +125,7 @@ class Measure:
         _, *names = inspect.signature(factory).parameters
         return {name: public[name].default for name in (*names, "tol") if name in public}
 
-    def bind(self, dim: int, given: Any, own: Any, *options: Any) -> Bound:
+    def bind(self, dim: int, given: Any, own: Any, *options: Any) -> BoundMeasure:
         """Check the `given` dims, the states' `own` dims, and one value for each of `defaults`."""
         dims = _dims.dims_for(self.name, self.needs, dim, given, own)
         options, tol = (options[:-1], options[-1]) if "tol" in self.defaults else (options, None)
@@ -133,11 +133,13 @@ class Measure:
         has_default_subsystem = any(option is _dims.FIRST_SUBSYSTEM for option in options)
         if self.factory:
             of_states = _with_tolerance(self.factory(dims, *options), tol)
-            return Bound(self, dims, of_states, of_spectra, has_default_subsystem)
+            return BoundMeasure(self, dims, of_states, of_spectra, has_default_subsystem)
         assert of_spectra
-        return Bound(self, dims, lambda chunk: of_spectra(spectra_of(chunk)), of_spectra, False)
+        return BoundMeasure(
+            self, dims, lambda chunk: of_spectra(spectra_of(chunk)), of_spectra, False
+        )
 
-    def bind_by_name(self, dim: int, own: Any, options: Mapping[str, Any]) -> Bound:
+    def bind_by_name(self, dim: int, own: Any, options: Mapping[str, Any]) -> BoundMeasure:
         """Bind named options, and warn of guesses. It reads `dims`, and ignores unknown names."""
         values = {name: options.get(name, default) for name, default in self.defaults.items()}
         for name, value in values.items():
@@ -235,9 +237,11 @@ def spelled(measure: Measure, options: Mapping[str, Any]) -> str:
 _cached_bind = functools.lru_cache(maxsize=256, typed=True)(Measure.bind)
 
 
-def _bound(measure: Measure, batch: Batch, dims: Any, options: tuple[Any, ...]) -> Bound:
+def _bound(measure: Measure, batch: Batch, dims: Any, options: tuple[Any, ...]) -> BoundMeasure:
     # Binding takes longer than measuring one small state, so it is cached for small dimensions.
-    if batch.dim <= LARGEST_LANE_DIM and arguments.are_safe_keys(dims, batch.own_dims, *options):
+    if batch.dim <= LARGEST_LANE_MEASURE and arguments.are_safe_keys(
+        dims, batch.own_dims, *options
+    ):
         return _cached_bind(measure, batch.dim, dims, batch.own_dims, *options)
     return measure.bind(batch.dim, dims, batch.own_dims, *options)
 

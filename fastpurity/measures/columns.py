@@ -13,7 +13,7 @@ from fastpurity.measures._batch import Batch, mapped
 from fastpurity.measures._chunks import Chunk, chunk_of
 from fastpurity.measures._repair import nearest_states
 from fastpurity.measures._validation import Demand, validate
-from fastpurity.measures.catalogue import Bound
+from fastpurity.measures.catalogue import BoundMeasure
 
 
 class Columns:
@@ -21,7 +21,7 @@ class Columns:
 
     def __init__(
         self,
-        measures: Sequence[Bound],
+        measures: Sequence[BoundMeasure],
         dim: int,
         workers: int | None,
         *,

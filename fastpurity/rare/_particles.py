@@ -107,9 +107,7 @@ class Particles:
             # Steps of mixed lengths free a particle for which the usual one is too long.
             steps = np.minimum(step * np.exp(self._generator.uniform(-1, 1, (len(proposed), 1))), 1)
             held, kept = self._normals[group], np.sqrt(1 - steps * steps)
-            if (
-                group == FIRST
-            ):  # Only the direction counts. Rescale, or a short z would turn too far.
+            if group == FIRST:  # Only its direction counts, so z is rescaled to a typical length.
                 kept *= np.sqrt(held.shape[1] / np.einsum("ij,ij->i", held, held))[:, None]
             proposed *= steps
             proposed += kept * held

@@ -71,7 +71,7 @@ def test_the_chain_spreads_purities_as_the_exact_tables_do(dim, ancilla, low, hi
     monkeypatch.setattr(Wishart, "purity_in_interval", lambda *_: None)
     monkeypatch.setattr(plans, "_remembered_job", plans._new_job)
     sampler = fp.Sampler(dim, fp.Between(low, high), ensemble=fp.Induced(ancilla), rng=1)
-    assert sampler.plan.purities == BY_CHAIN
+    assert sampler.plan.purity_source == BY_CHAIN
     assert_follows(purities(sampler.spectra(0, 50_000)), conditional_cdf(exact, low, high))
 
 

@@ -59,7 +59,7 @@ def test_retuning_changes_no_result(monkeypatch):
 
 @given(st.integers(1, 10**9), st.floats(1, 1e10), st.integers(1, 2**20), st.sampled_from([1, 8]))
 def test_chunks_are_whole_blocks_within_their_limits(count, cost, largest, block):
-    size, threads = sizes.chunks(count, cost, largest, block, workers=2)
+    size, threads = sizes.chunk_size_and_threads(count, cost, largest, block, workers=2)
     assert size >= block
     assert size % block == 0
     assert size < min(largest, sizes.LONGEST_CHUNK / cost) + block + 1

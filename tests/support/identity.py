@@ -24,6 +24,7 @@ def powers(sampler):
     if isinstance(sampler.ensemble, fp.Induced):
         sides = sampler.recipe["law"]["rank"], sampler.ensemble.ancilla
     else:
+        assert sampler.ensemble == "hilbert-schmidt", "add this ensemble's exponents here"
         sides = sampler.dim, sampler.rank + (sampler.real and sampler.rank == sampler.dim)
     return beta * (abs(sides[0] - sides[1]) + 1) / 2 - 1, beta, 0
 

@@ -36,7 +36,7 @@ class Plan(NamedTuple):
     spectrum_stages: int  # A bit mask of the stages' numbers.
     output_stage: int
     given_from: int = 0  # The index of the sample to which the first row of `given` belongs.
-    purities: int = GIVEN
+    purity_source: int = GIVEN
     has_spectra: int = 1  # 0 if the spectrum stages draw weights that are not eigenvalues.
     product_dims: int = 0  # The subsystem sizes of a separable state, from `products.packed`.
     ancilla: int = 0  # The longer side of the Gaussian matrix G, where ρ ∝ G G†.

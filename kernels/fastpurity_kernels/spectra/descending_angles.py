@@ -117,6 +117,7 @@ def descend(levels: Tables, n: int, top_odds: LaneArray, spectra: LaneArray) -> 
 
 @stage_kernel
 def flat_spectra_at_purity(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
+    """The stage. Its n is `plan.terms`, which is the rank unless the states are separable."""
     odds = draw_odds(plan, first, len(spectra))
     if plan.terms > 2:
         for block in range(len(spectra)):

@@ -43,7 +43,7 @@ def odds_of(purity: Lanes, n: int) -> Lanes:
 @inlined
 def is_drawn(plan: Plan) -> bool:
     """Whether each sample's purity is a function of a uniform variate."""
-    return plan.purities == EVENLY or plan.purities == BY_TABLE
+    return plan.purity_source == EVENLY or plan.purity_source == BY_TABLE
 
 
 @routine
@@ -52,11 +52,11 @@ def odds_from_uniforms(plan: Plan, odds: LaneArray) -> None:
     low, high = splat(plan.given[0, 0]), splat(plan.given[0, 1])
     for block in range(len(odds)):
         u = odds[block]
-        if plan.purities == EVENLY:  # μ = low + u (high - low)
+        if plan.purity_source == EVENLY:  # μ = low + u (high - low)
             odds[block] = odds_of(minimum(fma(u, high - low, low), high), plan.terms)
         else:  # The table takes u / (1 - u).
             odds[block] = u / (1.0 - u)
-    if plan.purities == BY_TABLE:
+    if plan.purity_source == BY_TABLE:
         evaluate_in_place(unpack(plan.interval_table), int64(0), odds)
         low, high = odds_of(low, plan.terms), odds_of(high, plan.terms)
         for block in range(len(odds)):

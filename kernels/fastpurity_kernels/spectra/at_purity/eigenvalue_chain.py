@@ -119,7 +119,7 @@ def _run(
     """
     n, shift = len(values), splat(0.0)
     for sweep in range(plan.sweeps):
-        moves_purity = plan.purities == BY_CHAIN and sweep % 3 == 1
+        moves_purity = plan.purity_source == BY_CHAIN and sweep % 3 == 1
         by_root = plan.wall_power < 0.0 and sweep % 3 == 0
         for move in range(n):
             i, j, k = moves.triple(n, sweep, move)
@@ -166,7 +166,7 @@ def _interval_steps(plan: Plan) -> Triple:
 @stage_kernel
 def chain_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
     n, all_odds = plan.rank, draw_odds(plan, first, len(spectra))
-    values, in_interval = empty(REAL, (n,)), plan.purities == BY_CHAIN
+    values, in_interval = empty(REAL, (n,)), plan.purity_source == BY_CHAIN
     for block in range(len(spectra)):
         spectrum = spectra[block, :n]
         odds = _clipped_odds(plan, moves.excess_of(spectrum)) if in_interval else all_odds[block]
