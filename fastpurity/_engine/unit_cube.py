@@ -82,8 +82,7 @@ class UnitCube:
             fill(points, rows[start:stop], purities=purities)
 
         if count:
-            size, threads = chunks.chunking(count, self.dim**sample_axes, 1, None)
-            chunks.for_each(fill_chunk, count, size, threads)
+            chunks.for_each(fill_chunk, count, *chunks.chunking(count, rows[0].size, 1, None))
 
     def uniforms_of(self, spectra: Floats, generator: np.random.Generator) -> Floats:
         """The inverse of `fill_spectra`, at a fixed purity or none."""

@@ -113,6 +113,7 @@ class Wishart(Repelling):
         return 2.0 if self.exact_up_to() == 1 else min(2 * self.typical_purity, 0.5) * (1 - 1e-5)
 
     def at_purity(self, dim: int, low: float, high: float) -> Route:
+        """From low purity to high: rescaling, then rejection or the chain, then the spike chain."""
         n, stages = self.rank, list(self._ends(low, high))
         if n <= 2:
             return self._route(*stages)
@@ -125,22 +126,17 @@ class Wishart(Repelling):
         if low < central + MARGIN:
             stages.append(purity_stage("hilbert_schmidt_centre.central_spectra", n * (150 + 2 * n)))
         if high > spike - MARGIN:
-            sweep = n * (15 + 3 / max(low, spike))
-            stages.append(
-                purity_stage("spike_chain.spike_spectra", _SPIKE_SWEEPS * sweep + 2 * n * n)
-            )
+            sweeps = _SPIKE_SWEEPS * (n * (15 + 3 / max(low, spike)))
+            stages.append(purity_stage("spike_chain.spike_spectra", sweeps + 2 * n * n))
         return self._route(*stages).with_settings(
             central_up_to=central, spike_from=spike, spike_sweeps=_SPIKE_SWEEPS
         )
 
     def purity_in_interval(self, low: float, high: float) -> TabulatedPurity | None:
         tabulated = self.rank <= _TABULATED_RANK and self.ancilla <= _TABULATED_ANCILLA
-        if (
-            tabulated
-            and not self.real
-            and intervals.is_within_reach(self.tabulated_purity(), low, high)
-        ):
-            return self.tabulated_purity()
+        whole = self.tabulated_purity() if tabulated and not self.real else None
+        if whole and intervals.is_within_reach(whole, low, high):
+            return whole
         if self.is_hilbert_schmidt and high <= (1 + END_TOLERANCE) / (self.rank - 1):
             return beta_purity.of_a_ball(self.rank, self.beta)
         return super().purity_in_interval(low, high)
@@ -162,6 +158,8 @@ class Wishart(Repelling):
         arguments.integer("order", order, 0, _HIGHEST_MOMENT)
         offset = self.ancilla - self.rank
         terms = {frozenset(range(self.rank)): Fraction(1)}
+        # `terms` maps each determinant's set of exponents to its relative integral. Raising p
+        # to p + 2 multiplies that by (K - n + p + 2)(K - n + p + 1) Π (p + 2 - q)/(p - q).
         for _ in range(order):
             raised: dict[frozenset[int], Fraction] = defaultdict(Fraction)
             for powers, weight in terms.items():
@@ -203,14 +201,11 @@ class _WishartOfStream1(Wishart):
 
 @functools.lru_cache(maxsize=16)
 def _tabulated_purity(ensemble: Wishart) -> TabulatedPurity:
-    if ensemble.rank <= _LARGEST_QUADRATURE_RANK:
-        return induced_quadrature.tabulated_purity(
-            ensemble.rank, ensemble.ancilla, ensemble.density().log_constant
-        )
+    n, k = ensemble.rank, ensemble.ancilla
+    if n <= _LARGEST_QUADRATURE_RANK:
+        return induced_quadrature.tabulated_purity(n, k, ensemble.density().log_constant)
     mean, square = ensemble.purity_moment(1), ensemble.purity_moment(2)
-    return induced_fourier.tabulated_purity(
-        ensemble.rank, ensemble.ancilla, float(mean), math.sqrt(square - mean**2)
-    )
+    return induced_fourier.tabulated_purity(n, k, float(mean), math.sqrt(square - mean**2))
 
 
 def induced(ancilla: int, dim: int, rank: int, real: bool) -> Wishart:

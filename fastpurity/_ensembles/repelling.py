@@ -52,18 +52,16 @@ class Repelling(InvariantEnsemble):
         return 1 if self.real else 2
 
     def _route(self, *stages: Stage) -> Route:
-        settings: dict[str, float] = {"ancilla": self.ancilla}
-        if self.rank > 2:
-            density = self.density()
-            settings |= {"wall_power": density.wall_power, "sum_power": density.sum_power}
-            settings["sweeps"] = self.sweeps()
-        return Route(stages, self.rank, settings)
+        route = Route(stages, self.rank, {"ancilla": self.ancilla})
+        if self.rank <= 2:
+            return route
+        _, wall_power, _, sum_power = self.density()
+        return route.with_settings(wall_power=wall_power, sum_power=sum_power, sweeps=self.sweeps())
 
     def _chain(self, dim: int) -> tuple[Stage, ...]:
         effort = self.sweeps() * self.rank * (6 + 0.7 * self.rank)
-        return self.unconstrained_spectra(dim), purity_stage(
-            "eigenvalue_chain.chain_spectra", effort
-        )
+        chain = purity_stage("eigenvalue_chain.chain_spectra", effort)
+        return self.unconstrained_spectra(dim), chain
 
     def _ends(self, low: float, high: float) -> tuple[Stage, ...]:
         """The stage for purities that only one spectrum has, if the range holds any."""

@@ -109,25 +109,6 @@ def pool(threads: int) -> Iterator[int]:
         state.pool_lock.release()
 
 
-def in_order(
-    submit: Callable[[Item], Any], items: Iterable[Item], window: int
-) -> Generator[Any, None, None]:
-    """The results of futures, in order. At most `window` exist, and closing cancels them."""
-    pending: deque[Any] = deque()
-    try:
-        for item in items:
-            pending.append(submit(item))
-            if len(pending) >= window:
-                yield pending[0].result()
-                pending.popleft()
-        while pending:
-            yield pending[0].result()
-            pending.popleft()
-    finally:
-        for future in pending:
-            future.cancel()
-
-
 def mapped(
     function: Callable[[Item], Result],
     items: Iterable[Item],
@@ -141,8 +122,16 @@ def mapped(
     if threads == 1:
         yield from map(function, items)
         return
-    with ThreadPoolExecutor(threads - slow_items, "fastpurity") as executor:
-        yield from in_order(lambda item: executor.submit(function, item), items, 4 * threads)
+    executor, pending = ThreadPoolExecutor(threads - slow_items, "fastpurity"), deque[Any]()
+    try:
+        for item in items:
+            pending.append(executor.submit(function, item))
+            if len(pending) >= 4 * threads:  # This bounds the memory.
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        executor.shutdown(cancel_futures=True)
 
 
 def for_each(function: Callable[[Item], object], items: Iterable[Item], threads: int) -> None:

@@ -37,6 +37,8 @@ class Work(ABC, Generic[Result]):
     """
 
     cases = 1
+    #: The units of each case. If cases differ in that, override `unit_count`.
+    units = 1
     #: Unless `workers` is given, a user's function is called in order, on the caller's thread.
     has_users_function = False
     calls_blas = False
@@ -47,8 +49,8 @@ class Work(ABC, Generic[Result]):
     #: Advances the progress bar, once the runner has set it. On a cluster it stays this no-op.
     advance: Callable[[int], object] = int
 
-    @abstractmethod
-    def unit_count(self, case: int) -> int: ...
+    def unit_count(self, case: int) -> int:
+        return self.units
 
     @abstractmethod
     def results(self, case: int, units: range, may_use_threads: bool) -> Iterator[Result]:

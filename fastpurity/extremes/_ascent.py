@@ -145,11 +145,8 @@ class SearchWork(Work[list[Optimum]]):
     calls_blas = True
 
     def __init__(self, score: Score, spaces: Sequence[SearchSpace], starts: int) -> None:
-        self._score, self._spaces, self._starts = score, spaces, starts
+        self._score, self._spaces, self.units = score, spaces, starts
         self.cases, self.has_users_function = len(spaces), score.bound is None
-
-    def unit_count(self, case: int) -> int:
-        return self._starts
 
     def results(self, case: int, units: range, may_use_threads: bool) -> Iterator[list[Optimum]]:
         return ([_Ascent(self._score, self._spaces[case]).run(start)] for start in units)

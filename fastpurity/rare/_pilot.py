@@ -56,9 +56,6 @@ class PilotWork(Work[Pilot]):
         self._score, self._target, self._eps = score, target, np.finfo(score.core.dtype).eps
         self.has_users_function = score.bound is None
 
-    def unit_count(self, case: int) -> int:
-        return 1
-
     def progress(self, case: int, units: range) -> int:
         return 0  # Its length is not known beforehand.
 

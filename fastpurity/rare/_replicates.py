@@ -45,9 +45,7 @@ class ReplicateWork(Work[Replicates]):
     def __init__(self, score: Score, target: float, levels: list[Level], numbers: range) -> None:
         self._score, self._target, self._levels, self._numbers = score, target, levels, numbers
         self.has_users_function, self.default_workers = score.bound is None, score.core.workers
-
-    def unit_count(self, case: int) -> int:
-        return len(self._numbers)
+        self.units = len(numbers)
 
     def progress(self, case: int, units: range) -> int:
         """The states that those replicates score, unless their particles die out."""

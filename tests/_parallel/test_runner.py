@@ -20,10 +20,7 @@ class Brackets(Work):
     """A result spells out the tree that merged it."""
 
     def __init__(self, cases, units):
-        self.cases, self._units = cases, units
-
-    def unit_count(self, case):
-        return self._units
+        self.cases, self.units = cases, units
 
     def results(self, case, units, may_use_threads):
         return iter(units)
