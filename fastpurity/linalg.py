@@ -83,7 +83,6 @@ def _decompose(
     is_upper = arguments.choice("UPLO", triangle, "L", "U", "l", "u").upper() == "U"
     *batch, m, n = array.shape
     count, single = math.prod(batch), array.dtype.char in "efF"
-    on_lanes = m * n <= _LARGEST_LANE_MATRIX**2
     outs = [output.allocate((count, min(m, n)), np.dtype(float))]
     if method is _EIGH:
         field = complex if array.dtype.kind == "c" else float
@@ -93,12 +92,12 @@ def _decompose(
         matrices = in_doubles(chunks.items(array, 2, start, stop))
         if is_upper:  # Both methods read the lower triangle, so A† stands in for A.
             matrices = in_doubles(matrices.conj().swapaxes(1, 2))
-        if on_lanes:
+        if m * n <= _LARGEST_LANE_MATRIX**2:
             method.kernel(matrices, *[out[start:stop] for out in outs])
         else:
             _by_lapack(method, matrices, [out[start:stop] for out in outs])
 
-    chunks.for_each(fill, count, *chunks.chunking(count, m * n, method.cost, workers, on_lanes))
+    chunks.for_each(fill, count, *chunks.chunking(count, m * n, method.cost, workers))
     if single:
         outs = [out.astype("c8" if out.dtype.kind == "c" else "f4") for out in outs]
     return [out.reshape(*batch, *out.shape[1:]) for out in outs]

@@ -75,9 +75,8 @@ def _new_job(kind: str, dim: int, real: bool, ensemble: Ensemble, purities: _Pur
     elif isinstance(purities, Between):
         route = ensemble.in_interval(dim, purities.low, purities.high)
     elif isinstance(purities, Interval):
-        route = ensemble.at_purity(dim, purities.low, purities.high).with_settings(
-            purity_source=EVENLY
-        )
+        route = ensemble.at_purity(dim, purities.low, purities.high)
+        route = route.with_settings(purity_source=EVENLY)
     else:
         route = ensemble.at_purity(dim, *purities)
     if kind == "spectra":

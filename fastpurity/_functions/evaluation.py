@@ -92,8 +92,8 @@ class Evaluation(ABC, Generic[Result]):
     @functools.cached_property
     def effort(self) -> float:
         """The frozen effort of one sample. That of a user's function is not known."""
-        dim, measures = self._dim, sum(bound.measure.effort for bound in self._bounds)
-        scale = 5 * dim if self.kind == "spectra" else sizes.eigenvalue_effort(dim * dim)
+        measures = sum(bound.measure.effort for bound in self._bounds)
+        scale = sizes.measuring_effort(self._dim, self.kind == "spectra")
         return sum(job.effort for job in self._jobs) + scale * measures
 
     @functools.cached_property

@@ -26,18 +26,18 @@ def items(array: AnyArray, item_axes: int, start: int, stop: int) -> AnyArray:
     return np.asarray(array[np.unravel_index(np.arange(start, min(stop, count)), batch)])
 
 
-def chunking(
-    count: int, entries: int, relative_cost: float, workers: int | None, on_lanes: bool = True
-) -> tuple[int, int]:
+def chunking(count: int, entries: int, multiple: float, workers: int | None) -> tuple[int, int]:
     """The size of a chunk and the number of threads, for `count` matrices of that many entries.
 
-    `relative_cost` is the time for one matrix, as a multiple of finding its eigenvalues.
+    One matrix takes that `multiple` of the time of finding its eigenvalues.
     """
-    if count <= 1:  # A single call should pay for none of the arithmetic below.
-        return 1, 1
-    each = sizes.eigenvalue_effort(entries) * max(relative_cost, 1)
-    largest = max(sizes.CHUNK_ENTRIES // max(entries, 1), 1)
-    return sizes.chunk_size_and_threads(count, each, largest, WIDTH if on_lanes else 1, workers)
+    cost = sizes.ENTRY_COST * max(entries, 1) * max(multiple, 1)
+    if count * cost <= sizes.WORTH_THREADS:
+        return max(count, 1), 1
+    largest = math.ceil(min(sizes.CHUNK_ENTRIES / max(entries, 1), sizes.MEASURED_CHUNK / cost))
+    size, used = sizes.chunk_size_and_threads(count, cost, largest, 1, workers)
+    # Costly matrices are shared among the threads, even if that leaves lanes idle.
+    return size if size < WIDTH else WIDTH * math.ceil(size / WIDTH), used
 
 
 def for_each(fill: Callable[[int, int], object], count: int, size: int, thread_count: int) -> None:

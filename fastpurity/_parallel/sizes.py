@@ -21,9 +21,9 @@ def power_of_two(limit: float) -> int:
     return 1 << (max(int(limit), 1).bit_length() - 1)
 
 
-def eigenvalue_effort(entries: int) -> float:
-    """The effort of diagonalising one matrix. A measure states its own as a multiple of this."""
-    return entries * (5 + 0.25 * math.sqrt(entries))
+def measuring_effort(dim: int, of_spectra: bool) -> float:
+    """The effort of finding one state's entropy. A measure states its own as a multiple of this."""
+    return 5 * dim if of_spectra else dim * dim * (5 + 0.25 * dim)
 
 
 def largest_batch(sample_bytes: int, effort: float, block: int, for_user: bool) -> int:
@@ -45,8 +45,10 @@ def users_batch(total: int) -> int:
 #: After making a stage or a measure faster or slower, enter its cost over its effort here, by name.
 COST_FACTORS: dict[str, float] = {}
 
-WORTH_THREADS = 2e5  # A shorter call runs on one thread.
+ENTRY_COST = 6  # The eigenvalues of a small matrix take about this long for each entry.
+WORTH_THREADS = 2**15 * ENTRY_COST  # A shorter call runs on one thread.
 LONGEST_CHUNK = 5e7  # Ctrl-C waits for the chunk to end.
+MEASURED_CHUNK = 3e6  # The time of a measure varies, and short chunks keep its threads balanced.
 CHUNK_SAMPLES = 2**20  # Over all threads. This bounds the copy of a broadcast purity.
 CHUNK_ENTRIES = 2**17  # These complex entries take 2 MiB, which bounds a measure's scratch arrays.
 STREAMED_BYTES = 2**23  # A batch of `Sampler.batches` or `save` is still in cache when it is read.

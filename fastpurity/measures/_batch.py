@@ -12,7 +12,6 @@ from fastpurity._parallel import chunks
 from fastpurity.measures import _input
 from fastpurity.measures._chunks import Chunk, chunk_of
 from fastpurity.measures._dims import require_equal_dims
-from fastpurity.measures._linear_algebra import LARGEST_LANE_MEASURE
 from fastpurity.measures._validation import Demand, validate
 
 
@@ -61,9 +60,7 @@ def mapped(
     `cost` is the time for one state, relative to finding its eigenvalues.
     """
     count = like.count
-    size, threads = chunks.chunking(
-        count, like.dim**2, cost, workers, like.dim <= LARGEST_LANE_MEASURE
-    )
+    size, threads = chunks.chunking(count, like.dim**2, cost, workers)
     # One chunk is the whole result. With more, an empty chunk shows the result's type and shape.
     out = values_of(0, count if count <= size else 0)
     if count > size:

@@ -50,8 +50,9 @@ def test_retuning_changes_no_result(monkeypatch):
     monkeypatch.setattr(
         sizes, "COST_FACTORS", dict.fromkeys([*stages.NAMES, *catalogue.MEASURES], 64)
     )
-    for name in "WORTH_THREADS", "LONGEST_CHUNK", "CHUNK_SAMPLES", "CHUNK_ENTRIES":
+    for name in "LONGEST_CHUNK", "MEASURED_CHUNK", "CHUNK_SAMPLES", "CHUNK_ENTRIES":
         monkeypatch.setattr(sizes, name, getattr(sizes, name) // 100)
+    monkeypatch.setattr(sizes, "WORTH_THREADS", 1)
     monkeypatch.setattr(sizes, "THREAD_TASK_SECONDS", (1e-9, 1e-9))
     assert cores_of(sampler)[0].job("states").cost == 64 * cost
     assert results() == expected
