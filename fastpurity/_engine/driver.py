@@ -32,7 +32,8 @@ class Job(NamedTuple):
         row, per_sample = plan.given, given
         if given is not None and given.size == given.shape[-1]:
             row, per_sample = frozen(given.reshape(1, -1).copy()), None
-        return Job(with_key_and_row(plan, key, row), axes, effort, cost, blas, per_sample)
+        fields = with_key_and_row(plan, key, row), axes, effort, cost, blas, per_sample
+        return tuple.__new__(Job, fields)  # `Job(*fields)` would add 3% to a call for one sample.
 
     def fill(self, out: AnyArray, workers: int | None, first: int = 0) -> AnyArray:
         """Fill `out` with the samples from index `first` on, and return it."""
