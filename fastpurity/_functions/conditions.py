@@ -27,7 +27,7 @@ _NUMBER = r"[-+]?(?:\d+/0*[1-9]\d*|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
 _NAME = r"\w+(?:\(\s*\w+\s*=[^<>]*\))?"  # A measure, which may have options.
 _FORM = re.compile(rf"(not\s+)?({_NAME})(?:\s*({'|'.join(_COMPARE)})\s*({_NUMBER}))?", re.ASCII)
 _LONGEST = 200
-_MANY_DOUBTFUL = 0.05  # It warns if rounding decides for more than this fraction of a batch.
+_MANY_DOUBTFUL = 0.05  # Warn if rounding decides the condition for this fraction of a batch.
 
 
 class Condition(NamedTuple):

@@ -48,6 +48,7 @@ class Evaluation(ABC, Generic[Result]):
         used = *self.functions, *(test.function for test in self.tests)
         self._bounds = [function.bound for function in used if function.bound]
         self.has_users_function = len(self._bounds) < len(used)
+        self._measures_effort = sum(bound.measure.effort for bound in self._bounds)
         self.calls_blas = self._dim > LARGEST_LANE_MEASURE
 
     @abstractmethod
@@ -79,10 +80,10 @@ class Evaluation(ABC, Generic[Result]):
         """What is drawn: "spectra" if they are enough and save time, and otherwise "states"."""
         spec = self._specs[0]
         enough = not self.has_users_function and all(bound.of_spectra for bound in self._bounds)
-        # If states are drawn with no spectrum, a cheap measure is faster on the states.
+        # Small induced states are drawn directly as G G†, and their spectra need a diagonalisation.
+        # A measure that costs less than that, such as the purity, is then faster on the states.
         is_direct = spec.purity is None and spec.ensemble.unconstrained(spec.dim).states
-        is_cheap = sum(bound.measure.effort for bound in self._bounds) < 1
-        is_faster = spec.ensemble.has_spectra and not (is_direct and is_cheap)
+        is_faster = spec.ensemble.has_spectra and not (is_direct and self._measures_effort < 1)
         return "spectra" if enough and is_faster else "states"
 
     @functools.cached_property
@@ -91,17 +92,17 @@ class Evaluation(ABC, Generic[Result]):
 
     @functools.cached_property
     def effort(self) -> float:
-        """The frozen effort of one sample. That of a user's function is not known."""
-        measures = sum(bound.measure.effort for bound in self._bounds)
+        """The effort of drawing and measuring one sample, not counting a user's function."""
         scale = sizes.measuring_effort(self._dim, self.kind == "spectra")
-        return sum(job.effort for job in self._jobs) + scale * measures
+        return sum(job.effort for job in self._jobs) + scale * self._measures_effort
 
     @functools.cached_property
     def largest_batch(self) -> int:
         is_spectra, dim = self.kind == "spectra", self._dim
-        in_doubles = len(self.cores) * (8 * dim if is_spectra else 16 * dim * dim)
+        # Single precision counts as double here, since the measures convert it.
+        sample_bytes = len(self.cores) * (8 * dim if is_spectra else 16 * dim * dim)
         block = WIDTH if is_spectra else min(core.lanes for core in self.cores)
-        return sizes.largest_batch(in_doubles, self.effort, block, self.has_users_function)
+        return sizes.largest_batch(sample_bytes, self.effort, block, self.has_users_function)
 
     @functools.cached_property
     def batch_size(self) -> int:

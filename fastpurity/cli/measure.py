@@ -69,7 +69,7 @@ def _columns(arguments: argparse.Namespace, stack: _stacks.Stack) -> Columns:
         catalogue.checked_dims("dims", given, dim)
     bound = options.bound_measures(arguments, arguments.measures, dim, stack.dims)
     count, check = workers(arguments.workers), not arguments.no_check
-    return Columns(bound, dim, count, check=check, repair=arguments.repair)
+    return Columns(bound, count, check=check, repair=arguments.repair)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -52,7 +52,8 @@ def _delta_le_prime(dims: CheckedDims) -> Evaluator:
     def evaluate(chunk: Chunk) -> Floats:
         delta, local = _difference(chunk, reduce(chunk))
         # ΔLE' = √(2 (1 - μ_a) max(ΔLE, 0)). The root would turn the rounding error of a pure
-        # subsystem into 1e-8, so 1 - μ_a counts as 0 below 4 noise. That product could overflow.
+        # subsystem into 1e-8, so 1 - μ_a counts as 0 if it is below four times the noise.
+        # The test divides by 4, since a huge `tol` would overflow if it were multiplied.
         mixedness = np.where((1 - local) / 4 < chunk.noise, 0, 1 - local)
         result: Floats = np.sqrt(2 * mixedness * np.maximum(delta, 0))
         return result

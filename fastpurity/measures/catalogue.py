@@ -104,6 +104,11 @@ class Measure:
     def name(self) -> str:
         return self.function.__name__
 
+    @property
+    def dtype(self) -> type:
+        """The type of its values, if it gives one number for each state."""
+        return bool if self.is_boolean else float
+
     @functools.cached_property
     def cost(self) -> float:
         """Its expected time, relative to finding eigenvalues."""

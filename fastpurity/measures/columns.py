@@ -10,7 +10,7 @@ import numpy as np
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray
 from fastpurity.measures._batch import Batch, mapped
-from fastpurity.measures._chunks import Chunk, chunk_of
+from fastpurity.measures._chunks import Chunk
 from fastpurity.measures._repair import nearest_states
 from fastpurity.measures._validation import Demand, validate
 from fastpurity.measures.catalogue import BoundMeasure
@@ -22,7 +22,6 @@ class Columns:
     def __init__(
         self,
         measures: Sequence[BoundMeasure],
-        dim: int,
         workers: int | None,
         *,
         check: bool = False,
@@ -30,9 +29,8 @@ class Columns:
     ) -> None:
         self._measures, self._workers = measures, workers
         self._demand = Demand.NEAR_A_STATE if repair else Demand.STATE if check else Demand.NOTHING
-        empty = chunk_of(np.empty((0, dim, dim)))
         #: A structured type with one field for each measure, in order.
-        self.dtype = np.dtype([("", bound.of_states(empty).dtype) for bound in measures])
+        self.dtype = np.dtype([("", bound.measure.dtype) for bound in measures])
         #: The maximum change that a repair has made to a matrix so far, in Frobenius norm.
         self.largest_change = 0.0
 

@@ -56,7 +56,7 @@ class Producer:
         self.sampler, self._kind, self._names = sampler, kind, list(labels)
         measures = [catalogue.parsed(text, catalogue.number_names()) for text in labels.values()]
         bound = [each.bind_by_name(sampler.dim, sampler.dims, own) for each, own in measures]
-        self._columns = Columns(bound, sampler.dim, sampler.workers)
+        self._columns = Columns(bound, sampler.workers)
         self._size = core_of(sampler).streamed_batch(kind)
 
     def _with_labels(self, samples: AnyArray) -> dict[str, AnyArray]:

@@ -79,8 +79,7 @@ def _arrays(record: Record) -> _frames.Arrays:
     """The shape and dtype of the samples, and of each label."""
     arrays, measures = {record["kind"]: records.layout(record)}, records.labels_of(record)
     for name in records.complete(record)["labels"]:
-        is_boolean = name in measures and catalogue.parsed(measures[name])[0].is_boolean
-        dtype = "i8" if name == records.INDEX else "?" if is_boolean else "f8"
+        dtype = catalogue.parsed(measures[name])[0].dtype if name in measures else np.int64
         arrays[name] = (record["total"],), np.dtype(dtype)
     return arrays
 
