@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from fastpurity._checks import arguments, notices, output
 from fastpurity._checks.arrays import frozen
-from fastpurity._checks.optional import imported
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.purities import Between, Uniform
 from fastpurity._checks.types import AnyArray, Dim, Seed
 from fastpurity._engine import plans

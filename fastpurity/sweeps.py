@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments, notices
-from fastpurity._checks.optional import imported
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import AnyArray, Dim, FilePath, Floats, Seed
 from fastpurity._engine.core import Core, cores_of
 from fastpurity._ensembles.spec import EnsembleLike, checked_spec

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import Floats
 from fastpurity._tables.intervals import interval_table
 from fastpurity._tables.tabulated_purity import TabulatedPurity
@@ -92,8 +93,7 @@ class Density(NamedTuple):
 
     def log_at(self, spectra: Floats) -> Floats:
         """The log-density of each descending spectrum."""
-        from scipy.special import xlogy
-
+        xlogy = imported("scipy.special").xlogy
         total = self.log_constant + xlogy(self.wall_power, spectra).sum(axis=-1)
         with np.errstate(invalid="ignore"):
             for distance in range(1, spectra.shape[-1] if self.repulsion else 0):

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any, Generic, NamedTuple
 
+from fastpurity._checks.lazy import cached_property
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._engine.core import Core
 from fastpurity._engine.driver import Job
@@ -85,7 +86,7 @@ class Evaluation(ABC, Generic[Result]):
             for samplers in [[sampler] for sampler in everyone] if takes_one else [list(everyone)]:
                 yield calling.checked_condition(condition, self.cores, samplers, streams)
 
-    @functools.cached_property
+    @cached_property
     def kind(self) -> str:
         """What is drawn: "spectra" if they are enough and save time, and otherwise "states"."""
         spec = self._specs[0]
@@ -96,17 +97,17 @@ class Evaluation(ABC, Generic[Result]):
         is_faster = spec.ensemble.has_spectra and not (is_direct and self._measures_effort < 1)
         return "spectra" if enough and is_faster else "states"
 
-    @functools.cached_property
+    @cached_property
     def _jobs(self) -> list[Job]:
         return [core.job(self.kind) for core in self.cores]
 
-    @functools.cached_property
+    @cached_property
     def effort(self) -> float:
         """The effort of drawing and measuring one sample, not counting a user's function."""
         scale = sizes.measuring_effort(self._dim, self.kind == "spectra")
         return sum(job.effort for job in self._jobs) + scale * self._measures_effort
 
-    @functools.cached_property
+    @cached_property
     def largest_batch(self) -> int:
         is_spectra, dim = self.kind == "spectra", self._dim
         count, effort = len(self.cores), self.effort
@@ -118,7 +119,7 @@ class Evaluation(ABC, Generic[Result]):
         block = WIDTH if is_spectra else min(core.lanes for core in self.cores)
         return sizes.largest_batch(sample_bytes, effort, block, self.has_users_function)
 
-    @functools.cached_property
+    @cached_property
     def batch_size(self) -> int:
         """How many samples are measured and summarised together."""
         if self.has_users_function:

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+from fastpurity._checks.lazy import imported
 from fastpurity_kernels.compiler.forking import no_fork
 
 Limits = list[tuple[Any, int]]
@@ -20,11 +21,10 @@ def _is_per_thread(library: Any) -> bool:
 @functools.cache
 def _libraries() -> list[Any]:
     """The loaded BLAS libraries. Apple's Accelerate is not listed, as it has no limit to set."""
-    with no_fork:
-        import scipy.linalg  # noqa: F401  SciPy has its own BLAS, which is seen once loaded.
-        from threadpoolctl import ThreadpoolController
-
-        return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+    imported("scipy.linalg")  # SciPy has its own BLAS, which is seen once loaded.
+    with no_fork:  # The search holds the dynamic loader's lock.
+        controller = imported("threadpoolctl").ThreadpoolController()
+    return list(controller.select(user_api="blas").lib_controllers)
 
 
 def _apply(limits: Limits) -> None:

@@ -3,48 +3,21 @@
 import contextlib
 import itertools
 import queue
-import threading
 import time
 import uuid
 from collections.abc import Sequence
 from typing import Any
 
 import distributed
-from distributed.protocol import pickle
 
 from fastpurity._parallel import sizes, threads
+from fastpurity._parallel.cluster_plugins import RunPlugin, WorkPlugin
 from fastpurity._parallel.heap import keeping_freed_memory
 from fastpurity._parallel.local import drained, perform
 from fastpurity._parallel.schedule import Outcome, Task
-from fastpurity._parallel.work import Stopped, StopSignal, UnitRange, Work
+from fastpurity._parallel.work import Stopped, UnitRange, Work
 
 _RECOUNT_SECONDS = 0.1  # A cluster may grow or shrink while the work runs.
-
-
-class _WorkPlugin(distributed.WorkerPlugin):  # type: ignore[misc]
-    """Carries the work to each worker once, including workers that join later.
-
-    The first task unpickles the work, so that a failure to do so is that task's exception.
-    """
-
-    def __init__(self, work: Work[Any]) -> None:
-        self._pickled: bytes = pickle.dumps(work)
-        self._work: Work[Any] | None = None
-
-    def setup(self, worker: Any) -> None:
-        self.stop, self._lock = StopSignal(), threading.Lock()
-
-    def teardown(self, worker: Any) -> None:
-        # A worker that is closing must not fail its tasks, since others will take them over.
-        if worker.status not in (distributed.Status.closing, distributed.Status.closed):
-            self.stop.set()
-
-    def work(self) -> Work[Any]:
-        with self._lock:
-            if self._work is None:
-                self._work = pickle.loads(self._pickled)
-                self._pickled = b""
-            return self._work
 
 
 def _task(ranges: Sequence[Sequence[int]], plugin_name: str, thread_count: int) -> Outcome | None:
@@ -63,8 +36,9 @@ class ClusterPool:
         self._name, self._numbers = f"fastpurity-{uuid.uuid4().hex}", itertools.count()
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._running: dict[Any, Any] = {}
-        plugin = _WorkPlugin(work)
+        plugin = WorkPlugin(work)
         try:
+            client.register_plugin(RunPlugin(self._name, client.id))
             self._count_threads()
             # Dask raises this if a worker was lost meanwhile, although the others have the plugin.
             with contextlib.suppress(OSError):
@@ -106,3 +80,5 @@ class ClusterPool:
             self._client.cancel(list(self._running.values()))
         with contextlib.suppress(Exception):
             self._client.unregister_worker_plugin(self._name)
+        with contextlib.suppress(Exception):
+            self._client.unregister_scheduler_plugin(self._name)

@@ -1,6 +1,7 @@
 """Progress bars, and the notice that kernels are being compiled."""
 
 import contextlib
+import functools
 import math
 import sys
 import threading
@@ -8,7 +9,9 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
+from fastpurity._checks.lazy import imported
 from fastpurity._parallel.threads import start_method_kept
+from fastpurity_kernels.compiler.forking import make_forks_wait_for, no_fork
 from fastpurity_kernels.compiler.watching import on_compiling
 
 #: Advances a progress bar by a number of newly finished items.
@@ -24,6 +27,16 @@ def is_watched() -> bool:
     return False
 
 
+@functools.cache
+def _tqdm() -> Any:
+    """The class of the bars. They share one lock, which a bar's clock may hold at any time."""
+    tqdm = imported("tqdm.auto").tqdm
+    with no_fork:  # Making the lock imports parts of `multiprocessing`.
+        tqdm.get_lock()
+    make_forks_wait_for(imported("tqdm.std").TqdmDefaultWriteLock.th_lock)
+    return tqdm
+
+
 @contextlib.contextmanager
 def progress_bar(shown: bool, total: int | None, done: int = 0, **style: Any) -> Iterator[Advance]:
     """A bar that any thread may advance, and whose clock runs even while nothing finishes."""
@@ -31,10 +44,8 @@ def progress_bar(shown: bool, total: int | None, done: int = 0, **style: Any) ->
         yield lambda count: None
         return
     with start_method_kept():
-        from tqdm.auto import tqdm
-
         style = {"unit": " states", "unit_scale": True, **style}
-        bar = tqdm(total=total, initial=done, **style)
+        bar = _tqdm()(total=total, initial=done, **style)
     lock, closed = threading.Lock(), threading.Event()
 
     def advance(count: int) -> None:

@@ -5,10 +5,26 @@ from collections.abc import Generator
 from typing import Any
 
 from fastpurity._checks import arguments
-from fastpurity._parallel import local, threads
+from fastpurity._checks.lazy import imported
+from fastpurity._parallel import local, sizes, threads
 from fastpurity._parallel.progress import Advance
 from fastpurity._parallel.schedule import Results, scheduled
 from fastpurity._parallel.work import MergeTree, Result, UnitRange, Work
+
+
+def _check_client(client: Any) -> None:
+    if not (hasattr(client, "submit") and hasattr(client, "nthreads")):
+        raise TypeError(f"client must be a dask.distributed.Client, not {arguments.shown(client)}")
+    if getattr(client, "asynchronous", False):
+        raise ValueError(
+            "client is asynchronous, but this call blocks until its result is ready; pass a Client "
+            "made without asynchronous=True, and in a coroutine call through asyncio.to_thread"
+        )
+    if (status := getattr(client, "status", "running")) != "running":
+        raise ValueError(
+            f"client is not connected to a scheduler: its status is {status!r}; open a new Client, "
+            "and keep it open until the call returns"
+        )
 
 
 class Runner:
@@ -19,18 +35,16 @@ class Runner:
         self.is_local = client is None
         #: Whether a user's function may be called from several threads or processes.
         self.is_parallel = not self.is_local or (self._workers or 1) > 1
-        if not (self.is_local or (hasattr(client, "submit") and hasattr(client, "nthreads"))):
-            shown = arguments.shown(client)
-            raise TypeError(f"client must be a dask.distributed.Client, not {shown}")
+        if not self.is_local:
+            _check_client(client)
 
     def unit_results(self, work: Work[Any]) -> Results:
         """Ranges of units with their results, in order within each case."""
         ranges = (UnitRange(case, range(work.unit_count(case))) for case in range(work.cases))
         if not self.is_local:
-            from fastpurity._parallel.cluster import ClusterPool
-
-            pool = ClusterPool(work, self._client, self._workers or 1)
-            yield from scheduled(work, ranges, work.cases, pool)
+            cluster = imported("fastpurity._parallel.cluster")
+            pool = cluster.ClusterPool(work, self._client, self._workers or 1)
+            yield from scheduled(work, ranges, work.cases, pool, sizes.CLUSTER_BACKLOG_SECONDS)
         elif self._workers is None and work.has_users_function:
             yield from local.on_this_thread(work, ranges, may_use_threads=True)
         else:

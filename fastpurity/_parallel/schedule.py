@@ -14,6 +14,7 @@ Task: TypeAlias = list[UnitRange]
 Results: TypeAlias = Generator[tuple[UnitRange, Any], None, None]
 
 _GROWTH = 8  # A task is at most this many times the largest that has been timed.
+_MAX_BACKLOG = 8  # The backlog is at most this many times the work that has been done.
 _DECAY = 0.8  # Each new timing multiplies the weight of the earlier ones by this.
 _MAX_WAITING = 16  # Results that may wait for an earlier one, for each task that may be running.
 
@@ -47,6 +48,9 @@ class _TaskMaker:
     def __init__(self, work: Work[Any], ranges: Iterable[UnitRange], count: int) -> None:
         self._work, self._ranges, self._ranges_left = work, iter(ranges), count
         self._seconds = self._cost = self._largest_timed = 0.0
+        #: The cost of the finished tasks, less that of the first ones. Those also load the kernels,
+        #: so their times are too unreliable to size a backlog.
+        self._done = 0.0
         self._next_range()
 
     def _next_range(self) -> None:
@@ -65,6 +69,13 @@ class _TaskMaker:
         self._seconds = _DECAY * self._seconds + seconds
         self._cost = _DECAY * self._cost + cost
         self._largest_timed = max(self._largest_timed, cost)
+        self._done += cost
+
+    def backlog(self, seconds: float) -> float:
+        """The cost to keep queued: that of `seconds`, or less in a run that may yet end soon."""
+        if not self.is_timed:
+            return 0.0
+        return min(seconds * self._cost / self._seconds, _MAX_BACKLOG * self._done)
 
     def _budget(self, pool: Pool) -> float:
         """The cost of the next task. Tasks shrink towards the end, so that all end together."""
@@ -86,13 +97,22 @@ class _TaskMaker:
             self.rest = UnitRange(case, units[size:])
             if not self.rest.units:
                 self._next_range()
+        if not self.is_timed:
+            self._done -= cost
         return task, cost
 
 
-def scheduled(work: Work[Any], ranges: Iterable[UnitRange], count: int, pool: Pool) -> Results:
+def scheduled(
+    work: Work[Any],
+    ranges: Iterable[UnitRange],
+    count: int,
+    pool: Pool,
+    backlog_seconds: float = 0.0,
+) -> Results:
     """Run `count` ranges on the pool. Results come in order within a case, but not between cases.
 
-    Only a window of tasks exists at a time, which bounds the memory here and on a scheduler.
+    Each thread has two tasks at a time, or as many as last `backlog_seconds`. That bounds the
+    memory here and on a scheduler.
     """
     with contextlib.closing(pool):
         due: dict[int, int] = {}  # The next unit to yield, in each case that has begun.
@@ -100,10 +120,13 @@ def scheduled(work: Work[Any], ranges: Iterable[UnitRange], count: int, pool: Po
         running: dict[UnitRange, float] = {}  # The cost of each task, by its first range.
         maker, warned = _TaskMaker(work, ranges, count), set[str]()
         while maker.rest or running:
-            window, tasks = pool.threads * (2 if maker.is_timed else 1) + 1, []
-            while maker.rest and len(running) < window and len(waiting) < _MAX_WAITING * window:
+            window, tasks = 2 * pool.threads + 1, []
+            shortfall = maker.backlog(pool.threads * backlog_seconds) - sum(running.values())
+            may_submit = len(waiting) < _MAX_WAITING * window
+            while may_submit and maker.rest and (len(running) < window or shortfall > 0):
                 task, cost = maker.next_task(pool)
                 running[task[0]] = cost
+                shortfall -= cost
                 tasks.append(task)
             for case, units in itertools.chain.from_iterable(tasks):
                 due.setdefault(case, units.start)

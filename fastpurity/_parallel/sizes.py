@@ -55,6 +55,9 @@ CHUNK_ENTRIES = 2**17  # These complex entries take 2 MiB, which bounds a measur
 STREAMED_BYTES = 2**23  # A batch of `Sampler.batches` or `save` is still in cache when it is read.
 #: The shortest task that is worth giving to a thread, and the usual one.
 THREAD_TASK_SECONDS = 0.002, 0.04
+#: The work that a long run queues for each thread of a cluster. An adaptive cluster asks for one
+#: thread for every 5 s of queued work by default, so it can grow eightfold at each step.
+CLUSTER_BACKLOG_SECONDS = 40.0
 
 
 def cost(name: str, effort: float) -> float:

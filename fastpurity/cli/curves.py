@@ -11,7 +11,7 @@ import numpy as np
 
 import fastpurity as fp
 from fastpurity._checks.arguments import MAX_PURITIES
-from fastpurity._checks.optional import imported
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import Floats
 from fastpurity._files.replacing import replacing
 from fastpurity._parallel.progress import is_watched

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from fastpurity._checks import notices
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import Floats
 
 # The breakpoints, as offsets from the most probable t of the range. exp(-700) is near underflow.
@@ -36,8 +37,7 @@ def logistic_mean(
     function is not smooth. `options` go to `scipy.integrate.quad`. It can step over a jump and see
     no error, so the integral is repeated with shifted breakpoints as a check.
     """
-    from scipy.integrate import IntegrationWarning, quad
-    from scipy.special import log_expit
+    integrate, log_expit = imported("scipy.integrate"), imported("scipy.special").log_expit
 
     def integrand(t: float) -> float:
         weight = math.exp(log_expit(t) + log_expit(-t) - log_mass)
@@ -48,9 +48,9 @@ def logistic_mean(
         breaks = np.clip(np.clip(0, low, high) + offsets, low, high)
         ends = np.unique(np.append(breaks, kinks[(kinks > breaks[0]) & (kinks < breaks[-1])]))
         pairs = itertools.pairwise(ends)
-        return np.array([quad(integrand, a, b, **_TIGHT | options)[:2] for a, b in pairs])
+        return np.array([integrate.quad(integrand, a, b, **_TIGHT | options)[:2] for a, b in pairs])
 
-    with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
+    with warnings.catch_warnings(action="ignore", category=integrate.IntegrationWarning):
         first, second = integrals(_BREAKS), integrals(_BREAKS * 1.01 + 0.61 * (abs(_BREAKS) < 700))
     total, size = float(first[:, 0].sum()), np.abs(first[:, 0]).sum()
     error = max(abs(total - second[:, 0].sum()), first[:, 1].sum())

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments, notices, output
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import Floats, Seed, Size, Values
 from fastpurity._ensembles.base import InvariantEnsemble
 from fastpurity.distributions._quadrature import logistic_mean
@@ -72,16 +73,14 @@ class Distribution:
         return self._variable.direction * self._purity.logit(*point)
 
     def _tail(self, logit: Floats) -> Values:
-        from scipy.special import expit
-
+        expit = imported("scipy.special").expit
         # `expit` flushes to zero where exp still gives a subnormal number.
         with np.errstate(over="ignore"):
             values = np.where(logit < -700, np.exp(logit), expit(logit))
         return self._unless_unknown(values, logit, 0.0)
 
     def _log_tail(self, logit: Floats) -> Values:
-        from scipy.special import log_expit
-
+        log_expit = imported("scipy.special").log_expit
         return self._unless_unknown(log_expit(logit), logit, np.nan)
 
     def _log_density(self, x: ArrayLike, if_unknown: float) -> Values:
@@ -95,8 +94,7 @@ class Distribution:
 
     def _quantile(self, q: ArrayLike, side: int) -> Values:
         """The inverse of the cdf if `side` is 1, or of the sf if it is -1."""
-        from scipy.special import logit
-
+        logit = imported("scipy.special").logit
         logits = side * np.asarray(logit(arguments.real_array("q", q)))
         return self._unless_unknown(self._at_logit(logits), -np.abs(logits), np.nan)
 
@@ -323,8 +321,7 @@ class Distribution:
         -------
         float
         """
-        from scipy.special import log_expit
-
+        log_expit = imported("scipy.special").log_expit
         ends = [-np.inf if lb is None else lb, np.inf if ub is None else ub]
         low, high = sorted(self._logit(arguments.within("lb and ub", ends, -np.inf, np.inf)))
         if low == high:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from fastpurity._checks import arguments, notices
 from fastpurity._checks.equality import same_fields
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import Floats, Values
 from fastpurity.estimation._summaries import Summary
 from fastpurity_kernels.measures.summaries import ARGMAX, ARGMIN, FIRST_BIN
@@ -87,8 +88,7 @@ class Estimate:
         -------
         low, high : float or ndarray
         """
-        from scipy import special
-
+        special = imported("scipy.special")
         mean, tail = self.mean, (1 - arguments.confidence(confidence)) / 2
 
         def shaped(count: Any) -> Floats:

@@ -1,11 +1,11 @@
 """Randomised quasi-Monte Carlo on Sobol points. Each unit is one independent scrambling."""
 
-import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from fastpurity._checks.lazy import cached_property, imported
 from fastpurity._checks.types import AnyArray
 from fastpurity._engine.core import Core
 from fastpurity._engine.unit_cube import UnitCube
@@ -52,7 +52,7 @@ class SobolSummarising(Summarising):
     def unit_size(self) -> int:
         return self._points
 
-    @functools.cached_property
+    @cached_property
     def _cube(self) -> UnitCube:
         return UnitCube(self.cores[0].spec)
 
@@ -62,9 +62,7 @@ class SobolSummarising(Summarising):
         bits = max(_MIN_BITS, self._points.bit_length())
         generator: Any = self.cores[0].generator(scrambling)
         with no_fork:  # SciPy fills a table on first use, which another thread could read empty.
-            from scipy.stats import qmc
-
-            engine = qmc.Sobol(max(width, 1), bits=bits, seed=generator)
+            engine = imported("scipy.stats").qmc.Sobol(max(width, 1), bits=bits, seed=generator)
         for _ in range(self._points // size):
             # SciPy's linear scrambling makes most errors tiny and a few large, which a few means
             # cannot show. So each of the M points is jittered uniformly within its stratum, as in

@@ -1,10 +1,10 @@
 """An evaluation that summarises each function's values on each batch."""
 
-import functools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from fastpurity._checks.lazy import cached_property
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._functions.calling import CheckedFunction, DrawnBatch
 from fastpurity._functions.conditions import rows_that_meet
@@ -22,11 +22,11 @@ class Summarising(Evaluation[Summaries]):
 
     merge = staticmethod(merged)
 
-    @functools.cached_property
+    @cached_property
     def _edges(self) -> list[Floats]:
         return [widened(edges, self.dtypes[0]) for edges in self.question.edges]
 
-    @functools.cached_property
+    @cached_property
     def _partner_tests(self) -> list[CheckedFunction]:
         """The tests that apply only to the functions of two states. See `Question.pairs_only`."""
         if self.question.pairs_only and all(len(t.samplers) == 1 for t in self.tests):

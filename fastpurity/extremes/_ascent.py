@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._functions.scores import Score
 from fastpurity._parallel.work import stop_if_unwanted
@@ -80,8 +81,7 @@ class Ascent:
         return loss / scale, changes / scale / (2 * _STEP)
 
     def run(self, samples: Iterable[AnyArray], initial: AnyArray | None) -> Optimum:
-        from scipy.optimize import minimize
-
+        minimize = imported("scipy.optimize").minimize
         self._sample(samples)  # A sample bounds the scale, even with `initial`.
         if initial is not None:
             (self._state,) = states = self._space.nearest(initial[None])

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastpurity._checks import arguments
 from fastpurity._checks.arrays import frozen
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._engine.core import Core
 from fastpurity._functions import calling, expressions
@@ -195,15 +196,13 @@ class CheckedConstraints(list[Constraint]):
     """The argument `constraints`, for the states of that `core`. It pickles as those arguments."""
 
     def __init__(self, given: Any, core: Core) -> None:
-        from scipy.optimize import NonlinearConstraint
-
         self._arguments = given, core
         is_several = isinstance(given, list | tuple) and not isinstance(given, Expression)
         for each in given if is_several else [] if given is None else [given]:
             each = expressions.parsed(each, "constraint") if isinstance(each, str) else each
             if isinstance(each, Expression):
                 self.extend(_from_expression(each, core))
-            elif isinstance(each, NonlinearConstraint):
+            elif isinstance(each, imported("scipy.optimize").NonlinearConstraint):
                 self.append(_from_scipy(each, core))
             else:
                 raise TypeError(

@@ -1,7 +1,6 @@
 """The order in which the criteria of separability are tried, and the call of the search kernel."""
 
 import enum
-import functools
 import math
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from fastpurity._checks import arguments
 from fastpurity._checks.arrays import frozen
+from fastpurity._checks.lazy import cached_property
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._parallel import threads
 from fastpurity.measures._chunks import SOLVER_ERROR, Chunk, min_noise
@@ -111,15 +111,15 @@ class Prover:
         self.sizes = tuple(size for size in dims if size > 1) or (1,)
         self.sides = bipartitions("every", self.sizes)
 
-    @functools.cached_property
+    @cached_property
     def _tables(self) -> tuple[Space, Atlas]:
         return _space(self.sizes), _atlas(self.sizes)
 
-    @functools.cached_property
+    @cached_property
     def _are_ppt(self) -> Evaluator:
         return ppt_test(self.sizes, "every")
 
-    @functools.cached_property
+    @cached_property
     def _realignments(self) -> list[Evaluator]:
         return [realignment_norms(self.sizes, side) for side in self.sides]
 

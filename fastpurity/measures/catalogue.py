@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from fastpurity._checks import arguments, notices
+from fastpurity._checks.lazy import cached_property
 from fastpurity._checks.types import AnyArray
 from fastpurity._parallel.sizes import cost
 from fastpurity.measures import _dims, _parameters
@@ -103,7 +104,7 @@ class Measure:
     def name(self) -> str:
         return self.function.__name__
 
-    @functools.cached_property
+    @cached_property
     def cost(self) -> float:
         """Its expected time, relative to finding eigenvalues."""
         return cost(self.name, self.effort)
@@ -113,7 +114,7 @@ class Measure:
         """Whether it has a choice of dims, and takes two equal subsystems if none are known."""
         return self.needs not in (Needs.NOTHING, Needs.OWN_DIMS, Needs.TWO_QUBITS)
 
-    @functools.cached_property
+    @cached_property
     def defaults(self) -> dict[str, Any]:
         """The default of each option in order, or `inspect.Parameter.empty` for a required one.
 

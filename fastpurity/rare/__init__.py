@@ -11,6 +11,7 @@ import numpy as np
 
 from fastpurity._checks import arguments, notices
 from fastpurity._checks.equality import same_fields
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.purities import Interval
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._engine.core import core_of
@@ -82,12 +83,10 @@ class RareShare:
         -------
         low, high : float
         """
-        from scipy import special
-
         if self.counted:
             low, high = self.counted.interval(confidence)
             return float(low), float(high)
-        quantile = special.stdtrit(
+        quantile = imported("scipy.special").stdtrit(
             self.freedom or self.runs - 1, (1 + arguments.confidence(confidence)) / 2
         )
         factor = math.exp(quantile * self.stderr / self.share)

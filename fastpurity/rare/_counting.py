@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastpurity._checks.lazy import imported
 from fastpurity._functions.evaluation import EvaluationWork, Question
 from fastpurity._functions.expressions import Expression, expression_of
 from fastpurity._functions.scores import Score
@@ -78,8 +79,7 @@ class Counter:
 
     def contradiction(self, claim: Claim) -> Estimate | None:
         """A count with too many hits, too few, or too many that beat every replicate; or None."""
-        from scipy import special
-
+        special = imported("scipy.special")
         size = self._size_for(claim)
         for length, min_p_value in _COUNTS:
             counted, better = self.count(total := length * size, claim.best_score)

@@ -11,6 +11,7 @@ eigenvectors. At a high purity the first group needs tiny steps, while the last 
 import numpy as np
 
 from fastpurity._checks.arrays import frozen
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._engine.unit_cube import UnitCube, as_bytes
 from fastpurity._ensembles.flat import Flat
@@ -30,8 +31,7 @@ class Particles:
     """
 
     def __init__(self, score: Score, count: int, stream: int, advance: Advance = int) -> None:
-        from scipy.special import ndtri
-
+        ndtri = imported("scipy.special").ndtri
         self._score, self._core, self._advance = score, score.core, advance
         spec, self._generator = score.core.spec, score.core.generator(1, stream)
         self._cube, ensemble = UnitCube(spec), spec.invariant_ensemble()
@@ -53,8 +53,7 @@ class Particles:
         self.scores = self._scores_of(self._spectra, self._normals)
 
     def _spectra_of(self, normals: Floats) -> Floats:
-        from scipy.special import ndtr
-
+        ndtr = imported("scipy.special").ndtr
         return self._cube.fill_spectra(ndtr(normals), np.empty((len(normals), self._cube.dim)))
 
     def _log_weights_of(self, spectra: Floats) -> Floats:

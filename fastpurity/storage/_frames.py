@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib import format as npy
 
-from fastpurity._checks.optional import imported
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.output import bytes_in_words
 from fastpurity._checks.types import AnyArray
 from fastpurity._files.records import PLAIN_NAME
@@ -130,10 +130,8 @@ def _matlab_element(kind: int, data: bytes) -> bytes:
 
 def _matlab(arrays: Arrays, record: str) -> Frame:
     """SciPy writes the record. The arrays are laid out by hand, since SciPy cannot stream."""
-    from scipy.io import savemat
-
     buffer, sections = io.BytesIO(), []
-    savemat(buffer, {"record": record})
+    imported("scipy.io").savemat(buffer, {"record": record})
     title = b"MATLAB 5.0 MAT-file, written by fastpurity".ljust(116)  # SciPy's has a timestamp.
     fixed, size = [(0, title + buffer.getvalue()[len(title) :])], buffer.tell()
     for name, (shape, dtype) in arrays.items():

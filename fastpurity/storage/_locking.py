@@ -9,18 +9,18 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from fastpurity._checks.lazy import imported
 from fastpurity._files.records import SavePaths
 from fastpurity._files.replacing import blamed_on
 
-_NO_LOCKS = errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS
+_NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP  # Two codes on macOS.
 
 
 def _has_locks(folder: Path) -> bool:
     """Lustre and NFS may be mounted without locks, which filelock's releases treat differently."""
     if sys.platform == "win32":
         return True
-    import fcntl
-
+    fcntl = imported("fcntl")
     with tempfile.TemporaryFile(dir=folder) as probe:
         try:
             fcntl.flock(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -32,12 +32,11 @@ def _has_locks(folder: Path) -> bool:
 @contextlib.contextmanager
 def _system_lock(paths: SavePaths) -> Iterator[None]:
     """A lock of the operating system, which releases it if the process dies."""
-    from filelock import FileLock, Timeout
-
-    lock = FileLock(paths.lock, timeout=0)
+    filelock = imported("filelock")
+    lock = filelock.FileLock(paths.lock, timeout=0)
     try:
         lock.acquire()
-    except Timeout:
+    except filelock.Timeout:
         raise FileExistsError(f"another process is writing {paths.data}") from None
     try:
         yield

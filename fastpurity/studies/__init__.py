@@ -9,7 +9,6 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
@@ -18,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastpurity._checks import arguments
-from fastpurity._checks.optional import imported
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import FilePath
 from fastpurity._files.replacing import check_writable, replacing
 from fastpurity._files.text_tables import write_csv
@@ -56,7 +55,7 @@ def _module(kind: str, name: str) -> ModuleType:
         raise ValueError(f"name must be one of {', '.join(NAMES)}, not {arguments.shown(name)}")
     if kind == "figures":
         imported("matplotlib")
-    return importlib.import_module(f"{__name__}.{kind}.{name}")
+    return imported(f"{__name__}.{kind}.{name}")
 
 
 def _checked(size: int | None, seed: int) -> tuple[int | None, int]:

@@ -8,7 +8,6 @@ import pytest
 import fastpurity as fp
 import fastpurity_kernels
 from checks import output_of, start_python
-from fastpurity_kernels.compiler import shortcuts
 
 # The cheapest call to compile. It prints the first eigenvalue, and whether anything compiled.
 PROGRAM = """if True:
@@ -61,10 +60,7 @@ def test_without_numbas_private_names_it_runs_with_a_warning(rename, tmp_path):
     out, errors = process.communicate()
     assert out.strip() == f"{EXPECTED} True", errors
     assert errors.count("cannot use the disk cache") == 1
-
-
-def test_helpers_are_compiled_only_for_linking():
-    assert shortcuts.options(link_only=True), "Numba has other names: compiling takes longer"
+    assert "install a tested version of Numba: 0.61.0" in errors
 
 
 @pytest.mark.parametrize("stream", ["Terminal", "ipykernel", "sys.stdout"])
@@ -115,3 +111,22 @@ def test_a_cache_that_turns_read_only_after_the_import(kernels):
     process = start_python("-c", program, cwd=kernels.parent, NUMBA_CACHE_DIR="")
     assert output_of(process) == f"{EXPECTED} True"
     assert not list(kernels.rglob("*.nbc"))
+
+
+def test_a_read_only_folder_is_tried_only_once(tmp_path):
+    """On Windows, `tempfile` takes a refusal for a name that is in use, and tries another."""
+    program = """if True:
+        import os, sys, tempfile, types
+        from fastpurity_kernels.compiler import disk_cache
+
+        attempts = []
+        def refuse(event, given):
+            if event == "open" and str(given[0]).startswith(os.environ["NUMBA_CACHE_DIR"]):
+                attempts.append(given[0])
+                raise PermissionError(13, "Access is denied")
+
+        tempfile._os = types.SimpleNamespace(**vars(os) | {"name": "nt"})
+        sys.addaudithook(refuse)
+        print(len(disk_cache.readable_folders()) > 1, len(attempts))
+    """
+    assert output_of(start_python("-c", program, NUMBA_CACHE_DIR=tmp_path)) == "True 1"

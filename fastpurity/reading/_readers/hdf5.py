@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from fastpurity._checks.optional import imported
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import AnyArray
 from fastpurity.reading._readers import npy
 from fastpurity.reading._readers.lazy_arrays import Contents, Entry, check_unpacked, damage_reported

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from fastpurity._checks.lazy import imported
 from fastpurity.reading._readers.lazy_arrays import Contents, Entry, check_unpacked, damage_reported
 
 _NUMERIC = ("double", "single", "sparse", "int", "uint")
@@ -20,8 +21,6 @@ _LONGEST_RECORD, _HEADER_BYTES = 2**20, 2**18
 
 def _variable(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Any:
     """Load one variable, whose MATLAB class is `kind`."""
-    from scipy.io import loadmat
-
     if not kind.startswith((*_NUMERIC, "logical", "char")):
         raise ValueError(
             f"{name} in {path} is a MATLAB {kind}, which is not read; save a plain array, such as "
@@ -29,7 +28,7 @@ def _variable(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Any:
         )
     check_unpacked(path, math.prod(shape) * (8 if kind == "single" else 16))
     with damage_reported(path), path.open("rb") as file:
-        value = loadmat(file, variable_names=[name])[name]
+        value = imported("scipy.io").loadmat(file, variable_names=[name])[name]
     if kind == "sparse":
         return value.toarray()
     # MATLAB stores whole numbers in the smallest type that holds them. SciPy's `mat_dtype` would
@@ -43,10 +42,9 @@ def _variables(file: BinaryIO) -> Iterator[tuple[str, tuple[int, ...], str]]:
 
     `whosmat` fails on an object, so it is given one variable at a time, cut short after its header.
     """
-    from scipy.io import matlab, whosmat
-
+    matlab = imported("scipy.io.matlab")
     if matlab.matfile_version(file)[0] == 0:  # Version 4 has no objects.
-        yield from whosmat(file, chars_as_strings=False)
+        yield from matlab.whosmat(file, chars_as_strings=False)
         return
     header = file.read(128)
     order = "<" if header.endswith(b"IM") else ">"
@@ -56,7 +54,7 @@ def _variables(file: BinaryIO) -> Iterator[tuple[str, tuple[int, ...], str]]:
         file.seek(size - len(start), os.SEEK_CUR)
         alone = header + tag[:4] + struct.pack(f"{order}I", len(start)) + start
         with contextlib.suppress(TypeError):  # An object has no shape.
-            listed = whosmat(io.BytesIO(alone), chars_as_strings=False)
+            listed = matlab.whosmat(io.BytesIO(alone), chars_as_strings=False)
             yield from (each for each in listed if each[0] != "__function_workspace__")
 
 

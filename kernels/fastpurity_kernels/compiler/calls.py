@@ -8,6 +8,7 @@ from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 
+from fastpurity_kernels.compiler.forking import no_fork
 from fastpurity_kernels.compiler.options import intrinsic, require_jit
 
 
@@ -37,10 +38,11 @@ class AddressTable:
     def load(self, number: int, dispatcher: Any) -> None:
         """Compile a function, or fetch it from the disk cache, and store it at `number`."""
         require_jit()
-        dispatcher.compile(self._arguments)
-        compiled = dispatcher.overloads[self._arguments]
-        name = compiled.fndesc.llvm_func_name
-        self._addresses[number] = compiled.library.get_pointer_to_function(name)
+        with no_fork:
+            dispatcher.compile(self._arguments)
+            compiled = dispatcher.get_compile_result(types.none(*self._arguments))
+            name = compiled.fndesc.llvm_func_name
+            self._addresses[number] = compiled.library.get_pointer_to_function(name)
 
     def caller(self) -> Callable[[int, tuple[Any, ...]], None]:
         """Make a function of (number, arguments) with which compiled code calls an entry.

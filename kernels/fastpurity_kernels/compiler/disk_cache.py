@@ -14,7 +14,6 @@ import os
 import pickle
 import secrets
 import sys
-import tempfile
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
@@ -23,6 +22,9 @@ from typing import Any
 
 import numba
 from llvmlite import binding
+
+from fastpurity_kernels.compiler import numba_versions, shortcuts
+from fastpurity_kernels.compiler.forking import no_fork
 
 
 def short_hash(data: bytes) -> str:
@@ -36,6 +38,8 @@ def hash_of_sources(folder: Path) -> str:
 
 _PACKAGE = Path(__file__).absolute().parents[1]
 SOURCES = hash_of_sources(_PACKAGE)
+_COMPILER = numba.__version__, shortcuts.ENABLED
+_IS_SUPPORTED = not numba_versions.missing(numba_versions.FOR_THE_DISK_CACHE)
 
 
 def _candidates() -> Iterator[Path]:
@@ -45,10 +49,27 @@ def _candidates() -> Iterator[Path]:
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR, own).absolute()
     yield _PACKAGE / "__pycache__"
-    with contextlib.suppress(ImportError):
+    if _IS_SUPPORTED:
         from numba.misc.appdirs import AppDirs
 
         yield Path(AppDirs(appname="numba", appauthor=False).user_cache_dir, own)
+
+
+def _draft_in(directory: Path) -> Path:
+    return directory / f"{secrets.token_hex(8)}.tmp"
+
+
+def _is_writable(directory: Path) -> bool:
+    """Try one plain `open`. On Windows, `tempfile` would retry a read-only folder for hours."""
+    probe = _draft_in(directory)
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        probe.open("xb").close()
+    except OSError:
+        return False
+    with contextlib.suppress(OSError):  # A virus scanner may have the new file open.
+        probe.unlink()
+    return True
 
 
 @functools.cache
@@ -56,9 +77,7 @@ def _folders() -> tuple[tuple[Path, ...], Path | None]:
     """The candidates that come before the first writable one, and that one or None."""
     unwritable: list[Path] = []
     for candidate in _candidates():
-        with contextlib.suppress(OSError):
-            candidate.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=candidate).close()
+        if _is_writable(candidate):
             return tuple(unwritable), candidate
         unwritable.append(candidate)
     return tuple(unwritable), None
@@ -84,7 +103,7 @@ class _Entries:
         self._name, self._dumps = f"{function.__module__}.{function.__name__}", dumps
 
     def _file(self, key: object) -> str:
-        variant = repr((self._name, key, numba.__version__, numba.config.BOUNDSCHECK, sys.version))
+        variant = repr((self._name, key, _COMPILER, numba.config.BOUNDSCHECK, sys.version))
         return f"{SOURCES}{short_hash(variant.encode())}.nbc"
 
     def load(self, key: object) -> object:
@@ -98,7 +117,7 @@ class _Entries:
     def save(self, key: object, compiled: object) -> None:
         if (directory := folder()) is None:
             return
-        draft, data = directory / f"{secrets.token_hex(8)}.tmp", self._dumps(compiled)
+        draft, data = _draft_in(directory), self._dumps(compiled)
         # A full or read-only disk costs a compilation next time, and nothing more.
         with contextlib.suppress(OSError):
             try:
@@ -119,7 +138,7 @@ class _Entries:
 def _warn_once() -> None:
     warnings.warn(
         f"fastpurity cannot use the disk cache of Numba {numba.__version__}, so each process "
-        "will compile its kernels anew; upgrade fastpurity",
+        f"will compile its kernels anew; {numba_versions.advice()}",
         stacklevel=2,
     )
 
@@ -145,33 +164,35 @@ def _cache_class() -> Any:
 
 def _new_cache(function: Callable[..., Any]) -> Any:
     """A Numba cache that stores through `_Entries`, or None if this Numba is incompatible."""
-    try:
-        from numba.core import serialize
+    if not _IS_SUPPORTED:
+        return None
+    from numba.core import serialize
 
+    try:
         cache = _cache_class()(function)
         # Fail if Numba has renamed this attribute, or it would silently use its own index.
         cache._cache_file  # noqa: B018
         cache._cache_file = _Entries(function, serialize.dumps)
-    except (ImportError, AttributeError, TypeError, RuntimeError):
-        _warn_once()
+    except (AttributeError, TypeError, RuntimeError):
         return None
     return cache
 
 
 def enable(dispatcher: Any) -> None:
     """Cache `dispatcher` on disk, if that is possible."""
-    if not hasattr(dispatcher, "_cache"):
-        _warn_once()
-    elif cache := _new_cache(dispatcher.py_func):
+    if hasattr(dispatcher, "_cache") and (cache := _new_cache(dispatcher.py_func)):
         dispatcher._cache = cache
+    else:
+        _warn_once()
 
 
 def target() -> str:
-    """A description of the Numba version and the CPU, which decide the machine code.
+    """A description of the compiler and the CPU, which decide the machine code.
 
     One cache folder may serve a cluster of different CPUs.
     """
-    config, features = numba.config, binding.get_host_cpu_name()
-    with contextlib.suppress(RuntimeError):
-        features += binding.get_host_cpu_features().flatten()
-    return repr((numba.__version__, config.CPU_NAME, config.CPU_FEATURES, features))
+    with no_fork:
+        features = binding.get_host_cpu_name()
+        with contextlib.suppress(RuntimeError):
+            features += binding.get_host_cpu_features().flatten()
+    return repr((_COMPILER, numba.config.CPU_NAME, numba.config.CPU_FEATURES, features))

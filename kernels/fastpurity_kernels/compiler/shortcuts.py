@@ -2,12 +2,20 @@
 
 Numba optimises every function and makes machine code for it, then does both again inside each
 caller. Python never calls our helpers, so they are compiled only as far as linking needs.
+
+This relies on how Numba works inside, such as the order of a private cache key, and a change there
+could go unnoticed. Any version that was not tested therefore gets Numba's ordinary compiler.
 """
 
-import contextlib
 import functools
 import gc
+import os
 from typing import Any
+
+from fastpurity_kernels.compiler import numba_versions
+
+#: Whether the shortcuts are taken. The variable counts as set unless it is empty or 0.
+ENABLED = numba_versions.is_tested() and os.getenv("FASTPURITY_DISABLE_SHORTCUTS", "") in ("", "0")
 
 # These passes have nothing to do, because no kernel has a closure, a `with`, an expression on
 # whole arrays or a `literal_unroll`.
@@ -37,7 +45,7 @@ def compile_once(helper: Any) -> None:
 
     That is safe because a helper sets its own options. It must be the last function registered.
     """
-    with contextlib.suppress(ImportError, AttributeError, IndexError):
+    if ENABLED:
         from numba.core.typing.templates import builtin_registry
 
         if (template := builtin_registry.functions[-1]).key is helper:
@@ -49,16 +57,12 @@ def options(link_only: bool) -> dict[str, Any]:
     """The keyword arguments of `njit` that select the shortened compiler pipeline.
 
     With `link_only`, a function gets no machine code of its own, and can only be linked into its
-    callers. The result is empty if this Numba lacks the private names that the pipeline needs.
+    callers. The result is empty unless the shortcuts are `ENABLED`.
     """
-    try:
-        from numba.core.codegen import JITCodeLibrary
-        from numba.core.compiler import Compiler
-
-        finalise = JITCodeLibrary._finalize_final_module
-        for_linking = JITCodeLibrary._get_module_for_linking
-    except (ImportError, AttributeError):
+    if not ENABLED:
         return {}
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
 
     class LinkOnly(JITCodeLibrary):  # type: ignore[misc]
         def _optimize_final_module(self) -> None:
@@ -66,12 +70,12 @@ def options(link_only: bool) -> dict[str, Any]:
 
         def _finalize_final_module(self) -> None:
             self._finalized = True
-            for_linking(self)  # Callers link to this cached copy, which keeps the function bodies.
+            self._get_module_for_linking()  # Callers link to this copy, which keeps the bodies.
             # LLVM emits no machine code for an "available_externally" function.
             for function in self._final_module.functions:
                 if not function.is_declaration:
                     function.linkage = "available_externally"
-            finalise(self)
+            super()._finalize_final_module()
 
     class Pipeline(Compiler):  # type: ignore[misc]
         def define_pipelines(self) -> Any:

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from fastpurity._checks.arguments import MAX_DIM
+from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import AnyArray
 from fastpurity.reading._readers.text.lines import quoted
 
@@ -39,8 +40,6 @@ def _checked_lines(text: str, words: list[str]) -> list[str]:
 
 def array(text: str, banner: str) -> AnyArray:
     """The dense matrix. `banner` is the rest of the line that begins with %%MatrixMarket."""
-    from scipy.io import mmread
-
     words = banner.lower().split()
     if not (lines := _checked_lines(text, words)):
         raise ValueError("it holds no table of numbers")
@@ -55,7 +54,7 @@ def array(text: str, banner: str) -> AnyArray:
     if len(lines) - 1 != count:
         raise ValueError(f"it has {len(lines) - 1} entries, and its sizes call for {count}")
     try:
-        found = mmread(
+        found = imported("scipy.io").mmread(
             io.BytesIO("\n".join([" ".join(["%%MatrixMarket", *words]), *lines, ""]).encode())
         )
     except (ValueError, OverflowError) as error:

@@ -1,0 +1,79 @@
+"""The two Dask plugins that a run installs while it lasts. Both bear the name of the run."""
+
+import contextlib
+import threading
+from collections.abc import Iterable
+from typing import Any
+
+import distributed
+from distributed.protocol import pickle
+
+from fastpurity._parallel.work import StopSignal, Work
+
+#: A dead client's last request, to register the `WorkPlugin`, may arrive after news of its death.
+_GRACE_SECONDS = 0.5
+
+
+class WorkPlugin(distributed.WorkerPlugin):  # type: ignore[misc]
+    """Carries the work to each worker once, including workers that join later.
+
+    The first task unpickles the work, so that a failure to do so is that task's exception.
+    """
+
+    def __init__(self, work: Work[Any]) -> None:
+        self._pickled: bytes = pickle.dumps(work)
+        self._work: Work[Any] | None = None
+
+    def setup(self, worker: Any) -> None:
+        self.stop, self._lock = StopSignal(), threading.Lock()
+
+    def teardown(self, worker: Any) -> None:
+        # A worker that is closing must not fail its tasks, since others will take them over.
+        if worker.status not in (distributed.Status.closing, distributed.Status.closed):
+            self.stop.set()
+
+    def work(self) -> Work[Any]:
+        with self._lock:
+            if self._work is None:
+                self._work = pickle.loads(self._pickled)
+                self._pickled = b""
+            return self._work
+
+
+class RunPlugin(distributed.SchedulerPlugin):  # type: ignore[misc]
+    """Makes the scheduler treat a run like one graph, although its tasks come a few at a time.
+
+    Dask ranks a task by (-the user's priority, generation, order), where the generation counts the
+    submissions. All tasks of the run get the generation in which the run began. A higher priority
+    would be no substitute, since it would also overtake work that was submitted earlier.
+
+    Dask drops the tasks of a client that has died, but not its plugins. This one removes both.
+    """
+
+    def __init__(self, name: str, client_id: str) -> None:
+        self.name, self._client_id = name, client_id
+
+    def start(self, scheduler: Any) -> None:
+        # Dask may put a later submission in the present generation, so the run takes its own,
+        # halfway to the next.
+        self._generation = scheduler.generation + 0.5
+        scheduler.generation += 1
+        if self._client_id not in scheduler.clients:
+            self.remove_client(scheduler, self._client_id)
+
+    def update_graph(self, scheduler: Any, *, keys: Iterable[Any], **_: Any) -> None:
+        for key in keys:
+            if isinstance(key, tuple) and key[0] == self.name:
+                task = scheduler.tasks[key]
+                task.priority = task.priority[0], self._generation, key[1]
+
+    def remove_client(self, scheduler: Any, client: str) -> None:
+        if client == self._client_id:
+            scheduler.loop.call_later(_GRACE_SECONDS, self._remove_both, scheduler)
+
+    async def _remove_both(self, scheduler: Any) -> None:
+        # ValueError says that a plugin is not there, and OSError that a worker has left.
+        with contextlib.suppress(ValueError):
+            scheduler.remove_plugin(self.name)
+        with contextlib.suppress(ValueError, OSError):
+            await scheduler.unregister_worker_plugin(comm=None, name=self.name)
