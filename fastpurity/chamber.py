@@ -216,7 +216,7 @@ def from_purities(purities: ArrayLike) -> Floats:
     below = np.concatenate([np.ones_like(purities[..., :1]), purities[..., :-1]], axis=-1)
     if ((purities < centres - _SLACK) | (purities > below + _SLACK)).any():
         raise ValueError(
-            "purities must not rise along their last axis, and μ_k must be at least 1/k"
+            "purities must not rise along their last axis, and mu_k must be at least 1/k"
         )
     # Equation (4), x_k² = (μ_k - 1/k) / (μ_(k-1) - 1/k), and then y_k = x_k ... x_N by (5).
     x = np.sqrt(((purities - centres) / (below - centres)).clip(0, 1))

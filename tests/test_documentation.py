@@ -1,7 +1,7 @@
 """Every docstring example, every Python block of the docs and every example script runs."""
 
 import doctest
-import importlib
+import importlib.util
 import inspect
 import os
 import pkgutil
@@ -18,6 +18,7 @@ import fastpurity as fp
 import interface
 from checks import ROOT, output_of, start_python
 from fastpurity.cli import main
+from hosts import require, require_clusters
 
 MODULES = ["fastpurity"] + [
     module.name
@@ -32,11 +33,19 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def require_what_is_used(code):
+    for word, module in ("torch", "torch"), ("qiskit", "qiskit"), ("to_dask(", "dask.array"):
+        if word in code:
+            require(module)
+    if "LocalCluster" in code:
+        require_clusters()
+
+
 def test_docstrings():
-    results = [
-        doctest.testmod(importlib.import_module(name), globs={"fp": fp, "np": np})
-        for name in MODULES
-    ]
+    finder, names = doctest.DocTestFinder(), {"fp": fp, "np": np}
+    found = [t for m in MODULES for t in finder.find(importlib.import_module(m), globs=names)]
+    has_dask = importlib.util.find_spec("dask")
+    results = [doctest.DocTestRunner().run(t) for t in found if has_dask or "dask" not in t.name]
     assert sum(result.failed for result in results) == 0
     assert sum(result.attempted for result in results) > 60
 
@@ -50,9 +59,8 @@ def blocks(page, language):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_pages(page):
     """Python sessions give what they show, commands succeed, and links lead somewhere."""
-    session = doctest.DocTestParser().get_doctest(
-        "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
-    )
+    require_what_is_used(code := "\n".join(blocks(page, "pycon")))
+    session = doctest.DocTestParser().get_doctest(code, {}, page.name, None, 0)
     assert doctest.DocTestRunner().run(session).failed == 0
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("fastpurity ") and not line.startswith("fastpurity study all"):
@@ -72,8 +80,7 @@ def test_pages(page):
     ],
 )
 def test_examples(script, expected):
-    if "torch" in script:
-        pytest.importorskip("torch")
+    require_what_is_used((ROOT / "examples" / script).read_text(encoding="utf-8"))
     assert re.search(expected, output_of(start_python(ROOT / "examples" / script)))
 
 

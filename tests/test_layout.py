@@ -109,6 +109,16 @@ def test_the_facade_has_one_way_to_warn():
     assert found == {"fastpurity._checks.notices", "fastpurity_kernels.compiler.disk_cache"}
 
 
+def test_nothing_is_put_off_in_a_way_that_could_hang_a_forked_child():
+    def imports_or_locks(node):
+        if isinstance(node, ast.FunctionDef):
+            return any(isinstance(inner, ast.Import | ast.ImportFrom) for inner in ast.walk(node))
+        return isinstance(node, ast.Attribute) and node.attr in ("cached_property", "import_module")
+
+    facade = {module for module in modules_with(imports_or_locks) if "kernels" not in module}
+    assert facade == {"fastpurity._checks.lazy"}
+
+
 def test_only_the_command_line_names_its_flags():
     def has_a_flag(node):
         return isinstance(node, ast.Constant) and re.search(r"(?<!-)--[a-z]", str(node.value))

@@ -31,6 +31,12 @@ def imported(module: str) -> Any:
         ) from error
 
 
+# NumPy and Python would import these small modules at their first use, where no fork waits.
+_CODECS = "cp437", "cp1252", "utf_8_sig", "utf_16_be", "utf_16_le"
+for _module in "numpy.fft", "numpy.ma", *(f"encodings.{codec}" for codec in _CODECS):
+    imported(_module)
+
+
 class cached_property(Generic[Value]):
     """`functools.cached_property` without the lock that it has in Python 3.11.
 

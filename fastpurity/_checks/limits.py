@@ -1,6 +1,7 @@
 """The memory and the CPUs that this process may use, which a container or SLURM may limit."""
 
 import contextlib
+import ctypes
 import functools
 import math
 import os
@@ -32,11 +33,20 @@ def _numbers(*paths: Path) -> list[int]:
     return found if min(found, default=0) > 0 else []
 
 
+def _physical_memory() -> int:
+    if sys.platform == "win32":
+        # In a MEMORYSTATUSEX, the first word starts with its own size, and the second is the total.
+        status = (ctypes.c_uint64 * 8)(64)
+        return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else sys.maxsize
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (ValueError, OSError):
+        return sys.maxsize
+
+
 def memory() -> int:
     """The limit in bytes. Linux grants larger allocations, and then kills the process."""
-    limits = [sys.maxsize]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    limits = [_physical_memory()]
     for group in _groups("memory"):
         limits += _numbers(group / "memory.max") + _numbers(group / "memory.limit_in_bytes")
     return min(limits)

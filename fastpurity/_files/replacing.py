@@ -4,7 +4,8 @@ import contextlib
 import errno
 import os
 import secrets
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 _REMEDIES = {
@@ -15,6 +16,19 @@ _REMEDIES = {
         "choose a folder that you may write to, and close what has the file open",
     ),
 }
+#: Windows cannot rename or delete a file that is open, and a virus scanner or a program that shows
+#: the progress may have it open for a moment. These are the pauses between attempts, 2 s in all.
+_PAUSES = [0.001 * 2**n for n in range(11)] if os.name == "nt" else []
+
+
+def retried(change: Callable[..., object], *arguments: Path) -> None:
+    """Call `change`, which renames or deletes a file, and wait a little if the file is in use."""
+    for pause in _PAUSES:
+        with contextlib.suppress(PermissionError):
+            change(*arguments)
+            return
+        time.sleep(pause)
+    change(*arguments)
 
 
 def check_target(path: Path, overwrite: bool) -> None:
@@ -35,7 +49,7 @@ def check_writable(path: Path, overwrite: bool) -> None:
     with blamed_on(path):
         draft = _draft_for(path.resolve())
         draft.touch()
-        draft.unlink()
+        retried(draft.unlink)
 
 
 @contextlib.contextmanager
@@ -75,7 +89,7 @@ def replacing(path: Path) -> Iterator[Path]:
             yield draft
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
-            draft.replace(final)
+            retried(draft.replace, final)
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()

@@ -45,6 +45,6 @@ class Score:
         if np.isnan(scores).any():
             raise ValueError(
                 f"{self.name} must not give NaN, but did for a valid state; a state of low rank "
-                "has eigenvalues of ±1e-16, so clip them at 0 before a root or a logarithm"
+                "has eigenvalues of +/-1e-16, so clip them at 0 before a root or a logarithm"
             )
         return scores

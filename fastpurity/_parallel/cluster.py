@@ -5,7 +5,8 @@ import itertools
 import queue
 import time
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from typing import Any
 
 import distributed
@@ -47,6 +48,19 @@ class ClusterPool:
             self.close()
             raise
 
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[None]:
+        """Give one error for a lost connection, for which Dask has several obscure ones."""
+        try:
+            yield
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, CancelledError):
+                raise
+            raise RuntimeError(
+                "the run was cancelled: its client lost its scheduler or was closed, or the "
+                "cluster was restarted"
+            ) from error
+
     def _count_threads(self) -> None:
         self.threads: int = max(sum(self._client.nthreads().values()), 1)
         self.task_seconds = sizes.cluster_task_seconds(self.threads)
@@ -58,15 +72,17 @@ class ClusterPool:
         ranges = [[(case, units.start, units.stop) for case, units in task] for task in tasks]
         keys = [(self._name, next(self._numbers)) for _ in tasks]
         options = {"plugin_name": self._name, "thread_count": self._workers}
-        for future in self._client.map(_task, ranges, key=keys, **options):
-            self._running[future.key] = future
-            future.add_done_callback(self._done.put)
+        with self._connected():
+            for future in self._client.map(_task, ranges, key=keys, **options):
+                self._running[future.key] = future
+                future.add_done_callback(self._done.put)
 
     def finished(self) -> list[Outcome]:
         futures = drained(self._done)
-        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
-            self._count_threads()
-        outcomes: list[Outcome] = self._client.gather(futures) if futures else []
+        with self._connected():
+            outcomes: list[Outcome] = self._client.gather(futures) if futures else []
+            if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+                self._count_threads()
         for future in futures:
             del self._running[future.key]
             future.release()
@@ -75,6 +91,8 @@ class ClusterPool:
         return outcomes
 
     def close(self) -> None:
+        if self._client.status != "running":  # Requests would time out. `RunPlugin` cleans up.
+            return
         # An error here, as from a cluster that has gone, would hide the one that ended the work.
         with contextlib.suppress(Exception):
             self._client.cancel(list(self._running.values()))

@@ -55,12 +55,13 @@ def _mapped(path: Path) -> Floats | None:
 def _make_room(folder: Path, needed: int) -> None:
     """Delete the least recently used files until `needed` more bytes fit in the budget.
 
-    A process that has mapped a deleted file can still read it.
+    A process that has mapped a deleted file can still read it. On Windows such a file stays.
     """
     files = sorted(((p.stat(), p) for p in folder.glob("*.table")), key=lambda f: -f[0].st_mtime)
     for status, path in files:
         if (needed := needed + status.st_size) > BUDGET:
-            path.unlink()
+            with contextlib.suppress(OSError):
+                path.unlink()
 
 
 def _store(path: Path, table: Floats) -> None:

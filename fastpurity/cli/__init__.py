@@ -2,14 +2,24 @@
 
 import argparse
 import functools
-import os
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
 from fastpurity import __version__
-from fastpurity.cli import cdf, compiling, extremes, join, measure, rare, sample, study, sweep
+from fastpurity.cli import (
+    cdf,
+    compiling,
+    extremes,
+    join,
+    measure,
+    rare,
+    sample,
+    streams,
+    study,
+    sweep,
+)
 from fastpurity.cli.options import report
 from fastpurity.cli.words import prepared, with_flags
 
@@ -45,6 +55,7 @@ def _parser() -> _Parser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    streams.escape_what_cannot_be_encoded()
     arguments = _parser().parse_args(prepared(sys.argv[1:] if argv is None else argv))
 
     # Python would repeat a warning, since importing a package can reset its record of those shown.
@@ -58,14 +69,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: report_once(f"warning: {message}")
             _COMMANDS[arguments.command].run(arguments)
         sys.stdout.flush()
-    except BrokenPipeError:  # The reader of the output, such as `head`, has closed the pipe.
-        # Python flushes standard output at exit, which would raise the error again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141  # 128 + SIGPIPE, as a shell reports it
     except KeyboardInterrupt:
         report("interrupted" + ("; go on with --resume" if arguments.command == "sample" else ""))
         return 130  # 128 + SIGINT
     except OSError as error:
+        if streams.is_closed_pipe(error):
+            streams.discard_output()
+            return 141  # 128 + SIGPIPE, as a shell reports it
         file = f": {error.filename}" if error.filename else ""
         report_once(f"error: {error.strerror or error}{file}")
         return 1

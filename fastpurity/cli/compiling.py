@@ -21,6 +21,8 @@ from fastpurity_kernels.compiler import disk_cache
 from fastpurity_kernels.pipeline import stages
 from fastpurity_kernels.pipeline.fill import parallel_entry
 
+_MAX_PROCESSES = 61  # Windows allows no more in a pool.
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, help="processes to use; default: one for each core")
@@ -83,7 +85,7 @@ def run(arguments: argparse.Namespace) -> None:
     calls += [*(functools.partial(_measure, name) for name in names), _summaries]
     calls += [functools.partial(_linear_algebra, dtype) for dtype in ("c16", "f8")]
     calls += [_searches, _coordinates]
-    count = threads.allowed(workers(arguments.workers))
+    count = min(threads.allowed(workers(arguments.workers)), _MAX_PROCESSES)
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), initializer=_silence)
     try:
         with progress_bar(is_watched(), len(calls), unit=" parts", unit_scale=False) as advance:

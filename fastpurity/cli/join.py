@@ -1,6 +1,8 @@
 """Put the shards of one run together, or convert one file to another format."""
 
 import argparse
+import glob
+from pathlib import Path
 
 import fastpurity as fp
 from fastpurity._parallel.progress import is_watched
@@ -13,8 +15,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_overwrite(parser)
 
 
+def _files(word: str) -> list[str]:
+    """The file of that name, or else those that it matches. Windows' shells expand no wildcard."""
+    return [word] if Path(word).exists() else sorted(glob.glob(word)) or [word]  # noqa: PTH207
+
+
 def run(arguments: argparse.Namespace) -> None:
     options.require_file(arguments.output)
-    fp.join(
-        arguments.inputs, arguments.output, overwrite=arguments.overwrite, progress=is_watched()
-    )
+    inputs = [file for word in arguments.inputs for file in _files(word)]
+    fp.join(inputs, arguments.output, overwrite=arguments.overwrite, progress=is_watched())

@@ -1,6 +1,7 @@
 """The flags that several commands have in common, and the parsers of their values."""
 
 import argparse
+import os
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -224,7 +225,7 @@ def output_file(text: str | None, overwrite: bool) -> Path | None:
     """A path that may be written, or None if `text` is None or "-", for standard output."""
     if text in (None, "-"):
         return None
-    if text.endswith("/"):
+    if text.endswith(("/", os.sep)):
         raise IsADirectoryError(f"cannot write {text}: it is a folder; name a file inside it")
     check_writable(Path(text), overwrite)
     return Path(text)

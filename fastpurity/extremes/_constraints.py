@@ -90,7 +90,7 @@ class _Bounds(Constraint):
         if not np.isfinite(rows).all():
             raise ValueError(
                 f"the constraint {self.text} must be finite, but was not for a valid state; a "
-                "state of low rank has eigenvalues of ±1e-16, so clip them before a root or a "
+                "state of low rank has eigenvalues of +/-1e-16, so clip them before a root or a "
                 "logarithm"
             )
         return rows.astype(float)

@@ -89,7 +89,8 @@ def _checked_kraus(kraus: States, acted_on: CheckedDims, target: str) -> AnyArra
     if len(bad := np.flatnonzero(~(errors <= arguments.state_tolerance(tall.shape[1])))):
         which = at_index("the channel", bad[0], array.shape[:-3])
         raise ValueError(
-            f"kraus must preserve the trace, and for {which} Σ K†K is {errors[bad[0]]:.3g} from I"
+            f"kraus must preserve the trace, and for {which} the sum of K^dagger K differs from "
+            f"the identity by {errors[bad[0]]:.3g}"
         )
     return array
 

@@ -19,7 +19,7 @@ from fastpurity._checks.output import bytes_in_words
 from fastpurity._checks.types import AnyArray
 from fastpurity._files import records
 from fastpurity._files.records import Record, SavePaths
-from fastpurity._files.replacing import blamed_on, check_target, sync_folder
+from fastpurity._files.replacing import blamed_on, check_target, retried, sync_folder
 from fastpurity._functions import expressions
 from fastpurity._parallel.progress import progress_bar
 from fastpurity.reading import _saved
@@ -114,8 +114,8 @@ class Writer:
             if self._container == "npy":
                 records.write(paths.record, records.finished(record))
             if paths.replaced_record.exists():
-                paths.replaced_record.unlink()
-            paths.partial_record.unlink()
+                retried(paths.replaced_record.unlink)
+            retried(paths.partial_record.unlink)
         sync_folder(paths.data.parent)
 
     def written_label(self, name: str, start: int, stop: int) -> AnyArray:
@@ -150,12 +150,12 @@ class Writer:
         for path in paths.data, paths.record:
             check_target(path, self._record["overwrite"])
         if paths.record.exists():
-            paths.record.replace(paths.replaced_record)
+            retried(paths.record.replace, paths.replaced_record)
         try:
-            paths.partial_data.replace(paths.data)
+            retried(paths.partial_data.replace, paths.data)
         except OSError:  # Windows cannot replace a file that is open.
             if paths.replaced_record.exists():
-                paths.replaced_record.replace(paths.record)
+                retried(paths.replaced_record.replace, paths.record)
             raise
 
     def _write_record(self, done: int) -> None:

@@ -55,7 +55,8 @@ def _module(kind: str, name: str) -> ModuleType:
         raise ValueError(f"name must be one of {', '.join(NAMES)}, not {arguments.shown(name)}")
     if kind == "figures":
         imported("matplotlib")
-    return imported(f"{__name__}.{kind}.{name}")
+    module: ModuleType = imported(f"{__name__}.{kind}.{name}")
+    return module
 
 
 def _checked(size: int | None, seed: int) -> tuple[int | None, int]:

@@ -2,18 +2,16 @@
 
 import os
 import pickle
-import signal
 
-import dask
 import numpy as np
 import pytest
-import zarr
-from distributed import Client, LocalCluster
 
 import fastpurity as fp
 from checks import LAWS, wait_until
 from fastpurity._parallel import threads
+from hosts import IfInstalled, distributed, kill, local_cluster, require
 
+dask, zarr = require("dask"), IfInstalled("zarr")
 SAMPLER = fp.Sampler(4, 0.9, rng=1)
 
 
@@ -62,16 +60,7 @@ def test_on_a_cluster(tmp_path):
         wait_until((tmp_path / "killed").exists)
         return chunk
 
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            local_directory=tmp_path,
-        ) as cluster,
-        Client(cluster) as client,
-    ):
+    with local_cluster(tmp_path, 2, 1) as cluster, distributed.Client(cluster) as client:
         lazy, expected = SAMPLER.to_dask(100_000, 5000), SAMPLER[:100_000]
         measured = lazy.map_blocks(
             fp.measures.concurrence, workers=1, drop_axis=(1, 2), dtype=float
@@ -84,6 +73,6 @@ def test_on_a_cluster(tmp_path):
 
         running = client.compute(lazy.map_blocks(wait_for_the_kill, meta=expected[:0]))
         wait_until(lambda: any(tmp_path.glob("*.pid")))
-        os.kill(int(next(tmp_path.glob("*.pid")).stem), signal.SIGKILL)
+        kill(int(next(tmp_path.glob("*.pid")).stem))
         (tmp_path / "killed").touch()
         assert np.array_equal(running.result(), expected)

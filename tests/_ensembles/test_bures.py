@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from qiskit.quantum_info import random_density_matrix
 from scipy import stats
 
 import fastpurity as fp
@@ -18,6 +17,7 @@ from checks import (
     features,
     purities,
 )
+from hosts import quantum_info
 
 pytestmark = pytest.mark.portable
 FIELDS = pytest.mark.parametrize("real", [False, True])
@@ -44,7 +44,7 @@ def test_large_real_states_obey_the_identity():
 
 
 def test_low_rank_is_qiskits(rng):
-    theirs = [random_density_matrix(4, 2, "Bures", rng).data for _ in range(4000)]
+    theirs = [quantum_info.random_density_matrix(4, 2, "Bures", rng).data for _ in range(4000)]
     found = fp.random_states(4, None, 20_000, ensemble="bures", rank=2, rng=1)
     for statistic in lambda rho: np.linalg.eigvalsh(rho)[:, -1], lambda rho: rho[:, 0, 0].real:
         assert_same_law(statistic(found), statistic(np.array(theirs)))

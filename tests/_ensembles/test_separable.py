@@ -12,6 +12,7 @@ from scipy import stats
 import fastpurity as fp
 import probes
 from checks import assert_close, assert_follows, assert_same_law, dagger
+from hosts import require
 
 pytestmark = pytest.mark.portable
 
@@ -91,6 +92,7 @@ def test_it_works_wherever_a_sampler_does(run):
     sampler = fp.Sampler((2, 3), 0.6, ensemble=fp.Separable(7), rng=1)
     states = sampler[:999]
     assert np.array_equal(pickle.loads(pickle.dumps(sampler))[990:999], states[990:])
+    require("dask.array")
     assert np.array_equal(sampler.to_dask(999, 100).compute(), states)
     fp.jit.fill_states(sampler.plan, 5, out := np.empty((9, 6, 6), complex))
     assert np.array_equal(out, states[5:14])

@@ -3,10 +3,10 @@
 import platform
 
 import pytest
-from distributed import Client, LocalCluster
 
 import fastpurity as fp
 from checks import run_script
+from hosts import distributed, local_cluster
 
 pytestmark = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs glibc")
 
@@ -49,11 +49,7 @@ def test_a_dask_worker_reuses_its_pages(tmp_path):
 
     study = "negativity", fp.Sampler((2, 2), 0.6, rng=1), 2**23
     eigenvalue_pages = 2**23 * 4 * 8 // 4096
-    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
-    with (
-        LocalCluster(host="127.0.0.1", local_directory=tmp_path, **options) as cluster,
-        Client(cluster) as client,
-    ):
+    with local_cluster(tmp_path, 1, 1) as cluster, distributed.Client(cluster) as client:
         fp.estimate(*study, client=client)
         before = client.submit(faults, pure=False).result()
         fp.estimate(*study, client=client)

@@ -1,9 +1,8 @@
-"""What the package assumes of its host. Windows, SLURM and cluster file systems are simulated."""
+"""What the package assumes of its host. macOS, SLURM and cluster file systems are simulated."""
 
 import errno
 import os
 import platform
-import sys
 import threading
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,14 +15,17 @@ import scipy
 import fastpurity as fp
 from checks import output_of, run_script, start_python, wait_until
 from fastpurity._checks import limits
+from fastpurity._files import replacing
 from fastpurity._parallel import blas, progress, threads
 from fastpurity_kernels.compiler import fortran
+from hosts import WINDOWS, needs_fork, require
 
 SAMPLER = fp.Sampler(4, 0.9, rng=1)
 
 
 @pytest.mark.parametrize("user_owns_blas", [False, True])
 def test_any_thread_gets_the_same_bits_and_blas_is_left_as_it_was(user_owns_blas, tmp_path):
+    require("dask.array")
     source = f"""
         import numpy as np, scipy.linalg, threadpoolctl, fastpurity as fp
         from concurrent.futures import ThreadPoolExecutor
@@ -79,7 +81,7 @@ def test_the_start_method_stays_the_users_to_choose(tmp_path):
     assert run_script(tmp_path, source, NUMBA_NUM_THREADS=2) == "spawn"
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
+@needs_fork
 def test_under_workqueue_a_users_prange_runs_beside_ours_and_in_a_forked_child(tmp_path):
     source = """
         import multiprocessing, threading, numba, numpy as np, fastpurity as fp
@@ -183,7 +185,7 @@ def test_a_file_that_is_open_on_windows_keeps_its_record_and_the_new_run(tmp_pat
     assert len(list(tmp_path.iterdir())) == 2
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs fcntl")
+@pytest.mark.skipif(WINDOWS, reason="needs fcntl")
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS])
 def test_a_file_system_without_locks(code, tmp_path, monkeypatch):
     def unsupported(*_):
@@ -202,15 +204,85 @@ def test_a_file_system_without_locks(code, tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.skipif(WINDOWS, reason="needs fcntl")
+def test_a_file_system_without_locks_on_macos(tmp_path):
+    source = """
+        import errno, fcntl, os
+        errno.ENOTSUP = 45  # EOPNOTSUPP is another number there.
+
+        def unsupported(*_):
+            raise OSError(45, "Operation not supported")
+
+        def names_this_process(rho):
+            seen.append(os.path.exists("x.h5.lock") and open("x.h5.lock").read().split()[-1])
+            return rho[:, 0, 0].real
+
+        fcntl.flock, seen = unsupported, []
+        import fastpurity as fp
+        fp.save("x.h5", fp.Sampler(2), 9, labels=[names_this_process])
+        print(seen[-1] == str(os.getpid()), len(fp.load("x.h5")[0]))
+    """
+    assert run_script(tmp_path, source) == "True 9"
+
+
+def test_a_reader_that_holds_the_record_for_a_moment_does_not_end_the_run(tmp_path, monkeypatch):
+    """On Windows the refusals are real, and elsewhere they are simulated."""
+    path, readers, refusals, replace = tmp_path / "x.h5", [], [], Path.replace
+
+    def open_the_record(rho):
+        if not readers and (record := tmp_path / "x.h5.partial.json").exists():
+            readers.append(record.open())
+        return rho[:, 0, 0].real
+
+    def watched(source, target):
+        try:
+            if not WINDOWS and readers and not readers[0].closed:
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return replace(source, target)
+        except PermissionError:
+            refusals.append(target)
+            if len(refusals) == 3:
+                readers[0].close()
+            raise
+
+    monkeypatch.setattr(Path, "replace", watched)
+    if not WINDOWS:
+        monkeypatch.setattr(replacing, "_PAUSES", [0.001] * 3)
+    fp.save(path, SAMPLER, 99, labels=[open_the_record])
+    assert len(refusals) == 3
+    assert np.array_equal(fp.load(path)[0], SAMPLER[:99])
+
+
+@pytest.mark.skipif(not WINDOWS, reason="only Windows cannot replace an open file")
+def test_a_file_that_load_has_mapped_is_replaced_once_it_is_closed(tmp_path):
+    fp.save(path := tmp_path / "x.npy", fp.Sampler(2, rng=5), 9)
+    old = fp.load(path)[0]
+    with pytest.raises(PermissionError, match=r"close what has the file open.*resume"):
+        fp.save(path, SAMPLER, 99, overwrite=True)
+    assert np.array_equal(old, fp.Sampler(2, rng=5)[:9])
+    del old
+    fp.save(path, SAMPLER, 99, resume=True)
+    assert np.array_equal(fp.load(path)[0], SAMPLER[:99])
+
+
+def test_the_machines_memory_is_known():
+    assert 2**28 < limits.memory() <= require("psutil").virtual_memory().total
+
+
 @pytest.mark.parametrize(
     "command", ["measure in.npy purity", "sample --dim 2 --size 1", "sweep purity --dim 2 --size 1"]
 )
 def test_a_read_only_folder_is_blamed_on_the_users_file(command, run, monkeypatch):
-    def denied(path, flags, *_, **__):
+    def denied(path, *_, **__):
         raise PermissionError(errno.EACCES, "Permission denied", str(path))
 
+    def only_reading(path, mode="r", *arguments, opened=Path.open, **options):
+        return (opened if mode in ("r", "rb") else denied)(path, mode, *arguments, **options)
+
     np.save("in.npy", SAMPLER[0])
-    monkeypatch.setattr(os, "open", denied)  # Permissions do not stop root.
+    # Permissions do not stop root, and Windows ignores a folder's read-only flag.
+    monkeypatch.setattr(os, "open", denied)
+    monkeypatch.setattr(Path, "open", only_reading)
     message = run(f"{command} -o out.npy", fails=True)
     assert "cannot write out.npy: Permission denied; choose a folder" in message
 

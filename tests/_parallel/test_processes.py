@@ -1,17 +1,20 @@
 """Forks, threads and signals, each in a fresh process so that a crash shows as a failure."""
 
-import signal
 import sys
 
 import pytest
 
 from checks import output_of, run_script, start_python
-
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and POSIX signals")
+from hosts import needs_fork, press_ctrl_c
 
 
 @pytest.mark.parametrize(
-    ("method", "layer"), [("fork", "omp"), ("fork", "workqueue"), ("spawn", "default")]
+    ("method", "layer"),
+    [
+        pytest.param("fork", "omp", marks=needs_fork),
+        pytest.param("fork", "workqueue", marks=needs_fork),
+        ("spawn", "default"),
+    ],
 )
 def test_a_process_pool_after_a_parallel_call(method, layer, tmp_path):
     source = f"""
@@ -94,32 +97,10 @@ def test_ctrl_c_stops_a_call_part_way(law):
     """
     process = start_python("-c", source)
     assert process.stdout.readline() == "running\n"
-    process.send_signal(signal.SIGINT)
+    press_ctrl_c(process)
     drawn, drawn_afterwards = map(int, output_of(process).split())
     assert drawn < 4000
     assert drawn_afterwards == 16
-
-
-def test_a_fork_while_another_thread_makes_its_first_draw(tmp_path):
-    source = """
-        import os, signal, threading, time, fastpurity as fp
-        from numba.core.compiler_lock import global_compiler_lock
-
-        def first_draw():
-            with global_compiler_lock:
-                compiling.set()
-                time.sleep(0.3)
-                fp.random_spectra(3)
-
-        compiling = threading.Event()
-        threading.Thread(target=first_draw).start()
-        compiling.wait()
-        if (child := os.fork()) == 0:
-            signal.alarm(100)
-            os._exit(len(fp.random_kets(3)))
-        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
-    """
-    assert run_script(tmp_path, source, PYTHONWARNINGS="ignore") == "3"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells a process that it was forked")

@@ -7,13 +7,13 @@ import time
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 from scipy import optimize
 
 import fastpurity as fp
 from checks import wait_until
 from fastpurity._parallel.schedule import Outcome, scheduled
 from fastpurity._parallel.work import MergeTree, UnitRange, Work
+from hosts import distributed, local_cluster
 
 SAMPLER = fp.Sampler((2, 2), 0.5, rng=1)
 
@@ -39,6 +39,7 @@ class Simulation:
     def __init__(self, work, unit_seconds, threads_at):
         self.work, self.unit_seconds, self.threads_at = work, unit_seconds, threads_at
         self.now, self.waiting, self.running, self.lengths = 0.0, [], [], []
+        self.backlogs = []  # The seconds of work that wait, after each submission.
 
     @property
     def threads(self):
@@ -46,6 +47,8 @@ class Simulation:
 
     def submit(self, tasks):
         self.waiting += tasks
+        units = sum(len(each.units) for task in self.waiting for each in task)
+        self.backlogs.append((self.now, units * self.unit_seconds))
 
     def finished(self):
         while self.waiting and len(self.running) < self.threads:
@@ -67,22 +70,23 @@ class Simulation:
         pass
 
 
-def simulated(cases, units, unit_seconds, threads_at):
+def simulated(cases, units, unit_seconds, threads_at, backlog_seconds=0):
     work = Brackets(cases, units)
     pool, ranges = (
         Simulation(work, unit_seconds, threads_at),
         [UnitRange(r, range(units)) for r in range(cases)],
     )
     trees = [MergeTree(work.merge) for _ in ranges]
-    for each, result in scheduled(work, ranges, cases, pool):
+    for each, result in scheduled(work, ranges, cases, pool, backlog_seconds):
         trees[each.case].add(len(each.units), result)
     assert [tree.root() for tree in trees] == list(map(pool.root, ranges))
     return pool
 
 
+@pytest.mark.parametrize("backlog_seconds", [0, 40])
 @pytest.mark.parametrize(("cases", "units"), [(1, 20_001), (16, 1250), (20_000, 1), (300, 67)])
-def test_cases_share_the_threads_and_merge_in_one_order(cases, units):
-    pool = simulated(cases, units, 0.01, lambda _: 16)
+def test_cases_share_the_threads_and_merge_in_one_order(cases, units, backlog_seconds):
+    pool = simulated(cases, units, 0.01, lambda _: 16, backlog_seconds)
     assert sum(pool.lengths) / (16 * pool.now) > 0.95
     assert max(pool.lengths) <= 0.3 + 1e-9
     assert len(pool.lengths) < 1500
@@ -93,22 +97,25 @@ def test_it_follows_a_cluster_that_grows():
     assert sum(pool.lengths) / (128 * (pool.now - 0.5)) > 0.9
 
 
+def test_the_backlog_follows_the_work_done_up_to_its_limit():
+    backlogs = simulated(1, 30_000, 0.01, lambda _: 2, backlog_seconds=40).backlogs
+    assert all(seconds <= 8 * 2 * now + 1.5 for now, seconds in backlogs)
+    assert all(78 < seconds < 81 for now, seconds in backlogs if 6 < now < 100)
+
+
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    options = {"n_workers": 1, "threads_per_worker": 4, "dashboard_address": None}
-    folder = tmp_path_factory.mktemp("cluster")
-    with LocalCluster(
-        host="127.0.0.1", local_directory=folder, processes=False, protocol="tcp", **options
-    ) as made:
+    with local_cluster(tmp_path_factory.mktemp("cluster"), 1, 4, processes=False) as made:
         yield made
 
 
 @pytest.fixture
 def client(cluster):
-    with Client(cluster) as made:
+    with distributed.Client(cluster) as made:
         yield made
     wait_until(lambda: not cluster.scheduler.tasks)
-    assert not [name for name in cluster.scheduler.worker_plugins if "fastpurity" in name]
+    plugins = *cluster.scheduler.worker_plugins, *cluster.scheduler.plugins
+    assert not [name for name in plugins if "fastpurity" in name]
 
 
 class Meeting:

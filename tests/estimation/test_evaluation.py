@@ -3,13 +3,11 @@
 import dataclasses
 import functools
 import os
-import signal
 import threading
 import tracemalloc
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 from scipy import stats
 
 import fastpurity as fp
@@ -17,6 +15,7 @@ from checks import SIGMAS, assert_close, wait_until
 from fastpurity import measures
 from fastpurity._parallel import sizes
 from fastpurity.measures import catalogue
+from hosts import distributed, kill, local_cluster
 
 pytestmark = pytest.mark.filterwarnings("ignore:the bins of")
 
@@ -212,14 +211,10 @@ def test_on_a_cluster_that_loses_a_worker(tmp_path, run):
 
     def kill_one():
         wait_until(lambda: any(tmp_path.glob("*.pid")))
-        os.kill(int(next(tmp_path.glob("*.pid")).stem), signal.SIGKILL)
+        kill(int(next(tmp_path.glob("*.pid")).stem))
         (tmp_path / "killed").touch()
 
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with (
-        LocalCluster(host="127.0.0.1", local_directory=tmp_path, **options) as cluster,
-        Client(cluster) as client,
-    ):
+    with local_cluster(tmp_path, 2, 1) as cluster, distributed.Client(cluster) as client:
         for study in STUDIES:
             expected = fp.estimate(*study, start=5, bins=EDGES)
             assert_same_bits(fp.estimate(*study, start=5, bins=EDGES, client=client), expected)
@@ -233,6 +228,8 @@ def test_on_a_cluster_that_loses_a_worker(tmp_path, run):
         assert run(f"{command} --scheduler {cluster.scheduler_address}") == run(command)
 
         def count_tasks_and_fail(rho):
+            from distributed import Client
+
             with Client(address) as inner:
                 raise LookupError(
                     inner.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))

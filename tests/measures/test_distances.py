@@ -7,7 +7,6 @@ import mpmath
 import numpy as np
 import pytest
 import qutip
-from qiskit import quantum_info
 
 import fastpurity as fp
 import oracles
@@ -15,6 +14,7 @@ import precise
 import twins
 from checks import SIGMAS, assert_close
 from fastpurity import measures
+from hosts import quantum_info
 
 pytestmark = pytest.mark.portable
 

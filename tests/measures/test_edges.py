@@ -9,6 +9,7 @@ from scipy import sparse
 
 import fastpurity as fp
 from fastpurity import measures as M
+from hosts import require
 
 
 def products(count, dims=(2, 2)):
@@ -75,7 +76,7 @@ def test_a_bipartition_with_an_empty_side_raises(name, side):
 
 
 def test_dims_that_contradict_the_objects_get_a_warning():
-    info = pytest.importorskip("qiskit.quantum_info")
+    info = require("qiskit.quantum_info")
     state = info.DensityMatrix(products(1, (2, 3))[0], dims=(3, 2))
     for _ in range(2):  # The second call finds its binding remembered.
         with pytest.warns(UserWarning, match="Qiskit.*reverse") as caught:

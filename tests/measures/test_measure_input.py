@@ -5,11 +5,11 @@ import functools
 import numpy as np
 import pytest
 import qutip
-from qiskit import quantum_info
 
 import fastpurity as fp
 from checks import assert_close
 from fastpurity import measures
+from hosts import quantum_info
 
 BELL = fp.families.bell(2)
 

@@ -11,11 +11,11 @@ import pytest
 import qutip
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from qiskit import quantum_info
 from scipy.io import savemat
 
 import fastpurity as fp
 from checks import DATA, assert_close
+from hosts import quantum_info
 
 INPUTS = DATA / "inputs"
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

@@ -2,16 +2,13 @@
 
 import filecmp
 import json
-import signal
-import sys
 
 import pytest
 
 import fastpurity as fp
 from checks import start_python, wait_until
 from fastpurity.cli import main
-
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+from hosts import WINDOWS, press_ctrl_c, suspend
 
 # A Markov chain is slow for the bytes it writes, so these runs last seconds and stay small.
 TOTAL = 100_000
@@ -33,7 +30,10 @@ def start(folder, name):
 
 def progress(path):
     record = path.with_name(f"{path.name}.partial.json")
-    return json.loads(record.read_text())["done"] if record.exists() else 0
+    try:
+        return json.loads(record.read_text())["done"]
+    except (FileNotFoundError, PermissionError):  # The second is Windows', during a rename.
+        return 0
 
 
 def assert_resumes_to_an_unbroken_run(path):
@@ -52,10 +52,10 @@ def assert_resumes_to_an_unbroken_run(path):
 
 
 @EVERY_FORMAT
-def test_sigkill_and_a_second_writer(name, tmp_path):
+def test_a_kill_and_a_second_writer(name, tmp_path):
     process = start(tmp_path, name)
     wait_until(lambda: progress(tmp_path / name), process)
-    process.send_signal(signal.SIGSTOP)
+    suspend(process)
     try:
         for options in {}, {"resume": True}, {"overwrite": True}:
             with pytest.raises(FileExistsError, match="another process is writing"):
@@ -71,13 +71,14 @@ def test_sigkill_and_a_second_writer(name, tmp_path):
 def test_ctrl_c(tmp_path):
     process = start(tmp_path, "run.npy")
     wait_until(lambda: progress(tmp_path / "run.npy"), process)
-    process.send_signal(signal.SIGINT)
+    press_ctrl_c(process)
     errors = process.communicate()[1]
     assert process.returncode == 130
     assert errors.splitlines()[-1] == "fastpurity: interrupted; go on with --resume"
     assert_resumes_to_an_unbroken_run(tmp_path / "run.npy")
 
 
+@pytest.mark.skipif(WINDOWS, reason="needs a limit on file size")
 @pytest.mark.parametrize(("name", "limit"), [("run.npy", 20_000_001), ("run.h5", 52_030_001)])
 def test_a_disk_that_fills_up(name, limit, tmp_path):
     # A limit on file size makes a write fail half-way, as a full disk does.

@@ -119,6 +119,7 @@ def test_a_crash_between_the_last_renames(failing_step, replaces, path, monkeypa
     if path.exists() and Path(f"{path}.json").exists():
         states, info = fp.load(path)
         assert np.array_equal(states, fp.Sampler.from_recipe(info)[:9])
+        del states  # It maps the file, which Windows could then not replace.
     fp.save(path, SAMPLER, 9, resume=True, overwrite=replaces)
     assert np.array_equal(fp.load(path)[0], SAMPLER[:9])
     assert sorted(contents(path.parent)) == ["states.npy", "states.npy.json"]

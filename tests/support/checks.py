@@ -97,6 +97,7 @@ def start_python(*arguments, cwd=None, **environment):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),  # Its own console, on Windows.
     )
 
 

@@ -9,6 +9,7 @@ from fastpurity._checks.arguments import MAX_DIM
 from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import AnyArray
 from fastpurity.reading._readers.text.lines import quoted
+from fastpurity_kernels.compiler.forking import no_fork
 
 BANNER = re.compile(r"^[^\S\n]*+%%MatrixMarket\b(.*+)", re.MULTILINE | re.IGNORECASE)
 _REAL = r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?|nan|inf(?:inity)?)"
@@ -45,7 +46,7 @@ def array(text: str, banner: str) -> AnyArray:
         raise ValueError("it holds no table of numbers")
     (rows, columns, *listed), symmetry = map(int, lines[0].split()), words[-1]
     if not 0 < min(rows, columns) <= rows * columns <= MAX_DIM**2:
-        raise ValueError(f"its size of {rows} × {columns} is not from 1 to {MAX_DIM}² entries")
+        raise ValueError(f"its size of {rows} x {columns} is not from 1 to {MAX_DIM}^2 entries")
     if symmetry != "general" and rows != columns:
         raise ValueError(f"it is marked {symmetry}, but is not square")
     # A symmetric matrix stores n(n + 1)/2 entries, and a skew-symmetric one n(n − 1)/2.
@@ -53,10 +54,10 @@ def array(text: str, banner: str) -> AnyArray:
     count = listed[0] if listed else rows * columns if symmetry == "general" else triangle
     if len(lines) - 1 != count:
         raise ValueError(f"it has {len(lines) - 1} entries, and its sizes call for {count}")
+    checked = "\n".join([" ".join(["%%MatrixMarket", *words]), *lines, ""])
     try:
-        found = imported("scipy.io").mmread(
-            io.BytesIO("\n".join([" ".join(["%%MatrixMarket", *words]), *lines, ""]).encode())
-        )
+        with no_fork:  # SciPy imports its parser inside this call.
+            found = imported("scipy.io").mmread(io.BytesIO(checked.encode()))
     except (ValueError, OverflowError) as error:
         raise ValueError(f"it is a damaged Matrix Market file: {error}") from None
     dense = np.asarray(found.toarray() if listed else found)
