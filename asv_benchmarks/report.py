@@ -170,10 +170,14 @@ def every_value() -> str:
 
 def on_a_cluster() -> str:
     sweep, late = clusters.track_idle_share_of_a_sweep(), clusters.track_idle_share_of_late_slots()
+    adaptive = clusters.track_seconds_on_an_adaptive_cluster()
+    slowdown = clusters.track_slowdown_by_later_work()
     rows: list[list[object]] = [
         ["16 slots, over a sweep of ten seconds", f"{1 - sweep:.0%} busy"],
         ["128 slots that join late, over twenty seconds", f"{1 - late:.0%} busy"],
         ["The client and the scheduler, for each task", _duration(clusters.track_seconds_a_task())],
+        ["240 s of work, on a cluster that adapts from 1 to 8 workers", _duration(adaptive)],
+        ["An estimate of 1 s, with 5 s of later work queued", f"{slowdown:.2f}× its time alone"],
     ]
     return _table(["What", "Measured"], rows)
 
@@ -219,6 +223,8 @@ def fixed_costs() -> str:
         "Delay of Ctrl-C": startup.track_ctrl_c_delay,
     }
     rows += [[name, _duration(track())] for name, track in timed.items()]
+    slowdown = f"{startup.track_slowdown_without_shortcuts():.1f}× as long"
+    rows.append(["The start with an empty cache, through Numba's ordinary compiler", slowdown])
     return _table(["What", "Measured"], rows)
 
 

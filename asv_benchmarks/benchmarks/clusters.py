@@ -10,14 +10,14 @@ import numpy as np
 
 import fastpurity as fp
 
-from .timing import QUICK, scaled
+from .timing import QUICK, scaled, seconds
 
 _SAMPLER = fp.Sampler(4, 0.6, rng=1)
 
 
-def _sleeper(seconds: float) -> Callable[[np.ndarray], np.ndarray]:
+def _sleeper(each: float) -> Callable[[np.ndarray], np.ndarray]:
     def sleep(rho: np.ndarray) -> np.ndarray:
-        time.sleep(seconds * len(rho))
+        time.sleep(each * len(rho))
         return rho[:, 0, 0].real
 
     return sleep
@@ -33,8 +33,8 @@ def _cluster(workers: int, threads: int) -> Iterator[Any]:
         yield client
 
 
-def _idle_share(busy: float, slots: int, seconds: float) -> float:
-    return 1 - busy / (slots * seconds)
+def _idle_share(busy: float, slots: int, elapsed: float) -> float:
+    return 1 - busy / (slots * elapsed)
 
 
 def track_idle_share_of_a_sweep() -> float:
@@ -75,5 +75,31 @@ def track_seconds_a_task() -> float:
         return (time.process_time() - began) / tasks
 
 
+def track_seconds_on_an_adaptive_cluster() -> float:
+    """For 240 seconds of work, on one worker that Dask's default settings may grow to eight."""
+    with _cluster(1, 1) as client:
+        client.cluster.adapt(minimum=1, maximum=8)
+        return seconds(lambda: fp.estimate(_sleeper(1e-5), _SAMPLER, scaled(2.4e7), client=client))
+
+
+def track_slowdown_by_later_work() -> float:
+    """The time of an estimate of one second, if five seconds of other work follow it closely."""
+    with _cluster(2, 1) as client:
+
+        def estimate() -> None:
+            fp.estimate(_sleeper(1e-5), _SAMPLER, scaled(2e5), client=client)
+
+        def submit_other_work() -> None:
+            others.extend(client.map(time.sleep, [0.05] * scaled(200), pure=False))
+
+        estimate()  # Loads the kernels.
+        alone, others = seconds(estimate), []
+        (timer := threading.Timer(0.1, submit_other_work)).start()
+        beside = seconds(estimate)
+        timer.join()
+    return beside / alone
+
+
 track_idle_share_of_a_sweep.unit = track_idle_share_of_late_slots.unit = "ratio"
-track_seconds_a_task.unit = "seconds"
+track_seconds_a_task.unit = track_seconds_on_an_adaptive_cluster.unit = "seconds"
+track_slowdown_by_later_work.unit = "ratio"

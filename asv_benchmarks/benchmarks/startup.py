@@ -38,10 +38,19 @@ def track_warm_start() -> float:
     return min(jobs.new_process(jobs.FIRST_STATES).seconds_each() for _ in range(3))
 
 
-def track_cold_start() -> float:
+def _cold_start(**variables: str) -> float:
     with tempfile.TemporaryDirectory() as empty:
-        environment = os.environ | {"NUMBA_CACHE_DIR": empty}
+        environment = os.environ | {"NUMBA_CACHE_DIR": empty, **variables}
         return seconds(jobs.new_process(jobs.FIRST_STATES, environment).call)
+
+
+def track_cold_start() -> float:
+    return _cold_start()
+
+
+def track_slowdown_without_shortcuts() -> float:
+    """Of a cold start. This is what a version of Numba that was not tested costs."""
+    return _cold_start(FASTPURITY_DISABLE_SHORTCUTS="1") / _cold_start()
 
 
 def track_ctrl_c_delay() -> float:
@@ -62,3 +71,4 @@ def track_ctrl_c_delay() -> float:
 
 
 track_warm_start.unit = track_cold_start.unit = track_ctrl_c_delay.unit = "seconds"
+track_slowdown_without_shortcuts.unit = "ratio"
