@@ -6,10 +6,10 @@ import queue
 import time
 import uuid
 from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
 from typing import Any
 
 import distributed
+from distributed.client import FutureCancelledError
 
 from fastpurity._parallel import sizes, threads
 from fastpurity._parallel.cluster_plugins import RunPlugin, WorkPlugin
@@ -39,11 +39,12 @@ class ClusterPool:
         self._running: dict[Any, Any] = {}
         plugin = WorkPlugin(work)
         try:
-            client.register_plugin(RunPlugin(self._name, client.id))
-            self._count_threads()
-            # Dask raises this if a worker was lost meanwhile, although the others have the plugin.
-            with contextlib.suppress(OSError):
-                client.register_plugin(plugin, name=self._name)
+            with self._connected():
+                client.register_plugin(RunPlugin(self._name, client.id))
+                self._count_threads()
+                # Dask raises this if a worker was lost meanwhile, but the others have the plugin.
+                with contextlib.suppress(OSError):
+                    client.register_plugin(plugin, name=self._name)
         except BaseException:
             self.close()
             raise
@@ -54,7 +55,7 @@ class ClusterPool:
         try:
             yield
         except Exception as error:
-            if self._client.status == "running" and not isinstance(error, CancelledError):
+            if self._client.status == "running" and not isinstance(error, FutureCancelledError):
                 raise
             raise RuntimeError(
                 "the run was cancelled: its client lost its scheduler or was closed, or the "

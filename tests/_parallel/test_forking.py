@@ -51,7 +51,7 @@ CASES = {
     """,
     "drawing a progress bar": """
     class Screen:
-        write = flush = lambda *_: pause()
+        write, flush = lambda self, text: pause(), lambda self: None
 
     sys.stderr = Screen()
     fork_during(lambda: list(fp.Sampler(2).batches(9, progress=True)))

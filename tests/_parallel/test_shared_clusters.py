@@ -117,6 +117,31 @@ def test_a_client_that_closes_during_a_run_ends_it(cluster):
     wait_until(lambda: not leftovers(cluster))
 
 
+def test_a_client_that_closes_while_the_work_is_sent(cluster):
+    class ClosesWhenPickled:
+        def __call__(self, rho):
+            return corner(rho)
+
+        def __reduce__(self):
+            client.close()
+            return list, ()
+
+    client = distributed.Client(cluster)
+    with pytest.raises(RuntimeError, match="was closed"):
+        fp.estimate(ClosesWhenPickled(), SAMPLER, 9, client=client)
+
+
+def estimate_in_a_task(seed):
+    with distributed.worker_client() as client:
+        return fp.estimate(corner, fp.Sampler(2, rng=seed), 999, client=client)
+
+
+def test_calls_from_tasks_that_outnumber_the_threads(cluster):
+    with distributed.Client(cluster) as client:
+        found = client.gather(client.map(estimate_in_a_task, range(3)))
+    assert found == [fp.estimate(corner, fp.Sampler(2, rng=seed), 999) for seed in range(3)]
+
+
 TOOLS = [
     lambda **runner: fp.estimate(slow_corner, SAMPLER, 9, **runner),
     lambda **runner: fp.evaluate(slow_corner, SAMPLER, 9, **runner),
