@@ -61,6 +61,10 @@ def test_the_ordinary_compiler_gives_the_same_bits(tmp_path):
         ("del numba.core.cgutils.unpack_tuple", "numba.core.cgutils.unpack_tuple"),
         ("del numba.core.base.BaseContext.make_array", "numba.core.cpu.CPUContext.make_array"),
         ("sys.modules['numba.core.compiler_lock'] = None", "global_compiler_lock"),
+        (
+            "numba.core.datamodel.default_manager[numba.float64[:]]._fields = ('data',)",
+            "the array field meminfo",
+        ),
     ],
 )
 def test_a_missing_name_is_an_error_that_names_the_tested_versions(change, name):

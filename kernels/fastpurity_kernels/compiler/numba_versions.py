@@ -17,6 +17,7 @@ REQUIRED = {
     "numba.core.callconv:CPUCallConv": (
         "call_function get_function_type return_status_propagate return_user_exc"
     ),
+    "numba.core.callconv:Status": "is_error",
     "numba.core.cgutils": (
         "_StructProxy._getvalue alloca_once_value get_item_pointer get_or_insert_function "
         "if_unlikely intp_t is_null pack_array pack_struct unpack_tuple voidptr_t"
@@ -33,12 +34,15 @@ REQUIRED = {
         "unpack_value"
     ),
     "numba.core.cpu:CPUTargetOptions": "_nrt forceinline no_cfunc_wrapper no_cpython_wrapper",
+    "numba.core.datamodel": "default_manager.lookup models.ArrayModel.get_field_position",
     "numba.core.dispatcher:Dispatcher": "compile get_compile_result",
     "numba.core.funcdesc:FunctionDescriptor": "llvm_func_name",
     "numba.core.imputils": "impl_ret_borrowed",
     "numba.core.runtime.context:NRTContext": "meminfo_alloc_aligned meminfo_data",
     "numba.core.typing.context:Context": "resolve_function_type resolve_value_type",
 }
+#: The fields of an array in compiled code, which are required too.
+ARRAY_FIELDS = "data", "itemsize", "meminfo", "nitems", "shape", "strides"
 #: Without one of these, each process compiles for itself. `disk_cache.py` also replaces two
 #: attributes that only instances have: a dispatcher's `_cache`, and its `_cache_file`.
 FOR_THE_DISK_CACHE = {
@@ -72,13 +76,25 @@ def missing(names: Mapping[str, str]) -> list[str]:
     return [path.replace(":", ".") for path in paths if not _exists(path)]
 
 
+def _missing_array_fields() -> list[str]:
+    from numba.core.datamodel import default_manager
+
+    model, lacking = default_manager.lookup(numba.float64[:]), []
+    for field in ARRAY_FIELDS:
+        try:
+            model.get_field_position(field)
+        except KeyError:
+            lacking.append(f"the array field {field}")
+    return lacking
+
+
 def advice() -> str:
     return f"upgrade fastpurity, or install a tested version of Numba: {', '.join(TESTED)}"
 
 
 def require_private_names() -> None:
     """Raise `ImportError` now, instead of an obscure error from the middle of a compilation."""
-    if lacking := missing(REQUIRED):
+    if lacking := missing(REQUIRED) or _missing_array_fields():
         raise ImportError(
             f"fastpurity cannot run on Numba {numba.__version__}, which lacks "
             f"{', '.join(lacking)}; {advice()}"
