@@ -65,9 +65,9 @@ class RunPlugin(distributed.SchedulerPlugin):  # type: ignore[misc]
         for key in keys:
             if isinstance(key, tuple) and key[0] == self.name:
                 task = scheduler.tasks[key]
-                users, generation, _order = task.priority
+                users_priority, generation, _order = task.priority
                 # Dask gives an even earlier generation to a run that was called from a task.
-                task.priority = users, min(generation, self._generation), key[1]
+                task.priority = users_priority, min(generation, self._generation), key[1]
 
     def remove_client(self, scheduler: Any, client: str) -> None:
         if client == self._client_id:

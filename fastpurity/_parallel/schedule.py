@@ -14,7 +14,7 @@ Task: TypeAlias = list[UnitRange]
 Results: TypeAlias = Generator[tuple[UnitRange, Any], None, None]
 
 _GROWTH = 8  # A task is at most this many times the largest that has been timed.
-_MAX_BACKLOG = 8  # The backlog is at most this many times the work that has been done.
+_BACKLOG_RATIO = 8  # The backlog is at most this many times the work that has been done.
 _DECAY = 0.8  # Each new timing multiplies the weight of the earlier ones by this.
 _MAX_WAITING = 16  # Results that may wait for an earlier one, for each task that may be running.
 
@@ -75,7 +75,7 @@ class _TaskMaker:
         """The cost to keep queued: that of `seconds`, or less in a run that may yet end soon."""
         if not self.is_timed:
             return 0.0
-        return min(seconds * self._cost / self._seconds, _MAX_BACKLOG * self._done)
+        return min(seconds * self._cost / self._seconds, _BACKLOG_RATIO * self._done)
 
     def _budget(self, pool: Pool) -> float:
         """The cost of the next task. Tasks shrink towards the end, so that all end together."""

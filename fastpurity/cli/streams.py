@@ -8,7 +8,7 @@ import sys
 
 
 def escape_what_cannot_be_encoded() -> None:
-    """Make standard output escape such a character, as standard error does, instead of failing.
+    """Make standard output escape a character that its encoding lacks, as standard error does.
 
     On Windows a pipe or a file has a code page of a few hundred characters, and a path or a
     heading of the user's may hold any other.

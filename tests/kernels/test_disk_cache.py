@@ -52,6 +52,7 @@ def test_filled_by_several_processes_at_once_and_renewed_after_an_edit(kernels):
     [
         "del caching.FunctionCache",
         "caching.Cache.__init__ = lambda self, function: setattr(self, '_cache_path', '.')",
+        "caching.Cache._index_key = lambda self, *_: self._cache_file.a_new_method()",
     ],
 )
 def test_without_numbas_private_names_it_runs_with_a_warning(rename, tmp_path):

@@ -39,7 +39,7 @@ def hash_of_sources(folder: Path) -> str:
 _PACKAGE = Path(__file__).absolute().parents[1]
 SOURCES = hash_of_sources(_PACKAGE)
 _COMPILER = numba.__version__, shortcuts.ENABLED
-_IS_SUPPORTED = not numba_versions.missing(numba_versions.FOR_THE_DISK_CACHE)
+_HAS_ITS_NAMES = not numba_versions.missing(numba_versions.FOR_THE_DISK_CACHE)
 
 
 def _candidates() -> Iterator[Path]:
@@ -49,7 +49,7 @@ def _candidates() -> Iterator[Path]:
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR, own).absolute()
     yield _PACKAGE / "__pycache__"
-    if _IS_SUPPORTED:
+    if _HAS_ITS_NAMES:
         from numba.misc.appdirs import AppDirs
 
         yield Path(AppDirs(appname="numba", appauthor=False).user_cache_dir, own)
@@ -143,6 +143,19 @@ def _warn_once() -> None:
     )
 
 
+def _or_a_warning(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Treat it as a cache miss, and warn, if Numba calls `_Entries` or `Locator` in a new way."""
+
+    def guarded(*arguments: Any, **options: Any) -> Any:
+        try:
+            return method(*arguments, **options)
+        except (AttributeError, TypeError):
+            _warn_once()
+            return None
+
+    return guarded
+
+
 @functools.cache
 def _cache_class() -> Any:
     """A subclass of Numba's `FunctionCache` that neither looks for a folder nor makes one."""
@@ -159,12 +172,17 @@ def _cache_class() -> Any:
     class Results(caching.CompileResultCacheImpl):  # type: ignore[misc]
         _locator_classes = (Locator,)
 
-    return type("Cache", (caching.FunctionCache,), {"_impl_class": Results})
+    class Cache(caching.FunctionCache):  # type: ignore[misc]
+        _impl_class = Results
+        load_overload = _or_a_warning(caching.FunctionCache.load_overload)
+        save_overload = _or_a_warning(caching.FunctionCache.save_overload)
+
+    return Cache
 
 
 def _new_cache(function: Callable[..., Any]) -> Any:
     """A Numba cache that stores through `_Entries`, or None if this Numba is incompatible."""
-    if not _IS_SUPPORTED:
+    if not _HAS_ITS_NAMES:
         return None
     from numba.core import serialize
 

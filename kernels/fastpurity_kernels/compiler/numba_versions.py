@@ -46,7 +46,8 @@ ARRAY_FIELDS = "data", "itemsize", "meminfo", "nitems", "shape", "strides"
 #: Without one of these, each process compiles for itself. `disk_cache.py` also replaces two
 #: attributes that only instances have: a dispatcher's `_cache`, and its `_cache_file`.
 FOR_THE_DISK_CACHE = {
-    "numba.core.caching": "CompileResultCacheImpl._locator_classes FunctionCache._impl_class",
+    "numba.core.caching:CompileResultCacheImpl": "_locator_classes",
+    "numba.core.caching:FunctionCache": "_impl_class load_overload save_overload",
     "numba.core.serialize": "dumps",
     "numba.misc.appdirs": "AppDirs.user_cache_dir",
 }
