@@ -223,7 +223,7 @@ def test_forms(written, expected):
         (f"{MARKET} array real general\n2 2\n1\n0\n0", "3 entries, and its sizes call for 4"),
         (f"{MARKET} array real symmetric\n2 1\n1\n0\n0", "not square"),
         (f"{MARKET} coordinate real general\n2 2 1\n3 1 0.5", "damaged"),
-        (f"{MARKET} coordinate real general\n99999 99999 0", "99999 × 99999"),
+        (f"{MARKET} coordinate real general\n99999 99999 0", "99999 x 99999"),
         (f"{MARKET} coordinate pattern general\n2 2 1\n1 1", "banner"),
         ("0.5 0 0 0\n0 0.1 0.5 0", "neither a square matrix nor a stack"),
         ("0.5 0 0\n0 0.25 (0.1)\n0 (0.1) 0.25", "line 2 has '.0.1.'"),
