@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from checks import output_of, run_script, start_python
-from hosts import needs_fork, press_ctrl_c
+from hosts import ending_with_ctrl_c, needs_fork
 
 
 @pytest.mark.parametrize(
@@ -96,8 +96,8 @@ def test_ctrl_c_stops_a_call_part_way(law):
             print(np.count_nonzero(out[:, 0]), fp.random_spectra({law}, size=16).shape[0])
     """
     process = start_python("-c", source)
-    assert process.stdout.readline() == "running\n"
-    press_ctrl_c(process)
+    with ending_with_ctrl_c(process):
+        assert process.stdout.readline() == "running\n"
     drawn, drawn_afterwards = map(int, output_of(process).split())
     assert drawn < 4000
     assert drawn_afterwards == 16

@@ -103,7 +103,7 @@ def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("forms") / "file"
 
     def from_text(text, kets=False, **options):
-        path.write_text(text, encoding="utf-8")
+        path.write_bytes(text.encode())
         return fp.read_states(path, kets=kets, **options)
 
     return from_text
@@ -111,10 +111,11 @@ def read(tmp_path_factory):
 
 @pytest.mark.parametrize(("name", "kets"), FORMS)
 @settings(max_examples=15)
-@given(DRAWS)
-def test_states_come_back_the_same(read, name, kets, draw):
+@given(DRAWS, st.sampled_from(["\n", "\r\n", "\r\r\n"]))
+def test_states_come_back_the_same(read, name, kets, draw, line_end):
+    """On Windows, a CSV writer on a file in text mode doubles the carriage return."""
     text, expected = written(name, kets, *draw)
-    found = read(text, kets)
+    found = read(re.sub("\r?\n", line_end, text), kets)
     assert found.size == expected.size
     assert_close(found.reshape(expected.shape), expected, 2e-6)
 

@@ -8,7 +8,7 @@ import pytest
 import fastpurity as fp
 from checks import start_python, wait_until
 from fastpurity.cli import main
-from hosts import WINDOWS, press_ctrl_c, suspend
+from hosts import WINDOWS, ending_with_ctrl_c, suspend
 
 # A Markov chain is slow for the bytes it writes, so these runs last seconds and stay small.
 TOTAL = 100_000
@@ -70,8 +70,8 @@ def test_a_kill_and_a_second_writer(name, tmp_path):
 
 def test_ctrl_c(tmp_path):
     process = start(tmp_path, "run.npy")
-    wait_until(lambda: progress(tmp_path / "run.npy"), process)
-    press_ctrl_c(process)
+    with ending_with_ctrl_c(process):
+        wait_until(lambda: progress(tmp_path / "run.npy"), process)
     errors = process.communicate()[1]
     assert process.returncode == 130
     assert errors.splitlines()[-1] == "fastpurity: interrupted; go on with --resume"

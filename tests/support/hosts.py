@@ -61,16 +61,26 @@ def suspend(process):
         process.send_signal(signal.SIGSTOP)
 
 
-def press_ctrl_c(process):
-    """On Windows, a third process joins the console that `start_python` made, and sends it."""
+@contextlib.contextmanager
+def ending_with_ctrl_c(process):
+    """Press Ctrl-C for a process of `start_python` as soon as the block ends.
+
+    On Windows a third process must join its console to do so. That one starts beforehand, or its
+    start-up would count as a late response to the signal.
+    """
     if not WINDOWS:
+        yield
         process.send_signal(signal.SIGINT)
         return
-    sender = f"""if True:
+    program = f"""if True:
+        import sys
         from ctypes import windll
+        sys.stdin.read()
         windll.kernel32.FreeConsole()
         assert windll.kernel32.AttachConsole({process.pid})
         windll.kernel32.SetConsoleCtrlHandler(None, True)  # The sender itself ignores it.
         assert windll.kernel32.GenerateConsoleCtrlEvent(0, 0)
     """
-    subprocess.run([sys.executable, "-c", sender], check=True)
+    with subprocess.Popen([sys.executable, "-c", program], stdin=subprocess.PIPE) as sender:
+        yield  # Leaving the block closes the sender's input, and waits for it.
+    assert sender.returncode == 0
