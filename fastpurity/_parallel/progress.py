@@ -33,6 +33,9 @@ def _tqdm() -> Any:
     tqdm = imported("tqdm.auto").tqdm
     with no_fork:  # Making the lock imports parts of `multiprocessing`.
         tqdm.get_lock()
+    if sys.platform != "win32":
+        for module in "fcntl", "termios":  # Older versions import these to measure the screen.
+            imported(module)
     make_forks_wait_for(imported("tqdm.std").TqdmDefaultWriteLock.th_lock)
     return tqdm
 
