@@ -43,8 +43,9 @@ def require_what_is_used(code):
 
 def test_docstrings():
     finder, names = doctest.DocTestFinder(), {"fp": fp, "np": np}
-    found = [t for m in MODULES for t in finder.find(importlib.import_module(m), globs=names)]
-    has_dask = importlib.util.find_spec("dask")
+    has_dask = importlib.util.find_spec("distributed")
+    modules = [importlib.import_module(m) for m in MODULES if has_dask or ".cluster" not in m]
+    found = [t for module in modules for t in finder.find(module, globs=names)]
     results = [doctest.DocTestRunner().run(t) for t in found if has_dask or "dask" not in t.name]
     assert sum(result.failed for result in results) == 0
     assert sum(result.attempted for result in results) > 60
