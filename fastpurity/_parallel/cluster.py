@@ -42,7 +42,7 @@ class ClusterPool:
             with self._connected():
                 client.register_plugin(RunPlugin(self._name, client.id))
                 self._count_threads()
-                # Dask raises this if a worker was lost meanwhile, but the others have the plugin.
+                # An OSError means that a worker was lost. The other workers have the plugin.
                 with contextlib.suppress(OSError):
                     client.register_plugin(plugin, name=self._name)
         except BaseException:

@@ -34,7 +34,7 @@ def _tqdm() -> Any:
     with no_fork:  # Making the lock imports parts of `multiprocessing`.
         tqdm.get_lock()
     if sys.platform != "win32":
-        for module in "fcntl", "termios":  # Older versions import these to measure the screen.
+        for module in "fcntl", "termios":  # tqdm 4.66 imports these when it draws its first bar.
             imported(module)
     make_forks_wait_for(imported("tqdm.std").TqdmDefaultWriteLock.th_lock)
     return tqdm

@@ -51,7 +51,11 @@ CASES = {
     """,
     "drawing a progress bar": """
     class Screen:
-        write, flush = lambda self, text: pause(), lambda self: None
+        def write(self, text):
+            pause()
+
+        def flush(self):
+            pass
 
     sys.stderr = Screen()
     fork_during(lambda: list(fp.Sampler(2).batches(9, progress=True)))

@@ -65,8 +65,8 @@ def suspend(process):
 def ending_with_ctrl_c(process):
     """Press Ctrl-C for a process of `start_python` as soon as the block ends.
 
-    On Windows a third process must join its console to do so. That one starts beforehand, or its
-    start-up would count as a late response to the signal.
+    On Windows the signal must come from a second program on the same console. That sender starts
+    before the block, so that its start-up time does not count as a late response to the signal.
     """
     if not WINDOWS:
         yield

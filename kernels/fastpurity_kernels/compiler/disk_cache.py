@@ -39,7 +39,7 @@ def hash_of_sources(folder: Path) -> str:
 _PACKAGE = Path(__file__).absolute().parents[1]
 SOURCES = hash_of_sources(_PACKAGE)
 _COMPILER = numba.__version__, shortcuts.ENABLED
-_HAS_ITS_NAMES = not numba_versions.missing(numba_versions.FOR_THE_DISK_CACHE)
+_NUMBA_HAS_CACHE_NAMES = not numba_versions.missing(numba_versions.FOR_THE_DISK_CACHE)
 
 
 def _candidates() -> Iterator[Path]:
@@ -49,7 +49,7 @@ def _candidates() -> Iterator[Path]:
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR, own).absolute()
     yield _PACKAGE / "__pycache__"
-    if _HAS_ITS_NAMES:
+    if _NUMBA_HAS_CACHE_NAMES:
         from numba.misc.appdirs import AppDirs
 
         yield Path(AppDirs(appname="numba", appauthor=False).user_cache_dir, own)
@@ -143,8 +143,12 @@ def _warn_once() -> None:
     )
 
 
-def _or_a_warning(method: Callable[..., Any]) -> Callable[..., Any]:
-    """Treat it as a cache miss, and warn, if Numba calls `_Entries` or `Locator` in a new way."""
+def _skipped_if_incompatible(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap the method with which Numba loads or saves a kernel.
+
+    A new Numba may expect something of `_Entries` or `Locator` that they lack. The method then
+    warns and returns None, so that the kernel is compiled without the cache.
+    """
 
     def guarded(*arguments: Any, **options: Any) -> Any:
         try:
@@ -174,15 +178,15 @@ def _cache_class() -> Any:
 
     class Cache(caching.FunctionCache):  # type: ignore[misc]
         _impl_class = Results
-        load_overload = _or_a_warning(caching.FunctionCache.load_overload)
-        save_overload = _or_a_warning(caching.FunctionCache.save_overload)
+        load_overload = _skipped_if_incompatible(caching.FunctionCache.load_overload)
+        save_overload = _skipped_if_incompatible(caching.FunctionCache.save_overload)
 
     return Cache
 
 
 def _new_cache(function: Callable[..., Any]) -> Any:
     """A Numba cache that stores through `_Entries`, or None if this Numba is incompatible."""
-    if not _HAS_ITS_NAMES:
+    if not _NUMBA_HAS_CACHE_NAMES:
         return None
     from numba.core import serialize
 
