@@ -119,7 +119,7 @@ class Sampler:
         core, start = self._core, arguments.count("start", start)
         shape, dtype = core.sample_layout(kind)
         out = output.prepare(out, arguments.count("stop", stop, start) - start, shape, (dtype,))
-        return core.job(kind).fill(out, core.workers, start)
+        return core.job(kind, len(out)).fill(out, core.workers, start)
 
     def __getitem__(self, index: int | slice | ArrayLike) -> AnyArray:
         if isinstance(index, list | range) or (getattr(index, "ndim", 0) > 0):

@@ -29,7 +29,7 @@ def _remembered_flat_plan(
     spec = checked_spec(dim, 1.0, "flat", rank, real)
     dtypes = output.matrix_dtypes(dtype, spec.real)
     small = spec.dim <= plans.LARGEST_REMEMBERED_DIM
-    return (plans.job(spec, "states", plans.NO_KEY).plan, dtypes[0]) if small else None
+    return (plans.job(spec, "states", plans.NO_KEY, 1).plan, dtypes[0]) if small else None
 
 
 def _one_flat_state(
@@ -108,7 +108,8 @@ def random_states(
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     dtypes = output.matrix_dtypes(dtype, spec.real)
     out = output.prepare(out, size, (spec.dim, spec.dim), dtypes, spec.parameter)
-    return plans.job(spec, "states", plans.draw_key(bits)).fill(out, workers)
+    job = plans.job(spec, "states", plans.draw_key(bits), out.size // spec.dim**2)
+    return job.fill(out, workers)
 
 
 def random_spectra(
@@ -183,7 +184,8 @@ def random_unitaries(
         raise ValueError(f"'hurwitz' is supported up to dimension {_LARGEST_HURWITZ_DIM}; use 'qr'")
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     out = output.prepare(out, size, (dim, dim), output.matrix_dtypes(dtype, real))
-    rotation = plans.rotation("unitaries", dim, real, method.lower())
+    few = plans.are_few(dim, out.size // dim**2)
+    rotation = plans.rotation("unitaries", dim, real, few, method.lower())
     job = plans.without_spectra(dim, real, dim, rotation, 2)
     return job.ready(plans.draw_key(bits)).fill(out, workers)
 
@@ -291,7 +293,8 @@ def random_isospectral(
     dim, dtypes = spectra.shape[-1], output.matrix_dtypes(dtype, real)
     out = output.prepare(out, size, (dim, dim), dtypes, ("spectrum", spectra.shape[:-1]))
     route = Route((Stage("spectra.given.copy_spectra", dim),), dim)
-    job = plans.build(dim, real, route, plans.rotation("states", dim, real), 2)
+    rotation = plans.rotation("states", dim, real, plans.are_few(dim, out.size // dim**2))
+    job = plans.build(dim, real, route, rotation, 2)
     return job.ready(plans.draw_key(bits), spectra).fill(out, workers)
 
 

@@ -62,15 +62,15 @@ class Core(NamedTuple):
         fitting = sizes.STREAMED_BYTES // self.sample_bytes(kind)
         return max(fitting, self.lanes * threads.allowed(self.workers))
 
-    def job(self, kind: str) -> Job:
-        """The job whose `fill` draws any range of the samples."""
-        return plans.job(self.spec, kind, self.key)
+    def job(self, kind: str, count: int = WIDTH) -> Job:
+        """The job whose `fill` draws any range of the samples. It is tuned for `count` of them."""
+        return plans.job(self.spec, kind, self.key, count)
 
     def at(self, kind: str, indices: AnyArray) -> AnyArray:
         """The samples at checked indices, which reach the kernels at the end of the key."""
         out = self.empty(kind, *indices.shape)
         key = np.concatenate([self.key, indices.ravel()], dtype=np.uint64, casting="unsafe")
-        return plans.job(self.spec, kind, frozen(key)).fill(out, self.workers)
+        return plans.job(self.spec, kind, frozen(key), indices.size).fill(out, self.workers)
 
     def generator(self, *purpose: int) -> np.random.Generator:
         """A tool's own random numbers. They share no stream with the states or with `spawn`."""

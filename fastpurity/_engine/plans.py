@@ -16,6 +16,7 @@ from fastpurity._parallel import sizes
 from fastpurity_kernels.pipeline import stages
 from fastpurity_kernels.pipeline.plan import EVENLY, Plan
 from fastpurity_kernels.rotations.householder import CACHED_SIZE
+from fastpurity_kernels.simd.lane_types import WIDTH
 
 #: What a route must know of the purity: an interval, the range of given purities, or None.
 _Purities: TypeAlias = Interval | tuple[float, float] | None
@@ -35,11 +36,22 @@ def draw_key(bits: np.random.BitGenerator | None) -> AnyArray:
     return np.frombuffer(os.urandom(32), _WORDS) if bits is None else bits.random_raw(4)
 
 
-def rotation(product: str, dim: int, real: bool, method: str = "qr") -> Stage:
-    """The stage that writes `product`, which is "states" or "unitaries"."""
-    qr = "householder" if dim <= LARGEST_LANE_ROTATION else "householder_lapack"
-    if product == "states" and CACHED_SIZE < dim <= LARGEST_LANE_ROTATION:
-        qr = "householder_large"
+def are_few(dim: int, count: int) -> bool:
+    """Whether so many samples are rotated sooner one at a time than in a block with idle lanes."""
+    return count <= min(dim // 16, 4)
+
+
+def rotation(product: str, dim: int, real: bool, few: bool, method: str = "qr") -> Stage:
+    """The stage that writes `product`, which is "states" or "unitaries".
+
+    `few` comes from `are_few`. It affects only speed: both choices give a sample the same bits.
+    """
+    if dim > LARGEST_LANE_ROTATION:
+        qr = "householder_lapack"
+    elif few:
+        qr = "householder_single"
+    else:
+        qr = "householder_large" if product == "states" and dim > CACHED_SIZE else "householder"
     name = f"rotations.{qr if method == 'qr' else method}.{'real' if real else 'complex'}_{product}"
     special = f"{name}_{dim}"
     return Stage(special if special in stages.NUMBERS else name, 10 + dim * dim * (4 + 0.2 * dim))
@@ -69,7 +81,9 @@ def without_spectra(dim: int, real: bool, rank: int, output: Stage, sample_axes:
     return build(dim, real, Route((), rank), output, sample_axes)
 
 
-def _new_job(kind: str, dim: int, real: bool, ensemble: Ensemble, purities: _Purities) -> Job:
+def _new_job(
+    kind: str, dim: int, real: bool, few: bool, ensemble: Ensemble, purities: _Purities
+) -> Job:
     if purities is None:
         route = ensemble.unconstrained(dim)
     elif isinstance(purities, Between):
@@ -81,23 +95,26 @@ def _new_job(kind: str, dim: int, real: bool, ensemble: Ensemble, purities: _Pur
         route = ensemble.at_purity(dim, *purities)
     if kind == "spectra":
         return build(dim, real, route, Stage("pipeline.output.write_spectra", dim), 1)
-    return build(dim, real, route, route.states or rotation("states", dim, real), 2)
+    return build(dim, real, route, route.states or rotation("states", dim, real, few), 2)
 
 
 _remembered_job = functools.lru_cache(maxsize=64)(_new_job)
 
 
-def job(spec: Spec, kind: str, key: AnyArray) -> Job:
-    """The job that draws "states" or "spectra". This builds any tables that are not yet cached."""
-    dim, purity = spec.dim, spec.purity
+def job(spec: Spec, kind: str, key: AnyArray, count: int = WIDTH) -> Job:
+    """The job that draws "states" or "spectra". This builds any tables that are not yet cached.
+
+    The job fills an array of any length, and is tuned for `count` samples.
+    """
+    dim, purity, few = spec.dim, spec.purity, are_few(spec.dim, count)
     ensemble = spec.invariant_ensemble() if kind == "spectra" else spec.ensemble
     make = _remembered_job if dim <= LARGEST_REMEMBERED_DIM else _new_job
     if purity is None or isinstance(purity, Interval):
         ends = None if purity is None else np.array([purity.low, purity.high])
-        return make(kind, dim, spec.real, ensemble, purity).ready(key, ends)
+        return make(kind, dim, spec.real, few, ensemble, purity).ready(key, ends)
     if isinstance(purity, float):
         span, given = (purity, purity), np.array((purity,))
     else:
         span, given = (purity.min(initial=1.0), purity.max(initial=0.0)), purity[..., None]
     span = (0.0, 1.0) if ensemble.serves_every_purity else span  # One remembered job serves all.
-    return make(kind, dim, spec.real, ensemble, span).ready(key, given)
+    return make(kind, dim, spec.real, few, ensemble, span).ready(key, given)

@@ -43,7 +43,12 @@ def users_batch(total: int) -> int:
 # Tunable sizes. Times are in nanoseconds, unless a name says otherwise.
 
 #: After making a stage or a measure faster or slower, enter its cost over its effort here, by name.
-COST_FACTORS: dict[str, float] = {}
+COST_FACTORS: dict[str, float] = {
+    "rotations.householder_lapack.complex_states": 0.65,
+    "rotations.householder_lapack.real_states": 0.8,
+    "classical_correlation": 0.4,
+    "discord": 0.4,
+}
 
 ENTRY_COST = 6  # The eigenvalues of a small matrix take about this long for each entry.
 WORTH_THREADS = 2**15 * ENTRY_COST  # A shorter call runs on one thread.

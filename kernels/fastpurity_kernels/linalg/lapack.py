@@ -15,16 +15,12 @@ from fastpurity_kernels.compiler.options import routine
 from fastpurity_kernels.simd.lane_types import Array
 
 _WORK_COLUMNS = 64  # LAPACK needs this much workspace to use its blocked algorithms.
-_PANEL = 32  # The number of reflectors that are applied together.
-_LOWER = _LEFT = np.uint8(ord("L"))
-_UPPER, _PLAIN, _ADJOINT = (np.uint8(ord(letter)) for letter in "UNC")
+_LOWER, _PLAIN, _ADJOINT = (np.uint8(ord(letter)) for letter in "LNC")
 
 _ungqr = routine_named("lapack", "dorgqr", "zungqr")
 _heev = routine_named("lapack", "dsyev", "zheev")
 _gemm = routine_named("blas", "dgemm", "zgemm")
-_hemm = routine_named("blas", "dsymm", "zhemm")
 _herk = routine_named("blas", "dsyrk", "zherk")
-_her2k = routine_named("blas", "dsyr2k", "zher2k")
 
 
 @routine
@@ -40,50 +36,6 @@ def sum_projectors(rows: Array, total: Array) -> None:
     """Set the upper triangle of `total` to Σ_k conj(rows[k, i]) rows[k, j]."""
     count, dim = rows.shape
     _herk((_LOWER, _PLAIN, dim, count, 1.0, rows, dim, 0.0, total, dim))
-
-
-@routine
-def _compact_factor(gram: Array, factors: Array, size: int, triangle: Array) -> None:
-    """Fill `triangle` with the upper triangular T of the compact WY form, H_0 H_1 … = I - V T V†.
-
-    The columns of V are `size` reflectors, and `gram` is V† V. `gram` and `triangle` are stored
-    transposed, for BLAS. T[j, j] = τ_j, and T[:j, j] = -τ_j T[:j, :j] (V† V)[:j, j].
-    """
-    for j in range(size):
-        for i in range(size):
-            triangle[j, i] = 0.0
-        for m in range(j):
-            weight = -factors[j] * gram[j, m]
-            for i in range(m + 1):
-                triangle[j, i] += triangle[m, i] * weight
-        triangle[j, j] = factors[j]
-
-
-@routine
-def reflect_both_sides(rows: Array, factors: Array, matrix: Array) -> None:
-    """Turn the diagonal `matrix` into Q matrix Q†, as BLAS reads it, without forming Q.
-
-    Only the upper triangle of the array is written. The reflectors are applied a panel at a time,
-    as I - V T V†. The last panel goes first, so each changes only a trailing submatrix M.
-    """
-    count, dim = rows.shape
-    small, tall = np.empty((3, _PANEL, _PANEL), rows.dtype), np.empty((2, _PANEL, dim), rows.dtype)
-    t, inner, scaled, vt, y = small[0], small[1], small[2], tall[0], tall[1]
-    kind = rows.dtype.type
-    one, zero, minus_half, minus_one = kind(1.0), kind(0.0), kind(-0.5), kind(-1.0)
-    for start in range((count - 1) // _PANEL * _PANEL, -1, -_PANEL):
-        b, m, ld = min(_PANEL, count - start), dim - start, _PANEL
-        v, corner = rows[start, start:], matrix[start, start:]
-        _herk((_UPPER, _ADJOINT, b, m, 1.0, v, dim, 0.0, inner, ld))
-        _compact_factor(inner, factors[start:], b, t)
-        # W = M V T†
-        _gemm((_PLAIN, _ADJOINT, m, b, b, one, v, dim, t, ld, zero, vt, dim))
-        _hemm((_LEFT, _LOWER, m, b, one, corner, dim, vt, dim, zero, y, dim))
-        # Y = W - V (T V† W) / 2
-        _gemm((_ADJOINT, _PLAIN, b, b, m, one, vt, dim, y, dim, zero, scaled, ld))
-        _gemm((_PLAIN, _PLAIN, m, b, b, minus_half, v, dim, scaled, ld, one, y, dim))
-        # M <- (I - V T V†) M (I - V T V†)† = M - V Y† - Y V†
-        _her2k((_LOWER, _PLAIN, m, b, minus_one, v, dim, y, dim, 1.0, corner, dim))
 
 
 @routine

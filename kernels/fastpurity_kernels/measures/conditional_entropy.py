@@ -9,16 +9,16 @@ probability of that outcome. With λ_i its eigenvalues, the outcome adds the ter
 The lanes hold eight directions for one state.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from fastpurity_kernels.compiler.options import inlined, isolated_step, routine, step
 from fastpurity_kernels.linalg.eigenvalues import solve_hermitian
+from fastpurity_kernels.measures import two_qubit_entropy
+from fastpurity_kernels.measures.two_qubit_entropy import Direction
 from fastpurity_kernels.simd.elementary import log
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, Array, LaneArray, Lanes
-from fastpurity_kernels.simd.lanes import abs2, fma, make_complex, maximum, real_part, splat, sqrt
+from fastpurity_kernels.simd.lanes import fma, make_complex, maximum, splat
 from fastpurity_kernels.simd.memory import empty
-
-Direction: TypeAlias = tuple[Lanes, Lanes, Lanes]
 
 
 class Problem(NamedTuple):
@@ -37,6 +37,11 @@ def new_problem(paulis: Array) -> Problem:
 
 
 @inlined
+def is_of_two_qubits(problem: Problem) -> bool:
+    return len(problem.matrix) == 2
+
+
+@inlined
 def _x_log_x(x: Lanes) -> Lanes:
     x = maximum(x, 1e-300)
     return x * log(x)
@@ -50,16 +55,6 @@ def _entry(paulis: Array, n: Direction, i: int, j: int) -> Lanes:
         entry = paulis[axis + 1, i, j]
         total = fma(n[axis], make_complex(entry.real, entry.imag), total)
     return total
-
-
-@inlined
-def _qubit_term(paulis: Array, n: Direction) -> Lanes:
-    """The term of the outcome n, in closed form for a 2 x 2 matrix A(n)."""
-    upper, lower = real_part(_entry(paulis, n, 0, 0)), real_part(_entry(paulis, n, 1, 1))
-    # λ = (A[0, 0] + A[1, 1]) / 2 ± √((A[0, 0] - A[1, 1])² / 4 + |A[1, 0]|²)
-    mean, half = 0.5 * (upper + lower), 0.5 * (upper - lower)
-    split = sqrt(fma(half, half, abs2(_entry(paulis, n, 1, 0))))
-    return _x_log_x(upper + lower) - _x_log_x(mean + split) - _x_log_x(mean - split)
 
 
 @isolated_step
@@ -80,7 +75,6 @@ def _general_term(problem: Problem, n: Direction) -> Lanes:
 @step
 def conditional_entropy(problem: Problem, n: Direction) -> Lanes:
     """The conditional entropy in nats: the sum of the terms of the outcomes n and -n."""
-    opposite = (-n[0], -n[1], -n[2])
-    if problem.paulis.shape[1] == 2:
-        return _qubit_term(problem.paulis, n) + _qubit_term(problem.paulis, opposite)
-    return _general_term(problem, n) + _general_term(problem, opposite)
+    if is_of_two_qubits(problem):
+        return two_qubit_entropy.value_at(problem.paulis, n)
+    return _general_term(problem, n) + _general_term(problem, (-n[0], -n[1], -n[2]))

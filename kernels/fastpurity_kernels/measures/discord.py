@@ -12,11 +12,12 @@ import numpy as np
 
 from fastpurity_kernels.compiler.options import inlined, kernel, routine, step
 from fastpurity_kernels.measures.conditional_entropy import (
-    Direction,
     Problem,
     conditional_entropy,
+    is_of_two_qubits,
     new_problem,
 )
+from fastpurity_kernels.measures.two_qubit_entropy import Direction, Expansion, expansion_at
 from fastpurity_kernels.simd.elementary import sincos_turns
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, Lanes, Mask
 from fastpurity_kernels.simd.lanes import any_lane, lane, maximum, minimum, splat, sqrt, where
@@ -37,6 +38,15 @@ _VALUE, _REACH = 3, 4
 @inlined
 def _choose(mask: Mask, a: Direction, b: Direction) -> Direction:
     return where(mask, a[0], b[0]), where(mask, a[1], b[1]), where(mask, a[2], b[2])
+
+
+@inlined
+def _lowest_lane(values: Lanes) -> int:
+    best, lowest = 0, lane(values, 0)
+    for index in range(1, WIDTH):
+        if lane(values, index) < lowest:
+            best, lowest = index, lane(values, index)
+    return best
 
 
 @step
@@ -61,21 +71,41 @@ def _probe(problem: Problem, n: Direction, u: Lanes, v: Lanes) -> Lanes:
 
 
 @step
-def _newton_step(
-    problem: Problem, n: Direction, value: Lanes, radius: Lanes
-) -> tuple[Direction, Lanes, Lanes]:
-    """Take a damped Newton step from n, where the entropy is `value`.
+def _evaluate(problem: Problem, n: Direction) -> Expansion:
+    """The entropy at n. For two qubits its derivatives follow, in the frame of `_moved`."""
+    if not is_of_two_qubits(problem):
+        zero = splat(0.0)
+        return conditional_entropy(problem, n), zero, zero, zero, zero, zero
+    x, y, z = n
+    inverse, sign = 1.0 / (abs(z) + 1.0), where(z < 0.0, -1.0, 1.0)
+    east = 1.0 - x * x * inverse, -x * y * inverse, -sign * x  # R (1, 0, 0)
+    north = east[1], 1.0 - y * y * inverse, -sign * y  # R (0, 1, 0)
+    return expansion_at(problem.paulis, n, east, north)
 
-    Returns the new direction, the entropy there, and the step's length, which is at most `radius`.
-    """
-    h, zero = 0.01 * radius, splat(0.0)
+
+@inlined
+def _derivatives(problem: Problem, n: Direction, here: Expansion, h: Lanes) -> tuple[Lanes, ...]:
+    """The gradient g and the Hessian H, both times h². `here` is from `_evaluate` at n."""
+    if is_of_two_qubits(problem):
+        h *= h
+        return here[1] * h, here[2] * h, here[3] * h, here[4] * h, here[5] * h
+    value, zero = here[0], splat(0.0)  # Central differences take six more evaluations.
     east, west = _probe(problem, n, h, zero), _probe(problem, n, -h, zero)
     north, south = _probe(problem, n, zero, h), _probe(problem, n, zero, -h)
     diagonal = _probe(problem, n, h, h) + _probe(problem, n, -h, -h) - 2.0 * value
-    # Central differences give the gradient g and the Hessian H, both times h².
-    gu, gv = 0.5 * h * (east - west), 0.5 * h * (north - south)
     uu, vv = east + west - 2.0 * value, north + south - 2.0 * value
-    uv = 0.5 * (diagonal - uu - vv)
+    return 0.5 * h * (east - west), 0.5 * h * (north - south), uu, vv, 0.5 * (diagonal - uu - vv)
+
+
+@step
+def _newton_step(
+    problem: Problem, n: Direction, here: Expansion, radius: Lanes
+) -> tuple[Direction, Expansion, Lanes]:
+    """Take a damped Newton step from n, where `_evaluate` gave `here`.
+
+    Returns the new direction, its evaluation, and the step's length, which is at most `radius`.
+    """
+    gu, gv, uu, vv, uv = _derivatives(problem, n, here, 0.01 * radius)
     # The step is -(H + γ I)⁻¹ g. With λ the smaller eigenvalue of H, the damping
     # γ = max(-λ, 0) + |g| / radius makes it go downhill and stay within the radius.
     min_curvature = 0.5 * (uu + vv) - sqrt(0.25 * (uu - vv) * (uu - vv) + uv * uv)
@@ -84,29 +114,29 @@ def _newton_step(
     inverse = 1.0 / maximum(uu * vv - uv * uv, 1e-40)
     u, v = (uv * gv - vv * gu) * inverse, (uv * gu - uu * gv) * inverse
     end = _moved(n, u, v, splat(1.0))
-    return end, conditional_entropy(problem, end), sqrt(u * u + v * v)
+    return end, _evaluate(problem, end), sqrt(u * u + v * v)
 
 
 @step
-def _descend(problem: Problem, n: Direction, value: Lanes, radius: Lanes) -> float:
+def _descend(problem: Problem, n: Direction, radius: Lanes) -> float:
     """The minimum entropy that eight trust-region searches reach from the directions `n`."""
-    active = radius > 0.0
+    active, here = radius > 0.0, _evaluate(problem, n)
     for _ in range(_MAX_STEPS):
         # Steps are judged in pairs: in a curved valley, the second returns to the valley's floor.
-        end, halfway, first_length = _newton_step(problem, n, value, radius)
-        end, reached, length = _newton_step(problem, end, halfway, radius)
+        end, middle, first_length = _newton_step(problem, n, here, radius)
+        end, there, length = _newton_step(problem, end, middle, radius)
+        value, halfway, reached = here[0], middle[0], there[0]
         # A pair that hops over a narrow minimum and back has neither gained nor settled.
         hopped = (abs(reached - value) < 0.01 * abs(halfway - value)) & (length > 0.5 * radius)
         length, better = maximum(first_length, length), (reached < value) & ~hopped
         active &= hopped | (abs(reached - value) > _SETTLED)
-        n, value = _choose(better, end, n), where(better, reached, value)
+        n = _choose(better, end, n)
+        here = _choose(better, there[:3], here[:3]) + _choose(better, there[3:], here[3:])
         grown = minimum(maximum(2.5 * length, 0.25 * radius), 0.7)
         radius = maximum(where(better, grown, 0.25 * radius), 1e-7)
         if not any_lane(active):
             break
-    lowest: float = lane(value, 0)
-    for index in range(1, WIDTH):
-        lowest = min(lowest, lane(value, index))
+    lowest: float = lane(here[0], _lowest_lane(here[0]))
     return lowest
 
 
@@ -115,11 +145,11 @@ def _pick_starts(grid: LaneArray, starts: LaneArray) -> None:
     """Choose eight starts: take the grid's lowest point, penalise those in its reach, repeat."""
     points, chosen = scalars(grid), scalars(starts)
     for start in range(WIDTH):
-        block, index, lowest = 0, 0, math.inf
+        lows, blocks = splat(math.inf), splat(0.0)  # Each lane's lowest value, and its block.
         for b in range(_GRID_BLOCKS):
-            for i in range(WIDTH):
-                if points[_VALUE, b, i] < lowest:
-                    block, index, lowest = b, i, points[_VALUE, b, i]
+            blocks, lows = where(grid[_VALUE, b] < lows, b, blocks), minimum(grid[_VALUE, b], lows)
+        index = _lowest_lane(lows)
+        block = int(lane(blocks, index))
         for row in range(len(grid)):
             chosen[row, start] = points[row, block, index]
         x, y, z, reach = chosen[0, start], chosen[1, start], chosen[2, start], chosen[_REACH, start]
@@ -141,23 +171,25 @@ def _search(
     tan θ = outer (inner / outer)^(j / J).
     """
     count, spiral = _GRID_BLOCKS * WIDTH, scalars(starts)
-    angle, closest = ring
-    ratio = (closest / angle) ** (1.0 / count)
+    outer, closest = ring
+    ratio, power = (closest / outer) ** (1.0 / count), 1.0
+    for index in range(WIDTH):  # `starts` is scratch here, for the first eight j and their tan θ.
+        spiral[0, index], spiral[1, index] = index, outer * power
+        power *= ratio
+    j, tangent = starts[0], starts[1]
     for block in range(_GRID_BLOCKS):
-        for index in range(WIDTH):
-            # `starts` is scratch here: its first two rows take j and the ring's tan θ.
-            spiral[0, index], spiral[1, index] = block * WIDTH + index, angle
-            angle *= ratio
-        height = 1.0 - starts[0] * (1.0 / count)
-        width = starts[1] if closest else sqrt(1.0 - height * height)
-        sine, cosine = sincos_turns(starts[0] * _GOLDEN_TURN)
+        height = 1.0 - j * (1.0 / count)
+        width = tangent if closest else sqrt(1.0 - height * height)
+        sine, cosine = sincos_turns(j * _GOLDEN_TURN)
+        j, tangent = j + WIDTH, tangent * power
         n = _moved(axis, width * cosine, width * sine, splat(1.0) if closest else height)
         grid[0, block], grid[1, block], grid[2, block] = n
-        grid[_VALUE, block] = conditional_entropy(problem, n)
         grid[_REACH, block] = maximum(0.6 * width, 2.0 * closest) if closest else splat(_SEPARATION)
+    for block in range(_GRID_BLOCKS):  # In two short loops, the CPU overlaps more of the blocks.
+        n = grid[0, block], grid[1, block], grid[2, block]
+        grid[_VALUE, block] = conditional_entropy(problem, n)
     _pick_starts(grid, starts)
-    n = starts[0], starts[1], starts[2]
-    return _descend(problem, n, conditional_entropy(problem, n), 0.5 * starts[_REACH])
+    return _descend(problem, (starts[0], starts[1], starts[2]), 0.5 * starts[_REACH])
 
 
 @routine

@@ -77,6 +77,13 @@ def seed_block(key: Array, first: int, purpose: int) -> State:
 
 
 @inlined
+def seed_every_lane(key: Array, index: int, purpose: int) -> State:
+    """The starting state that `seed_block` gives to one sample, repeated in every lane."""
+    own = splat(lane(_indices(key, index), 0))
+    return threefry(key, (own, splat(purpose), splat(0), splat(0)))
+
+
+@inlined
 def seed_sample(key: Array, index: int, purpose: int) -> State:
     """The starting states of eight streams that all serve one large sample.
 

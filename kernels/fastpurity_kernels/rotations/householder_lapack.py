@@ -1,21 +1,38 @@
-"""Haar rotations of one large sample at a time, by LAPACK's blocked Householder products."""
+"""Haar rotations of one large sample at a time, from reflectors in LAPACK's form.
+
+Reflector k acts on the axes from k on. LAPACK multiplies the reflectors out for a unitary, or for
+the few eigenvectors of a state of low rank. Any other state is made by `_reflect_diagonal`.
+"""
 
 import math
 
 import numpy as np
 
 from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel
-from fastpurity_kernels.linalg.lapack import multiply_reflectors, reflect_both_sides, sum_projectors
+from fastpurity_kernels.linalg import large_reflections
+from fastpurity_kernels.linalg.lapack import multiply_reflectors, sum_projectors
 from fastpurity_kernels.pipeline.plan import Plan
-from fastpurity_kernels.random.bits import ROTATION, Stream, seed_sample
+from fastpurity_kernels.random.bits import ROTATION, Stream, save_stream, saved_stream, seed_sample
 from fastpurity_kernels.random.variates import complex_gaussian
-from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray
-from fastpurity_kernels.simd.lanes import imag_part, lane, real_part
-from fastpurity_kernels.simd.memory import on_stack, scalars, store
+from fastpurity_kernels.simd.batches import field_of, read
+from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray
+from fastpurity_kernels.simd.lanes import (
+    conj,
+    element_of,
+    imag_part,
+    lane,
+    lane_numbers,
+    real_part,
+    where,
+)
+from fastpurity_kernels.simd.memory import clear, empty, on_stack, scalars, store
 
 # If fewer eigenvectors than this fraction of N are needed, forming them is cheaper than applying
 # the reflectors to the diagonal from both sides.
 _FEW_VECTORS = 0.45
+# A group has one reflection for every so many rows. A larger group makes fewer passes over memory,
+# but each of its products needs a correction for each other member.
+_ROWS_PER_REFLECTION = 128
 _MIRROR_WIDTH = 8  # Transposing this many columns at a time keeps whole cache lines in use.
 
 
@@ -29,36 +46,39 @@ def fill_gaussian(stream: Stream, vector: Array) -> None:
             numbers[start + i] = lane(real_part(pair) if i < WIDTH else imag_part(pair), i % WIDTH)
 
 
-@routine
-def _draw_reflectors(stream: Stream, rows: Array) -> tuple[Array, Array]:
-    """Draw reflectors H = I - τ v v† into `rows`, in LAPACK's form. Return their τ, and phases.
+@inlined
+def _skip_gaussian(stream: Stream, vector: Array) -> None:
+    """Advance the stream as `fill_gaussian` would. LLVM drops the arithmetic of unused variates."""
+    for _ in range(0, len(vector.view(np.float64)), 2 * WIDTH):
+        complex_gaussian(stream)
 
-    Row k is zero before entry k. From there on it holds v, made from a Gaussian vector g:
+
+@routine
+def _draw_reflector(stream: Stream, v: Array) -> tuple[float, complex]:
+    """Draw a reflector H = I - τ v v† in LAPACK's form. Return τ, and a phase.
+
+    For a Gaussian vector g,
 
         v = (1, g₁/h, g₂/h, …),    τ = h/|g|,    h = |g₀| + |g|.
 
-    H then sends axis k to -(|g₀|, g₁, g₂, …)/|g|. The phase g₀/|g₀| is independent of H.
+    H then sends the first axis to -(|g₀|, g₁, g₂, …)/|g|. The phase g₀/|g₀| is independent of H.
     """
-    count = len(rows)
-    factors, phases = np.empty(count, rows.dtype), np.empty(count, rows.dtype)
-    for k in range(count):
-        v = rows[k, k:]
-        fill_gaussian(stream, v)
-        square = 0.0
-        for i in range(len(v)):
-            square += v[i].real * v[i].real + v[i].imag * v[i].imag
-        head = abs(v[0]) + math.sqrt(square)
-        factors[k], phases[k] = head / math.sqrt(square), v[0] / abs(v[0])
-        _scale(v, 1.0 / head)
-        for i in range(k + 1):
-            rows[k, i] = 1.0 if i == k else 0.0
-    return factors, phases
+    fill_gaussian(stream, v)
+    square = 0.0
+    for i in range(len(v)):
+        square += v[i].real * v[i].real + v[i].imag * v[i].imag
+    head, phase = abs(v[0]) + math.sqrt(square), v[0] / abs(v[0])
+    _scale(v, 1.0 / head)
+    v[0] = 1.0
+    return head / math.sqrt(square), phase
 
 
 @routine
 def haar_rows(stream: Stream, rows: Array) -> None:
     """Fill `rows` with the first rows of a Haar unitary."""
-    factors, phases = _draw_reflectors(stream, rows)
+    factors, phases = np.empty(len(rows), rows.dtype), np.empty(len(rows), rows.dtype)
+    for k in range(len(rows)):
+        factors[k], phases[k] = _draw_reflector(stream, rows[k, k:])
     multiply_reflectors(rows, factors)
     for k in range(len(rows)):
         _scale(rows[k], phases[k])  # Mezzadri's correction, without which QR is not Haar.
@@ -89,8 +109,65 @@ def _store_sample(matrix: Array, out: Array, row: int) -> None:
 
 
 @routine
+def _from_eigenvectors(stream: Stream, spectrum: Array, rows: Array, out: Array, row: int) -> None:
+    """Write ρ to a row of `out` as a sum of projectors, whose vectors are drawn into `rows`."""
+    floor, state = spectrum[-1], np.empty((len(spectrum), len(spectrum)), rows.dtype)
+    haar_rows(stream, rows)
+    for k in range(len(rows)):
+        _scale(rows[k], math.sqrt(spectrum[k] - floor))
+    sum_projectors(rows, state)
+    _mirror_upper(state)
+    for i in range(len(state)):
+        state[i, i] = state[i, i].real + floor
+    _store_sample(state, out, row)
+
+
+@inlined
+def _draw_along_lanes(stream: Stream, k: int, v: LaneArray, scratch: Array) -> None:
+    """Draw reflector k into `v`, as a vector of `large_reflections` with H = I - v v†.
+
+    It is conjugated, which gives the state that `_from_eigenvectors` makes from the same stream.
+    """
+    scale = math.sqrt(_draw_reflector(stream, scratch[k:])[0])
+    for j in range(k // WIDTH, len(v)):
+        axes, entries = lane_numbers() + WIDTH * j, conj(read(scratch, WIDTH * j, ())) * scale
+        v[j] = where((axes >= k) & (axes < len(scratch)), entries, element_of(v, 0.0))
+
+
+@routine
+def _reflect_diagonal(stream: Stream, spectrum: Array, count: int, scratch: Array) -> LaneArray:
+    """ρ - λ_N I as a matrix of `large_reflections`, by equation (7) of docs/method.md.
+
+    The matrix grows from its bottom right corner, so the `count` reflectors are needed in the
+    reverse of their order in the stream. Each is drawn in its turn, from a saved position.
+    """
+    bands = (len(spectrum) + WIDTH - 1) // WIDTH
+    group, positions = max(len(spectrum) // _ROWS_PER_REFLECTION, 1), empty(REAL, (count, 4))
+    matrix = empty(field_of(scratch), (bands * (bands + 1) // 2, WIDTH))
+    pairs = empty(field_of(scratch), (2 * group, 2, bands))
+    clear(matrix)
+    clear(pairs)
+    for k in range(count):
+        band, r = divmod(k, WIDTH)
+        value = where(lane_numbers() == r, spectrum[k] - spectrum[-1], 0.0)
+        matrix[large_reflections.square_at(band, band, bands), r] = element_of(matrix, value)
+        save_stream(stream, positions[k])
+        _skip_gaussian(stream, scratch[k:])
+    last, this = pairs[:group], pairs[group:]
+    # Each round takes the reflectors from `top` down. The last has none, and only updates.
+    for top in range(count - 1, -1 - group, -group):
+        clear(this)
+        for k in range(top, max(top - group, -1), -1):
+            _draw_along_lanes(on_stack(saved_stream(positions[k])), k, this[top - k, 0], scratch)
+        first = max(top - group + 1, 0) // WIDTH
+        large_reflections.update_and_multiply(matrix, first, last, this)
+        large_reflections.make_partners(first, last, this)
+        last, this = this, last
+    return matrix
+
+
+@routine
 def _states(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Array) -> None:
-    rows, state = scratch[0], scratch[1]
     for sample in range(len(out)):
         spectrum = scalars(spectra)[sample // WIDTH, :, sample % WIDTH]
         # ρ = λ_N I + Σ (λ_k - λ_N) u_k u_k†, so only the `count` eigenvalues above λ_N = `floor`
@@ -100,20 +177,11 @@ def _states(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Arr
             count -= 1
         stream = on_stack(seed_sample(plan.key, first + sample, ROTATION))
         if count < _FEW_VECTORS * plan.dim:
-            haar_rows(stream, rows[:count])
-            for k in range(count):
-                _scale(rows[k], math.sqrt(spectrum[k] - floor))
-            sum_projectors(rows[:count], state)
+            rows = np.empty((count, plan.dim), scratch.dtype)
+            _from_eigenvectors(stream, spectrum, rows, out, sample)
         else:
-            factors = _draw_reflectors(stream, rows[:count])[0]
-            for i in range(plan.dim):
-                state[i, i:] = 0.0
-                state[i, i] = spectrum[i] - floor
-            reflect_both_sides(rows[:count], factors, state)
-        _mirror_upper(state)
-        for i in range(plan.dim):
-            state[i, i] = state[i, i].real + floor
-        _store_sample(state, out, sample)
+            matrix = _reflect_diagonal(stream, spectrum, count, scratch)
+            large_reflections.store_matrix(matrix, plan.dim, floor, out, sample)
 
 
 @routine
@@ -125,12 +193,12 @@ def _unitaries(plan: Plan, first: int, out: Array, unitary: Array) -> None:
 
 @stage_kernel
 def complex_states(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
-    _states(plan, first, spectra, out, np.empty((2, plan.dim, plan.dim), np.complex128))
+    _states(plan, first, spectra, out, np.empty(plan.dim, np.complex128))
 
 
 @stage_kernel
 def real_states(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
-    _states(plan, first, spectra, out, np.empty((2, plan.dim, plan.dim), np.float64))
+    _states(plan, first, spectra, out, np.empty(plan.dim, np.float64))
 
 
 @stage_kernel

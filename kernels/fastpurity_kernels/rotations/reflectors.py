@@ -10,20 +10,23 @@ reflector comes from an independent x, so the reflectors can be drawn directly (
 """
 
 from fastpurity_kernels.compiler.options import inlined
-from fastpurity_kernels.random.bits import Stream
+from fastpurity_kernels.random.bits import Stream, next_word, position, rewind
 from fastpurity_kernels.random.variates import gaussian, gaussian_modulus, phase_or_sign, uniform
-from fastpurity_kernels.simd.lane_types import LaneArray
+from fastpurity_kernels.simd.lane_types import WIDTH, LaneArray
 from fastpurity_kernels.simd.lanes import (
     abs2,
     element_of,
     is_complex,
+    lane_numbers,
     maximum,
     minimum,
     real_dot,
     splat,
     sqrt,
+    where,
+    with_entry,
 )
-from fastpurity_kernels.simd.memory import flat_parts
+from fastpurity_kernels.simd.memory import flat_parts, on_stack, splat_entry
 
 # Up to this size, sorting uniforms is cheaper than taking their logarithms.
 _LARGEST_SORT = 16
@@ -72,3 +75,35 @@ def draw_reflector(stream: Stream, size: int, v: LaneArray) -> None:
         _from_spacings(stream, size, v)
     else:
         _from_gaussians(stream, size, v)
+
+
+@inlined
+def draw_along_lanes(stream: Stream, size: int, v: LaneArray, scratch: LaneArray) -> None:
+    """`draw_reflector` for one sample, bit for bit, with entry i in lane i % 8 of `v[i // 8]`.
+
+    Every lane of the stream must be in the same state. Lanes past `size` must be zero, and stay so.
+    """
+    if is_complex(v) and size <= _LARGEST_SORT:
+        _from_spacings(stream, size, scratch)
+        for i in range(size):
+            v[i // WIDTH] = with_entry(v[i // WIDTH], i, scratch[i])
+        return
+    last = gaussian_modulus(stream, v)
+    square, starts = abs2(last), on_stack(position(stream))
+    for top in range(0, size - 1, WIDTH):
+        # A Gaussian takes two words. Stepping over them in sequence gives each lane the start of
+        # one Gaussian, so that the costly transform makes eight at once.
+        count = min(WIDTH, size - 1 - top)
+        for i in range(count):
+            rewind(starts, position(stream), lane_numbers() == i)
+            next_word(stream)
+            next_word(stream)
+        v[top // WIDTH] = where(lane_numbers() < count, gaussian(starts, v), element_of(v, 0.0))
+        for i in range(top, top + count):
+            entry = splat_entry(v, i)
+            square = real_dot(entry, entry, square)
+    norm, end = sqrt(square), (size - 1) // WIDTH
+    v[end] = with_entry(v[end], size - 1, element_of(v, last + norm))
+    scale = 1.0 / sqrt(norm * (last + norm))
+    for j in range(end + 1):
+        v[j] *= scale

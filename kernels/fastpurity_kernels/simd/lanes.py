@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 
 import fastpurity_kernels.simd.operators  # noqa: F401
-from fastpurity_kernels.compiler.options import intrinsic
+from fastpurity_kernels.compiler.options import inlined, intrinsic
 from fastpurity_kernels.simd.instructions import (
     INT32,
     broadcast,
@@ -19,7 +19,7 @@ from fastpurity_kernels.simd.instructions import (
     parts,
     shuffle,
 )
-from fastpurity_kernels.simd.lane_types import COMPLEX, DOUBLES, INTEGERS, REAL, WIDTH, WORDS
+from fastpurity_kernels.simd.lane_types import COMPLEX, DOUBLES, INTEGERS, REAL, WIDTH, WORDS, Lanes
 
 
 def _on_parts(result: Any, arguments: tuple[Any, ...], emit: Callable[..., list[Any]]) -> Any:
@@ -55,18 +55,25 @@ def lane(typing: Any, value: Any, index: Any) -> Any:
     )
 
 
+def _summed(builder: Any, total: Any) -> Any:
+    for distance in 4, 2, 1:
+        partners = shuffle(builder, total, total, [i ^ distance for i in range(WIDTH)])
+        total = builder.fadd(total, partners)
+    return total
+
+
 @intrinsic
 def lane_sum(typing: Any, value: Any) -> Any:
     """The sum of the eight real lanes, added pairwise in a fixed order."""
+    return types.float64(REAL), lambda _, builder, __, values: builder.extract_element(
+        _summed(builder, values[0]), INT32(0)
+    )
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        (total,) = values
-        for distance in 4, 2, 1:
-            partners = shuffle(builder, total, total, [i ^ distance for i in range(WIDTH)])
-            total = builder.fadd(total, partners)
-        return builder.extract_element(total, INT32(0))
 
-    return types.float64(REAL), lower
+@intrinsic
+def sum_in_every_lane(typing: Any, value: Any) -> Any:
+    """The `lane_sum` of real or complex lanes, repeated in every lane."""
+    return _on_parts(value, (value,), lambda builder, z: [_summed(builder, part) for part in z])
 
 
 @intrinsic
@@ -179,6 +186,12 @@ def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
         return [builder.select(*test, a, b) for a, b in zip(first, second, strict=True)]
 
     return _on_parts(chosen if chosen in (COMPLEX, WORDS) else REAL, (mask, chosen, other), emit)
+
+
+@inlined
+def with_entry(lanes: Lanes, index: int, value: Lanes) -> Lanes:
+    """`lanes`, with lane `index % 8` taken from `value`."""
+    return where(lane_numbers() == index % WIDTH, value, lanes)
 
 
 @intrinsic

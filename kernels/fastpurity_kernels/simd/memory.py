@@ -10,9 +10,10 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils, imputils
 
-from fastpurity_kernels.compiler.options import intrinsic
-from fastpurity_kernels.simd.instructions import INT32, shuffle
-from fastpurity_kernels.simd.lane_types import COMPLEX, DOUBLES, REAL, WIDTH
+from fastpurity_kernels.compiler.options import inlined, intrinsic
+from fastpurity_kernels.simd.instructions import INT32, broadcast, join, parts, shuffle
+from fastpurity_kernels.simd.lane_types import COMPLEX, DOUBLES, REAL, WIDTH, LaneArray
+from fastpurity_kernels.simd.lanes import splat
 
 _ALIGNMENT = 8 * WIDTH
 
@@ -50,28 +51,36 @@ def empty(typing: Any, element: Any, shape: Any) -> Any:
     return result(element, types.UniTuple(types.intp, len(shape))), lower
 
 
-def _view(source: Any, result: Any, new_shape: Any) -> Any:
+def _view(source: Any, result: Any, new_shape: Any, *sizes: Any) -> Any:
     """Define an intrinsic that views an array of type `source` as one of type `result`.
 
-    `new_shape(builder, array)` gives the shape. Unless `source` is C-ordered, the call fails to
-    compile.
+    `new_shape(builder, array, *sizes)` gives the shape, from the call's other arguments `sizes`.
+    Unless `source` is C-ordered, the call fails to compile.
     """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array = context.make_array(source)(context, builder, values[0])
-        shape = new_shape(builder, array)
+        shape = new_shape(builder, array, *values[1:])
         view = _lay_out(context, builder, result, shape, lambda _: (array.data, array.meminfo))
         return imputils.impl_ret_borrowed(context, builder, result, view)
 
-    return (result(source), lower) if source.layout == "C" else None
+    return (result(source, *sizes), lower) if source.layout == "C" else None
 
 
 @intrinsic
 def flat_parts(typing: Any, array: Any) -> Any:
     """View an array of lanes as one row of real lanes. Real and imaginary parts alternate."""
-    parts = cgutils.intp_t(2 if array.dtype == COMPLEX else 1)
+    each = cgutils.intp_t(2 if array.dtype == COMPLEX else 1)
     result = types.Array(REAL, 1, "C")
-    return _view(array, result, lambda builder, source: [builder.mul(source.nitems, parts)])
+    return _view(array, result, lambda builder, source: [builder.mul(source.nitems, each)])
+
+
+@inlined
+def clear(array: LaneArray) -> None:
+    """Fill an array of lanes with zeros."""
+    numbers = flat_parts(array)
+    for i in range(len(numbers)):
+        numbers[i] = splat(0.0)
 
 
 @intrinsic
@@ -85,6 +94,16 @@ def scalars(typing: Any, array: Any) -> Any:
             cgutils.intp_t(WIDTH),
         ],
     )
+
+
+@intrinsic
+def as_rows(typing: Any, array: Any, count: Any) -> Any:
+    """`array.reshape(count, -1)`, which would take Numba a third of a second to compile."""
+
+    def new_shape(builder: Any, source: Any, rows: Any) -> list[Any]:
+        return [rows, builder.udiv(source.nitems, rows)]
+
+    return _view(array, types.Array(array.dtype, 2, "C"), new_shape, types.intp)
 
 
 def _rows_of(array: Any, element: Any) -> Any:
@@ -139,16 +158,25 @@ def _pointer(context: Any, builder: Any, kind: Any, value: Any, index: list[Any]
     return builder.bitcast(address, to.as_pointer())
 
 
+def _exchange(builder: Any, first: Any, second: Any, size: int) -> list[Any]:
+    """Exchange every second run of `size` lanes of `first` with the run before it in `second`."""
+    upper = [j - size + WIDTH if j & size else j for j in range(WIDTH)]
+    return [shuffle(builder, first, second, picks) for picks in (upper, [j + size for j in upper])]
+
+
 def _transposed(context: Any, builder: Any, kind: Any, rows: list[Any]) -> Any:
     """Transpose eight vectors, by exchanging off-diagonal submatrices of size 1, 2 and 4."""
     for size in 1, 2, 4:
-        upper = [j - size + WIDTH if j & size else j for j in range(WIDTH)]
-        lower = [j + size for j in upper]
-        rows = [
-            shuffle(builder, rows[i & ~size], rows[i | size], lower if i & size else upper)
-            for i in range(WIDTH)
-        ]
+        for i in range(WIDTH):
+            if not i & size:
+                rows[i], rows[i + size] = _exchange(builder, rows[i], rows[i + size], size)
     return context.make_tuple(builder, kind, rows)
+
+
+def _element(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> Any:
+    """A pointer to an element of a row of lanes."""
+    array, checked = context.make_array(kind)(context, builder, value), context.enable_boundscheck
+    return cgutils.get_item_pointer(context, builder, kind, array, [index], boundscheck=checked)
 
 
 _SQUARE = types.UniTuple(REAL, WIDTH)
@@ -159,18 +187,46 @@ def transpose(typing: Any, array: Any, start: Any) -> Any:
     """Transpose eight vectors: lane j of item i of the result is lane i of `array[start + j]`."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source = context.make_array(array)(context, builder, values[0])
-        rows = []
-        for offset in range(WIDTH):
-            index = [builder.add(values[1], cgutils.intp_t(offset))]
-            checked = context.enable_boundscheck
-            address = cgutils.get_item_pointer(
-                context, builder, array, source, index, boundscheck=checked
-            )
-            rows.append(builder.load(address))
+        indices = [builder.add(values[1], cgutils.intp_t(offset)) for offset in range(WIDTH)]
+        rows = [builder.load(_element(context, builder, array, values[0], i)) for i in indices]
         return _transposed(context, builder, _SQUARE, rows)
 
     return _SQUARE(array, types.intp), lower
+
+
+@intrinsic
+def lane_sums(typing: Any, vectors: Any) -> Any:
+    """Lane i of the result is the sum of the lanes of `vectors[i]`. The eight are `on_stack`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        loaded = [builder.load(builder.gep(values[0], [cgutils.intp_t(i)])) for i in range(WIDTH)]
+        totals: list[Any] = []
+        for rows in zip(*(parts(context, builder, x, vectors.dtype) for x in loaded), strict=True):
+            for size in 1, 2, 4:  # These are the rounds of a transposition, each added up at once.
+                pairs = zip(rows[::2], rows[1::2], strict=True)
+                rows = tuple(builder.fadd(*_exchange(builder, a, b, size)) for a, b in pairs)
+            totals += rows
+        return join(builder, totals)
+
+    return vectors.dtype(vectors), lower
+
+
+@intrinsic
+def splat_entry(typing: Any, vector: Any, index: Any) -> Any:
+    """Lane `index % 8` of `vector[index // 8]`, in every lane. That takes a load and no shuffle."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        width = cgutils.intp_t(WIDTH)
+        element = _element(context, builder, vector, values[0], builder.udiv(values[1], width))
+        numbers = builder.bitcast(element, ir.DoubleType().as_pointer())
+        real = builder.gep(numbers, [builder.urem(values[1], width)])
+        places = [real, builder.gep(real, [width])] if vector.dtype == COMPLEX else [real]
+        repeated = [
+            broadcast(context, builder, builder.load(p), types.float64, REAL) for p in places
+        ]
+        return join(builder, repeated)
+
+    return vector.dtype(vector, types.intp), lower
 
 
 @intrinsic

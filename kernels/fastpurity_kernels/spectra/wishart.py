@@ -12,7 +12,7 @@ from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import SPECTRUM, Stream, seed_block
 from fastpurity_kernels.random.variates import gamma
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray
-from fastpurity_kernels.simd.lanes import splat
+from fastpurity_kernels.simd.lanes import lane_numbers, splat, where
 from fastpurity_kernels.simd.memory import empty, on_stack
 
 
@@ -40,5 +40,9 @@ def induced_spectra(plan: Plan, first: int, spectra: LaneArray, out: Array) -> N
         spectrum = spectra[block, : plan.rank]
         stream = on_stack(seed_block(plan.key, first + block * WIDTH, SPECTRUM))
         draw_wishart(stream, plan.ancilla, plan.beta, spectrum, squares)
+        # QL steps go on until every lane has converged, so idle lanes get a diagonal W.
+        is_wanted = lane_numbers() < len(out) - block * WIDTH
+        for i in range(plan.rank):
+            squares[i] = where(is_wanted, squares[i], 0.0)
         solve_tridiagonal(spectrum, squares)
         normalise(spectrum)
