@@ -38,7 +38,7 @@ def draw_key(bits: np.random.BitGenerator | None) -> AnyArray:
 
 def are_few(dim: int, count: int) -> bool:
     """Whether so many samples are rotated sooner one at a time than in a block with idle lanes."""
-    return count <= min(dim // 16, 4)
+    return 0 < count <= dim.bit_length() - 4  # As measured: 1 at N = 16, 2 at 32, … and 5 at 256.
 
 
 def rotation(product: str, dim: int, real: bool, few: bool, method: str = "qr") -> Stage:

@@ -220,10 +220,12 @@ def _split_by_pauli(state: Array, rows: Array, stride: int, paulis: Array) -> No
     for i in range(len(rows)):
         for j in range(len(rows)):
             row, column = rows[i], rows[j]
-            a, b = 0.5 * state[row, column], 0.5 * state[row, column + stride]
-            c, d = 0.5 * state[row + stride, column], 0.5 * state[row + stride, column + stride]
-            paulis[0, i, j], paulis[1, i, j] = a + d, b + c
-            paulis[2, i, j], paulis[3, i, j] = 1j * (b - c), a - d
+            a, b = state[row, column], state[row, column + stride]
+            c, d = state[row + stride, column], state[row + stride, column + stride]
+            # The products are taken by parts, since complex ones would take long to compile.
+            times_i = complex(c.imag - b.imag, b.real - c.real)  # i (b - c)
+            for k, twice in enumerate((a + d, b + c, times_i, a - d)):
+                paulis[k, i, j] = complex(0.5 * twice.real, 0.5 * twice.imag)
 
 
 @kernel

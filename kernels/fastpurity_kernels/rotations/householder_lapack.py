@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel
+from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel, step
 from fastpurity_kernels.linalg import large_reflections
 from fastpurity_kernels.linalg.lapack import multiply_reflectors, sum_projectors
 from fastpurity_kernels.pipeline.plan import Plan
@@ -25,7 +25,7 @@ from fastpurity_kernels.simd.lanes import (
     real_part,
     where,
 )
-from fastpurity_kernels.simd.memory import clear, empty, on_stack, scalars, store
+from fastpurity_kernels.simd.memory import clear, empty, flat_view, on_stack, scalars, store
 
 # If fewer eigenvectors than this fraction of N are needed, forming them is cheaper than applying
 # the reflectors to the diagonal from both sides.
@@ -39,7 +39,7 @@ _MIRROR_WIDTH = 8  # Transposing this many columns at a time keeps whole cache l
 @routine
 def fill_gaussian(stream: Stream, vector: Array) -> None:
     """Fill a real or complex vector with Gaussians, of variance 1/2 in each real number."""
-    numbers = vector.view(np.float64)
+    numbers = flat_view(vector, np.float64)
     for start in range(0, len(numbers), 2 * WIDTH):
         pair = complex_gaussian(stream)
         for i in range(min(2 * WIDTH, len(numbers) - start)):
@@ -49,45 +49,52 @@ def fill_gaussian(stream: Stream, vector: Array) -> None:
 @inlined
 def _skip_gaussian(stream: Stream, vector: Array) -> None:
     """Advance the stream as `fill_gaussian` would. LLVM drops the arithmetic of unused variates."""
-    for _ in range(0, len(vector.view(np.float64)), 2 * WIDTH):
+    for _ in range(0, len(flat_view(vector, np.float64)), 2 * WIDTH):
         complex_gaussian(stream)
 
 
-@routine
-def _draw_reflector(stream: Stream, v: Array) -> tuple[float, complex]:
-    """Draw a reflector H = I - τ v v† in LAPACK's form. Return τ, and a phase.
+@inlined
+def _scale(vector: Array, factor: float) -> None:
+    numbers = flat_view(vector, np.float64)  # Complex arithmetic would take long to compile.
+    for i in range(len(numbers)):
+        numbers[i] *= factor
 
-    For a Gaussian vector g,
+
+@step
+def _draw_reflector(stream: Stream, v: Array) -> tuple[float, complex]:
+    """Draw a reflector H = I - τ v v† in LAPACK's form, from a Gaussian vector g. Return τ and g₀.
 
         v = (1, g₁/h, g₂/h, …),    τ = h/|g|,    h = |g₀| + |g|.
 
-    H then sends the first axis to -(|g₀|, g₁, g₂, …)/|g|. The phase g₀/|g₀| is independent of H.
+    H then sends the first axis to -(|g₀|, g₁, g₂, …)/|g|. The phase of g₀ is independent of H.
     """
     fill_gaussian(stream, v)
-    square = 0.0
+    first, square = v[0], 0.0
     for i in range(len(v)):
         square += v[i].real * v[i].real + v[i].imag * v[i].imag
-    head, phase = abs(v[0]) + math.sqrt(square), v[0] / abs(v[0])
+    head = math.sqrt(first.real * first.real + first.imag * first.imag) + math.sqrt(square)
     _scale(v, 1.0 / head)
     v[0] = 1.0
-    return head / math.sqrt(square), phase
+    return head / math.sqrt(square), first
+
+
+@routine
+def _orthonormal_rows(stream: Stream, rows: Array) -> Array:
+    """Fill `rows` as `haar_rows` does, but without the random phases. Return each row's g₀."""
+    factors, firsts = np.empty(len(rows), rows.dtype), np.empty(len(rows), rows.dtype)
+    for k in range(len(rows)):
+        factors[k], firsts[k] = _draw_reflector(stream, rows[k, k:])
+    multiply_reflectors(rows, factors)
+    return firsts
 
 
 @routine
 def haar_rows(stream: Stream, rows: Array) -> None:
     """Fill `rows` with the first rows of a Haar unitary."""
-    factors, phases = np.empty(len(rows), rows.dtype), np.empty(len(rows), rows.dtype)
-    for k in range(len(rows)):
-        factors[k], phases[k] = _draw_reflector(stream, rows[k, k:])
-    multiply_reflectors(rows, factors)
-    for k in range(len(rows)):
-        _scale(rows[k], phases[k])  # Mezzadri's correction, without which QR is not Haar.
-
-
-@inlined
-def _scale(vector: Array, factor: complex) -> None:
-    for i in range(len(vector)):
-        vector[i] *= factor
+    for k, first in enumerate(_orthonormal_rows(stream, rows)):
+        phase = first / abs(first)  # Mezzadri's correction, without which QR is not Haar.
+        for i in range(rows.shape[1]):
+            rows[k, i] *= phase
 
 
 @inlined
@@ -102,7 +109,7 @@ def _mirror_upper(matrix: Array) -> None:
 @routine
 def _store_sample(matrix: Array, out: Array, row: int) -> None:
     """Write `matrix` to a row of bytes of `out`, whose length sets the precision."""
-    numbers = matrix.reshape(-1).view(np.float64)
+    numbers = flat_view(matrix, np.float64)
     single = out.shape[1] < 8 * len(numbers)
     for column in range(len(numbers)):
         store(out, row, column, numbers[column], single)
@@ -112,7 +119,7 @@ def _store_sample(matrix: Array, out: Array, row: int) -> None:
 def _from_eigenvectors(stream: Stream, spectrum: Array, rows: Array, out: Array, row: int) -> None:
     """Write ρ to a row of `out` as a sum of projectors, whose vectors are drawn into `rows`."""
     floor, state = spectrum[-1], np.empty((len(spectrum), len(spectrum)), rows.dtype)
-    haar_rows(stream, rows)
+    _orthonormal_rows(stream, rows)  # A projector has no phase.
     for k in range(len(rows)):
         _scale(rows[k], math.sqrt(spectrum[k] - floor))
     sum_projectors(rows, state)

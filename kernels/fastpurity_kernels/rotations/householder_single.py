@@ -30,10 +30,10 @@ from fastpurity_kernels.simd.lanes import (
     with_entry,
 )
 from fastpurity_kernels.simd.memory import (
-    as_rows,
     clear,
     empty,
     on_stack,
+    reshaped,
     scalars,
     splat_entry,
 )
@@ -117,7 +117,7 @@ def _grow_state(stream: Stream, spectrum: Array, state: LaneArray, vectors: Lane
 
 @inlined
 def _store(matrix: LaneArray, out: Array, sample: int) -> None:
-    rows = as_rows(out[sample], matrix.shape[1])
+    rows = reshaped(out[sample], (matrix.shape[1], out.shape[1] // matrix.shape[1]))
     for band in range(len(matrix)):
         store_block(matrix[band], rows, band)
 

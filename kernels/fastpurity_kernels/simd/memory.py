@@ -51,11 +51,11 @@ def empty(typing: Any, element: Any, shape: Any) -> Any:
     return result(element, types.UniTuple(types.intp, len(shape))), lower
 
 
-def _view(source: Any, result: Any, new_shape: Any, *sizes: Any) -> Any:
+def _view(source: Any, result: Any, new_shape: Any, *others: Any) -> Any:
     """Define an intrinsic that views an array of type `source` as one of type `result`.
 
-    `new_shape(builder, array, *sizes)` gives the shape, from the call's other arguments `sizes`.
-    Unless `source` is C-ordered, the call fails to compile.
+    `new_shape(builder, array, *others)` gives the shape, where `others` are the call's other
+    arguments. Unless `source` is C-ordered, the call fails to compile.
     """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -64,7 +64,7 @@ def _view(source: Any, result: Any, new_shape: Any, *sizes: Any) -> Any:
         view = _lay_out(context, builder, result, shape, lambda _: (array.data, array.meminfo))
         return imputils.impl_ret_borrowed(context, builder, result, view)
 
-    return (result(source, *sizes), lower) if source.layout == "C" else None
+    return (result(source, *others), lower) if source.layout == "C" else None
 
 
 @intrinsic
@@ -97,13 +97,22 @@ def scalars(typing: Any, array: Any) -> Any:
 
 
 @intrinsic
-def as_rows(typing: Any, array: Any, count: Any) -> Any:
-    """`array.reshape(count, -1)`, which would take Numba a third of a second to compile."""
+def reshaped(typing: Any, array: Any, shape: Any) -> Any:
+    """`array.reshape(shape)`, for a C-ordered array and a tuple. It checks no size.
 
-    def new_shape(builder: Any, source: Any, rows: Any) -> list[Any]:
-        return [rows, builder.udiv(source.nitems, rows)]
+    Numba's own `reshape` and `view` would add almost half a second to the first call.
+    """
+    result = types.Array(array.dtype, len(shape), "C", readonly=not array.mutable)
+    lengths = types.UniTuple(types.intp, len(shape))
+    return _view(array, result, lambda builder, _, x: cgutils.unpack_tuple(builder, x), lengths)
 
-    return _view(array, types.Array(array.dtype, 2, "C"), new_shape, types.intp)
+
+@intrinsic
+def flat_view(typing: Any, array: Any, number: Any) -> Any:
+    """`array.ravel().view(number)`, for a C-ordered array and a type no wider than its own."""
+    result = types.Array(number.instance_type, 1, "C", readonly=not array.mutable)
+    each = cgutils.intp_t(array.dtype.bitwidth // result.dtype.bitwidth)
+    return _view(array, result, lambda builder, x, _: [builder.mul(x.nitems, each)], number)
 
 
 def _rows_of(array: Any, element: Any) -> Any:

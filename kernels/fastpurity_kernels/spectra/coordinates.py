@@ -13,7 +13,7 @@ from fastpurity_kernels.simd.memory import empty, gather, row_bytes, rows_from
 from fastpurity_kernels.spectra.descending_angles import descend
 from fastpurity_kernels.spectra.purity_odds import is_drawn, odds_from_uniforms, odds_of
 from fastpurity_kernels.spectra.simplex import mix_vertices
-from fastpurity_kernels.tables.packing import unpack
+from fastpurity_kernels.tables.packing import unpack_in_kernel
 
 _TILE_BLOCKS = 16
 _TINY = 2.0**-53
@@ -50,7 +50,7 @@ def spectra_at_purity(plan: Plan, u: Array, column: int, out: Array) -> None:
                 tile[block, k] = splat(0.0)
         if is_drawn(plan):
             odds_from_uniforms(plan, odds[:blocks])
-        descend(unpack(plan.levels), plan.rank, odds[:blocks], tile[:blocks])
+        descend(unpack_in_kernel(plan.levels), plan.rank, odds[:blocks], tile[:blocks])
         for block in range(blocks):
             store_block(tile[block], row_bytes(out), start // WIDTH + block)
 

@@ -15,7 +15,7 @@ from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray, La
 from fastpurity_kernels.simd.lanes import any_lane, fma, maximum, minimum, splat, sqrt, where
 from fastpurity_kernels.simd.memory import empty, on_stack
 from fastpurity_kernels.spectra.purity_odds import PURE, draw_odds
-from fastpurity_kernels.tables.packing import unpack
+from fastpurity_kernels.tables.packing import unpack_in_kernel
 from fastpurity_kernels.tables.piecewise import Tables, evaluate_in_place
 
 #: Above these odds D_k is (k - 1) log o plus a constant, so the tables need go no further.
@@ -124,4 +124,4 @@ def flat_spectra_at_purity(plan: Plan, first: int, spectra: LaneArray, out: Arra
             stream = on_stack(seed_block(plan.key, first + block * WIDTH, SPECTRUM))
             for k in range(plan.terms - 1, 1, -1):
                 spectra[block, k] = exponential(stream)  # E_k = -log u_k
-    descend(unpack(plan.levels), plan.terms, odds, spectra)
+    descend(unpack_in_kernel(plan.levels), plan.terms, odds, spectra)

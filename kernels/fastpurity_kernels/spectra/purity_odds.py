@@ -16,7 +16,7 @@ from fastpurity_kernels.simd.lane_types import REAL, WIDTH, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import fma, maximum, minimum, splat, where
 from fastpurity_kernels.simd.memory import empty, on_stack, scalars
 from fastpurity_kernels.spectra.given import given_row
-from fastpurity_kernels.tables.packing import unpack
+from fastpurity_kernels.tables.packing import unpack_in_kernel
 from fastpurity_kernels.tables.piecewise import evaluate_in_place
 
 #: A purity within this relative distance of an end of its range counts as that end.
@@ -57,7 +57,7 @@ def odds_from_uniforms(plan: Plan, odds: LaneArray) -> None:
         else:  # The table takes u / (1 - u).
             odds[block] = u / (1.0 - u)
     if plan.purity_source == BY_TABLE:
-        evaluate_in_place(unpack(plan.interval_table), int64(0), odds)
+        evaluate_in_place(unpack_in_kernel(plan.interval_table), int64(0), odds)
         low, high = odds_of(low, plan.terms), odds_of(high, plan.terms)
         for block in range(len(odds)):
             odds[block] = minimum(maximum(odds[block], low), high)

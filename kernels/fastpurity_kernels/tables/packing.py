@@ -4,10 +4,13 @@ The array holds a header, the coefficients, the edges, the domains, the origins 
 the guide (as uint32), in that order.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fastpurity_kernels.compiler.options import routine
 from fastpurity_kernels.simd.lane_types import Array
+from fastpurity_kernels.simd.memory import flat_view, reshaped
 from fastpurity_kernels.tables.piecewise import TERMS, Tables
 
 # The header holds the numbers of panels, functions and cells. It is padded to a whole cache line,
@@ -28,18 +31,25 @@ def allocate(panels: int, functions: int, cells: int) -> Array:
     return packed
 
 
-@routine
-def unpack(packed: Array) -> Tables:
-    """The `Tables` whose fields are views of `packed`. Python and kernels can both call this."""
-    panels, functions = int(packed[0]), int(packed[1])
-    edges = _HEADER + panels * TERMS
-    domains = edges + panels
-    origins = domains + 2 * functions
-    guide = origins + functions
-    return Tables(
-        packed[_HEADER:edges].reshape(panels, TERMS),
-        packed[edges:domains],
-        packed[guide:].view(np.uint32),
-        packed[domains:origins].reshape(functions, 2),
-        packed[origins:guide].view(np.int64),
-    )
+def _unpacker(view: Callable[..., Array], reshape: Callable[..., Array]) -> Callable[..., Tables]:
+    def unpack(packed: Array) -> Tables:
+        """The `Tables` whose fields are views of `packed`."""
+        panels, functions = int(packed[0]), int(packed[1])
+        edges = _HEADER + panels * TERMS
+        domains = edges + panels
+        origins = domains + 2 * functions
+        guide = origins + functions
+        return Tables(
+            reshape(packed[_HEADER:edges], (panels, TERMS)),
+            packed[edges:domains],
+            view(packed[guide:], np.uint32),
+            reshape(packed[domains:origins], (functions, 2)),
+            view(packed[origins:guide], np.int64),
+        )
+
+    return unpack
+
+
+unpack = _unpacker(np.ndarray.view, np.reshape)
+#: `unpack` for compiled code, with views that compile sooner than NumPy's.
+unpack_in_kernel = routine(_unpacker(flat_view, reshaped))
