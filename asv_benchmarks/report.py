@@ -24,6 +24,7 @@ from benchmarks import (
     memory,
     peak,
     separability,
+    single_states,
     startup,
     studies,
 )
@@ -149,6 +150,16 @@ def proofs() -> str:
     return f"{table}\n\n{text}"
 
 
+def one_state_a_call() -> str:
+    rows, (same_job, fixed_purity) = [], single_states.ENSEMBLES
+    for dim in single_states.DIMS:
+        found = [single_states.against(dim, same_job, peer) for peer in single_states.PEERS]
+        flat = single_states.against(dim, fixed_purity, "Qiskit")
+        rows.append([dim, _duration(found[0].ours), *map(_speed_up, [*found, flat])])
+    peers = [f"Against {peer}" for peer in single_states.PEERS]
+    return _table(["N", "Each", *peers, "At purity 0.9, against Qiskit"], rows)
+
+
 def single_calls() -> str:
     return _table(_HEAD, _rows(comparisons.SINGLE_CALLS))
 
@@ -247,6 +258,7 @@ def main() -> None:
         sampling,
         measures,
         proofs,
+        one_state_a_call,
         single_calls,
         streams,
         fixed_costs,

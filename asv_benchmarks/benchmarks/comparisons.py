@@ -156,7 +156,6 @@ MEASURES = [
     ),
 ]
 SINGLE_CALLS = [
-    Comparison("A state, with a `Generator`", jobs.one_state_a_call, *_QUTIP),
     *(
         Comparison(
             f"`{name}`",

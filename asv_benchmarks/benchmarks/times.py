@@ -2,11 +2,14 @@
 
 from functools import partial
 
-from . import files, jobs
+from . import files, jobs, single_states
 from .timing import affordable
 
 _JOBS = {
-    **{f"states {n}": partial(jobs.states, n) for n in affordable([2, 4, 8, 16, 64, 256, 1024])},
+    **{
+        f"states {n}": partial(jobs.states, n)
+        for n in affordable([2, 4, 8, 16, 64, 256, 300, 1024])
+    },
     "states 4, real": partial(jobs.states, 4, real=True),
     "states 4, complex64": partial(jobs.states, 4, dtype="complex64"),
     "states 4, Hilbert-Schmidt": partial(jobs.states, 4, None, ensemble="hs"),
@@ -21,6 +24,10 @@ _JOBS = {
     "unitaries 16": partial(jobs.unitaries, 16),
     "unitaries 16, Hurwitz": partial(jobs.unitaries, 16, "hurwitz"),
     "one state a call": jobs.one_state_a_call,
+    **{
+        f"one state a call, N = {n}": partial(single_states.ours, n, "flat at purity 0.9")
+        for n in affordable([64, 128, 256])
+    },
     "cdf": partial(jobs.distribution, 4, "cdf"),
     **{name: partial(jobs.measure, name) for name in ("negativity", "concurrence", "discord")},
 }

@@ -8,7 +8,9 @@ from threadpoolctl import threadpool_limits
 
 import fastpurity as fp
 from checks import DATA, assert_mean, run_script
+from fastpurity._engine import plans
 from fastpurity._parallel import sizes
+from fastpurity_kernels.pipeline import stages
 
 pytestmark = pytest.mark.portable
 
@@ -52,6 +54,38 @@ def test_size_threads_and_chunks_do_not_matter(law, monkeypatch):
     assert np.array_equal(draw(size=5003), whole)
     assert not np.array_equal(draw(rng=8), whole[0])
     assert len(np.unique(whole[:, 0, 1])) == len(whole)
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("dim", [16, 17, 23, 33, 64, 65, 129, 256])
+def test_a_sample_has_the_same_bits_alone_as_in_a_batch(dim, real):
+    """Different kernels draw the two. Comparing bytes checks even the signs of the zeros of I/N."""
+    few = max(count for count in range(9) if plans.are_few(dim, count))
+    assert 1 <= few < 8
+    single = np.float32 if real else np.complex64
+    for draw in (
+        functools.partial(fp.random_states, dim, dtype=single),
+        functools.partial(fp.random_states, dim, ensemble="hs"),
+        functools.partial(fp.random_states, dim, 0.6, rank=3),
+        functools.partial(fp.random_isospectral, np.full(dim, 1 / dim)),
+        functools.partial(fp.random_unitaries, dim),
+    ):
+        batch = draw(size=8, real=real, rng=7)
+        assert draw(real=real, rng=7).tobytes() == batch[0].tobytes()
+        assert draw(size=few, real=real, rng=7).tobytes() == batch[:few].tobytes()
+    sampler = fp.Sampler(dim, real=real, rng=7)
+    batch = sampler.states(10**12, 10**12 + 8)
+    assert sampler[10**12 + 5].tobytes() == sampler[[10**12 + 5]].tobytes() == batch[5].tobytes()
+
+
+def test_single_draws_leave_no_lanes_idle(monkeypatch):
+    loaded, load = [], stages.load
+    monkeypatch.setattr(stages, "load", lambda name: loaded.append(name) or load(name))
+    sampler = fp.Sampler(100, rng=1)
+    fp.random_states(100), fp.random_isospectral(np.full(100, 0.01)), sampler[3], sampler[[3, 9]]
+    assert {name for name in loaded if name.startswith("rotations.")} == {
+        "rotations.householder_single.complex_states"
+    }
 
 
 @pytest.mark.parametrize("law", [{"dim": 260}, {"dim": 130, "ensemble": "bures"}], ids=str)

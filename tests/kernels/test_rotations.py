@@ -57,6 +57,16 @@ def test_states_have_the_spectra_of_their_seed(dim, purity, real):
     assert_states(fp.random_states(**law), fp.random_spectra(**law))
 
 
+@FIELDS
+@pytest.mark.parametrize(("dim", "rank"), [(257, 257), (264, 100), (300, 141), (519, 519)])
+def test_large_states_match_the_unitaries_of_their_seed(dim, rank, real):
+    """LAPACK multiplies out the reflectors that the state's kernel applies from both sides."""
+    spectrum = np.pad(np.arange(rank, 0, -1) / (rank * (rank + 1) / 2), (0, dim - rank))
+    u = fp.random_unitaries(dim, 2, real=real, rng=3)
+    found = fp.random_isospectral(spectrum, 2, real=real, rng=3)
+    assert np.abs(found - dagger(u) * spectrum @ u).max() < 1e-16
+
+
 def test_a_large_dimension():
     assert_states(fp.random_states(1024, rng=3), fp.random_spectra(1024, rng=3))
     u = fp.random_unitaries(1024, rng=3)

@@ -6,6 +6,7 @@ from scipy import stats
 
 import fastpurity as fp
 import oracles
+import probes
 import twins
 from checks import assert_close, dagger
 from fastpurity import measures
@@ -66,6 +67,26 @@ def test_random_states_against_brute_force(d, rank, squeeze, rng):
     rho = oracles.gram_states(factor.reshape(-1, 2 * d, rank))
     found = measures.classical_correlation(locally_rotated(rho, rng), (d, 2))
     assert_close(found, [twins.classical_correlation(one) for one in rho], 1e-8)
+
+
+@pytest.mark.parametrize("name", ["full rank", "rank 3", "unpolarised outcome"])
+def test_closed_form_derivatives_against_differences(name, rng):
+    """A wrong derivative would only slow the search, so the tests of its result could miss it."""
+    rho = oracles.gram_states(oracles.gaussian(rng, (1, 4, 3 if name == "rank 3" else 4)))[0]
+    frame = stats.ortho_group.rvs(3, random_state=rng)
+    if name == "unpolarised outcome":  # Both outcomes of Z leave I/2, where s = 0.
+        rho, frame = x_state([0.3, 0.2, 0.3, 0.2], 0.1, 0.05), np.eye(3)[::-1].copy()
+    paulis = np.einsum("abcd,kdb->kac", rho.reshape(2, 2, 2, 2), [np.eye(2), *twins.PAULI]) / 2
+    h = 1e-4
+    u, v = np.meshgrid([-h, 0, h], [-h, 0, h], indexing="ij")
+    x, y, z = np.tensordot(frame.T, [np.ones_like(u), u, v], 1)
+    f = np.log(2) * twins.conditional_entropy(rho, np.arctan2(np.hypot(x, y), z), np.arctan2(y, x))
+    first, second, same = np.array([[-0.5 / h, 0, 0.5 / h], np.array([1, -2, 1]) / h**2, [0, 1, 0]])
+    stencils = [(first, same), (same, first), (second, same), (same, second), (first, first)]
+    value, expansion = probes.entropy_expansion(np.ascontiguousarray(paulis, complex), frame)
+    assert_close([value, expansion[0]], f[1, 1], 1e-14)
+    # The differences are off by about h² + 1e-15 / h².
+    assert_close(expansion[1:], [left @ f @ right for left, right in stencils], 1e-6)
 
 
 def x_state(diagonal, outer, inner):

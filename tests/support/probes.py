@@ -4,6 +4,7 @@ import numba
 import numpy as np
 
 from fastpurity._engine.core import core_of
+from fastpurity_kernels.measures.two_qubit_entropy import expansion_at, value_at
 from fastpurity_kernels.random import bits, variates
 from fastpurity_kernels.rotations import bartlett
 from fastpurity_kernels.rotations.householder import grow_unitary
@@ -85,6 +86,18 @@ def rotations(key, spectrum):
             draw_reflector(for_state, i + 1, out[2, i])
             draw_reflector(for_unitary, i + 1, out[3, i])
     return _first_lane(out)
+
+
+@numba.njit
+def _direction(vector):
+    return splat(vector[0]), splat(vector[1]), splat(vector[2])
+
+
+@numba.njit
+def entropy_expansion(paulis, frame):
+    """The conditional entropy of two qubits along `frame[0]`, alone and with its derivatives."""
+    n, east, north = _direction(frame[0]), _direction(frame[1]), _direction(frame[2])
+    return lane(value_at(paulis, n), 0), [lane(x, 0) for x in expansion_at(paulis, n, east, north)]
 
 
 @numba.njit
