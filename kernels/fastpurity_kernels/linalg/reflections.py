@@ -127,8 +127,9 @@ def extend(matrix: LaneArray, size: int, value: Lanes, v: LaneArray, q: LaneArra
     last = real_part(v[size])
     # With s = `size` and M' = M ⊕ value, the partner ends in q_s = v_s (v† M' v / 2 - value).
     partner = last * (make_partner(size, v, q, value * last * last) - value)
+    zero = element_of(matrix, 0.0)  # Adding it turns -0 into 0, so I/N has the same bits anywhere.
     for j in range(size):
-        matrix[size, j] = conj(fma(last, q[j], partner * v[j]))
+        matrix[size, j] = fma(last, conj(q[j]), fma(partner, conj(v[j]), zero))
     matrix[size, size] = element_of(matrix, fma(last + last, partner, value))
 
 

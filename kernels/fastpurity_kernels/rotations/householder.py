@@ -36,11 +36,9 @@ def add_eigenvalue(state: LaneArray, size: int, value: Lanes, v: LaneArray, q: L
 @inlined
 def complete(state: LaneArray, floor: Lanes) -> None:
     """Turn the lower triangle of σ_N into the whole of ρ = σ_N + λ_N I."""
-    zero = element_of(state, 0.0)
     for i in range(len(state)):
         for j in range(i):
-            # Adding zero turns -0 into 0, so that I/N has the bits that `householder_single` gives.
-            state[i, j], state[j, i] = state[i, j] + zero, conj(state[i, j]) + zero
+            state[j, i] = conj(state[i, j]) + element_of(state, 0.0)  # As in `extend`, 0 is not -0.
         state[i, i] = element_of(state, real_part(state[i, i]) + floor)
 
 
