@@ -40,7 +40,7 @@ class Core(NamedTuple):
 
     @property
     def lanes(self) -> int:
-        """How many states are rotated side by side: eight, or one where LAPACK takes over."""
+        """How many states are rotated side by side: eight, or one if they are very large."""
         return WIDTH if self.spec.dim <= plans.LARGEST_LANE_ROTATION else 1
 
     def sample_layout(self, kind: str) -> tuple[tuple[int, ...], np.dtype[Any]]:

@@ -21,8 +21,8 @@ from fastpurity_kernels.simd.lane_types import WIDTH
 #: What a route must know of the purity: an interval, the range of given purities, or None.
 _Purities: TypeAlias = Interval | tuple[float, float] | None
 
-#: Above this, a block of matrices falls out of cache, and LAPACK takes over. The choice depends on
-#: the dimension alone, so that a sample has the same bits in any batch.
+#: Above this, a block of matrices falls out of cache, and every sample is rotated on its own, from
+#: other random numbers. The choice depends on the dimension alone, so no batch changes a sample.
 LARGEST_LANE_ROTATION = 256
 #: Planning costs more than one small state. Remembering larger plans would keep large tables alive.
 LARGEST_REMEMBERED_DIM = 64

@@ -1,11 +1,12 @@
 """Products and eigenvalues of large matrices, by LAPACK and BLAS.
 
 Those libraries read a C-ordered matrix as its transpose: their columns are the rows here, and their
-lower triangle is the upper one. They take a submatrix as its first entry and the length of a whole
-row (the leading dimension).
+lower triangle is the upper one. They take each matrix with the length of its rows (the leading
+dimension).
 
 A reflection has LAPACK's form H_k = I - τ_k v_k v_k†, where v_k is `rows[k]` and τ_k is
-`factors[k]`. Entry k of v_k is 1, and the entries before it are 0. Q is the product H_0 H_1 ….
+`factors[k]`. Entry k of v_k is 1. Those before it count as 0, and are not read. Q is the product
+H_0 H_1 ….
 """
 
 import numpy as np

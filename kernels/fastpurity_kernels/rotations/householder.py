@@ -2,6 +2,8 @@
 
 Each matrix grows from its top left corner, by one row and one reflection at a time. A state follows
 equation (7) of docs/method.md, and `floor` is its smallest eigenvalue λ_N.
+
+`householder_single` repeats this arithmetic bit for bit, so the two must change together.
 """
 
 from fastpurity_kernels.compiler.options import inlined, stage_kernel

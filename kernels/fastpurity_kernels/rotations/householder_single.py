@@ -2,7 +2,7 @@
 
 The lanes hold eight consecutive rows of one matrix, which are called a *band*: `matrix[b, j]` is
 column j of rows 8b to 8b + 7. A state keeps both triangles, so no row is summed across the lanes.
-Every lane draws the sample's own random numbers, and so holds the same reflector.
+The random stream is the one that the sample has in a block, repeated in every lane.
 
 Each entry goes through the operations of `householder`, in their order, so that a sample has the
 same bits alone as in a batch. A change to the arithmetic of either must be made in both.

@@ -7,6 +7,8 @@ negative, and let e_s be the last axis. Then
 
 has v†v = 2 and a real last entry, and H e_s = -x. In the QR factorisation of a Gaussian matrix each
 reflector comes from an independent x, so the reflectors can be drawn directly (Stewart 1980).
+
+`draw_reflector` serves eight samples, and `draw_along_lanes` gives the same bits for one.
 """
 
 from fastpurity_kernels.compiler.options import inlined
