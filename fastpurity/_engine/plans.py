@@ -21,8 +21,8 @@ from fastpurity_kernels.simd.lane_types import WIDTH
 #: What a route must know of the purity: an interval, the range of given purities, or None.
 _Purities: TypeAlias = Interval | tuple[float, float] | None
 
-#: Above this, a block of matrices falls out of cache, and every sample is rotated on its own, from
-#: other random numbers. The choice depends on the dimension alone, so no batch changes a sample.
+#: Above this, a block of matrices falls out of cache, and `householder_lapack` takes every call.
+#: Its random numbers differ, so this choice must depend on the dimension alone.
 LARGEST_LANE_ROTATION = 256
 #: Planning costs more than one small state. Remembering larger plans would keep large tables alive.
 LARGEST_REMEMBERED_DIM = 64
@@ -37,7 +37,7 @@ def draw_key(bits: np.random.BitGenerator | None) -> AnyArray:
 
 
 def are_few(dim: int, count: int) -> bool:
-    """Whether so many samples are rotated sooner one at a time than in a block with idle lanes."""
+    """Whether `count` samples are faster one at a time than in a block with idle lanes."""
     return 0 < count <= dim.bit_length() - 4  # As measured: 1 at N = 16, 2 at 32, … and 5 at 256.
 
 
@@ -71,7 +71,7 @@ def build(dim: int, real: bool, route: Route, output: Stage, sample_axes: int) -
         sample_axes,
         sum(stage.effort for stage in used),
         sum(sizes.cost(*stage) for stage in used),
-        any("_lapack." in stage.name for stage in used),
+        any("_lapack." in stage.name for stage in used),  # Such modules' stages may call BLAS.
     )
 
 

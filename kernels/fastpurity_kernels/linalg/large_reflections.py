@@ -2,7 +2,7 @@
 
 This is written by hand for speed: through BLAS, a state took about 1.5 times as long.
 
-A vector holds eight consecutive entries in each of its elements. Eight rows of the matrix make a
+Entry i of a vector v is lane i % 8 of its element `v[i // 8]`. Eight rows of the matrix make a
 *band*, and eight columns of a band make a *square*: `matrix[s, r]` is row r of square s. The
 squares on and above the diagonal are stored whole, one band after another. All padding is zero.
 
@@ -44,24 +44,24 @@ def square_at(band: int, j: int, bands: int) -> int:
 
 @inlined
 def _update_panel(
-    matrix: LaneArray, band: int, left: int, last: LaneArray, this: LaneArray
+    matrix: LaneArray, band: int, left: int, last_pair: LaneArray, this_pair: LaneArray
 ) -> None:
-    """Update a band's panel of squares by the pair `last`, and add their terms to M v in `this`."""
-    last_v, last_q, v, q = last[0], last[1], this[0], this[1]
-    squares, own, zero = matrix[square_at(band, 0, len(v)) :], q[band], element_of(v, 0.0)
-    own_last_v, own_last_q, own_v = last_v[band:], last_q[band:], v[band:]
+    """Update a band's panel of squares by `last_pair`, and add their terms to `this_pair`'s M v."""
+    last_v, last_q, v, q = last_pair[0], last_pair[1], this_pair[0], this_pair[1]
+    squares, before, zero = matrix[square_at(band, 0, len(v)) :], q[band], element_of(v, 0.0)
+    band_last_v, band_last_q, band_v = last_v[band:], last_q[band:], v[band:]
     row_sums = on_stack((zero, zero, zero, zero, zero, zero, zero, zero))
     # With unsigned indices, Numba omits its test for a negative index.
     for j in range(uint64(max(left, band)), uint64(min(left + _PANEL, len(v)))):
         # A square also stands for its mirror image below the diagonal, which adds to q[j].
         entry, partner, factor, total = conj(last_v[j]), conj(last_q[j]), v[j], q[j]
         for r in range(WIDTH):
-            value = fma(splat_entry(own_last_q, r), entry, squares[j, r])
-            value = fma(splat_entry(own_last_v, r), partner, value)
+            value = fma(splat_entry(band_last_q, r), entry, squares[j, r])
+            value = fma(splat_entry(band_last_v, r), partner, value)
             squares[j, r], row_sums[r] = value, fma(value, factor, row_sums[r])
-            total = fma(conj(value), splat_entry(own_v, r), total)
+            total = fma(conj(value), splat_entry(band_v, r), total)
         q[j] = total
-    q[band] = own + lane_sums(row_sums)  # This discards the mirror image of a diagonal square.
+    q[band] = before + lane_sums(row_sums)  # This discards the mirror image of a diagonal square.
 
 
 @inlined
@@ -117,4 +117,4 @@ def store_matrix(matrix: LaneArray, dim: int, shift: float, out: Array, row: int
                     if is_complex(matrix):
                         imag = 0.0 if k == i else numbers[source + 1, k % WIDTH]
                         store(out, row, upper + 1, imag, single)
-                        store(out, row, lower + 1, 0.0 - imag, single)
+                        store(out, row, lower + 1, 0.0 - imag, single)  # This is never -0.

@@ -4,6 +4,8 @@ The vector v is the reflector, and H acts on the first `size` rows or columns. A
 is held in its lower triangle. Reflecting it takes one product with a vector and one rank-2 update:
 
     H M H = M + v q† + q v†,  where the partner of v is q = (v† M v / 2) v - M v
+
+`rotations.householder_single` repeats this arithmetic bit for bit, so the two must change together.
 """
 
 from numba import uint64
@@ -127,7 +129,7 @@ def extend(matrix: LaneArray, size: int, value: Lanes, v: LaneArray, q: LaneArra
     last = real_part(v[size])
     # With s = `size` and M' = M ⊕ value, the partner ends in q_s = v_s (v† M' v / 2 - value).
     partner = last * (make_partner(size, v, q, value * last * last) - value)
-    zero = element_of(matrix, 0.0)  # Adding it turns -0 into 0, so I/N has the same bits anywhere.
+    zero = element_of(matrix, 0.0)  # Adding it turns -0 into 0, so I/N has the same bits alone.
     for j in range(size):
         matrix[size, j] = fma(last, conj(q[j]), fma(partner, conj(v[j]), zero))
     matrix[size, size] = element_of(matrix, fma(last + last, partner, value))

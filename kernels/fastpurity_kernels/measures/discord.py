@@ -72,7 +72,7 @@ def _probe(problem: Problem, n: Direction, u: Lanes, v: Lanes) -> Lanes:
 
 @step
 def _evaluate(problem: Problem, n: Direction) -> Expansion:
-    """The entropy at n. For two qubits its derivatives follow, in the frame of `_moved`."""
+    """The entropy at n, and its derivatives in the frame of `_moved`: for two qubits, else 0."""
     if not is_of_two_qubits(problem):
         zero = splat(0.0)
         return conditional_entropy(problem, n), zero, zero, zero, zero, zero
@@ -85,16 +85,20 @@ def _evaluate(problem: Problem, n: Direction) -> Expansion:
 
 @inlined
 def _derivatives(problem: Problem, n: Direction, here: Expansion, h: Lanes) -> tuple[Lanes, ...]:
-    """The gradient g and the Hessian H, both times h². `here` is from `_evaluate` at n."""
+    """The gradient g and the Hessian H, both times h². `here` is from `_evaluate` at n.
+
+    The factor spares the differences a division, and cancels in Newton's step.
+    """
     if is_of_two_qubits(problem):
         h *= h
         return here[1] * h, here[2] * h, here[3] * h, here[4] * h, here[5] * h
     value, zero = here[0], splat(0.0)  # Central differences take six more evaluations.
-    east, west = _probe(problem, n, h, zero), _probe(problem, n, -h, zero)
-    north, south = _probe(problem, n, zero, h), _probe(problem, n, zero, -h)
+    f_east, f_west = _probe(problem, n, h, zero), _probe(problem, n, -h, zero)
+    f_north, f_south = _probe(problem, n, zero, h), _probe(problem, n, zero, -h)
     diagonal = _probe(problem, n, h, h) + _probe(problem, n, -h, -h) - 2.0 * value
-    uu, vv = east + west - 2.0 * value, north + south - 2.0 * value
-    return 0.5 * h * (east - west), 0.5 * h * (north - south), uu, vv, 0.5 * (diagonal - uu - vv)
+    uu, vv = f_east + f_west - 2.0 * value, f_north + f_south - 2.0 * value
+    gu, gv = 0.5 * h * (f_east - f_west), 0.5 * h * (f_north - f_south)
+    return gu, gv, uu, vv, 0.5 * (diagonal - uu - vv)
 
 
 @step
@@ -171,20 +175,20 @@ def _search(
     tan θ = outer (inner / outer)^(j / J).
     """
     count, spiral = _GRID_BLOCKS * WIDTH, scalars(starts)
-    outer, closest = ring
-    ratio, power = (closest / outer) ** (1.0 / count), 1.0
+    outer, inner = ring
+    ratio, power = (inner / outer) ** (1.0 / count), 1.0
     for index in range(WIDTH):  # `starts` is scratch here, for the first eight j and their tan θ.
         spiral[0, index], spiral[1, index] = index, outer * power
         power *= ratio
-    j, tangent = starts[0], starts[1]
+    j, tangent, is_ring = starts[0], starts[1], inner > 0.0
     for block in range(_GRID_BLOCKS):
         height = 1.0 - j * (1.0 / count)
-        width = tangent if closest else sqrt(1.0 - height * height)
+        width = tangent if is_ring else sqrt(1.0 - height * height)
         sine, cosine = sincos_turns(j * _GOLDEN_TURN)
         j, tangent = j + WIDTH, tangent * power
-        n = _moved(axis, width * cosine, width * sine, splat(1.0) if closest else height)
+        n = _moved(axis, width * cosine, width * sine, splat(1.0) if is_ring else height)
         grid[0, block], grid[1, block], grid[2, block] = n
-        grid[_REACH, block] = maximum(0.6 * width, 2.0 * closest) if closest else splat(_SEPARATION)
+        grid[_REACH, block] = maximum(0.6 * width, 2.0 * inner) if is_ring else splat(_SEPARATION)
     for block in range(_GRID_BLOCKS):  # In two short loops, the CPU overlaps more of the blocks.
         n = grid[0, block], grid[1, block], grid[2, block]
         grid[_VALUE, block] = conditional_entropy(problem, n)

@@ -84,7 +84,9 @@ def _inverse(x: Lanes) -> Lanes:
 
 
 @inlined
-def _curvature(d: _Components, e: _Components, ds: Lanes, es: Lanes, weights: _Components) -> Lanes:
+def _curvature(
+    d: _Components, e: _Components, ds: Lanes, es: Lanes, weights: tuple[Lanes, ...]
+) -> Lanes:
     """d d'f for the changes d and d' = e. `weights` holds 4/p, 1/λ₊, 1/λ₋ and f_s/s."""
     total = fma(weights[0], d[0] * e[0], weights[3] * (_dot(d, e) - ds * es))
     return total - fma(

@@ -69,30 +69,30 @@ def _draw_reflector(stream: Stream, v: Array) -> tuple[float, complex]:
     H then sends the first axis to -(|g₀|, g₁, g₂, …)/|g|. The phase of g₀ is independent of H.
     """
     fill_gaussian(stream, v)
-    first, square = v[0], 0.0
+    g0, square = v[0], 0.0
     for i in range(len(v)):
         square += v[i].real * v[i].real + v[i].imag * v[i].imag
-    head = math.sqrt(first.real * first.real + first.imag * first.imag) + math.sqrt(square)
+    head = math.sqrt(g0.real * g0.real + g0.imag * g0.imag) + math.sqrt(square)
     _scale(v, 1.0 / head)
     v[0] = 1.0
-    return head / math.sqrt(square), first
+    return head / math.sqrt(square), g0
 
 
 @routine
 def _orthonormal_rows(stream: Stream, rows: Array) -> Array:
     """Fill `rows` as `haar_rows` does, but without the random phases. Return each row's g₀."""
-    factors, firsts = np.empty(len(rows), rows.dtype), np.empty(len(rows), rows.dtype)
+    factors, g0s = np.empty(len(rows), rows.dtype), np.empty(len(rows), rows.dtype)
     for k in range(len(rows)):
-        factors[k], firsts[k] = _draw_reflector(stream, rows[k, k:])
+        factors[k], g0s[k] = _draw_reflector(stream, rows[k, k:])
     multiply_reflectors(rows, factors)
-    return firsts
+    return g0s
 
 
 @routine
 def haar_rows(stream: Stream, rows: Array) -> None:
     """Fill `rows` with the first rows of a Haar unitary."""
-    for k, first in enumerate(_orthonormal_rows(stream, rows)):
-        phase = first / abs(first)  # Mezzadri's correction, without which QR is not Haar.
+    for k, g0 in enumerate(_orthonormal_rows(stream, rows)):
+        phase = g0 / abs(g0)  # Mezzadri's correction, without which QR is not Haar.
         for i in range(rows.shape[1]):
             rows[k, i] *= phase
 
@@ -130,7 +130,7 @@ def _from_eigenvectors(stream: Stream, spectrum: Array, rows: Array, out: Array,
 
 
 @inlined
-def _draw_along_lanes(stream: Stream, k: int, v: LaneArray, scratch: Array) -> None:
+def _draw_padded_reflector(stream: Stream, k: int, v: LaneArray, scratch: Array) -> None:
     """Draw reflector k into `v`, as a vector of `large_reflections` with H = I - v v†.
 
     It is conjugated, which gives the state that `_from_eigenvectors` makes from the same stream.
@@ -149,7 +149,8 @@ def _reflect_diagonal(stream: Stream, spectrum: Array, count: int, scratch: Arra
     reverse of their order in the stream. Each is drawn in its turn, from a saved position.
     """
     bands = (len(spectrum) + WIDTH - 1) // WIDTH
-    group, positions = max(len(spectrum) // _ROWS_PER_REFLECTION, 1), empty(REAL, (count, 4))
+    group = max(len(spectrum) // _ROWS_PER_REFLECTION, 1)
+    positions = empty(REAL, (count, 4))  # A position in the stream is four words.
     matrix = empty(field_of(scratch), (bands * (bands + 1) // 2, WIDTH))
     pairs = empty(field_of(scratch), (2 * group, 2, bands))
     clear(matrix)
@@ -161,14 +162,15 @@ def _reflect_diagonal(stream: Stream, spectrum: Array, count: int, scratch: Arra
         save_stream(stream, positions[k])
         _skip_gaussian(stream, scratch[k:])
     last, this = pairs[:group], pairs[group:]
-    # Each round takes the reflectors from `top` down. The last has none, and only updates.
-    for top in range(count - 1, -1 - group, -group):
+    # Each round takes the reflectors from `highest` down. The last has none, and only updates.
+    for highest in range(count - 1, -1 - group, -group):
         clear(this)
-        for k in range(top, max(top - group, -1), -1):
-            _draw_along_lanes(on_stack(saved_stream(positions[k])), k, this[top - k, 0], scratch)
-        first = max(top - group + 1, 0) // WIDTH
-        large_reflections.update_and_multiply(matrix, first, last, this)
-        large_reflections.make_partners(first, last, this)
+        lowest = max(highest - group + 1, 0)
+        for k in range(lowest, highest + 1):
+            own_stream = on_stack(saved_stream(positions[k]))
+            _draw_padded_reflector(own_stream, k, this[highest - k, 0], scratch)
+        large_reflections.update_and_multiply(matrix, lowest // WIDTH, last, this)
+        large_reflections.make_partners(lowest // WIDTH, last, this)
         last, this = this, last
     return matrix
 

@@ -1,6 +1,7 @@
 """Haar-rotated states of dimension above `householder.CACHED_SIZE`, eight samples at a time.
 
 These stages are separate so that drawing smaller states does not wait for them to compile.
+`householder_single` repeats their arithmetic bit for bit, so the two must change together.
 """
 
 from fastpurity_kernels.compiler.options import inlined, stage_kernel, step

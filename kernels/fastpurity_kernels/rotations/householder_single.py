@@ -47,8 +47,8 @@ def _reflect_band(
 ) -> Lanes:
     """Update a band by the (v, q) in `last`, and return `total` plus its rows of σ v.
 
-    This is `update_row` and then `multiply_row`, for `size` columns and without the diagonal. An
-    entry above the diagonal takes its terms in the order of its mirror image.
+    This is `update_row` and then `multiply_row` of `reflections`, for `size` columns and without
+    the diagonal. An entry above the diagonal takes its terms in the order of its mirror image.
     """
     last_v, last_q, top = last[0], last[1], WIDTH * band
     entry, partner = last_v[band], last_q[band]
@@ -73,17 +73,19 @@ def _reflect_band(
 
 @inlined
 def _make_partner(size: int, value: float, v: LaneArray, q: LaneArray) -> None:
-    """Replace σ v, which `q` holds, by the partner for σ ⊕ `value`, as `extend` does."""
-    last = real_part(splat_entry(v, size))
-    overlap = value * last * last
+    """Replace σ v in `q` by the partner for σ ⊕ `value`, as `reflections.extend` does."""
+    v_end = real_part(splat_entry(v, size))
+    overlap = value * v_end * v_end
     for band in range(size // WIDTH + 1):
         terms = real_dot(v[band], q[band], 0.0)
         for r in range(min(WIDTH, size - WIDTH * band)):
             overlap += lane(terms, r)
     overlap *= 0.5
-    end = element_of(q, last * (overlap - value))
+    q_end = element_of(q, v_end * (overlap - value))
     for band in range(size // WIDTH + 1):
-        q[band] = where(lane_numbers() + WIDTH * band == size, end, fma(overlap, v[band], -q[band]))
+        q[band] = where(
+            lane_numbers() + WIDTH * band == size, q_end, fma(overlap, v[band], -q[band])
+        )
 
 
 @inlined
@@ -91,20 +93,22 @@ def _grow_state(stream: Stream, spectrum: Array, state: LaneArray, vectors: Lane
     """Write ρ to `state` by equation (7) of docs/method.md. Both arrays of lanes must hold zeros.
 
     As in `householder_large`, each update is put off until the next reflection's product. `last`
-    holds the (v, q) of the pending update, and `this` those of the current reflection.
+    holds the (v, q) of the pending update, and `this` those of the current reflection. The
+    diagonal is kept apart until the end, because its term must come first in each row's sum.
     """
     dim, floor, is_zero = len(spectrum), spectrum[-1], True
     last, this, diagonal, scratch = vectors[:2], vectors[2:4], vectors[4], vectors[5]
     for size in range(1, dim + 1):  # The last round only applies the pending update.
-        value = spectrum[dim - 1 - size] - floor
+        value = spectrum[dim - 1 - size] - floor if size < dim else 0.0
         if size < dim:
             draw_along_lanes(stream, size + 1, this[0], scratch)
             is_zero &= value == 0.0
             if is_zero:  # For a state of low rank, most reflections act on σ = 0.
                 continue
         for band in range((size + WIDTH - 1) // WIDTH):
-            own = real_dot(last[0, band] + last[0, band], last[1, band], real_part(diagonal[band]))
-            diagonal[band], total = element_of(state, own), own * this[0, band]
+            twice = last[0, band] + last[0, band]
+            updated = real_dot(twice, last[1, band], real_part(diagonal[band]))
+            diagonal[band], total = element_of(state, updated), updated * this[0, band]
             this[1, band] = _reflect_band(state[band], band, size, last, this[0], total)
         if size < dim:
             _make_partner(size, value, this[0], this[1])

@@ -83,7 +83,8 @@ def draw_reflector(stream: Stream, size: int, v: LaneArray) -> None:
 def draw_along_lanes(stream: Stream, size: int, v: LaneArray, scratch: LaneArray) -> None:
     """`draw_reflector` for one sample, bit for bit, with entry i in lane i % 8 of `v[i // 8]`.
 
-    Every lane of the stream must be in the same state. Lanes past `size` must be zero, and stay so.
+    Every lane of the stream must be in the same state. The entries of `v` from `size` on must be
+    zero, and stay so.
     """
     if is_complex(v) and size <= _LARGEST_SORT:
         _from_spacings(stream, size, scratch)
@@ -97,7 +98,7 @@ def draw_along_lanes(stream: Stream, size: int, v: LaneArray, scratch: LaneArray
         # one Gaussian, so that the costly transform makes eight at once.
         count = min(WIDTH, size - 1 - top)
         for i in range(count):
-            rewind(starts, position(stream), lane_numbers() == i)
+            rewind(starts, position(stream), lane_numbers() == i)  # Lane i takes this position.
             next_word(stream)
             next_word(stream)
         v[top // WIDTH] = where(lane_numbers() < count, gaussian(starts, v), element_of(v, 0.0))
