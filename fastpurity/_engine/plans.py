@@ -71,7 +71,7 @@ def build(dim: int, real: bool, route: Route, output: Stage, sample_axes: int) -
         sample_axes,
         sum(stage.effort for stage in used),
         sum(sizes.cost(*stage) for stage in used),
-        any("_lapack." in stage.name for stage in used),  # Such modules' stages may call BLAS.
+        any("_lapack." in stage.name for stage in used),  # Modules named *_lapack may call BLAS.
     )
 
 

@@ -129,7 +129,8 @@ def extend(matrix: LaneArray, size: int, value: Lanes, v: LaneArray, q: LaneArra
     last = real_part(v[size])
     # With s = `size` and M' = M ⊕ value, the partner ends in q_s = v_s (v† M' v / 2 - value).
     partner = last * (make_partner(size, v, q, value * last * last) - value)
-    zero = element_of(matrix, 0.0)  # Adding it turns -0 into 0, so I/N has the same bits alone.
+    # Adding 0 turns -0 into 0, so that the state I/N has the same bits in a batch as drawn alone.
+    zero = element_of(matrix, 0.0)
     for j in range(size):
         matrix[size, j] = fma(last, conj(q[j]), fma(partner, conj(v[j]), zero))
     matrix[size, size] = element_of(matrix, fma(last + last, partner, value))

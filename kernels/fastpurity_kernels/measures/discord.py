@@ -72,7 +72,11 @@ def _probe(problem: Problem, n: Direction, u: Lanes, v: Lanes) -> Lanes:
 
 @step
 def _evaluate(problem: Problem, n: Direction) -> Expansion:
-    """The entropy at n, and its derivatives in the frame of `_moved`: for two qubits, else 0."""
+    """The entropy at n, and its derivatives in the frame of `_moved`.
+
+    Only two qubits have them in closed form. Otherwise they are left at 0, and `_derivatives`
+    takes finite differences.
+    """
     if not is_of_two_qubits(problem):
         zero = splat(0.0)
         return conditional_entropy(problem, n), zero, zero, zero, zero, zero

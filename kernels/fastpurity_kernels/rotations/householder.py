@@ -40,7 +40,8 @@ def complete(state: LaneArray, floor: Lanes) -> None:
     """Turn the lower triangle of σ_N into the whole of ρ = σ_N + λ_N I."""
     for i in range(len(state)):
         for j in range(i):
-            state[j, i] = conj(state[i, j]) + element_of(state, 0.0)  # As in `extend`, 0 is not -0.
+            # Adding 0 turns -0 into 0, which is what `householder_single` gives.
+            state[j, i] = conj(state[i, j]) + element_of(state, 0.0)
         state[i, i] = element_of(state, real_part(state[i, i]) + floor)
 
 

@@ -162,7 +162,8 @@ def _reflect_diagonal(stream: Stream, spectrum: Array, count: int, scratch: Arra
         save_stream(stream, positions[k])
         _skip_gaussian(stream, scratch[k:])
     last, this = pairs[:group], pairs[group:]
-    # Each round takes the reflectors from `highest` down. The last has none, and only updates.
+    # Each round draws a group of reflectors, from `highest` down. The final round draws none, and
+    # only applies the pending updates.
     for highest in range(count - 1, -1 - group, -group):
         clear(this)
         lowest = max(highest - group + 1, 0)
