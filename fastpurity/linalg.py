@@ -5,10 +5,8 @@ error is within 1e-13 times the norm of the matrix. Each matrix is first scaled 
 so entries as extreme as 1e±170 neither overflow nor underflow. Hermitian matrices are reduced to
 tridiagonal form and solved by QL iteration. Singular values are computed from a bidiagonal form.
 
-Larger matrices are passed to LAPACK through NumPy, and the error bound above does not apply to
-them. LAPACK can be far less accurate on graded matrices: on entries that span 160 orders of
-magnitude, its ``eigvalsh`` was wrong by up to 11% of the norm. Set such negligible entries to zero
-first.
+Larger matrices are passed to LAPACK through NumPy. For `eigvalsh`, entries below 1e-20 times the
+largest are first set to zero, because LAPACK's result can be far off if their squares underflow.
 
 The result for one matrix never depends on the rest of the batch. A matrix with a NaN or infinite
 entry gives NaN instead of raising an exception. Single-precision input is computed in double
@@ -25,7 +23,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastpurity._checks import arguments, output
-from fastpurity._checks.arrays import in_doubles
+from fastpurity._checks.arrays import in_doubles, without_negligible_entries
 from fastpurity._checks.types import AnyArray
 from fastpurity._parallel import chunks
 from fastpurity._parallel.blas import serial_blas
@@ -60,7 +58,9 @@ class _Method(NamedTuple):
     hermitian: bool = True
 
 
-_EIGVALSH = _Method(kernels.eigvalsh, lambda a: [np.linalg.eigvalsh(a)], 1)
+_EIGVALSH = _Method(
+    kernels.eigvalsh, lambda a: [np.linalg.eigvalsh(without_negligible_entries(a))], 1
+)
 _EIGH = _Method(kernels.eigh, np.linalg.eigh, 3)
 _SVDVALS = _Method(kernels.svdvals, lambda a: [np.linalg.svd(a, compute_uv=False)], 3, False)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -12,12 +12,13 @@ from fastpurity._checks.arrays import frozen
 from fastpurity._checks.equality import same_fields
 from fastpurity._checks.types import AnyArray, Floats, States
 from fastpurity.measures._batch import Batch
+from fastpurity.measures._chunks import Chunk
 from fastpurity.measures._dims import CheckedDims, Dims, Needs, dims_for
 from fastpurity.measures._entanglement import realignment_map
 from fastpurity.measures._linear_algebra import IndexMap, eigensystems, hermitian_parts, rearranged
-from fastpurity.measures._proofs import MIN_TOLERANCE, Proof, Prover
+from fastpurity.measures._proofs import MIN_TOLERANCE, Proof, Prover, allowed_error
 from fastpurity.measures._subsystems import transpose_map
-from fastpurity.measures.catalogue import MEASURES
+from fastpurity.measures.catalogue import MEASURES, known_dims
 
 __all__ = ["Certificate", "certify"]
 
@@ -46,12 +47,15 @@ class Certificate:
     factors : tuple of ndarray
         For a separable state, one ``(K, d)`` array of normalised kets for each subsystem, where d
         is the dimension of that subsystem. Let v_k be the Kronecker product of row k of each array.
-        The state then equals ``Σ p_k |v_k⟩⟨v_k|``, to 1e-8 in Frobenius norm or to the precision of
-        a rounded input.
+        The state then equals ``Σ p_k |v_k⟩⟨v_k|``, to 1e-8 in Frobenius norm or to `tolerance`.
     witness : ndarray of shape ``(N, N)``
         For an entangled state ρ, an entanglement witness: a Hermitian matrix W with Tr(W ρ) < 0,
         and Tr(W σ) ≥ 0 for every separable state σ. W has Frobenius norm 1, so -Tr(W ρ) is a lower
         bound on the Frobenius distance from ρ to the separable states.
+    tolerance : float
+        The error of the state, in Frobenius norm, that the verdict allows for. It follows from
+        `tol` or from the digits of the entries, and is at least 1e-12. The verdict "separable"
+        means that a separable state lies within this distance.
     """
 
     verdict: Literal["separable", "entangled", "undecided"]
@@ -59,6 +63,7 @@ class Certificate:
     weights: Floats | None = field(default=None, repr=False)
     factors: tuple[AnyArray, ...] | None = field(default=None, repr=False)
     witness: AnyArray | None = field(default=None, repr=False)
+    tolerance: float = field(default=MIN_TOLERANCE, repr=False)
 
     __eq__ = same_fields
 
@@ -106,6 +111,20 @@ def _separable(weights: Floats, rows: AnyArray, dims: CheckedDims) -> Certificat
     return Certificate("separable", "decomposition", weights[order] / weights.sum(), tuple(factors))
 
 
+def _certificate(chunk: Chunk, prover: Prover, dims: CheckedDims) -> Certificate:
+    (proof,), evidence = prover.proofs(chunk, seeks_witness=True)
+    states = frozen(hermitian_parts(chunk.array))
+    if proof == Proof.NPT:
+        return _entangled("ppt", _ppt_witness(states, prover))
+    if proof == Proof.REALIGNMENT:
+        return _entangled("realignment", _realignment_witness(states, prover))
+    if proof == Proof.WITNESS and evidence:
+        return _entangled("witness", evidence.witness)
+    if proof == Proof.SEPARABLE and (evidence := prover.terms(chunk)):
+        return _separable(evidence.weights, evidence.factors, dims)
+    return Certificate("undecided")
+
+
 def certify(
     rho: States, dims: Dims = None, *, effort: float = 1, tol: float | None = None
 ) -> Certificate:
@@ -121,15 +140,14 @@ def certify(
         One density matrix, with N at most 32: an array, a CPU tensor, a sparse matrix, or a QuTiP
         or Qiskit state.
     dims : sequence of int or None
-        The dimensions of the subsystems, with subsystem 0 as the left Kronecker factor. None means
-        the dims of a QuTiP or Qiskit object, or otherwise two subsystems of equal dimension.
+        The dimensions of the subsystems, with subsystem 0 as the left Kronecker factor. They may
+        be left out as for `measures.is_entangled`.
     effort : float
         A multiplier for the work that is spent before the state is left undecided. It must be above
         0 and at most 1e6.
     tol : float, optional
         The error in the eigenvalues of `rho`. By default it is estimated from the digits of the
-        entries, so pass it for a measured matrix. The verdict "separable" then means that a
-        separable state lies within √N `tol` in Frobenius norm.
+        entries, so pass it for a measured matrix. `Certificate.tolerance` is then √N `tol`.
 
     Returns
     -------
@@ -153,20 +171,9 @@ def certify(
             "measures.is_separable and measures.is_entangled accept batches"
         )
     # These two checks come first, so that their errors name this function. The measure's
-    # description then checks `tol`, and warns if the dims contradict the object's own.
-    checked = dims_for("certify", Needs.BIPARTITION, batch.dim, dims, batch.own_dims)
+    # description then checks `tol`.
+    checked = dims_for("certify", Needs.BIPARTITION, batch.dim, dims, known_dims(batch, dims))
     prover = Prover("certify", checked, effort)
-    bound = MEASURES["is_entangled"].bind(batch.dim, dims, batch.own_dims, effort, tol)
-    bound.warn_of_guesses(dims, batch.own_dims)
+    MEASURES["is_entangled"].bind(batch.dim, checked, None, effort, tol)
     chunk = batch.chunk(0, 1) if tol is None else batch.chunk(0, 1).with_tolerance(float(tol))
-    (proof,), evidence = prover.proofs(chunk, seeks_witness=True)
-    states = frozen(hermitian_parts(chunk.array))
-    if proof == Proof.NPT:
-        return _entangled("ppt", _ppt_witness(states, prover))
-    if proof == Proof.REALIGNMENT:
-        return _entangled("realignment", _realignment_witness(states, prover))
-    if proof == Proof.WITNESS and evidence:
-        return _entangled("witness", evidence.witness)
-    if proof == Proof.SEPARABLE and (evidence := prover.terms(chunk)):
-        return _separable(evidence.weights, evidence.factors, checked)
-    return Certificate("undecided")
+    return replace(_certificate(chunk, prover, checked), tolerance=allowed_error(chunk))

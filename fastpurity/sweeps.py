@@ -279,7 +279,7 @@ def sweep(
             contextlib.closing(runner.finished_cases(work, advance)) as finished,
         ):
             for case, summaries in finished:
-                found[case] = request.estimates(summaries, samplers[case].dtype)
+                found[case] = request.estimates(summaries)
     except KeyboardInterrupt:
         if not found:
             raise

@@ -1,7 +1,6 @@
 """The JSON metadata record of how an array was made. docs/files.md describes the format."""
 
 import json
-import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -173,20 +172,11 @@ def read(path: Path) -> Record:
     return parse(path.read_bytes(), path)
 
 
-def _have_other_dims(*records: Record) -> bool:
-    """Whether they differ in their dims, which for labels default to two equal subsystems."""
-    dims = []
-    for record in records:
-        d = math.isqrt(record["dim"])
-        dims.append(record["dims"] or (record["labels"] and d * d == record["dim"] and [d, d]))
-    return all(dims) and dims[0] != dims[1]
-
-
 def differences(stored: Record, wanted: Record, *names: str) -> list[str]:
     """How two records differ, in words: in what they draw, or in the entries `names`."""
     was, now = ({**complete(record), **record["law"]} for record in (stored, wanted))
     names += ("kind", "where", "labels", "measures", "types", *wanted["law"])
-    if _have_other_dims(was, now):
+    if was["dims"] and now["dims"]:
         names += ("dims",)
     if was["key"] != now["key"]:
         names += ("key" if was.get("seed") == now.get("seed") else "seed",)

@@ -12,13 +12,19 @@ from fastpurity._checks.types import AnyArray
 from fastpurity._engine.core import Core
 from fastpurity._ensembles.spec import Spec
 from fastpurity._functions import randomness
-from fastpurity._functions.comparisons import Comparison, as_condition
-from fastpurity._functions.expressions import Expression, expression_of, measure_in, name_of
+from fastpurity._functions.comparisons import are_met, as_condition
+from fastpurity._functions.expressions import (
+    Expression,
+    RecordedText,
+    expression_of,
+    measure_in,
+    name_of,
+)
 from fastpurity._functions.randomness import Stream, Streams
 from fastpurity.measures import catalogue
 from fastpurity.measures._batch import Batch
 from fastpurity.measures._chunks import Chunk, drawn_chunk, repeated
-from fastpurity.measures._dims import Needs, require_compatible_dims
+from fastpurity.measures._dims import CheckedDims, Needs, require_compatible_dims
 from fastpurity.measures._validation import Demand
 from fastpurity.measures.catalogue import BoundMeasure, Gives
 
@@ -61,9 +67,9 @@ class CheckedFunction(NamedTuple):
     function: Callable[..., Any]
     bound: BoundMeasure | None  # The measure with its options, or None for a user's function.
     samplers: Sequence[int]  # Which arrays of a `DrawnBatch` it takes.
-    dims: tuple[int, ...] | None
+    dims: Sequence[CheckedDims] = ()  # For a user's function: see `catalogue.drawn_dims`.
     stream: Stream | None = None  # For a user's function that takes `rng`.
-    comparison: Comparison | None = None  # For a user's function that serves as a condition.
+    condition: Expression | None = None  # For a user's function that serves as one.
 
     def values(self, batch: DrawnBatch, shared: bool = False) -> AnyArray:
         """A user's function may write to its states, so it gets a copy if `batch` is `shared`."""
@@ -78,7 +84,7 @@ class CheckedFunction(NamedTuple):
             values = _checked_values(self.function, self.function(*given, **keywords), len(batch))
         finally:
             catalogue.drawn_dims.reset(token)
-        return self.comparison(values) if self.comparison else values
+        return are_met(self.condition, values) if self.condition else values
 
 
 def is_several(functions: Any) -> bool:
@@ -136,8 +142,7 @@ def _with_fixed_state(
 def _checked_users_function(
     function: Any, cores: Sequence[Core], samplers: Sequence[int], streams: Streams | None
 ) -> CheckedFunction:
-    first, last = cores[samplers[0]].spec, cores[samplers[-1]].spec
-    dims = first.dims if first.dims == last.dims else None
+    dims = [cores[each].spec.dims or (cores[each].spec.dim,) for each in samplers]
     name, required = name_of(function), randomness.required_parameters(function)
     if (rng := next((p for p in required if p.name == "rng"), None)) is None:
         return CheckedFunction(function, None, samplers, dims)
@@ -166,22 +171,32 @@ def _checked(
     fixed, pair = [name for name in ("rho", "sigma") if name in options], takes_a_pair(function)
     if len(samplers) != 1 + pair or len(fixed) == measure.states:
         wanted = "a pair of samplers" if pair else "one sampler"
-        remedy = "; sampler.spawn(2) makes a pair" * pair
+        remedy = pair * (
+            "; sampler.spawn(2) makes a pair for estimate, evaluate and select, or you can bind a "
+            "fixed second state as sigma with functools.partial"
+        )
         raise ValueError(f"{measure.name} needs {wanted}, not {len(samplers)}{remedy}")
     if first.dim != last.dim or (first.dims and last.dims and first.dims != last.dims):
         sizes = f"{first.dims or first.dim} and {last.dims or last.dim}"
         raise ValueError(f"{measure.name} needs samplers of the same dimensions, not {sizes}")
     # A single size says nothing about the bipartition.
-    own = first.dims if len(first.dims or ()) > 1 else None
+    is_recorded = isinstance(function, RecordedText)
+    own = first.dims if len(first.dims or ()) > 1 and not is_recorded else None
     bound = measure.bind_by_name(first.dim, own, options)
     if measure.gives is Gives.MATRIX:  # Only the public function returns real states as real.
+        if not first.real:
+            raise TypeError(
+                f"{measure.name} gives complex matrices, but a function must return real numbers "
+                "or booleans; call it inside a Python function, as in lambda rho: "
+                f"measures.purity(measures.{measure.name}(rho, ...))"
+            )
         dims = {} if measure.needs is Needs.NOTHING else {"dims": bound.dims}
         return CheckedFunction(
-            functools.partial(measure.function, **options | dims), None, samplers, None
+            functools.partial(measure.function, **options | dims), None, samplers
         )
     if fixed:
         bound = _with_fixed_state(bound, fixed[0], options, first)
-    return CheckedFunction(measure.function, bound, samplers, first.dims)
+    return CheckedFunction(measure.function, bound, samplers)
 
 
 def checked_condition(
@@ -193,9 +208,8 @@ def checked_condition(
     """Like `checked_function`, for an expression that must give one boolean for each state."""
     checked = _checked(condition.function, cores, samplers, streams)
     if not checked.bound:  # A user's function shows its faults when it is called.
-        return checked._replace(comparison=Comparison(condition))
-    coarsest = max((cores[each].dtype for each in samplers), key=lambda dtype: np.finfo(dtype).eps)
-    return checked._replace(bound=as_condition(checked.bound, condition, coarsest))
+        return checked._replace(condition=condition)
+    return checked._replace(bound=as_condition(checked.bound, condition))
 
 
 def checked_function(

@@ -67,6 +67,14 @@ class Expression(NamedTuple):
         return f"{self.relation} {name}".lstrip()
 
 
+class ExactComparison(Expression):
+    """A comparison of the computed values themselves, which makes no allowance for rounding."""
+
+
+class RecordedText(str):
+    """A measure's text from a saved record. Its dims stand, even against the sampler's own."""
+
+
 def name_of(function: Any) -> str:
     while isinstance(function, functools.partial):
         function = function.func
@@ -95,7 +103,8 @@ def _literal_options(text: str) -> dict[Any, Any]:
                 return options
     raise ValueError(
         "a measure's options must be keyword arguments with literal values, each given once, as in "
-        f"'renyi_entropy(order=3)', not {arguments.shown(text)}"
+        f"'renyi_entropy(order=3)', not {arguments.shown(text)}; in Python, bind an array or any "
+        "other value with functools.partial, as in partial(measures.fidelity, sigma=target)"
     )
 
 
@@ -104,12 +113,26 @@ def parsed_call(text: str, allowed: list[str] | None = None) -> tuple[Measure, d
     name, has_options, _ = text.partition("(")
     measure = catalogue.named(name.rstrip(), allowed)
     options = _literal_options(text) if has_options else {}
-    known = [*measure.defaults, *["dims"] * measure.guesses_dims]
+    known = [*measure.defaults, *["dims"] * measure.takes_dims, *["sigma"] * (measure.states - 1)]
     if unknown := [name for name in options if name not in known]:
         raise ValueError(
             f"{measure.name} has no option {unknown[0]!r}; it has {', '.join(known) or 'none'}"
         )
     return measure, options
+
+
+def _how_to_combine(text: str, use: str) -> str:
+    """Advice for a text that joins several conditions, or nothing for any other text."""
+    if re.search(r" or |\|", text) and use != "constraint":
+        return "; for any one of several conditions, write a Python function that joins them with |"
+    if len(parts := [part.strip() for part in re.split(r" and |&+", text)]) == 1:
+        return ""
+    if use != "function":
+        return f"; give several separately, as in {parts}"
+    return (
+        f"; for the probability that all of them hold, pass where={parts} and read the result's "
+        "share, or write a Python function that joins them with &"
+    )
 
 
 def parsed(text: str, use: str = "function", allowed: list[str] | None = None) -> Expression:
@@ -122,8 +145,7 @@ def parsed(text: str, use: str = "function", allowed: list[str] | None = None) -
     if not found or (relation := negated.strip() + relation) not in relations:
         if use == "function" and re.fullmatch(r"[\w.-]*(\([^)]*)?", text):
             parsed_call(text, allowed)  # A misspelt name or an open bracket has a better error.
-        several = "; give several separately, as in a list" * bool(re.search(r" and |&", text))
-        raise ValueError(f"a {use} must be like {forms}, not {shown}{several}")
+        raise ValueError(f"a {use} must be like {forms}, not {shown}{_how_to_combine(text, use)}")
     parsed_call(call, allowed)
     try:
         return Expression(call, relation, float(Fraction(number) if "/" in number else number or 0))
@@ -144,7 +166,7 @@ def expression_of(function: Any) -> Expression:
 def measure_in(function: Any) -> tuple[Measure, dict[str, Any]] | None:
     """The measure that `function` names or wraps, if any, and the arguments already given to it."""
     inner: Any = expression_of(function).function
-    if type(inner) is str:
+    if isinstance(inner, str):
         return parsed_call(inner)
     given, keywords = (), {}
     if type(wrapper := inner) is functools.partial:

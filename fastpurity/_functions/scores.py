@@ -23,6 +23,7 @@ class Score:
         calling.require_single_state(function, "bind it as sigma with functools.partial")
         self._checked = calling.checked_function(function, [core])
         self.bound = bound = self._checked.bound
+        self.is_flat_at_zero = bool(bound and bound.measure.flat_at_zero)
         self._check(bool(bound and bound.dtype is bool), are_single=True)
 
     def __reduce__(self) -> tuple[Any, ...]:

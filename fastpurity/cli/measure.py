@@ -39,8 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--dims",
         type=options.sizes,
         metavar="D [D ...]",
-        help="subsystem dimensions, such as 2 3; default: those stored in the file, or else two "
-        "equal subsystems",
+        help="subsystem dimensions, such as 2 3; default: those stored in the file, or else the "
+        "only possible ones, as for dimension 4 or 9",
     )
     parser.add_argument(
         "-o",
@@ -74,7 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--repair",
         action="store_true",
         help="replace each matrix by the nearest density matrix before measuring it, and report "
-        "the largest change",
+        "the largest change; a proof of entanglement allows for that matrix's change",
     )
     parser.add_argument(
         "--no-check",
@@ -109,10 +109,11 @@ def _columns(arguments: argparse.Namespace, stack: _stacks.Stack) -> Columns:
     if given is not None:
         catalogue.checked_dims("dims", given, dim)
     parsed = list(map(expressions.parsed, arguments.measures))
-    bound = options.bound_measures(arguments, parsed, dim, stack.dims)
+    measures = options.measures_with_options(arguments, parsed)
+    bound = [measure.bind_by_name(dim, stack.dims, values) for measure, values in measures]
     for place, each in enumerate(parsed):
         if each.relation:
-            bound[place] = as_condition(bound[place], each, stack.array.dtype)
+            bound[place] = as_condition(bound[place], each)
     count, check = workers(arguments.workers), not arguments.no_check
     return Columns(bound, count, check=check, repair=arguments.repair)
 

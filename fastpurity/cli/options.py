@@ -13,7 +13,7 @@ import fastpurity as fp
 from fastpurity._files.replacing import check_writable
 from fastpurity._functions import expressions
 from fastpurity._functions.expressions import Expression
-from fastpurity.measures.catalogue import BoundMeasure, Measure
+from fastpurity.measures.catalogue import Measure
 
 #: The arguments of measures that have a flag of the same name.
 _MEASURE_OPTIONS = "base", "order", "subsystem", "tol", "measured", "effort"
@@ -180,7 +180,7 @@ def add_measure_options(parser: argparse.ArgumentParser) -> None:
         type=_subsystem,
         metavar="I [I ...]",
         help="indices of the subsystems on one side of the bipartition, or 'every' for all "
-        "bipartitions (is_ppt and ppt_margin only); default: 0",
+        "bipartitions (is_ppt and ppt_margin only); needed for three or more subsystems",
     )
     parser.add_argument(
         "--tol",
@@ -213,13 +213,10 @@ def _measure_and_options(
     return measure, {name: value for name, value in flags.items() if value is not None} | written
 
 
-def bound_measures(
-    arguments: argparse.Namespace, given: Sequence[Expression], dim: int, dims: Any
-) -> list[BoundMeasure]:
-    """The measures in the expressions, bound to their flags and to states of `dim` and `dims`.
-
-    Raises ValueError for a flag that none of the measures takes, and reports guessed dims.
-    """
+def measures_with_options(
+    arguments: argparse.Namespace, given: Sequence[Expression]
+) -> list[tuple[Measure, dict[str, Any]]]:
+    """Each expression's measure and options. Raises ValueError for a flag that none takes."""
     as_typed = [expressions.parsed_call(each.function) for each in given]
     measures = [_measure_and_options(arguments, each) for each in given]
     for name in _MEASURE_OPTIONS:
@@ -230,31 +227,20 @@ def bound_measures(
     # it accepted any --tol with is_ppt, and raised an error for --tol without is_ppt.
     if (arguments.tol or 0) >= 1 and all(measure.name != "is_ppt" for measure, _ in measures):
         raise ValueError("--tol applies to none of the measures unless it is below 1")
-    bound = [measure.bind_by_name(dim, dims, options) for measure, options in measures]
-    pairs = zip(bound, measures, strict=True)
-    bipartite = [
-        each for each, (_, own) in pairs if each.measure.guesses_dims and "dims" not in own
-    ]
-    if bipartite and len(dims or ()) < 2:
-        guess = "x".join(map(str, bipartite[0].dims))
-        flag = "--dims" if "dims" in arguments else "--dim AxB"
-        report(
-            f"the subsystem dimensions are unknown, so the bipartition is taken as {guess}; "
-            f"{flag} chooses another"
-        )
-    return bound
+    return measures
 
 
 def functions_and_conditions(
     arguments: argparse.Namespace,
     functions: Mapping[str, str],
     conditions: Sequence[str],
-    sampler: fp.Sampler,
+    sampler: fp.Sampler | None,
     use: str = "condition",
 ) -> tuple[dict[str, Any], list[Expression]]:
     """Check and return the functions, by name, and the conditions or constraints.
 
-    Flags are written into each measure's text, as in "renyi_entropy(order=3)".
+    Flags are written into each measure's text, as in "renyi_entropy(order=3)". With a `sampler`,
+    the measures are also checked against its dims, before the command starts any work.
     """
 
     def with_flags(each: Expression) -> Expression:
@@ -262,7 +248,9 @@ def functions_and_conditions(
 
     named = {name: expressions.parsed(text) for name, text in functions.items()}
     listed = [expressions.parsed(measure_text(text), use) for text in conditions]
-    bound_measures(arguments, [*named.values(), *listed], sampler.dim, sampler.dims)
+    for measure, options in measures_with_options(arguments, [*named.values(), *listed]):
+        if sampler is not None:
+            measure.bind_by_name(sampler.dim, sampler.dims, options)
     return {name: with_flags(each) for name, each in named.items()}, list(map(with_flags, listed))
 
 

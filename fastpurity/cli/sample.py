@@ -124,13 +124,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_overwrite(parser)
 
 
-def _stored_record(output: str) -> Record | None:
-    """The record of the unfinished or finished run at `output`, or None if there is no run."""
-    paths = records.SavePaths.beside(Path(output))
-    unfinished = paths.partial_record.exists()
-    return records.read(paths.partial_record) if unfinished else _saved.record_of(paths)
-
-
 def _sampler(arguments: argparse.Namespace, stored: Record | None) -> fp.Sampler:
     if arguments.dim is None:
         for flag in _SAMPLER_FLAGS:
@@ -160,8 +153,9 @@ def _contents(
     """
     if len(labels := dict(arguments.labels or ())) < len(arguments.labels or ()):
         raise ValueError("--labels must not repeat a name")
+    # The record of a resumed run may supply the dims and the bipartition, so `save` checks those.
     measures, where = options.functions_and_conditions(
-        arguments, records.measured(labels), arguments.where or [], sampler
+        arguments, records.measured(labels), arguments.where or [], None if stored else sampler
     )
     flags = {name: getattr(arguments, name) for name in ("kind", "limit", "start", "shard")}
     flags |= {"total": arguments.size, "labels": labels | measures or None, "where": where or None}
@@ -183,7 +177,8 @@ def _contents(
 
 def run(arguments: argparse.Namespace) -> None:
     options.require_file(arguments.output)
-    stored = _stored_record(arguments.output) if arguments.resume else None
+    paths = records.SavePaths.beside(Path(arguments.output))
+    stored = _saved.record_of_run(paths) if arguments.resume else None
     if stored is None and None in (arguments.dim, arguments.size):
         nothing = f", since {arguments.output} has no run to resume" if arguments.resume else ""
         arguments.usage_error(f"--dim and --size are required{nothing}")

@@ -6,6 +6,8 @@ from collections.abc import Container, Sequence
 
 # The flags that take several numbers, each with the separator that joins them into one word.
 _SEPARATORS = {"--dims": "x", "--subsystem": ",", "--purities": " "}
+# The flag for an argument or a function of the library, in a command that has none of that name.
+_OTHER_FLAGS = {"nearest_state": "repair", "dims": "dim"}
 # Abbreviations that a release accepted, and that argparse would find ambiguous.
 _ABBREVIATIONS = {
     "measure": {"--n": "--no-check", "--d": "--dims", "--b": "--base", "--ba": "--base"},
@@ -43,10 +45,12 @@ def prepared(argv: Sequence[str]) -> list[str]:
 
 
 def with_flags(message: str, options: Container[str]) -> str:
-    """A library message, with each name in backticks made a flag if it is among `options`."""
+    """A library message, with each `name` or `name=value` made a flag if it is among `options`."""
 
     def flag(found: re.Match[str]) -> str:
-        name = "repair" if found[1] == "nearest_state" else found[1]
-        return f"--{name.replace('_', '-')}" if name in options else found[0]
+        name, value = found.groups("")
+        name = name if name in options else _OTHER_FLAGS.get(name, name)
+        typed = value.strip("()'").replace(", ", "x")
+        return f"--{name.replace('_', '-')} {typed}".rstrip() if name in options else found[0]
 
-    return re.sub(r"`(\w+)`", flag, message)
+    return re.sub(r"`(\w+)(?:=([^`]+))?`", flag, message)

@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from fastpurity._checks import notices
 from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import Floats
 
 # The breakpoints, as offsets from the most probable t of the range. exp(-700) is near underflow.
 _BREAKS = np.array([-700, -150, -30, -12, -5, -2, 0, 2, 5, 12, 30, 150, 700])
 _TIGHT = {"epsabs": 1e-13, "epsrel": 1e-12, "limit": 200}
-_DOUBTFUL = 1e-9  # A larger relative error gives a warning, unless the caller's options allow it.
+_MAX_ERROR = 1e-9  # The relative error that is accepted, unless the caller's options allow more.
+_GRIDS = 6
 
 
 def logistic_mean(
@@ -35,7 +35,7 @@ def logistic_mean(
 
     `log_mass` is the log of that range's probability, and `kinks` are values of t at which the
     function is not smooth. `options` go to `scipy.integrate.quad`. It can step over a jump and see
-    no error, so the integral is repeated with shifted breakpoints as a check.
+    no error, so the integral is repeated with shifted breakpoints until two results agree.
     """
     integrate, log_expit = imported("scipy.integrate"), imported("scipy.special").log_expit
 
@@ -50,14 +50,23 @@ def logistic_mean(
         pairs = itertools.pairwise(ends)
         return np.array([integrate.quad(integrand, a, b, **_TIGHT | options)[:2] for a, b in pairs])
 
-    with warnings.catch_warnings(action="ignore", category=integrate.IntegrationWarning):
-        first, second = integrals(_BREAKS), integrals(_BREAKS * 1.01 + 0.61 * (abs(_BREAKS) < 700))
-    total, size = float(first[:, 0].sum()), np.abs(first[:, 0]).sum()
-    error = max(abs(total - second[:, 0].sum()), first[:, 1].sum())
-    asked = max(options.get("epsabs", 0), options.get("epsrel", 0) * size) * len(first)
-    if not error <= max(_DOUBTFUL * size, asked, 1e-11):
-        notices.warn(
-            f"the integral may have an error of {error:.1g}, against a magnitude of {size:.3g}; if "
-            "func is discontinuous, use lb and ub to integrate each side of the jump separately"
-        )
-    return total
+    totals, least = list[float](), math.inf
+    for shift in range(_GRIDS):
+        offsets = _BREAKS * (1 + 0.01 * shift) + 0.61 * shift**0.5 * (abs(_BREAKS) < 700)
+        with warnings.catch_warnings(action="ignore", category=integrate.IntegrationWarning):
+            parts, errors = integrals(offsets).T
+        total, size = float(parts.sum()), np.abs(parts).sum()
+        if not math.isfinite(total):  # The function itself gave NaN or infinity.
+            return total
+        asked = max(options.get("epsabs", 0), options.get("epsrel", 0) * size) * len(parts)
+        for earlier in totals:
+            error = max(abs(total - earlier), errors.sum())
+            if error <= max(_MAX_ERROR * size, asked, 1e-11):
+                return earlier
+            least = min(least, error)
+        totals.append(total)
+    raise RuntimeError(
+        f"the integral did not converge: it has an error of {least:.1g}, against a magnitude of "
+        f"{size:.3g}; if func is discontinuous, use lb and ub to integrate each side of the jump "
+        "separately, or accept a larger error, as in epsrel=1e-4"
+    )

@@ -323,8 +323,8 @@ class Distribution:
     ) -> float:
         """The expectation value of a function of the random variable, by numerical integration.
 
-        The integral is computed twice, with different subdivisions of the range. A warning is
-        issued if the two results disagree, as they may for a discontinuous function.
+        The integral is repeated with different subdivisions of the range until two results agree.
+        If none do, as for a function with many jumps, `RuntimeError` is raised.
 
         Parameters
         ----------

@@ -170,9 +170,9 @@ def estimate(
     """
     request = Request(function, total, start, bins, range, where, method)
     runner = Runner(workers, client)
-    work = request.work([cores := cores_of(sampler)], pairs_only=False)
+    work = request.work([cores_of(sampler)], pairs_only=False)
     randomness.warn_of_own_generators(request.question.all_functions, runner)
     with progress_bar(progress, len(work.evaluation(0).indices)) as advance:
-        found = request.estimates(runner.run(work, advance)[0], cores[0].dtype)
+        found = request.estimates(runner.run(work, advance)[0])
     warn_of_missed_values(found)
     return found if calling.is_several(function) else found.popitem()[1]

@@ -75,13 +75,20 @@ def edges_for(bins: Bins, spans: Range, names: Sequence[Any]) -> list[Floats]:
     return [_edges(bins_of.get(name), span_of[name]) for name in names]
 
 
-def widened(edges: Floats, dtype: np.dtype[Any]) -> Floats:
-    """The edges, with the outer two moved outward by the rounding error of states of `dtype`."""
+def allowing_for_rounding(edges: Floats, dtype: np.dtype[Any]) -> Floats:
+    """The edges, moved so that a value within rounding error of one counts as equal to it.
+
+    A bin includes its lower edge, and the last bin its upper edge too. So each edge moves down by
+    the rounding error of states of `dtype`, except the last, which moves up.
+    """
     if not len(edges):
         return NO_EDGES
-    scale = min(float(np.abs(edges).max()), 1.0)
-    rounding, wider = max(1e-13, 4 * float(np.finfo(dtype).eps)), edges.copy()
-    for end, outwards in ((0, -rounding), (-1, rounding)):
-        if np.isfinite(edges[end]):
-            wider[end] += outwards * max(abs(edges[end]), scale)
-    return frozen(wider)
+    with np.errstate(invalid="ignore"):
+        widths = np.diff(edges)
+    # The function's scale is not known. The edges suggest one, and so do the bins beside an edge.
+    room = np.pad(np.fmin(widths[:-1], widths[1:]), 1, constant_values=np.inf)
+    scales = np.fmin(100 * room, min(float(np.abs(edges).max()), 1.0))
+    errors = max(1e-13, 4 * float(np.finfo(dtype).eps)) * np.maximum(np.abs(edges), scales)
+    errors[~(10 * errors < room)] = 0  # Such narrow bins are meant to resolve the rounding error.
+    errors[-1] *= -1
+    return frozen(edges - errors)

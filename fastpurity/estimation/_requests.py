@@ -4,14 +4,12 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from fastpurity._checks import arguments
 from fastpurity._engine.core import Core
 from fastpurity._functions import calling, conditions
 from fastpurity._functions.evaluation import EvaluationWork, Question
 from fastpurity.estimation import _results
-from fastpurity.estimation._histograms import Bins, Range, edges_for
+from fastpurity.estimation._histograms import Bins, Range, allowing_for_rounding, edges_for
 from fastpurity.estimation._results import Estimate, estimate_of
 from fastpurity.estimation._sobol import SobolSummarising
 from fastpurity.estimation._summaries import Summaries
@@ -40,10 +38,12 @@ class Request:
 
     def work(self, cores: Sequence[Sequence[Core]], pairs_only: bool) -> EvaluationWork[Summaries]:
         make = SobolSummarising if self._sobol else Summarising
-        return EvaluationWork(make, self.question._replace(pairs_only=pairs_only), cores)
+        edges = [allowing_for_rounding(each, cores[0][0].dtype) for each in self.question.edges]
+        question = self.question._replace(edges=edges, pairs_only=pairs_only)
+        return EvaluationWork(make, question, cores)
 
-    def estimates(self, summaries: Summaries, dtype: np.dtype[Any]) -> dict[Any, Estimate]:
-        """Each function's `Estimate`, from the merged result of a case whose states had `dtype`."""
+    def estimates(self, summaries: Summaries) -> dict[Any, Estimate]:
+        """Each function's `Estimate`, from the merged result of a case."""
         found = {}
         for place, (name, edges) in enumerate(zip(self._named, self.question.edges, strict=True)):
             values, *others = summaries[place :: len(self._named)]
@@ -55,6 +55,5 @@ class Request:
                 each = dataclasses.replace(each, share=rest[0])
             if len(edges):
                 each = dataclasses.replace(each, bin_edges=edges.copy())
-            _results.warn_of_rounded_bins(name, each, dtype)
             found[name] = each
         return found

@@ -179,20 +179,3 @@ def warn_of_missed_values(found: Mapping[Any, Estimate]) -> None:
                     f"the bins of {name} miss {missed} of its {values} values, which range from "
                     f"{lowest:.9g} to {highest:.9g}; widen the bins to count them all"
                 )
-
-
-def warn_of_rounded_bins(name: Any, found: Estimate, dtype: np.dtype[Any]) -> None:
-    """Warn if a function that is constant but for rounding error falls into two bins."""
-    if found.histogram is None or found.bin_edges is None or not found.count:
-        return
-    is_used, eps = found.histogram > 0, np.finfo(dtype).eps
-    with np.errstate(invalid="ignore"):
-        # The function's scale is not known. Its values suggest one, and so does a bin's width.
-        width = np.where(is_used, np.diff(found.bin_edges), np.inf).min(axis=-1)
-        rounding = 100 * eps * np.maximum(np.abs(found.max), 100 * np.nan_to_num(width, posinf=0))
-        is_constant = found.max - found.min < rounding
-    if np.any(is_constant & (is_used.sum(axis=-1) > 1)):
-        notices.warn(
-            f"the values of {name} are equal but for rounding error, which decides on which side "
-            "of a bin edge they fall; move that edge away from them"
-        )

@@ -31,6 +31,7 @@ from fastpurity.extremes._constraints import CheckedConstraints, Constraint, Con
 from fastpurity.extremes._optima import ConstraintsNotMet, Optimum, accepted, ranked
 from fastpurity.extremes._search_space import SearchSpace
 from fastpurity.extremes._starts import SearchWork
+from fastpurity.measures import ppt_margin
 from fastpurity.measures._batch import Batch
 from fastpurity.measures._dims import require_compatible_dims
 from fastpurity.measures._linear_algebra import hermitian_parts
@@ -90,12 +91,12 @@ def _doubt(
     score: Score, space: SearchSpace, optima: Sequence[Optimum], found: Extreme
 ) -> str | None:
     """A reason to doubt the result, with {} where its purities go, or None."""
-    at_floor = score.bound and score.bound.measure.flat_at_zero and score.sign < 0
+    at_floor = score.is_flat_at_zero and score.sign < 0
     if space.is_one_state or score.sign * found.value == math.inf or (at_floor and not found.value):
         return None
     if not any(optimum.had_slope for optimum in optima):
         return (
-            "had no slope{}, so the result is only the best of a random sample; unless the "
+            "had no slope{}, so the result is only the best of the states tried; unless the "
             f"function is constant there, use one without a plateau, such as {SMOOTH_INSTEAD}"
         )
     limit = score.sign * found.value + max(optimum.slack for optimum in optima)
@@ -169,6 +170,25 @@ def _checked_initial(initial: Any, model: Sampler) -> AnyArray:
     return hermitian_parts(states.real + 0j if model.real else states)
 
 
+def _beyond_the_plateau(work: SearchWork, case: int, runner: Runner) -> list[Optimum]:
+    """Search again for the maximum of an entanglement measure, which is 0 on all PPT states.
+
+    If entangled states are rare, no random start finds one. The new starts are the end points of a
+    search for the most negative partial transpose, which has a slope everywhere.
+    """
+    score, space, bound = work.score, work.spaces[case], work.score.bound
+    assert bound
+    side = bound.options.get("subsystem", 0)
+    guide = Score(functools.partial(ppt_margin, dims=bound.dims, subsystem=side), score.core, -1)
+    (ends,) = runner.run(SearchWork(guide, work.constraints, [space], work.units, work.initial))
+    initial = np.array([end.state for end in ends], complex)
+    (optima,) = runner.run(SearchWork(score, work.constraints, [space], work.units, initial))
+    return [
+        optimum._replace(evaluations=optimum.evaluations + end.evaluations)
+        for optimum, end in zip(optima, ends, strict=True)
+    ]
+
+
 def _search(
     sign: int,
     function: Any,
@@ -200,7 +220,10 @@ def _search(
     with progress_bar(
         progress, starts * len(spaces), unit=" searches", unit_scale=False
     ) as advance:
-        cases = runner.run(SearchWork(score, constraints, spaces, starts, initial), advance)
+        cases = runner.run(work := SearchWork(score, constraints, spaces, starts, initial), advance)
+        for case in range(len(cases)) if sign > 0 and score.is_flat_at_zero else ():
+            if not any(optimum.score > 0 for optimum in cases[case]):
+                cases[case] = _beyond_the_plateau(work, case, runner)
     found = [_extreme(optima, sign) for optima in cases]
     _require_met(constraints, spaces, found)
     doubts = [_doubt(score, *case) for case in zip(spaces, cases, found, strict=True)]

@@ -175,7 +175,7 @@ def _from_expression(constraint: Expression, core: Core) -> Iterator[Constraint]
     bound = calling.checked_function(function, [core]).bound if measure.states == 1 else None
     floor = _ppt_floor(measure.name, options.get("tol"), relation, threshold)
     if bound and floor is not None:
-        for side in bipartitions(options.get("subsystem", 0), bound.dims):
+        for side in bipartitions(bound.options.get("subsystem", 0), bound.dims):
             yield _PositiveTranspose(constraint, core, floor, side)
     else:
         low = -math.inf if relation == "<=" else threshold

@@ -25,17 +25,17 @@ class SearchWork(Work[list[Optimum]]):
         starts: int,
         initial: AnyArray,
     ) -> None:
-        self._score, self._constraints, self._spaces = score, constraints, spaces
-        self.cases, self.units, self._initial = len(spaces), starts, initial
+        self.score, self.constraints, self.spaces = score, constraints, spaces
+        self.cases, self.units, self.initial = len(spaces), starts, initial
         self.has_users_function = not score.bound or not all(c.checked.bound for c in constraints)
 
     def results(self, case: int, units: range, may_use_threads: bool) -> Iterator[list[Optimum]]:
-        score, constraints, space = self._score, self._constraints, self._spaces[case]
+        score, constraints, space = self.score, self.constraints, self.spaces[case]
         for start in units:
             ascent = (
                 ConstrainedAscent(score, constraints, space)
                 if constraints
                 else Ascent(score, space)
             )
-            initial = self._initial[start] if start < len(self._initial) else None
+            initial = self.initial[start] if start < len(self.initial) else None
             yield [ascent.run(space.samples(start), initial)]

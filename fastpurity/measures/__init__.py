@@ -12,9 +12,10 @@ logarithms by default.
 
 A matrix that is not finite, Hermitian, positive semidefinite and of trace 1 raises `ValueError`.
 The tolerance is 1e-6 + N × 1e-8, and a matrix that is not diagonal may have eigenvalues as low as
--1e-4. `nearest_state` repairs a measured matrix that fails these checks. The linear maps
-(`partial_trace`, `partial_transpose`, `expectation`, `apply_channel`, `pauli_vector` and
-`gell_mann_vector`) do not require positivity.
+-1e-4. Both limits grow by the error of entries that were rounded to four or more decimals.
+`nearest_state` repairs a measured matrix that fails these checks. The linear maps (`partial_trace`,
+`partial_transpose`, `expectation`, `apply_channel`, `pauli_vector` and `gell_mann_vector`) do not
+require positivity.
 """
 
 from fastpurity.measures._correlations import (

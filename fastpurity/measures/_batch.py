@@ -10,7 +10,7 @@ from fastpurity._checks import arguments, output
 from fastpurity._checks.types import AnyArray
 from fastpurity._parallel import chunks
 from fastpurity.measures import _input
-from fastpurity.measures._chunks import Chunk, chunk_of
+from fastpurity.measures._chunks import InputChunk, chunk_of
 from fastpurity.measures._dims import require_equal_dims
 from fastpurity.measures._validation import Demand, validate
 
@@ -31,7 +31,7 @@ class Batch:
         self.shape, self.dim = self.array.shape[:-2], self.array.shape[-1]
         self.count, self.name = math.prod(self.shape), name
 
-    def chunk(self, start: int, stop: int) -> Chunk:
+    def chunk(self, start: int, stop: int) -> InputChunk:
         chunk = chunk_of(chunks.items(self.array, 2, start, stop))
         if self.demand:
             validate(chunk, self.demand, self.name, start, self.shape)
@@ -45,7 +45,9 @@ class Batch:
         repeats = np.broadcast_to(self.array, (*shape, self.dim, self.dim))
         return Batch(repeats, Demand.NOTHING)
 
-    def map(self, evaluate: Callable[[Chunk], AnyArray], cost: float, workers: int | None) -> Any:
+    def map(
+        self, evaluate: Callable[[InputChunk], AnyArray], cost: float, workers: int | None
+    ) -> Any:
         """The result of `evaluate` for each state, in the batch's shape."""
         if not self.shape:
             return evaluate(self.chunk(0, 1))[0]

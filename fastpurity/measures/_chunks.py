@@ -1,11 +1,10 @@
-"""A chunk of states in the form that the kernels read, with the noise of each state.
+"""A chunk of states in the form that the kernels read, with the precision of each state.
 
-A state's *noise* is the error of its eigenvalues: one that is nearer to zero counts as zero. The
-rules that guess it are under "Rounded input" in docs/measures.md.
+A state's *noise* is the error of its eigenvalues: one that is nearer to zero counts as zero. Its
+*doubt* is a further error that it may have, as four decimals could be either typed or rounded.
+Values ignore the doubt, so that a typed state keeps them, but a proof of entanglement must beat it.
 """
 
-import functools
-import math
 import sys
 from typing import Any
 
@@ -13,34 +12,31 @@ import numpy as np
 
 from fastpurity._checks.arrays import frozen, in_doubles
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity.measures._linear_algebra import IndexMap, eigenvalues, identity_map, verdicts
-from fastpurity_kernels.measures.positivity import DOUBTFUL, POSITIVE
+from fastpurity.measures import _rounding
+from fastpurity.measures._linear_algebra import (
+    IndexMap,
+    eigensystems,
+    eigenvalues,
+    identity_map,
+    rearranged,
+    verdicts,
+)
+from fastpurity.measures._rounding import MARGIN, min_noise
+from fastpurity_kernels.measures.positivity import DOUBTFUL, NEGATIVE, POSITIVE
 from fastpurity_kernels.measures.precision import rounding_noise
-
-#: The error allowed in a solver's output. A matrix with an eigenvalue below minus this is invalid.
-SOLVER_ERROR = 1e-4
-# The ratio of the noise to the size of a state's negative eigenvalue. The error in the spectrum of
-# a partial transpose is about that size, and at times a little more.
-_MARGIN = 2.0
 
 
 class Chunk:
-    """Matrices or their spectra, read-only so that a kernel compiles for one type of array.
+    """Matrices or spectra of known noise, read-only so that a kernel compiles for one array type.
 
     `array` holds matrices, as (count, N, N) complex128 in C order, or descending spectra, as
-    (count, N). The argument `noise` is one of:
-
-    - an array, with the noise of each state;
-    - the chunk that this one was computed from, whose noise it inherits;
-    - a float, the `min_noise` of the input's type. The noise is then guessed on first use.
+    (count, N). `noise` has an entry for each, or is the chunk that this one was computed from.
     """
 
-    __slots__ = ("_noise", "array", "positive", "tol")
+    __slots__ = ("_noise", "array", "tol")
 
-    def __init__(self, array: AnyArray, noise: "Floats | Chunk | float") -> None:
+    def __init__(self, array: AnyArray, noise: "Floats | Chunk | None") -> None:
         self.array, self._noise = array, noise
-        #: Whether validation has shown that no eigenvalue is below -`min_noise`.
-        self.positive = False
         #: The noise, if the user gave it.
         self.tol: float | None = None
 
@@ -48,8 +44,7 @@ class Chunk:
         return len(self.array)
 
     def __getitem__(self, rows: AnyArray) -> "Chunk":
-        noise = self._noise if isinstance(self._noise, float) else frozen(self.noise[rows])
-        chunk = Chunk(frozen(self.array[rows]), noise)
+        chunk = Chunk(frozen(self.array[rows]), frozen(self.noise[rows]))
         chunk.tol = self.tol
         return chunk
 
@@ -62,53 +57,105 @@ class Chunk:
     @property
     def noise(self) -> Floats:
         """The noise of each state."""
-        known = self._noise
-        if isinstance(known, float):
-            self._noise = found = self._guessed_noise(known)
-            return found
-        return known.noise if isinstance(known, Chunk) else known
+        assert self._noise is not None
+        return self._noise.noise if isinstance(self._noise, Chunk) else self._noise
 
-    def _guessed_noise(self, minimum: float) -> Floats:
-        """The noise that each matrix's digits show, or more if a negative eigenvalue exceeds it."""
-        states, found = self.array, np.empty(len(self.array))
-        rounding_noise(states, minimum, found)
-        if not self.positive:
-            signs = verdicts(states, identity_map(states.shape[1]), frozen(found), SOLVER_ERROR)
-            if len(rows := np.flatnonzero(signs == DOUBTFUL)):
-                # noise = -_MARGIN λ_N, where -SOLVER_ERROR < λ_N < -noise
-                lowest = eigenvalues(frozen(states[rows]))[:, -1]
-                found[rows] = np.where(-lowest > found[rows], -_MARGIN * lowest, found[rows])
-        return frozen(found)
+    def doubts(self) -> Floats:
+        """The doubt of each state, in Frobenius norm."""
+        return np.zeros(len(self))
+
+    def largest_error(self) -> float:
+        """A quick bound on the noise and the doubt of every state."""
+        return float(self.noise.max(initial=0))
 
     def are_positive(self, index_map: IndexMap) -> AnyArray:
-        """Whether each matrix, rearranged by `index_map`, has no eigenvalue below -noise.
+        """Whether each matrix, rearranged by `index_map`, is positive to within its error."""
+        return np.equal(verdicts(self.array, index_map, self.noise), POSITIVE)
 
-        The noise is guessed only for the few whose minimum eigenvalue is slightly negative.
-        """
-        minimum = self._noise
-        if not isinstance(minimum, float):
-            return np.equal(verdicts(self.array, index_map, self.noise), POSITIVE)
-        signs = verdicts(self.array, index_map, frozen(np.array([minimum])), _MARGIN * SOLVER_ERROR)
+
+class InputChunk(Chunk):
+    """Matrices of unknown origin, whose precision is read from their entries when it is needed.
+
+    `minimum` is the `min_noise` of the type that they had.
+    """
+
+    __slots__ = ("minimum", "positive", "repairs")
+
+    def __init__(self, array: AnyArray, minimum: float, noise: Floats | None = None) -> None:
+        self.array, self._noise, self.tol, self.minimum = array, noise, None, minimum
+        #: Whether validation has shown that no eigenvalue is below -`minimum`.
+        self.positive = False
+        #: How far a repair has moved each matrix, in Frobenius norm. It adds to the doubt.
+        self.repairs: Floats | None = None
+
+    def __getitem__(self, rows: AnyArray) -> "InputChunk":
+        noise = None if self._noise is None else frozen(self.noise[rows])
+        chunk = InputChunk(frozen(self.array[rows]), self.minimum, noise)
+        chunk.positive = self.positive
+        chunk.repairs = None if self.repairs is None else self.repairs[rows]
+        return chunk
+
+    @property
+    def noise(self) -> Floats:
+        """The noise that each matrix's digits show, or more if a negative eigenvalue exceeds it."""
+        if isinstance(self._noise, np.ndarray):
+            return self._noise
+        states, found = self.array, np.empty(len(self.array))
+        rounding_noise(states, self.minimum, found)
+        if not self.positive:
+            limit = _rounding.largest_departure(states)
+            signs = verdicts(states, identity_map(states.shape[1]), frozen(found), limit)
+            if len(rows := np.flatnonzero(signs == DOUBTFUL)):
+                negative = frozen(states[rows])
+                depths = -eigenvalues(negative)[:, -1]
+                is_valid = depths < _rounding.SOLVER_ERROR + _rounding.validation_slack(negative)
+                is_noise = is_valid & (depths > found[rows])
+                found[rows[is_noise]] = MARGIN * depths[is_noise]
+        self._noise = noise = frozen(found)
+        return noise
+
+    def _repair_doubts(self) -> Floats | float:
+        return 0.0 if self.repairs is None else MARGIN * self.repairs
+
+    def doubts(self) -> Floats:
+        return _rounding.norms(_rounding.entry_errors(self.array)) + self._repair_doubts()
+
+    def largest_error(self) -> float:
+        repair = 0.0 if self.repairs is None else float(self.repairs.max(initial=0))
+        return MARGIN * (max(_rounding.largest_departure(self.array), self.minimum) + repair)
+
+    def are_positive(self, index_map: IndexMap) -> AnyArray:
+        # The precision is read only for the few whose minimum eigenvalue is slightly negative.
+        minimum = frozen(np.array([self.minimum]))
+        signs = verdicts(self.array, index_map, minimum, self.largest_error())
         if len(rows := np.flatnonzero(signs == DOUBTFUL)):
-            doubtful = self[rows]
-            signs[rows] = verdicts(doubtful.array, index_map, doubtful.noise)
+            signs[rows] = np.where(self[rows]._may_be_positive(index_map), POSITIVE, NEGATIVE)
         return np.equal(signs, POSITIVE)
+
+    def _may_be_positive(self, index_map: IndexMap) -> AnyArray:
+        """Whether the noise or the doubt can explain every negative eigenvalue."""
+        floors = frozen(np.maximum(self.noise, self._repair_doubts()))
+        out = np.equal(verdicts(self.array, index_map, floors), POSITIVE)
+        if len(rows := np.flatnonzero(~out)):
+            errors = _rounding.entry_errors(frozen(self.array[rows]))
+            is_rounded = errors.any(axis=(1, 2))
+            if len(rows := rows[is_rounded]):
+                # Errors of at most B_ij move ⟨v|A|v⟩ by at most Σ |v_i| B_ij |v_j|. For a sparse
+                # typed state, that is far less than the norm of B.
+                values, vectors = eigensystems(rearranged(frozen(self.array[rows]), index_map))
+                moved = errors[is_rounded].reshape(len(rows), -1)[:, np.add.outer(*index_map)]
+                bounds = (abs(vectors) * (moved @ abs(vectors))).sum(axis=1)
+                out[rows] = (values >= -np.maximum(bounds, floors[rows, None])).all(axis=1)
+        return out
 
 
 def spectra_of(chunk: Chunk) -> Chunk:
     return Chunk(eigenvalues(chunk.array), chunk)
 
 
-@functools.lru_cache(maxsize=64)
-def min_noise(dtype: np.dtype[Any], dim: int) -> float:
-    """The larger of the type's machine epsilon and 4 √N ε, for the error of work in doubles."""
-    epsilon = np.finfo(dtype).eps if dtype.kind in "fc" else 0
-    return max(float(epsilon), 4 * math.sqrt(dim) * math.ulp(1))
-
-
-def chunk_of(matrices: AnyArray) -> Chunk:
+def chunk_of(matrices: AnyArray) -> InputChunk:
     """A chunk from an array of shape (count, N, N), of any type and layout."""
-    return Chunk(
+    return InputChunk(
         in_doubles(matrices, as_complex=True), min_noise(matrices.dtype, matrices.shape[1])
     )
 

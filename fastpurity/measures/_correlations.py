@@ -8,7 +8,7 @@ from fastpurity._checks import arguments
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import Floats, States, Values
 from fastpurity.measures._chunks import Chunk, spectra_of
-from fastpurity.measures._dims import FIRST_SUBSYSTEM, CheckedDims, Dims, Needs
+from fastpurity.measures._dims import ONLY_BIPARTITION, CheckedDims, Dims, Needs
 from fastpurity.measures._entropies import entropies
 from fastpurity.measures._linear_algebra import weights
 from fastpurity.measures._subsystems import Indices, bipartition, reduction, row_offsets
@@ -37,7 +37,7 @@ def mutual_information(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Indices = FIRST_SUBSYSTEM,
+    subsystem: Indices = ONLY_BIPARTITION,
     base: float = 2,
     tol: float | None = None,
     check: bool = True,

@@ -4,6 +4,7 @@ Dims are either *given*, as the argument `dims`, or are an object's *own*, such 
 """
 
 import enum
+import functools
 import itertools
 import math
 import numbers
@@ -18,14 +19,17 @@ Dims: TypeAlias = Sequence[int] | None
 CheckedDims: TypeAlias = tuple[int, ...]
 
 _MAX_SUBSYSTEMS = 14
+_MAX_CHOICES_SHOWN = 12
+_LARGEST_WITH_INNER_SPLITS = 64
 
 
 class _Default(int):
     """An integer default that `is` can tell from an equal integer that the caller passed."""
 
 
-#: The default of `subsystem`. With three or more subsystems, it only guesses the bipartition.
-FIRST_SUBSYSTEM = _Default(0)
+#: The default of `subsystem`, which stands for the only bipartition, and is an error if there are
+#: several.
+ONLY_BIPARTITION = _Default(0)
 
 
 class Needs(enum.Enum):
@@ -58,28 +62,81 @@ def own_dims_or_whole(dim: int, own: Any) -> CheckedDims:
     return tuple(map(int, own)) if fits else (dim,)
 
 
+def _proper_divisors(dim: int) -> list[int]:
+    return [size for size in range(2, dim // 2 + 1) if dim % size == 0]
+
+
+def _prime_factors(dim: int) -> CheckedDims:
+    first, *_ = *_proper_divisors(dim), dim
+    return (first,) if first == dim else (first, *_prime_factors(dim // first))
+
+
+@functools.lru_cache(maxsize=64)
+def possible_splits(dim: int) -> list[tuple[int, int, int]]:
+    """Sizes (a, d, b) of product `dim`, each for the bipartition between d and the rest.
+
+    They include the split after subsystem 0 of any dims, across which a separable state is PPT.
+    In large dimensions, where each test is slow, there are no others.
+    """
+    lefts = [1, *_proper_divisors(dim)] if dim <= _LARGEST_WITH_INNER_SPLITS else [1]
+    return [(a, d, dim // (a * d)) for a in lefts for d in _proper_divisors(dim // a)]
+
+
+def _only_dims(name: str, needs: Needs, dim: int) -> CheckedDims:
+    """The one way to split `dim` into subsystems. If there are more, the error lists them."""
+    choices: list[CheckedDims] = [(size, dim // size) for size in _proper_divisors(dim)]
+    if len(choices) == 1 or dim == 1:
+        return choices[0] if choices else (1, 1)
+    if not choices and needs is Needs.OPTIONAL_DIMS:
+        return (dim,)
+    if not choices:
+        raise ValueError(f"{name} needs subsystems, but the prime dimension {dim} has none")
+    example = choices[(len(choices) - 1) // 2]
+    if len(finest := _prime_factors(dim)) > 2 and needs is not Needs.TWO_SUBSYSTEMS:
+        choices.append(finest)
+    *first, last = map(str, choices)
+    listed = ", ".join(first[:_MAX_CHOICES_SHOWN]) + ", ..." * (len(first) > _MAX_CHOICES_SHOWN)
+    raise ValueError(
+        f"dims must be given for {name}, since dimension {dim} can be split as {listed} or {last}; "
+        f"for example, pass `dims={example}`, or in Python give them to the sampler, as in "
+        f"Sampler({example})"
+    )
+
+
+def only_bipartition(name: str, dims: CheckedDims, takes_every: bool) -> int:
+    """A subsystem on one side of the only bipartition. Subsystems of size 1 do not count."""
+    proper = [index for index, size in enumerate(dims) if size > 1]
+    if len(proper) > 2:
+        every = ", or `subsystem='every'` for all of them" * takes_every
+        raise ValueError(
+            f"{name} needs a bipartition, and dims {dims} have {2 ** (len(proper) - 1) - 1}; pass "
+            f"`subsystem={proper[0]}` for that subsystem against the rest, as in "
+            f"{name}(subsystem={proper[0]}){every}"
+        )
+    return proper[0] if len(proper) == 2 else 0
+
+
 def dims_for(name: str, needs: Needs, dim: int, given: Any, own: Any) -> CheckedDims:
-    """The dims that the measure `name` uses: `given`, else `own`, else two equal subsystems."""
+    """The dims that the measure `name` uses: `given`, else `own`, else the only possible ones."""
     if needs is Needs.NOTHING:
         return (dim,)
     if needs is Needs.OWN_DIMS:
         return own_dims_or_whole(dim, own)
     if needs is Needs.TWO_QUBITS and dim != 4:
         raise ValueError(f"{name} is defined for two qubits only, not for dimension {dim}")
-    low, root = 1 if needs in (Needs.DIMS, Needs.OPTIONAL_DIMS) else 2, math.isqrt(dim)
+    low = 1 if needs in (Needs.DIMS, Needs.OPTIONAL_DIMS) else 2
     if given is not None:
         dims = checked_dims("dims", given, dim, low)
+        if own and contradict(dims, own):
+            reverse = " (Qiskit's dims() lists them in reverse)" * (dims == tuple(own)[::-1])
+            raise ValueError(
+                f"the given dims {dims} contradict the states' own dims {tuple(own)}{reverse}; "
+                "leave out the given dims to use the states' own"
+            )
     elif own is not None and len(checked_dims("the state's own dims", own, dim)) >= low:
         dims = tuple(map(int, own))
-    elif root * root == dim:
-        dims = root, root
-    elif needs is Needs.OPTIONAL_DIMS:
-        dims = (dim,)
     else:
-        raise ValueError(
-            f"dims must be given, since dimension {dim} does not split into two equal subsystems; "
-            "for a sampler, pass them in place of the dimension, as in Sampler((2, 3))"
-        )
+        dims = _only_dims(name, needs, dim)
     if needs is Needs.TWO_QUBITS and dims != (2, 2):
         raise ValueError(f"{name} is defined for two qubits only, not for dims {dims}")
     if needs is Needs.TWO_SUBSYSTEMS and len(dims) != 2:

@@ -9,7 +9,7 @@ import numpy as np
 from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray, Floats, States, Truths, Values
 from fastpurity.measures._chunks import Chunk
-from fastpurity.measures._dims import FIRST_SUBSYSTEM, CheckedDims, Dims, Needs
+from fastpurity.measures._dims import ONLY_BIPARTITION, CheckedDims, Dims, Needs
 from fastpurity.measures._linear_algebra import (
     LARGEST_LANE_MEASURE,
     IndexMap,
@@ -46,7 +46,7 @@ def negativity(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Indices = FIRST_SUBSYSTEM,
+    subsystem: Indices = ONLY_BIPARTITION,
     tol: float | None = None,
     check: bool = True,
     workers: int | None = None,
@@ -59,8 +59,9 @@ def negativity(
     Returns
     -------
     float or ndarray
-        The negativity of each state. It is 0 for a state with a positive partial transpose (PPT),
-        and a positive value proves entanglement.
+        The negativity of each state. It is 0 for a state with a positive partial transpose (PPT).
+        Entries with few decimals can leave a value of the size of their rounding, which `is_ppt`
+        and the condition ``"negativity > 0"`` allow for.
 
     Examples
     --------
@@ -80,7 +81,7 @@ def log_negativity(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Indices = FIRST_SUBSYSTEM,
+    subsystem: Indices = ONLY_BIPARTITION,
     base: float = 2,
     tol: float | None = None,
     check: bool = True,
@@ -120,12 +121,12 @@ def ppt_test(dims: CheckedDims, subsystem: Indices | str) -> Evaluator:
     return evaluate
 
 
-@described(ppt_test, needs=Needs.BIPARTITION, effort=0.3, is_boolean=True)
+@described(ppt_test, needs=Needs.BIPARTITION, effort=0.3, is_boolean=True, takes_every=True)
 def is_ppt(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Indices | str = FIRST_SUBSYSTEM,
+    subsystem: Indices | str = ONLY_BIPARTITION,
     tol: float | None = None,
     check: bool = True,
     workers: int | None = None,
@@ -133,17 +134,17 @@ def is_ppt(
     """Whether the state has a positive partial transpose (PPT): the Peres-Horodecki criterion.
 
     A state that is not PPT is entangled. A PPT state is separable in 2 × 2 and 2 × 3 systems, but
-    in larger systems it may be bound entangled: see `is_separable` and `is_entangled`. One
-    bipartition is tested, unless you pass ``subsystem="every"`` to test all of them.
+    in larger systems it may be bound entangled: see `is_separable` and `is_entangled`. With three
+    or more subsystems, name a bipartition, or pass ``subsystem="every"`` to test all of them.
 
-    Pass `tol` if the digits of a matrix do not show its precision, as after `nearest_state` or
-    other arithmetic on rounded or measured entries.
+    The test allows for the rounding that the entries show. Pass `tol` for a measured matrix, or for
+    one that was computed from rounded entries.
 
     Returns
     -------
     bool or ndarray of bool
-        For each state, True if no eigenvalue of the partial transpose is below minus `tol`, so that
-        the `negativity` is 0.
+        For each state, True unless the partial transpose has a negative eigenvalue that the error
+        of the matrix cannot explain.
 
     Examples
     --------
@@ -166,12 +167,12 @@ def _ppt_margin(dims: CheckedDims, subsystem: Indices | str) -> Evaluator:
     return evaluate
 
 
-@described(_ppt_margin, needs=Needs.BIPARTITION)
+@described(_ppt_margin, needs=Needs.BIPARTITION, takes_every=True)
 def ppt_margin(
     rho: States,
     dims: Dims = None,
     *,
-    subsystem: Indices | str = FIRST_SUBSYSTEM,
+    subsystem: Indices | str = ONLY_BIPARTITION,
     check: bool = True,
     workers: int | None = None,
 ) -> Values:
@@ -311,9 +312,8 @@ def realignment_norm(
     Returns
     -------
     float or ndarray
-        The norm for each state. A value that exceeds 1 by more than rounding error, say by 1e-12 in
-        double precision, proves entanglement. A pure product state has a norm of exactly 1, so its
-        computed value can fall on either side of 1.
+        The norm for each state. A value that exceeds 1 by more than rounding error proves
+        entanglement, which the condition ``"realignment_norm > 1"`` tests.
 
     Examples
     --------
@@ -341,7 +341,8 @@ def chsh(rho: States, *, check: bool = True, workers: int | None = None) -> Valu
     -------
     float or ndarray
         The value for each state, from 0 to the Tsirelson bound 2√2. The state violates the CHSH
-        Bell inequality if the value exceeds 2 by more than rounding error.
+        Bell inequality if the value exceeds 2 by more than rounding error, which the condition
+        ``"chsh > 2"`` tests.
 
     Examples
     --------

@@ -11,12 +11,14 @@ from fastpurity.measures._dims import CheckedDims
 from fastpurity.measures.catalogue import Evaluator, apply, described
 from fastpurity_kernels.measures import entries
 from fastpurity_kernels.measures.entropies import renyi_entropies, von_neumann_entropies
+from fastpurity_kernels.measures.precision import COARSEST_UNIT
 
 
 def purities(chunk: Chunk) -> Floats:
-    """μ = Σ |ρ_ij|² of each matrix. A value just outside [1/N, 1] is clipped."""
+    """μ = Σ |ρ_ij|² of each matrix. A value that rounding put outside [1/N, 1] is clipped."""
     out = np.empty(len(chunk.array))
-    entries.purities(chunk.array, 4 * arguments.state_tolerance(chunk.array.shape[1]), out)
+    dim = chunk.array.shape[1]
+    entries.purities(chunk.array, 4 * arguments.state_tolerance(dim) + 2 * dim * COARSEST_UNIT, out)
     return out
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fastpurity._checks.arguments import MAX_DIM, require_unmasked, shown
 from fastpurity._checks.types import AnyArray
+from fastpurity.measures._kets import projectors
 
 #: The subsystem sizes that an object carries, unchecked. For an operator between two different
 #: spaces, they are a pair: the dims of its rows, and those of its columns.
@@ -13,7 +14,7 @@ OwnDims = tuple[Any, ...] | None
 
 
 def _projector_if_ket(data: AnyArray) -> AnyArray:
-    return np.outer(data, data.conj()) if data.ndim == 1 or data.shape[1:] == (1,) else data
+    return projectors(data.ravel()) if data.ndim == 1 or data.shape[1:] == (1,) else data
 
 
 def _from_qutip(name: str, rho: Any, found: list[Any]) -> AnyArray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastpurity._checks.arrays import frozen
+from fastpurity._checks.arrays import frozen, without_negligible_entries
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity_kernels.linalg.user import eigh
 from fastpurity_kernels.measures import entries, positivity, products, spectra
@@ -40,7 +40,7 @@ def eigenvalues(matrices: AnyArray, index_map: IndexMap | None = None) -> Floats
     count, dim, _ = matrices.shape
     if dim > LARGEST_LANE_MEASURE:
         moved = matrices if index_map is None else rearranged(matrices, index_map)
-        return frozen(np.linalg.eigvalsh(moved)[:, ::-1].copy())
+        return frozen(np.linalg.eigvalsh(without_negligible_entries(moved))[:, ::-1].copy())
     out = np.empty((count, dim))
     spectra.eigenvalues(matrices, *(index_map or identity_map(dim)), out)
     out.setflags(write=False)

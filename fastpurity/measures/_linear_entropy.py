@@ -6,9 +6,9 @@ import numpy as np
 
 from fastpurity._checks.types import Floats, States, Values
 from fastpurity.measures._chunks import Chunk
-from fastpurity.measures._dims import CheckedDims, Dims, Needs
+from fastpurity.measures._dims import ONLY_BIPARTITION, CheckedDims, Dims, Needs
 from fastpurity.measures._entropies import purities
-from fastpurity.measures._subsystems import reduction
+from fastpurity.measures._subsystems import Indices, bipartition, reduction
 from fastpurity.measures.catalogue import Evaluator, apply, described
 
 
@@ -20,19 +20,24 @@ def _difference(chunk: Chunk, reduced: Chunk) -> tuple[Floats, Floats]:
     return excess / (1 - centre or 1), local
 
 
-def _delta_le(dims: CheckedDims) -> Evaluator:
-    reduce = reduction(dims, [0])
+def _delta_le(dims: CheckedDims, subsystem: Indices) -> Evaluator:
+    reduce = reduction(dims, bipartition(subsystem, dims))
     return lambda chunk: _difference(chunk, reduce(chunk))[0]
 
 
 @described(_delta_le, needs=Needs.BIPARTITION, effort=0.3)
 def delta_le(
-    rho: States, dims: Dims = None, *, check: bool = True, workers: int | None = None
+    rho: States,
+    dims: Dims = None,
+    *,
+    subsystem: Indices = ONLY_BIPARTITION,
+    check: bool = True,
+    workers: int | None = None,
 ) -> Values:
     """The difference of linear entropies, ΔLE = ((μ - 1/N) - (μ_a - 1/d_a)) / (1 - 1/N).
 
     Here μ and N are the purity and dimension of the whole state, and μ_a and d_a are those of the
-    reduced state of subsystem 0. This is a heuristic of Alsing et al., the paper whose sampling
+    reduced state of `subsystem`. This is a heuristic of Alsing et al., the paper whose sampling
     method fastpurity implements.
 
     Returns
@@ -44,14 +49,14 @@ def delta_le(
     -----
     ΔLE is not an entanglement witness: a pure product state of two qubits has ΔLE = 1/3.
     Entanglement follows only from ΔLE > (d_b - 1)/(N - 1), where d_b = N/d_a. That inequality says
-    that the whole state is purer than subsystem 0.
+    that the whole state is purer than that reduced state.
 
     Examples
     --------
     >>> print(f"{fp.measures.delta_le(np.diag([1, 0, 0, 0])):.4f}")
     0.3333
     """
-    return apply(delta_le, rho, dims, check, workers)
+    return apply(delta_le, rho, dims, check, workers, subsystem)
 
 
 def _delta_le_prime(dims: CheckedDims) -> Evaluator:

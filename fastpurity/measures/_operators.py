@@ -19,7 +19,7 @@ from fastpurity.measures._dims import CheckedDims, Dims, Needs, require_compatib
 from fastpurity.measures._linear_algebra import LARGEST_LANE_MEASURE
 from fastpurity.measures._subsystems import LINEAR, Indices, listed_subsystems, row_offsets
 from fastpurity.measures._validation import at_index
-from fastpurity.measures.catalogue import MEASURES, Evaluator, Gives, apply, described
+from fastpurity.measures.catalogue import MEASURES, Evaluator, Gives, apply, described, known_dims
 from fastpurity_kernels.measures import entries, products
 
 
@@ -159,7 +159,8 @@ def apply_channel(
     measure, workers = MEASURES["apply_channel"], arguments.workers(workers)
     given = Batch(rho, measure.demand, "rho", check)
     options = {"dims": dims, "kraus": kraus, "subsystem": subsystem}
-    channel = cast(_Channel, measure.bind_by_name(given.dim, given.own_dims, options).of_states)
+    bound = measure.bind_by_name(given.dim, known_dims(given, dims), options)
+    channel = cast(_Channel, bound.of_states)
     kraus = channel.kraus
     batch = given.broadcast(common_shape("rho and kraus", given.shape, kraus.shape[:-3]))
     each = np.broadcast_to(kraus, batch.shape + kraus.shape[-3:])

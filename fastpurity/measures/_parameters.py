@@ -9,8 +9,8 @@ from typing import Any
 _MATRICES = "array_like of shape ``(..., N, N)``"
 _DIMS = "The dimensions of the subsystems, with subsystem 0 as the left Kronecker factor. "
 _SIDE = (
-    "The indices of the subsystems on one side of the bipartition (not a mask). The default is "
-    "subsystem 0 against the rest, which gives a warning if there are three or more subsystems."
+    "The indices of the subsystems on one side of the bipartition (not a mask). It may be "
+    "left out only if there are two subsystems, not counting those of size 1."
 )
 _SIDE_OR_EVERY = ('int, sequence of int or "every"', f'{_SIDE} "every" means all bipartitions.')
 
@@ -29,13 +29,12 @@ _DESCRIPTIONS = {
     "matrix": (_MATRICES, "One matrix or a batch of them. Each trace must be within 5% of 1."),
     "dims": (
         "sequence of int or None",
-        f"{_DIMS}None means the dims of a QuTiP or Qiskit object, or otherwise two subsystems of "
-        "equal dimension.",
+        f"{_DIMS}They may be left out for a QuTiP or Qiskit state, for a sampler's states within a "
+        "custom function, and if N splits in only one way, as 4, 9 and 25 do.",
     ),
     "apply_channel.dims": (
         "sequence of int or None",
-        f"{_DIMS}They are needed only with `subsystem`. None then means the dims of a QuTiP or "
-        "Qiskit object, or otherwise two subsystems of equal dimension if N is a square.",
+        f"{_DIMS}They are needed only with `subsystem`, and may be left out as for `negativity`.",
     ),
     "subsystem": ("int or sequence of int", _SIDE),
     "is_ppt.subsystem": _SIDE_OR_EVERY,

@@ -11,7 +11,7 @@ from fastpurity._checks.arrays import frozen
 from fastpurity._checks.lazy import cached_property
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._parallel import threads
-from fastpurity.measures._chunks import SOLVER_ERROR, Chunk, min_noise
+from fastpurity.measures._chunks import Chunk
 from fastpurity.measures._dims import CheckedDims
 from fastpurity.measures._entanglement import ppt_test, realignment_norms
 from fastpurity.measures._entropies import purities
@@ -22,6 +22,7 @@ from fastpurity.measures._linear_algebra import (
     hermitian_parts,
     rearranged,
 )
+from fastpurity.measures._rounding import MARGIN, SOLVER_ERROR, min_noise
 from fastpurity.measures._subsystems import bipartitions, transpose_map
 from fastpurity.measures.catalogue import Evaluator
 from fastpurity_kernels.separability import search
@@ -31,12 +32,12 @@ from fastpurity_kernels.separability.search import Evidence, Limits, Problems
 from fastpurity_kernels.simd.lane_types import WIDTH
 
 MAX_DIM = 32  # A step of the fit costs N⁶, and at this N it takes tens of milliseconds.
+#: In 2 × 2 and 2 × 3, every PPT state is separable (the Horodeckis' theorem).
+LARGEST_DECIDED_BY_PPT = 6
 MAX_EFFORT = 1e6
 #: The Frobenius distance within which matrices in double precision are not told apart.
 MIN_TOLERANCE = 1e-12
 
-# No guessed noise is this large, so a partial transpose with an eigenvalue below minus this is NPT.
-_CLEARLY_NEGATIVE = 3 * SOLVER_ERROR
 # The work on one state at an `effort` of 1: steps of the fit, and corners of cells.
 _STEPS, _CORNERS = 400, 2**26
 # A fit starts with this many unknowns for each of its N² equations.
@@ -86,13 +87,20 @@ def _hermitian_with_noise(chunk: Chunk) -> Chunk:
     noise = np.maximum(chunk.noise, asymmetry).clip(min_noise(parts.dtype, dim), 1)
     if chunk.tol is not None:  # A guessed noise already allows for a negative eigenvalue.
         lowest = eigenvalues(parts)[:, -1]
-        noise = np.where(lowest < -noise, -2 * lowest, noise)
+        noise = np.where(lowest < -noise, -MARGIN * lowest, noise)
     return Chunk(parts, frozen(noise))
 
 
 def _tolerances(chunk: Chunk) -> Floats:
     """The error of each state in Frobenius norm, which is at most √N times its noise."""
     return np.maximum(math.sqrt(chunk.array.shape[1]) * chunk.noise, MIN_TOLERANCE)
+
+
+def allowed_error(chunk: Chunk) -> float:
+    """The error in Frobenius norm that the verdict on one state allows for."""
+    (tolerance,), (doubt,) = _tolerances(_hermitian_with_noise(chunk)), chunk.doubts()
+    is_diagonal = not np.tril(chunk.array, -1).any()  # It is separable however it was rounded.
+    return float(tolerance if is_diagonal else max(tolerance, doubt))
 
 
 class Prover:
@@ -126,25 +134,45 @@ class Prover:
     def proofs(self, chunk: Chunk, seeks_witness: bool) -> tuple[AnyArray, Evidence | None]:
         """The `Proof` of each state, and the evidence for the last one that was searched.
 
-        Without `seeks_witness`, what would be a WITNESS is NONE. No other result changes.
+        Without `seeks_witness`, only SEPARABLE is certain to be as it would be with it.
         """
         if not self.sides:
             return np.full(len(chunk), Proof.SEPARABLE, np.int8), None
         # Most random states are clearly NPT, so their noise need not be estimated.
         out = np.full(len(chunk), Proof.NPT, np.int8)
-        lenient = chunk.with_tolerance(max(_CLEARLY_NEGATIVE, chunk.tol or 0))
+        lenient = chunk.with_tolerance(chunk.largest_error() + MARGIN * SOLVER_ERROR)
         if not len(rows := np.flatnonzero(self._are_ppt(lenient))):
             return out, None
-        chunk = _hermitian_with_noise(chunk[rows])
+        chunk = chunk[rows]
+        found, evidence = self._within_noise(_hermitian_with_noise(chunk), seeks_witness)
+        if seeks_witness:
+            evidence = self._withdraw_doubtful(chunk, found) or evidence
+        out[rows] = found
+        return out, evidence
+
+    def _withdraw_doubtful(self, chunk: Chunk, found: AnyArray) -> Evidence | None:
+        """Set each proof of entanglement in `found` to NONE, unless it beats the doubt too."""
+        if len(npt := np.flatnonzero(found == Proof.NPT)):
+            found[npt[self._are_ppt(chunk[npt])]] = Proof.NONE
+        if len(bound := np.flatnonzero((found > Proof.SEPARABLE) & (found != Proof.NPT))):
+            states = chunk[bound]
+            noise = states.doubts() / math.sqrt(self._dim)
+            if (is_coarse := noise > states.noise).any():
+                coarse = Chunk(frozen(states.array[is_coarse]), frozen(noise[is_coarse]))
+                again, evidence = self._within_noise(_hermitian_with_noise(coarse), True)
+                found[bound[is_coarse]] = np.where(again > Proof.SEPARABLE, again, Proof.NONE)
+                return evidence
+        return None
+
+    def _within_noise(self, chunk: Chunk, seeks_witness: bool) -> tuple[AnyArray, Evidence | None]:
+        """`proofs`, for Hermitian matrices whose whole error is their noise."""
         is_ppt = self._are_ppt(chunk)
-        rows = rows[is_ppt]
-        out[rows] = Proof.SEPARABLE
-        # In 2 × 2 and 2 × 3, every PPT state is separable (the Horodeckis' theorem).
-        if self._dim <= 6:
+        out = np.where(is_ppt, Proof.SEPARABLE, Proof.NPT).astype(np.int8)
+        if self._dim <= LARGEST_DECIDED_BY_PPT or not len(rows := np.flatnonzero(is_ppt)):
             return out, None
-        chunk = chunk[is_ppt]
+        chunk = chunk[rows]
         traces = chunk.array.real.trace(axis1=1, axis2=2)
-        # So is every state of purity up to 1/(N - 2^(2 - m)), by the Gurvits-Barnum theorem. The
+        # A state of purity up to 1/(N - 2^(2 - m)) is separable (Gurvits and Barnum). The
         # allowance for rounding admits only states within `MIN_TOLERANCE` of that ball.
         ball = 1 / (self._dim - 2.0 ** (2 - len(self.sizes))) + 1e-14
         is_open = purities(chunk) > ball * traces**2

@@ -4,24 +4,66 @@ from __future__ import annotations
 
 import numpy as np
 
-from fastpurity._checks.types import AnyArray, Matrices, States
-from fastpurity.measures._chunks import Chunk
-from fastpurity.measures._linear_algebra import composed, eigensystems, hermitian_parts
-from fastpurity.measures._subsystems import real_if_input_is
+from fastpurity._checks.arrays import frozen
+from fastpurity._checks.types import AnyArray, Floats, Matrices, States
+from fastpurity.measures._chunks import InputChunk
+from fastpurity.measures._dims import possible_splits
+from fastpurity.measures._linear_algebra import composed, eigensystems, eigenvalues, hermitian_parts
+from fastpurity.measures._proofs import LARGEST_DECIDED_BY_PPT, MAX_DIM
+from fastpurity.measures._rounding import MARGIN, min_noise
+from fastpurity.measures._subsystems import real_if_input_is, transpose_map
 from fastpurity.measures._validation import Demand
 from fastpurity.measures.catalogue import Gives, apply, described
-from fastpurity_kernels.measures.precision import keep_rounded_states
+from fastpurity_kernels.measures.precision import are_short
 from fastpurity_kernels.measures.projection import onto_simplex
 
 
-def nearest_states(chunk: Chunk) -> AnyArray:
-    """The nearest state to each matrix M, in Frobenius norm."""
+def _shifts(given: InputChunk, states: AnyArray, errors: Floats) -> Floats:
+    """For each nearest state ρ, a t such that ρ + t I has no entanglement that rounding made.
+
+    It is 0 unless the `given` matrix is PPT across some split, to within its `errors`.
+    """
+    dim, out = states.shape[1], np.zeros(len(states))
+    for split in possible_splits(dim):
+        index_map = transpose_map(split, (1,))
+        rows = np.flatnonzero(given.are_positive(index_map))
+        needed = -eigenvalues(frozen(states[rows]), index_map)[:, -1]
+        if dim > MAX_DIM:  # Only PPT is tested here. The margin is for the splits not listed.
+            needed *= MARGIN
+        elif dim > LARGEST_DECIDED_BY_PPT:
+            # ρ is within the error of any state that rounds to the matrix. If that state is
+            # separable, then so is ρ + error × I, by the Gurvits-Barnum ball.
+            needed = np.maximum(needed, errors[rows])
+        out[rows] = np.maximum(out[rows], needed)
+    return out
+
+
+def _allowing_for_rounding(given: InputChunk, states: AnyArray) -> AnyArray:
+    """The nearest `states` to rounded matrices, changed so that their digits cannot mislead."""
+    dim = states.shape[1]
+    changes = np.linalg.norm(states - given.array, axis=(1, 2))
+    # A matrix that is already a state keeps its digits, which show its precision.
+    is_hermitian = (given.array == given.array.conj().swapaxes(1, 2)).all(axis=(1, 2))
+    is_state = is_hermitian & (changes <= dim * min_noise(states.dtype, dim))
+    states[is_state] = given.array[is_state]
+    # A change beyond the error means a measured matrix, to which rounding is unimportant.
+    errors = np.maximum(given.doubts(), given.noise)
+    if len(rows := np.flatnonzero(~is_state & (changes <= np.sqrt(dim) * errors))):
+        shifts = _shifts(given[rows], states[rows], errors[rows])[:, None, None]
+        states[rows] = (states[rows] + shifts * np.eye(dim)) / (1 + dim * shifts)
+    return states
+
+
+def nearest_states(chunk: InputChunk) -> AnyArray:
+    """The result of `nearest_state` for each matrix M."""
     # (M + M†) / 2 = V diag(h) V† becomes V diag(λ) V†, where λ is h projected onto the simplex.
     values, vectors = eigensystems(hermitian_parts(chunk.array))
-    projected = np.empty_like(values)
+    projected, is_short = np.empty_like(values), np.empty(len(chunk), bool)
     onto_simplex(values, values.shape[1], projected)
     states = composed(projected, vectors)
-    keep_rounded_states(chunk.array, values, states)
+    are_short(chunk.array, is_short)
+    if len(rows := is_short.nonzero()[0]):
+        states[rows] = _allowing_for_rounding(chunk[rows], states[rows])
     return states
 
 
@@ -33,9 +75,12 @@ def nearest_state(matrix: States, *, workers: int | None = None) -> Matrices:
     raise `ValueError`. This function repairs such a matrix by projecting its eigenvalues onto the
     probability simplex.
 
-    A matrix in single precision or rounded decimals keeps its digits if it is already a state to
-    within that rounding. Any other result has full double precision, so its digits no longer show
-    how precise the input was. Pass that precision as `tol` to `is_ppt`, `is_separable`,
+    The result has full double precision, so its digits no longer show how the input was rounded.
+    If the input is a rounded state that could be separable, the result is therefore mixed with
+    enough white noise that the rounding cannot make it entangled. This moves an entry by up to
+    about N units of the input's last digit. A matrix that is already a state is returned as it is.
+
+    The error of a measured matrix is not known. Pass it as `tol` to `is_ppt`, `is_separable`,
     `is_entangled` or `fastpurity.certify`.
 
     Returns

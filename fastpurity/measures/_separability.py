@@ -80,8 +80,8 @@ def is_entangled(
     entanglement. The dimension N must be at most 32. `fastpurity.certify` returns the verdict on
     one state together with its witness.
 
-    If a matrix was measured, or typed to fewer than eight decimals, pass its error as `tol`.
-    Otherwise that error can make a separable state appear entangled.
+    The proof allows for the rounding that the entries show. If a matrix was measured, pass its
+    error as `tol`.
 
     Returns
     -------

@@ -58,13 +58,15 @@ def bipartition(subsystem: Indices, dims: CheckedDims) -> Side:
 
 
 def bipartitions(subsystem: Indices | str, dims: CheckedDims) -> list[Side]:
-    """One side of each chosen bipartition. For "every", it is the side without subsystem 0."""
+    """One side of each chosen bipartition. For "every", subsystems of size 1 do not count."""
     if not isinstance(subsystem, str):
         return [bipartition(subsystem, dims)]
     if subsystem != "every":
         raise ValueError(f"subsystem must be 'every' or indices, not {arguments.shown(subsystem)}")
-    later = range(1, len(dims))
-    return [side for size in later for side in itertools.combinations(later, size)]
+    proper = [index for index, size in enumerate(dims) if size > 1]
+    later = proper[1:] if len(proper) > 1 else range(1, len(dims))
+    sizes = range(1, len(later) + 1)
+    return [side for size in sizes for side in itertools.combinations(later, size)]
 
 
 def row_offsets(dims: CheckedDims, chosen: Sequence[int]) -> tuple[AnyArray, AnyArray]:

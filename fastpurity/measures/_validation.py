@@ -5,12 +5,15 @@ import enum
 import numpy as np
 
 from fastpurity._checks.arguments import state_tolerance
+from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray
-from fastpurity.measures._chunks import SOLVER_ERROR, Chunk, min_noise
+from fastpurity.measures._chunks import InputChunk
 from fastpurity.measures._linear_algebra import LARGEST_LANE_MEASURE, is_positive
+from fastpurity.measures._rounding import SOLVER_ERROR, min_noise, validation_slack
 from fastpurity_kernels.measures.positivity import all_are_states
 
 _REPAIRABLE_TRACE = 0.05  # The maximum |Tr ρ - 1| of a matrix that `nearest_state` accepts.
+_NO_SLACK = frozen(np.zeros(1))
 
 
 class Demand(enum.IntEnum):
@@ -22,9 +25,9 @@ class Demand(enum.IntEnum):
     STATE = 3
 
 
-def _eigenvalue_tolerance(matrix: AnyArray) -> float:
-    """How far below 0 an eigenvalue may lie. A diagonal matrix is allowed only rounding error."""
-    return SOLVER_ERROR if np.tril(matrix, -1).any() else state_tolerance(len(matrix))
+def _eigenvalue_tolerance(matrix: AnyArray, slack: float) -> float:
+    """How far below 0 an eigenvalue may lie. Rounding makes no diagonal matrix negative."""
+    return SOLVER_ERROR + slack if np.tril(matrix, -1).any() else state_tolerance(len(matrix))
 
 
 def _fault(matrix: AnyArray, demand: Demand) -> str | None:
@@ -33,7 +36,8 @@ def _fault(matrix: AnyArray, demand: Demand) -> str | None:
         return "is not a state: it has an entry that is NaN or infinite"
     with np.errstate(over="ignore", invalid="ignore"):
         asymmetry, trace = np.abs(matrix - matrix.conj().T).max(), np.trace(matrix).real
-    tolerance = state_tolerance(len(matrix))
+    (slack,) = validation_slack(matrix[None])
+    tolerance = state_tolerance(len(matrix)) + slack
     if not abs(trace - 1) <= _REPAIRABLE_TRACE + 1e-12:
         return f"is not a state: its trace is {trace:.9g}, more than 5% from 1"
     if demand == Demand.NEAR_A_STATE:
@@ -42,7 +46,7 @@ def _fault(matrix: AnyArray, demand: Demand) -> str | None:
         reason = f"it is not Hermitian, and differs from its conjugate transpose by {asymmetry:.3g}"
     elif not abs(trace - 1) <= tolerance:
         reason = f"its trace is {trace:.9g}, not 1"
-    elif demand == Demand.STATE and not is_positive(matrix, _eigenvalue_tolerance(matrix)):
+    elif demand == Demand.STATE and not is_positive(matrix, _eigenvalue_tolerance(matrix, slack)):
         minimum = np.linalg.eigvalsh(matrix)[0]
         reason = f"it is not positive semidefinite, and has the negative eigenvalue {minimum:.3g}"
     else:
@@ -56,7 +60,9 @@ def at_index(which: str, index: int, shape: tuple[int, ...]) -> str:
     return f"{which} at index {place[0] if len(place) == 1 else place}" if place else which
 
 
-def validate(chunk: Chunk, demand: Demand, name: str, start: int, shape: tuple[int, ...]) -> None:
+def validate(
+    chunk: InputChunk, demand: Demand, name: str, start: int, shape: tuple[int, ...]
+) -> None:
     """Raise ValueError for the first matrix that fails the demand, and set `chunk.positive`.
 
     For the message, the chunk begins at flat index `start` of the argument `name`, whose batch
@@ -71,10 +77,12 @@ def validate(chunk: Chunk, demand: Demand, name: str, start: int, shape: tuple[i
     elif dim <= LARGEST_LANE_MEASURE:
         tolerance, strict = state_tolerance(dim), demand is Demand.STATE
         # The tight test comes first, since a chunk that passes it can skip a step of `Chunk.noise`.
-        if all_are_states(states, tolerance, strict * min_noise(states.dtype, dim)):
+        if all_are_states(states, tolerance, strict * min_noise(states.dtype, dim), _NO_SLACK):
             chunk.positive = strict
             return
-        if strict and all_are_states(states, tolerance, SOLVER_ERROR):
+        if strict and all_are_states(states, tolerance, SOLVER_ERROR, _NO_SLACK):
+            return
+        if all_are_states(states, tolerance, strict * SOLVER_ERROR, validation_slack(states)):
             return
     for index, matrix in enumerate(states, start):
         if fault := _fault(matrix, demand):

@@ -9,12 +9,12 @@ import enum
 import functools
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from fastpurity._checks import arguments, notices
+from fastpurity._checks import arguments
 from fastpurity._checks.lazy import cached_property
 from fastpurity._checks.types import AnyArray
 from fastpurity._parallel.sizes import cost
@@ -32,9 +32,8 @@ Evaluator: TypeAlias = Callable[..., AnyArray]
 T = TypeVar("T")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-#: The sampler's dims, while a tool calls a user's function. The states are plain arrays, so a
-#: measure inside that function has to guess their dims, and warns if its guess differs from these.
-drawn_dims: ContextVar[CheckedDims | None] = ContextVar("drawn_dims", default=None)
+#: The dims of each sampler, or its dimension alone, while a tool calls a user's function.
+drawn_dims: ContextVar[Sequence[CheckedDims]] = ContextVar("drawn_dims", default=())
 
 
 class Gives(enum.Enum):
@@ -51,32 +50,7 @@ class BoundMeasure(NamedTuple):
     of_states: Evaluator
     of_spectra: Evaluator | None  # None unless the measure depends on the spectrum alone.
     dtype: type  # The type of its values: bool or float.
-    has_default_subsystem: bool  # Whether the caller left the option `subsystem` at its default.
-
-    def warn_of_guesses(self, given: Any, own: Any) -> None:
-        """Warn if the bipartition is a guess, or `dims` conflict with the states' or sampler's."""
-        dims, drawn = self.dims, drawn_dims.get()
-        if self.has_default_subsystem and len(dims) > 2:
-            name = self.measure.name
-            every = ", or pass 'every' to test all of them" if "ppt" in name else ""
-            notices.warn(
-                f"{name} uses only the bipartition between subsystem 0 and the rest of dims "
-                f"{dims}; choose a bipartition with `subsystem`, as in {name}(subsystem=0){every}"
-            )
-        if not (own or drawn) or not self.measure.guesses_dims:
-            return
-        if own and given is not None and _dims.contradict(dims, own):
-            reverse = "; Qiskit's dims() lists them in reverse" if dims == tuple(own)[::-1] else ""
-            notices.warn(
-                f"the given dims {dims} are used, but contradict the states' own dims {tuple(own)}"
-                f"{reverse}; omit dims to use the states' own"
-            )
-        elif drawn and not own and given is None and len(drawn) > 1:  # noqa: SIM102
-            if drawn != dims and math.prod(drawn) == math.prod(dims):
-                notices.warn(
-                    f"{self.measure.name} guessed dims {dims} for a plain array, but the "
-                    f"sampler's dims are {drawn}; pass dims to {self.measure.name}"
-                )
+    options: dict[str, Any]  # The value of each of the measure's `defaults`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +72,7 @@ class Measure:
     gives: Gives = Gives.NUMBER
     demand: Demand = Demand.STATE
     is_boolean: bool = False
+    takes_every: bool = False  # Whether `subsystem` may be "every".
     flat_at_zero: bool = False  # Whether it is never negative, and is zero on every PPT state.
 
     @property
@@ -115,8 +90,8 @@ class Measure:
         return cost(self.name, self.effort)
 
     @property
-    def guesses_dims(self) -> bool:
-        """Whether it has a choice of dims, and takes two equal subsystems if none are known."""
+    def takes_dims(self) -> bool:
+        """Whether it has the argument `dims`."""
         return self.needs not in (Needs.NOTHING, Needs.OWN_DIMS, Needs.TWO_QUBITS)
 
     @cached_property
@@ -133,19 +108,21 @@ class Measure:
     def bind(self, dim: int, given: Any, own: Any, *options: Any) -> BoundMeasure:
         """Check the `given` dims, the states' `own` dims, and one value for each of `defaults`."""
         dims = _dims.dims_for(self.name, self.needs, dim, given, own)
-        options, tol = (options[:-1], options[-1]) if "tol" in self.defaults else (options, None)
-        of_spectra = self.spectral and _with_tolerance(self.spectral(dims, *options), tol)
-        has_default_subsystem = any(option is _dims.FIRST_SUBSYSTEM for option in options)
+        named = dict(zip(self.defaults, options, strict=True))
+        if named.get("subsystem") is _dims.ONLY_BIPARTITION:
+            named["subsystem"] = _dims.only_bipartition(self.name, dims, self.takes_every)
+        values, tol = [value for name, value in named.items() if name != "tol"], named.get("tol")
+        of_spectra = self.spectral and _with_tolerance(self.spectral(dims, *values), tol)
         if self.factory:
-            of_states = _with_tolerance(self.factory(dims, *options), tol)
+            of_states = _with_tolerance(self.factory(dims, *values), tol)
         else:
             assert of_spectra
             of_states = functools.partial(_through_spectra, of_spectra)
         dtype = bool if self.is_boolean else float
-        return BoundMeasure(self, dims, of_states, of_spectra, dtype, has_default_subsystem)
+        return BoundMeasure(self, dims, of_states, of_spectra, dtype, named)
 
     def bind_by_name(self, dim: int, own: Any, options: Mapping[str, Any]) -> BoundMeasure:
-        """Bind named options, and warn of guesses. It reads `dims`, and ignores unknown names."""
+        """Bind named options. It reads `dims`, and ignores unknown names."""
         values = {name: options.get(name, default) for name, default in self.defaults.items()}
         for name, value in values.items():
             if value is inspect.Parameter.empty:
@@ -155,11 +132,9 @@ class Measure:
                 )
         given = options.get("dims")
         if self.needs is Needs.OPTIONAL_DIMS and given is None and values["subsystem"] is None:
-            # It acts on the whole state, so there is no bipartition to guess.
+            # It acts on the whole state, so it needs no subsystems.
             given = _dims.own_dims_or_whole(dim, own)
-        bound = self.bind(dim, given, own, *values.values())
-        bound.warn_of_guesses(given, own)
-        return bound
+        return self.bind(dim, given, own, *values.values())
 
 
 MEASURES: dict[str, Measure] = {}
@@ -170,7 +145,7 @@ def _through_spectra(of_spectra: Evaluator, chunk: Chunk) -> AnyArray:
 
 
 def _with_tolerance(evaluate: Evaluator, tol: Any) -> Evaluator:
-    """`evaluate`, with `tol` in place of the noise that is guessed from each matrix's entries."""
+    """`evaluate`, with `tol` in place of the precision that is read from each matrix's entries."""
     if tol is None:
         return evaluate
     if not 0 <= (tol := arguments.number("tol", tol)) < math.inf:
@@ -202,14 +177,16 @@ def number_names(states: int = 1) -> list[str]:
 
 
 def named(name: Any, allowed: list[str] | None = None) -> Measure:
-    allowed = sorted(MEASURES) if allowed is None else allowed
-    if not isinstance(name, str) or name not in allowed:
-        names = ", ".join(allowed)
+    """The measure of that name, which must be one of `allowed`, if that is given."""
+    if not isinstance(name, str) or name not in (allowed or MEASURES):
+        # A tool takes a matrix only from real states, so the message offers no such measure.
+        listed = allowed or sorted(m.name for m in MEASURES.values() if m.gives is not Gives.MATRIX)
         near = "".join(
-            f"; did you mean {n}?" for n in difflib.get_close_matches(str(name), allowed, 1)
+            f"; did you mean {n}?" for n in difflib.get_close_matches(str(name), listed, 1)
         )
         raise ValueError(
-            f"a measure's name must be one of {names}, not {arguments.shown(name)}{near}"
+            f"a measure's name must be one of {', '.join(listed)}, not "
+            f"{arguments.shown(name)}{near}"
         )
     return MEASURES[name]
 
@@ -217,13 +194,23 @@ def named(name: Any, allowed: list[str] | None = None) -> Measure:
 _cached_bind = functools.lru_cache(maxsize=256, typed=True)(Measure.bind)
 
 
+def known_dims(batch: Batch, given: Any) -> Any:
+    """The batch's own dims. Within a tool's function, an array has those of its sampler.
+
+    `given` dims override a sampler's, since the function may have reordered the subsystems.
+    """
+    if batch.own_dims is not None or given is not None or not (drawn := drawn_dims.get()):
+        return batch.own_dims
+    fitting = {dims for dims in drawn if math.prod(dims) == batch.dim}
+    return dims if len(fitting) == 1 and len(dims := fitting.pop()) > 1 else None
+
+
 def _bound(measure: Measure, batch: Batch, dims: Any, options: tuple[Any, ...]) -> BoundMeasure:
+    own = batch.own_dims if measure.needs is Needs.TWO_QUBITS else known_dims(batch, dims)
     # Binding takes longer than measuring one small state, so it is cached for small dimensions.
-    if batch.dim <= LARGEST_LANE_MEASURE and arguments.are_safe_keys(
-        dims, batch.own_dims, *options
-    ):
-        return _cached_bind(measure, batch.dim, dims, batch.own_dims, *options)
-    return measure.bind(batch.dim, dims, batch.own_dims, *options)
+    if batch.dim <= LARGEST_LANE_MEASURE and arguments.are_safe_keys(dims, own, *options):
+        return _cached_bind(measure, batch.dim, dims, own, *options)
+    return measure.bind(batch.dim, dims, own, *options)
 
 
 def apply(
@@ -237,7 +224,6 @@ def apply(
     measure = MEASURES[public.__name__]
     batch = Batch(rho, measure.demand, measure.argument, check)
     bound = _bound(measure, batch, dims, options)
-    bound.warn_of_guesses(dims, batch.own_dims)
     out: T = batch.map(bound.of_states, measure.cost, arguments.workers(workers))
     return out
 

@@ -10,7 +10,7 @@ import numpy as np
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.types import AnyArray
 from fastpurity.measures._batch import Batch, mapped
-from fastpurity.measures._chunks import Chunk
+from fastpurity.measures._chunks import InputChunk
 from fastpurity.measures._repair import nearest_states
 from fastpurity.measures._validation import Demand, validate
 from fastpurity.measures.catalogue import BoundMeasure
@@ -47,8 +47,11 @@ class Columns:
                 validate(chunk, self._demand, "rho", first + start, whole)
             if self._demand is Demand.NEAR_A_STATE:
                 repaired = frozen(nearest_states(chunk))
-                changes.append(np.linalg.norm(repaired - chunk.array, axis=(1, 2)).max(initial=0))
-                chunk = Chunk(repaired, chunk)  # A repaired matrix keeps the noise of the original.
+                repairs = np.linalg.norm(repaired - chunk.array, axis=(1, 2))
+                changes.append(repairs.max(initial=0))
+                # A repaired matrix keeps the noise of the original.
+                chunk = InputChunk(repaired, chunk.minimum, chunk.noise)
+                chunk.repairs = repairs
             out = np.empty(len(chunk), self.dtype)
             for field, bound in zip(self.dtype.names or (), self._measures, strict=True):
                 out[field] = bound.of_states(chunk)

@@ -17,7 +17,7 @@ import numpy as np
 
 from fastpurity._checks.lazy import imported
 from fastpurity._functions.evaluation import EvaluationWork, Question
-from fastpurity._functions.expressions import Expression, expression_of
+from fastpurity._functions.expressions import ExactComparison, expression_of
 from fastpurity._functions.scores import Score
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
@@ -53,7 +53,8 @@ class Counter:
     def __init__(self, score: Score, target: float, runner: Runner, progress: bool) -> None:
         self._score, self._runner, self._progress = score, runner, progress
         relation = ">=" if score.sign > 0 else "<="
-        self._condition = Expression(
+        # The replicates compare the computed scores, so the count must do the same.
+        self._condition = ExactComparison(
             expression_of(score.function).function, relation, score.sign * target
         )
         self.evaluations = 0

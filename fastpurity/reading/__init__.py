@@ -6,6 +6,7 @@ import numpy as np
 
 from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray, FilePath
+from fastpurity.measures._kets import projectors
 from fastpurity.reading import _stacks
 
 
@@ -31,7 +32,8 @@ def read_states(
         The variable or data set to read, if the file holds several that could be states. In a text
         file, a field of a structure is named as in ``"old.rho"``.
     kets : bool
-        Read each row as a state vector (ket), and return the projectors onto the kets.
+        Read each row as a state vector (ket), and return the projectors onto the kets. A rounded
+        ket is first made a unit vector, and an exact product, if it is one to within its rounding.
     batch_axis : "first" or "last", optional
         The axis that indexes the states: "first" for the shape ``(count, N, N)``, and "last" for
         ``(N, N, count)``, as is usual in MATLAB. By default it is inferred.
@@ -93,4 +95,4 @@ def read_states(
     kets = arguments.flag("kets", kets)
     with _stacks.opened(arguments.file_path(path), name, kets, batch_axis, decimal) as stack:
         array: AnyArray = np.asanyarray(stack.array)
-    return _stacks.projectors(array) if kets else array
+    return projectors(array) if kets else array

@@ -55,6 +55,12 @@ def record_of(paths: SavePaths) -> Record | None:
         return record_in(contents, paths)
 
 
+def record_of_run(paths: SavePaths) -> Record | None:
+    """The record of the unfinished or else the finished run, or None if there is neither."""
+    unfinished = paths.partial_record.exists()
+    return records.read(paths.partial_record) if unfinished else record_of(paths)
+
+
 def check_finished(paths: SavePaths) -> None:
     """Raise ValueError if a run has begun to write the file, and no finished one exists."""
     if paths.partial_record.exists() and not record_of(paths):

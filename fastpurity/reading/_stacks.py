@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastpurity._checks import arguments, output
+from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray
 from fastpurity._files.records import Record, SavePaths
+from fastpurity.measures._kets import projectors
 from fastpurity.reading import _readers, _saved
 from fastpurity.reading._readers import real_imag
 from fastpurity.reading._readers.lazy_arrays import Contents, Entry, Stored, batches
@@ -37,14 +38,6 @@ class Stack(NamedTuple):
             step = max(_PROJECTOR_ENTRIES // batch.shape[1] ** 2, 1) if self.kets else len(batch)
             for start in range(0, len(batch), step):
                 yield projectors(batch[start : start + step]) if self.kets else batch
-
-
-def projectors(kets: AnyArray) -> AnyArray:
-    """The projector |ψ⟩⟨ψ| of each ket along the last axis."""
-    kets = kets if kets.dtype.kind in "fc" else kets.astype(float)  # Integers would overflow.
-    out = output.allocate((*kets.shape, kets.shape[-1]), kets.dtype.newbyteorder("="))
-    np.multiply(kets[..., :, None], kets[..., None, :].conj(), out=out)
-    return out
 
 
 def _has_matrices(shape: tuple[int, ...]) -> bool:

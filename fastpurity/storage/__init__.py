@@ -16,6 +16,7 @@ from fastpurity._engine.core import core_of
 from fastpurity._files import records
 from fastpurity._files.records import INDEX, Record, SavePaths
 from fastpurity._files.replacing import check_target
+from fastpurity._functions import conditions
 from fastpurity._functions.calling import Function
 from fastpurity._functions.conditions import Where
 from fastpurity._parallel.runner import Runner
@@ -24,7 +25,7 @@ from fastpurity._version import __version__
 from fastpurity.reading import _saved
 from fastpurity.sampler import Sampler
 from fastpurity.selection import Selection
-from fastpurity.storage import _frames, _joining, _labels
+from fastpurity.storage import _frames, _joining, _labels, _meanings
 from fastpurity.storage._locking import sole_writer
 from fastpurity.storage._producers import Producer
 from fastpurity.storage._writing import Writer, starting_point
@@ -60,7 +61,7 @@ def _record(sampler: Sampler, kind: str, indices: range, **rest: Any) -> Record:
         **rest,
         "done": 0,
     }
-    return records.in_oldest_format(record)
+    return records.in_oldest_format(_meanings.stated(record))
 
 
 def _shard_range(whole: range, shard: Any) -> range:
@@ -83,6 +84,17 @@ def _selection(
         )
     cores, runner = [core_of(sampler)], Runner(None, None)
     return None if where is None else Selection(where, cores, start, limit, runner)
+
+
+def _as_recorded(
+    labels: dict[str, Any], where: Any, sampler: Sampler, stored: Record
+) -> tuple[dict[str, Any], Any]:
+    """The labels and conditions of a resumed run, with the meanings that they had at its start."""
+    recorded = functools.partial(_meanings.as_recorded, recipe=sampler.recipe, stored=stored)
+    label_texts, condition_texts = records.labels_of(stored), iter(stored.get("where") or ())
+    if where is not None:
+        where = [recorded(each, next(condition_texts, None)) for each in conditions.checked(where)]
+    return {name: recorded(each, label_texts.get(name)) for name, each in labels.items()}, where
 
 
 @showing_the_right_call
@@ -172,8 +184,12 @@ def save(
     spec, kind = core_of(sampler).spec, arguments.choice("kind", kind, "states", "spectra")
     if INDEX in (labels := _labels.by_name(labels)) and where is None:
         raise ValueError(f"the label {INDEX!r} needs a condition in `where`")
-    producer = Producer(sampler, kind, labels := records.measured(labels))
-    paths, container = _target(path)
+    (paths, container), labels = _target(path), records.measured(labels)
+    # With `overwrite`, a finished file may be replaced by a new run, which inherits no meaning.
+    continues = resume and (paths.partial_record.exists() or not overwrite)
+    if continues and (stored := _saved.record_of_run(paths)):
+        labels, where = _as_recorded(labels, where, sampler, stored)
+    producer = Producer(sampler, kind, labels)
     if labels and (container == "npy" or kind == "spectra"):
         raise ValueError("labels need states, not spectra, and a .h5 or .mat file")
     if kind == "spectra":
@@ -200,7 +216,7 @@ def save(
     with sole_writer(paths):
         if not (record := starting_point(paths, wanted, resume, overwrite, changed_function)):
             return
-        if any(record.get(key, wanted[key]) != wanted[key] for key in ("stream_version", "dims")):
+        if record["stream_version"] != wanted["stream_version"]:
             producer.sampler = Sampler.from_recipe(record, sampler.workers)
             selection = _selection(where, producer.sampler, whole.start, limit, shard)
         writer = Writer(paths, record)
@@ -307,4 +323,4 @@ def load(path: FilePath, name: str | None = None) -> tuple[AnyArray, dict[str, A
     with _saved.opened(SavePaths.beside(arguments.file_path(path))) as found:
         names = found.record["kind"], *records.complete(found.record)["labels"]
         chosen = arguments.choice("name", names[0] if name is None else name, *names)
-        return np.asanyarray(found.array(chosen)), found.record
+        return np.asanyarray(found.array(chosen)), _meanings.migrated(found.record)

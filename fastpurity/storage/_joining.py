@@ -11,6 +11,7 @@ from fastpurity._files import records
 from fastpurity._files.records import Record, SavePaths
 from fastpurity.reading import _saved
 from fastpurity.reading._readers import lazy_arrays
+from fastpurity.storage import _meanings
 from fastpurity.storage._labels import AGREEMENT
 
 
@@ -23,7 +24,7 @@ class Shard(NamedTuple):
 
 def _shard(path: Path) -> Shard:
     with _saved.opened(SavePaths.beside(path)) as found:
-        record = records.complete(found.record)
+        record = records.complete(_meanings.migrated(found.record))
         for name in record["kind"], *record["labels"]:
             found.array(name)
     return Shard(record["start"], record["start"] + record["total"], path, record)
@@ -52,7 +53,7 @@ def in_order(paths: Sequence[Path]) -> list[Shard]:
         streams = (
             [] if first.record.get("exact") or shard.record.get("exact") else ["stream_version"]
         )
-        found = records.differences(shard.record, first.record, *streams)
+        found = _meanings.differences(shard.record, first.record, *streams)
         if found := found or _changed_labels(shard.record, first.record):
             raise ValueError(
                 f"cannot join: {shard.path} is from a different run than {first.path}, with "

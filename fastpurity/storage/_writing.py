@@ -23,7 +23,7 @@ from fastpurity._files.replacing import blamed_on, check_target, retried, sync_f
 from fastpurity._functions import expressions
 from fastpurity._parallel.progress import progress_bar
 from fastpurity.reading import _saved
-from fastpurity.storage import _frames
+from fastpurity.storage import _frames, _meanings
 
 #: Takes the number of samples that are done, and yields the rest, as batches of named arrays.
 Produce: TypeAlias = Callable[[int], Generator[Mapping[str, AnyArray], None, None]]
@@ -35,7 +35,7 @@ _RECORD_ROOM = 2**16  # The bytes of disk space that are reserved for the record
 def _differences(stored: Record, wanted: Record) -> list[str]:
     # A file begun in stream version 1 is finished in that version.
     streams = [] if stored["stream_version"] == 1 or wanted["exact"] else ["stream_version"]
-    return records.differences(stored, wanted, "total", "start", *streams)
+    return _meanings.differences(stored, wanted, "total", "start", *streams)
 
 
 def _require_same(paths: SavePaths, stored: Record, wanted: Record) -> None:

@@ -66,30 +66,32 @@ def verdicts(
 
 
 @kernel
-def all_are_states(matrices: Array, tolerance: float, negativity: float) -> bool:
+def all_are_states(matrices: Array, tolerance: float, negativity: float, slack: Array) -> bool:
     """Whether all matrices are states. This is a fast screen: the caller finds out what is wrong.
 
     Each must be Hermitian and of trace 1 within `tolerance`, and have no eigenvalue below
-    -`negativity`. A `negativity` of 0 skips the test of the eigenvalues.
+    -`negativity`. A `negativity` of 0 skips the test of the eigenvalues. `slack` is added to both
+    limits, and has one entry for all matrices, or one for each.
     """
     dim = matrices.shape[1]
     matrix, work = empty(COMPLEX, (dim, dim)), empty(COMPLEX, (dim + 1, dim))
     for first in range(0, len(matrices), WIDTH):
         trace, off_diagonal = splat(0.0), splat(0.0)
-        good = trace == 0.0
+        good, extra = trace == 0.0, load_number(slack, first, 0)
+        allowed = extra + tolerance
         for i in range(dim):
             for j in range(i):
                 matrix[i, j] = entry = load_entry(matrices, first, i * dim + j)
                 mirrored = conj(load_entry(matrices, first, j * dim + i))
-                good &= abs2(entry - mirrored) <= tolerance * tolerance
+                good &= abs2(entry - mirrored) <= allowed * allowed
                 off_diagonal = real_dot(entry, entry, off_diagonal)
             matrix[i, i] = entry = load_entry(matrices, first, i * dim + i)
-            good &= abs(imag_part(entry)) <= 0.5 * tolerance
+            good &= abs(imag_part(entry)) <= 0.5 * allowed
             trace += real_part(entry)
         if negativity:
             # The eigenvalues of a diagonal matrix are its entries, so `tolerance` bounds them too.
-            shift = where(off_diagonal > 0.0, negativity, min(negativity, tolerance))
+            shift = where(off_diagonal > 0.0, extra + negativity, min(negativity, tolerance))
             good &= is_positive(matrix, shift, work)
-        if any_lane(~(good & (abs(trace - 1.0) <= tolerance))):
+        if any_lane(~(good & (abs(trace - 1.0) <= allowed))):
             return False
     return True

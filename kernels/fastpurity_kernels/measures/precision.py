@@ -1,4 +1,4 @@
-"""Guess from a matrix's digits how far rounding can have moved its eigenvalues: its noise.
+"""Read from a matrix's digits how far rounding can have moved its entries and its eigenvalues.
 
 The rules are those under "Rounded input" in docs/measures.md. `numbers` is one complex matrix as a
 flat row of doubles. A matrix of full doubles fails each test of its digits at the first entry, so
@@ -8,54 +8,85 @@ it costs next to nothing.
 import math
 import sys
 
-from fastpurity_kernels.compiler.options import inlined, lean_kernel
+import numpy as np
+
+from fastpurity_kernels.compiler.options import inlined, lean_kernel, step
 from fastpurity_kernels.simd.lane_types import Array
 from fastpurity_kernels.simd.lanes import to_bits
 from fastpurity_kernels.simd.memory import row_doubles
 
+#: Entries that all end before the fourth decimal were typed exactly, not rounded.
+COARSEST_UNIT = 1e-4
+# A coarser unit than this adds nothing to the noise, so that a typed state keeps its values.
+_COARSEST_NOISE_UNIT = 1e-8
 # Eight units in the last place of single precision: a simulator rounds more than once.
 _SINGLE = 2.0**-20
-# Masks for the bits of a double's fraction after the first 23, and after the first 16.
-_BEYOND_SINGLE, _BEYOND_16_BITS = 2**29 - 1, 2**36 - 1
-# Shorter entries were more likely typed than rounded, and validation rejects coarser rounding.
-_COARSEST_UNIT = 1e-8
+_BEYOND_16_BITS = 2**36 - 1  # A mask for the bits of a double's fraction after the first 16.
+_NEGLIGIBLE = 1e-15  # A smaller number says nothing about the digits of a state.
 _SMALLEST = sys.float_info.min
 
 
 @inlined
+def _in_single(x: float) -> float:
+    return np.float64(np.float32(x))
+
+
+@inlined
 def _is_single(numbers: Array) -> bool:
-    """Whether all numbers fit in single precision, and some need over 16 bits of fraction."""
+    """Whether all numbers are singles to 15 digits, and some need over 16 bits of fraction."""
     used = 0
     for i in range(len(numbers)):
-        used |= to_bits(numbers[i])
-        if used & _BEYOND_SINGLE:
+        single = _in_single(numbers[i])
+        if not abs(single - numbers[i]) <= 6e-15 * abs(single):
             return False
+        used |= to_bits(single)
     return bool(used & _BEYOND_16_BITS)
 
 
 @inlined
-def _decimal_unit(numbers: Array) -> float:
-    """The unit of the last decimal place, or 0 if an entry has over 14 significant digits."""
-    # An entry is `digits / scale`, with `digits` an integer. `spare` is the largest power of ten
-    # that divides all `digits`, and `places` is 10^(decimals in use).
-    spare, min_scale, places = 10**14, 1e22, 1.0
+def _last_digit(x: float, is_single: bool) -> tuple[float, float]:
+    """The unit of the last digit of x > 0, and the power of ten above its first digit.
+
+    The unit is 0 if x needs more significant digits than its type always keeps, which is 15 for a
+    double and 6 for a single.
+    """
+    scale = top = 1e6 if is_single else 1e15
+    further = 1.0  # Powers of ten above 1e22 are not doubles, so build those from two that are.
+    while x * scale * further < 0.1 * top:
+        scale, further = (scale * 10.0, 1.0) if scale < 1e22 else (scale, further * 10.0)
+    scale *= further
+    digits, zeros = int(x * scale + 0.5) if x <= 2.0 else 0, 1
+    error = _in_single(digits / scale) - _in_single(x) if is_single else digits / scale - x
+    if not abs(error) <= (5e-16 * x if further > 1.0 else 0.0):
+        return 0.0, top / scale
+    for power in (10**8, 10**4, 100, 10):
+        if digits % power == 0:
+            digits, zeros = digits // power, zeros * power
+    return zeros / scale, top / scale
+
+
+@step
+def _last_digits(numbers: Array, is_single: bool) -> tuple[float, float, float]:
+    """10^-d, 10^-s and the power of ten above the largest number; or zeros for full digits.
+
+    Here d is the most decimals that any number has, and s the most significant digits.
+    """
+    decimal, significant, largest = 1.0, 1.0, 0.0
     for i in range(len(numbers)):
-        x, scale = abs(numbers[i]), 1e14
-        if x < 1e-15:
+        if abs(numbers[i]) < _NEGLIGIBLE:
             continue
-        while x * scale < 1e13 and scale < 1e22:  # Larger powers of ten are not doubles.
-            scale *= 10.0
-        digits = int(x * scale + 0.5) if x <= 2.0 else 0
-        if digits / scale != x:
-            return 0.0
-        while digits % spare:
-            spare //= 10
-        while places < scale and math.floor(x * places + 0.5) / places != x:
-            places *= 10.0
-        min_scale = min(min_scale, scale)
-    # Entries of eight digits or more may have been rounded to significant digits, not to decimals.
-    # The largest entry then has the coarsest unit.
-    return spare / min_scale if spare <= 10**6 else min(1.0 / places, _COARSEST_UNIT)
+        unit, decade = _last_digit(abs(numbers[i]), is_single)
+        if not unit:
+            return 0.0, 0.0, 0.0
+        decimal, significant = min(decimal, unit), min(significant, unit / decade)
+        largest = max(largest, decade)
+    return decimal, significant, largest
+
+
+@inlined
+def _if_within(unit: float, limit: float) -> float:
+    """`unit`, or 0 if it is above `limit`. Both are powers of ten, but for their last bits."""
+    return unit if unit < 2.0 * limit else 0.0
 
 
 @inlined
@@ -80,16 +111,21 @@ def _digit_noise(numbers: Array, dim: int) -> float:
     """The noise of a matrix in single precision or rounded decimals, or 0 for full doubles."""
     if _is_single(numbers):
         return _single_noise(numbers)
+    # If the entries were rounded to significant digits, the largest has the coarsest unit.
+    decimal, significant, largest = _last_digits(numbers, False)
+    unit = _if_within(significant, _COARSEST_NOISE_UNIT) * largest
     # Each complex entry is off by at most unit / √2, and so an eigenvalue by N times that.
-    return dim * _decimal_unit(numbers) * math.sqrt(0.5)
+    return dim * max(unit, min(decimal, _COARSEST_NOISE_UNIT)) * math.sqrt(0.5)
 
 
 @inlined
-def _trace_error(numbers: Array, dim: int) -> float:
+def _trace_noise(numbers: Array, dim: int) -> float:
+    """Arithmetic on rounded numbers hides their digits, but leaves the trace a little off."""
     trace = 0.0
     for i in range(dim):
         trace += numbers[2 * i * (dim + 1)]
-    return abs(trace - 1.0)
+    error = abs(trace - 1.0)
+    return min(1e4 * error, _single_noise(numbers)) if 1e-12 < error < 1e-5 else 0.0
 
 
 @lean_kernel
@@ -101,33 +137,67 @@ def rounding_noise(matrices: Array, min_noise: float, out: Array) -> None:
         if _is_diagonal(numbers, dim):  # Its eigenvalues are its entries, however small.
             out[index] = _SMALLEST
             continue
-        noise, trace_error = _digit_noise(numbers, dim), _trace_error(numbers, dim)
-        # Arithmetic on rounded numbers hides their digits, but leaves the trace a little off.
-        if not noise and 1e-12 < trace_error < 1e-5:
-            noise = min(1e4 * trace_error, _single_noise(numbers))
-        out[index] = max(noise, min_noise)
+        out[index] = max(_digit_noise(numbers, dim) or _trace_noise(numbers, dim), min_noise)
 
 
 @lean_kernel
-def keep_rounded_states(matrices: Array, spectra: Array, repaired: Array) -> None:
-    """Undo the repair of a matrix that is a state to its last digit, so that it keeps its digits.
-
-    `repaired` holds the nearest states, and `spectra` the ascending eigenvalues of the Hermitian
-    parts. A matrix is restored if its errors in positivity, trace and Hermiticity are all below
-    its noise.
-    """
+def are_short(matrices: Array, out: Array) -> None:
+    """Fill `out` with whether each matrix shows less than full double precision."""
     dim, rows = matrices.shape[1], row_doubles(matrices)
+    for index in range(len(out)):
+        out[index] = _digit_noise(rows[index], dim) + _trace_noise(rows[index], dim) > 0.0
+
+
+@lean_kernel
+def coarsest_unit(matrices: Array) -> float:
+    """The largest unit to which an entry was rounded, in the matrices of at most six digits."""
+    rows, found = row_doubles(matrices), 0.0
     for index in range(len(matrices)):
-        numbers, matrix = rows[index], matrices[index]
-        noise = 0.0 if _is_diagonal(numbers, dim) else _digit_noise(numbers, dim)
-        fault = max(-spectra[index, 0], _trace_error(numbers, dim))
-        for i in range(dim if fault < noise else 0):
-            for j in range(i + 1):
-                fault = max(fault, abs(matrix[i, j] - matrix[j, i].conjugate()))
-        for i in range(dim if fault < noise else 0):
-            for j in range(i):
-                repaired[index, i, j], repaired[index, j, i] = (
-                    matrix[i, j],
-                    matrix[i, j].conjugate(),
-                )
-            repaired[index, i, i] = matrix[i, i].real
+        decimal, significant, largest = _last_digits(rows[index], True)
+        found = max(found, _if_within(decimal, COARSEST_UNIT))
+        found = max(found, _if_within(significant, COARSEST_UNIT) * largest)
+    return found
+
+
+@inlined
+def _are_printed_singles(numbers: Array) -> bool:
+    """Whether each number is some single, rounded to the digits that the number shows."""
+    for i in range(len(numbers)):
+        x = abs(numbers[i])
+        if x >= _NEGLIGIBLE and abs(_in_single(x) - x) > 0.51 * _last_digit(x, False)[0]:
+            return False
+    return True
+
+
+@inlined
+def _is_real(numbers: Array) -> bool:
+    for i in range(1, len(numbers), 2):  # noqa: SIM110
+        if numbers[i] != 0.0:
+            return False
+    return True
+
+
+@lean_kernel
+def entry_errors(matrices: Array, out: Array) -> None:
+    """Fill each row of `out`, which holds zeros, with a bound on the rounding error of each entry.
+
+    A number is off by half a unit of the d-th decimal or of its own s-th digit, whichever is more,
+    and by its error in single precision. Imaginary parts that are all zero count as exact, since
+    the real part of a separable state is separable too.
+    """
+    rows = row_doubles(matrices)
+    for index in range(len(out)):
+        numbers = rows[index]
+        is_single = _is_single(numbers)
+        decimal, significant, _ = _last_digits(numbers, is_single)
+        decimal = _if_within(decimal, COARSEST_UNIT)
+        significant = _if_within(significant, COARSEST_UNIT)
+        if not (decimal or is_single):
+            continue
+        relative = _SINGLE if is_single or _are_printed_singles(numbers) else 0.0
+        for i in range(0, len(numbers), 2 if _is_real(numbers) else 1):
+            x, unit = abs(numbers[i]), decimal
+            if significant and x >= _NEGLIGIBLE:
+                unit = max(unit, significant * _last_digit(x, is_single)[1])
+            error = 0.5 * unit + relative * x
+            out[index, i // 2] = math.sqrt(out[index, i // 2] ** 2 + error * error)
