@@ -16,7 +16,7 @@ from fastpurity.measures._chunks import Chunk
 from fastpurity.measures._dims import CheckedDims, Dims, Needs, dims_for
 from fastpurity.measures._entanglement import realignment_map
 from fastpurity.measures._linear_algebra import IndexMap, eigensystems, hermitian_parts, rearranged
-from fastpurity.measures._proofs import MIN_TOLERANCE, Proof, Prover, allowed_error
+from fastpurity.measures._proofs import MIN_TOLERANCE, Proof, Prover, allowed_error, check_dim
 from fastpurity.measures._subsystems import transpose_map
 from fastpurity.measures.catalogue import MEASURES, known_dims
 
@@ -172,8 +172,9 @@ def certify(
         )
     # These two checks come first, so that their errors name this function. The measure's
     # description then checks `tol`.
+    check_dim("certify", batch.dim)
     checked = dims_for("certify", Needs.BIPARTITION, batch.dim, dims, known_dims(batch, dims))
-    prover = Prover("certify", checked, effort)
+    prover = Prover(checked, effort)
     MEASURES["is_entangled"].bind(batch.dim, checked, None, effort, tol)
     chunk = batch.chunk(0, 1) if tol is None else batch.chunk(0, 1).with_tolerance(float(tol))
     return replace(_certificate(chunk, prover, checked), tolerance=allowed_error(chunk))

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import ortho_group, unitary_group
 
 import fastpurity as fp
+from checks import assert_close
 
 TOLERANCE = 1e-13
 SPECTRA = {
@@ -214,3 +215,17 @@ def test_the_upper_triangle(n, rng):
     assert np.allclose(np.triu(rebuilt, 1), np.triu(a, 1), 0, 1e-11)
     with pytest.raises(ValueError, match="UPLO must be"):
         fp.linalg.eigh(a, 2)
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_negligible_entries_do_not_mislead_lapack(dtype, rng):
+    """Squares of entries near 1e-160 underflow. NumPy is off by over 1e-4 on a few of these."""
+    count, n = 300, 130
+    a = rng.normal(size=(count, n, n * (1 + (dtype is complex)))).view(dtype)
+    is_large = rng.random(a.shape) < 0.002
+    large, small = a * is_large, a * 10.0 ** -rng.uniform(155, 165, (count, 1, 1))
+    large, a = (each + each.conj().swapaxes(1, 2) for each in (large, large + small))
+    expected = np.linalg.eigh(large)[0]
+    assert_close(fp.linalg.eigvalsh(a), expected, 1e-12)
+    tiny = 10.0 ** -np.arange(n)[::-1]
+    assert np.array_equal(fp.linalg.eigvalsh(np.diag(tiny)), tiny)

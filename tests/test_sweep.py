@@ -110,7 +110,7 @@ def test_the_command(run):
     assert not run.notes
     lines = run("sweep --dim 9 --ensemble hs --size 9 --purities 1/3 0.5 negativity").splitlines()
     assert len(lines) == 3
-    assert all(word in run.notes for word in ("3x3", "Markov chain", "--seed"))
+    assert all(word in run.notes for word in ("Markov chain", "--seed"))
 
 
 @pytest.mark.parametrize(

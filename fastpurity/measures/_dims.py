@@ -90,7 +90,9 @@ def _only_dims(name: str, needs: Needs, dim: int) -> CheckedDims:
     if not choices and needs is Needs.OPTIONAL_DIMS:
         return (dim,)
     if not choices:
-        raise ValueError(f"{name} needs subsystems, but the prime dimension {dim} has none")
+        raise ValueError(
+            f"{name} needs dims of two or more subsystems, but dimension {dim} is prime"
+        )
     example = choices[(len(choices) - 1) // 2]
     if len(finest := _prime_factors(dim)) > 2 and needs is not Needs.TWO_SUBSYSTEMS:
         choices.append(finest)
@@ -130,8 +132,8 @@ def dims_for(name: str, needs: Needs, dim: int, given: Any, own: Any) -> Checked
         if own and contradict(dims, own):
             reverse = " (Qiskit's dims() lists them in reverse)" * (dims == tuple(own)[::-1])
             raise ValueError(
-                f"the given dims {dims} contradict the states' own dims {tuple(own)}{reverse}; "
-                "leave out the given dims to use the states' own"
+                f"dims must agree with the states' own, but {dims} contradicts {tuple(own)}"
+                f"{reverse}; leave them out to use the states' own"
             )
     elif own is not None and len(checked_dims("the state's own dims", own, dim)) >= low:
         dims = tuple(map(int, own))

@@ -103,16 +103,19 @@ def allowed_error(chunk: Chunk) -> float:
     return float(tolerance if is_diagonal else max(tolerance, doubt))
 
 
-class Prover:
-    """The criteria for states of these `dims`. `name` is the caller's, for messages."""
+def check_dim(name: str, dim: int) -> None:
+    if dim > MAX_DIM:
+        raise ValueError(
+            f"{name} supports states of dimension at most {MAX_DIM}, not {dim}; for larger states, "
+            "is_ppt and realignment_norm can still prove entanglement"
+        )
 
-    def __init__(self, name: str, dims: CheckedDims, effort: Any) -> None:
+
+class Prover:
+    """The criteria for states of these `dims`, whose product has passed `check_dim`."""
+
+    def __init__(self, dims: CheckedDims, effort: Any) -> None:
         self._dim, self._effort = math.prod(dims), arguments.number("effort", effort)
-        if self._dim > MAX_DIM:
-            raise ValueError(
-                f"{name} supports states of dimension at most {MAX_DIM}, not {self._dim}; for "
-                "larger states, is_ppt and realignment_norm can still prove entanglement"
-            )
         if not 0 < self._effort <= MAX_EFFORT:
             raise ValueError(f"effort must be above 0 and at most {MAX_EFFORT:g}, not {effort}")
         #: The dims without the subsystems of size 1, which change no matrix.

@@ -6,17 +6,17 @@ import numpy as np
 
 from fastpurity._checks.types import States, Truths
 from fastpurity.measures._dims import CheckedDims, Dims, Needs
-from fastpurity.measures._proofs import Proof, Prover
+from fastpurity.measures._proofs import Proof, Prover, check_dim
 from fastpurity.measures.catalogue import Evaluator, apply, described
 
 # The catalogue's "effort" sizes batches, and is unrelated to the argument `effort`. The work on a
 # state ranges from less than its eigenvalues to millions of times that. This value makes batches
 # outweigh Python's overhead. It need not bound the wait for Ctrl-C, since a search can be stopped.
-_TRAITS = {"needs": Needs.BIPARTITION, "effort": 50, "is_boolean": True}
+_TRAITS = {"needs": Needs.BIPARTITION, "effort": 50, "is_boolean": True, "check_dim": check_dim}
 
 
 def _is_separable(dims: CheckedDims, effort: float) -> Evaluator:
-    prover = Prover("is_separable", dims, effort)
+    prover = Prover(dims, effort)
     return lambda chunk: prover.proofs(chunk, seeks_witness=False)[0] == Proof.SEPARABLE
 
 
@@ -57,7 +57,7 @@ def is_separable(
 
 
 def _is_entangled(dims: CheckedDims, effort: float) -> Evaluator:
-    prover = Prover("is_entangled", dims, effort)
+    prover = Prover(dims, effort)
     return lambda chunk: np.greater(prover.proofs(chunk, seeks_witness=True)[0], Proof.SEPARABLE)
 
 

@@ -14,8 +14,9 @@ from fastpurity.measures._rounding import MARGIN, entry_errors, norms
 from fastpurity.measures.catalogue import BoundMeasure
 
 _DOUBLE_ERROR = 1e-13  # The accuracy of a drawn state's trace and purity, in double precision.
+_ENTROPY_GAIN = 50  # An eigenvalue ε of 1e-15 adds ε log2(1/ε) to an entropy.
 # A value's error from coarse digits is `_SAFETY` times its largest change in `_TRIALS` trials, in
-# which each entry moves by its whole error. Real rounding exceeds that about once in 1e8 states.
+# which each entry moves by its whole error.
 _TRIALS, _SAFETY = 16, 3
 
 
@@ -29,6 +30,7 @@ class Threshold:
         if "operators" in options:
             scale = float(abs(_input.matrices("operators", options["operators"])[0]).max())
         self._scale = max(abs(value), scale) if math.isfinite(value) else 0.0
+        self._least_error = _DOUBLE_ERROR * (_ENTROPY_GAIN if "base" in options else 1)
         # Some measures have a sign that means NPT, which the test of `is_ppt` decides best.
         self._npt_sign = 1 if measure.flat_at_zero else -1 if measure.name == "ppt_margin" else 0
         self._are_ppt = None
@@ -45,7 +47,7 @@ class Threshold:
                 rows := np.flatnonzero((depths > 0) & (depths < 4 * (self._dim * error) ** 0.5))
             ):
                 values[rows[self._are_ppt(chunks[0][rows])]] = 0
-        reach = self._scale * max(_DOUBLE_ERROR, MARGIN * self._dim * error)
+        reach = self._scale * max(self._least_error, MARGIN * self._dim * error)
         rows = np.flatnonzero(abs(values - self._value) <= reach)
         # A value of 0 is exact, since a measure gives it after allowing for rounding.
         rows = rows[values[rows] != 0]
@@ -59,7 +61,7 @@ class Threshold:
     def _errors(self, values: Floats, chunks: Sequence[Chunk]) -> Floats:
         """The rounding error of each value."""
         first, noise = chunks[0], np.sum([chunk.noise for chunk in chunks], axis=0)
-        out: Floats = self._scale * np.maximum(_DOUBLE_ERROR, MARGIN * noise)
+        out: Floats = self._scale * np.maximum(self._least_error, MARGIN * noise)
         if isinstance(first, InputChunk) and len(chunks) == 1:
             bounds = entry_errors(first.array)
             if len(rows := np.flatnonzero(norms(bounds) > MARGIN * noise)):

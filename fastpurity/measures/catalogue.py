@@ -72,6 +72,7 @@ class Measure:
     gives: Gives = Gives.NUMBER
     demand: Demand = Demand.STATE
     is_boolean: bool = False
+    check_dim: Callable[[str, int], None] | None = None  # It raises for too large a dimension.
     takes_every: bool = False  # Whether `subsystem` may be "every".
     flat_at_zero: bool = False  # Whether it is never negative, and is zero on every PPT state.
 
@@ -107,6 +108,8 @@ class Measure:
 
     def bind(self, dim: int, given: Any, own: Any, *options: Any) -> BoundMeasure:
         """Check the `given` dims, the states' `own` dims, and one value for each of `defaults`."""
+        if self.check_dim:
+            self.check_dim(self.name, dim)
         dims = _dims.dims_for(self.name, self.needs, dim, given, own)
         named = dict(zip(self.defaults, options, strict=True))
         if named.get("subsystem") is _dims.ONLY_BIPARTITION:

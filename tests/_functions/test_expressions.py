@@ -60,9 +60,8 @@ def test_a_condition_on_pairs_or_on_sobol_points():
     assert low < fp.purity_distribution(4).cdf(1 / 3) < high
 
 
-def test_a_condition_as_a_function_warns_of_rounding_too():
-    with pytest.warns(UserWarning, match="rounding error decides"):
-        fp.estimate("chsh > 2", fp.Sampler((2, 2), 1, ensemble="separable", rng=1), 999)
+def test_a_condition_as_a_function_allows_for_rounding_too():
+    assert fp.estimate("chsh > 2", fp.Sampler((2, 2), 1, ensemble="separable", rng=1), 999).max == 0
 
 
 def test_options_reach_searches_and_rare_shares(run):

@@ -128,13 +128,14 @@ def test_measure_reads_what_numpy_saves(shape, dtype, order, run):
     assert_close(found, np.ravel(fp.measures.concurrence(rho)), 1e-5)
 
 
-def test_measure_takes_the_dims_from_the_record_and_says_when_it_guesses(run):
+def test_measure_takes_the_dims_from_the_record_or_asks_for_them(run):
     run("sample --dim 2x8 --purity 0.5 --size 2000 --seed 1 -o x.npy")
     assert_close(np.loadtxt(run("measure x.npy negativity").splitlines()[1:]).mean(), 0.297, 0.005)
     assert not run.notes
     Path("x.npy.json").write_text('{"another": "program"}')
-    assert np.loadtxt(run("measure x.npy negativity -o -").splitlines()[1:]).mean() > 0.5
-    assert "taken as 4x4; --dims" in run.notes
+    assert "pass --dims 4x4" in run("measure x.npy negativity", fails=True)
+    assert np.loadtxt(run("measure x.npy negativity --dims 4x4 -o -").splitlines()[1:]).mean() > 0.5
+    assert "pass --dim 4x4" in run("sweep negativity --dim 16 --size 9 --purities 1", fails=True)
 
 
 def test_measure_keeps_single_precision(run):

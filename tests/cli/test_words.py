@@ -36,11 +36,11 @@ def test_an_error_names_the_flag(line, advice, run):
     assert "`" not in message
 
 
-def test_a_warning_names_the_flag(run):
-    run("sweep negativity --dim 2x2x2 --size 9 --purities 0.5 --seed 1")
-    assert run.notes.startswith("fastpurity: warning:")
-    assert "with --subsystem" in run.notes
-    assert "`" not in run.notes
+def test_a_message_names_the_flag(run):
+    message = run("sweep is_ppt --dim 2x2x2 --size 9 --purities 0.5 --seed 1", fails=True)
+    assert "pass --subsystem 0 for" in message
+    assert "or --subsystem every for" in message
+    assert "`" not in message
 
 
 def test_a_name_without_a_flag_is_left_alone(run):

@@ -260,7 +260,17 @@ def test_expect_meets_the_exact_moments(dim):
 
 
 @pytest.mark.parametrize(("dim", "step"), [(64, 0.1), (64, 0.03), (4, 0.5), (9, 0.7), (5, 0.31)])
-def test_expect_of_a_jump_is_right_or_warns(dim, step, recwarn):
+@pytest.mark.filterwarnings("error")
+def test_expect_of_a_jump_is_right(dim, step):
     dist = fp.purity_distribution(dim)
-    found = dist.expect(lambda x: x > step)
-    assert abs(found / dist.sf(step) - 1) < 1e-6 or "lb and ub" in str(recwarn.pop().message)
+    assert abs(dist.expect(lambda x: x > step) / dist.sf(step) - 1) < 1e-6
+
+
+def test_expect_refuses_an_integral_that_does_not_converge():
+    dist, limit = fp.purity_distribution(3), {"limit": 10}
+    with pytest.raises(RuntimeError, match=r"did not converge.*lb and ub.*epsrel"):
+        dist.expect(lambda x: math.floor(200 * x), **limit)
+    exact = dist.sf(np.arange(1, 200) / 200).sum()
+    assert dist.expect(lambda x: math.floor(200 * x), **limit, epsrel=1e-3) == pytest.approx(
+        exact, 1e-3
+    )

@@ -62,9 +62,8 @@ def test_our_measures_take_the_samplers_dims():
     ):
         found = fp.estimate(function, sampler, 2000)
         assert abs(found.mean - 0.297) < SIGMAS * found.stderr + 5e-4
-    assert (
-        fp.estimate(functools.partial(measures.negativity, dims=(4, 4)), sampler, 2000).mean > 0.5
-    )
+    with pytest.raises(ValueError, match="contradicts"):
+        fp.estimate(functools.partial(measures.negativity, dims=(4, 4)), sampler, 2000)
     reduced = functools.partial(measures.partial_trace, keep=0)
     assert fp.estimate(reduced, fp.Sampler((2, 8), real=True), 9).mean.shape == (2, 2)
 
@@ -120,10 +119,31 @@ def test_a_value_that_leaves_the_bins_by_rounding_is_counted():
 
 
 @pytest.mark.parametrize("workers", [None, 2])
-def test_a_guessed_cut_names_the_samplers_dims(workers):
-    with pytest.warns(UserWarning, match=r"guessed dims \(4, 4\).*\(2, 2, 2, 2\)") as caught:
-        fp.estimate(lambda r: measures.negativity(r), fp.Sampler((2,) * 4), 99, workers=workers)
-    assert caught[0].filename == __file__
+def test_a_state_within_a_function_has_its_samplers_dims(workers):
+    def values(function, *dims):
+        samplers = [fp.Sampler(each, 0.5, rng=seed) for seed, each in enumerate(dims)]
+        return fp.evaluate(function, samplers, 99, workers=workers)
+
+    def reordered(rho):
+        return measures.negativity(
+            rho.reshape(-1, 2, 8, 2, 8).transpose(0, 2, 1, 4, 3).reshape(rho.shape), (8, 2)
+        )
+
+    expected = values("negativity", (2, 8))
+    for function in (
+        lambda r: measures.negativity(r),
+        lambda r: measures.negativity(measures.apply_channel(r, [np.eye(8)], subsystem=1)),
+        reordered,
+    ):
+        assert_close(values(function, (2, 8)), expected)
+    assert_close(values(lambda r, s: measures.negativity(r), (2, 8), (2, 3)), expected)
+    factors = values(lambda r: [fp.certify(np.eye(12) / 12).factors[0].shape[1]] * len(r), (2, 6))
+    assert (factors == 2).all()
+    for dims in [16], [(2, 8), (4, 4)], [(2, 8), 16]:
+        with pytest.raises(ValueError, match="dims must be given"):
+            values(lambda *r: measures.negativity(r[0]), *dims)
+    with pytest.raises(ValueError, match="needs a bipartition"):
+        values(lambda r: measures.negativity(r), (2, 2, 2, 2))
 
 
 @pytest.mark.parametrize("purity", [0.2, 0.3, 1])

@@ -122,6 +122,14 @@ def test_the_projection_against_a_general_solver(purity, rng):
         assert_close(h @ ours, -best.fun, 1e-5)
 
 
+@pytest.mark.parametrize("purity", [0.3334, 0.3335])
+@pytest.mark.filterwarnings("ignore:.*only once")
+def test_entangled_states_are_found_where_random_starts_all_lie_on_the_plateau(purity):
+    best = fp.maximize("concurrence", (2, 2), purity, rng=1)
+    assert_close(best.value, fp.bounds.max_concurrence(purity), 1e-5)
+    assert fp.maximize("negativity(subsystem=1)", (2, 2, 2), 0.145, rng=1).value > 1e-4
+
+
 def test_doubts_are_told():
     with pytest.warns(UserWarning, match="no slope at purity 0.3, .*ppt_margin") as caught:
         assert fp.maximize("negativity", (2, 2), [0.25, 0.3, 0.5], rng=1).value[1] == 0

@@ -75,13 +75,12 @@ def test_a_bipartition_with_an_empty_side_raises(name, side):
     assert np.array_equal(M.partial_transpose(np.eye(4) / 4, (2, 2), side), np.eye(4) / 4)
 
 
-def test_dims_that_contradict_the_objects_get_a_warning():
+def test_dims_that_contradict_the_objects_are_refused():
     info = require("qiskit.quantum_info")
     state = info.DensityMatrix(products(1, (2, 3))[0], dims=(3, 2))
-    for _ in range(2):  # The second call finds its binding remembered.
-        with pytest.warns(UserWarning, match="Qiskit.*reverse") as caught:
-            M.negativity(state, state.dims())
-        assert caught[0].filename == __file__
+    for call in M.negativity, fp.certify, lambda *given: M.partial_trace(*given, 0):
+        with pytest.raises(ValueError, match=r"\(3, 2\) contradicts \(2, 3\).*Qiskit.*reverse"):
+            call(state, state.dims())
     with warnings.catch_warnings(action="error"):
         assert M.negativity(state) == M.negativity(state, (2, 3)) == 0
         assert M.is_ppt(info.DensityMatrix.from_label("000"), (2, 4))

@@ -108,9 +108,9 @@ def test_werner_formulas(d):
     p = np.append(np.linspace(0, 1, 11), 1 / (d + 1) + np.array([-1e-9, 0, 1e-9]))
     rho = families.werner(d, p)
     assert_close(measures.purity(rho), (1 + (d * d - 1) * p**2) / d**2)
-    assert_close(measures.delta_le(rho), p**2)
-    assert_close(measures.negativity(rho), ((d - 1) * ((d + 1) * p - 1) / (2 * d)).clip(0))
-    assert np.array_equal(measures.is_ppt(rho), p < 1 / (d + 1) + 1e-12)
+    assert_close(measures.delta_le(rho, (d, d)), p**2)
+    assert_close(measures.negativity(rho, (d, d)), ((d - 1) * ((d + 1) * p - 1) / (2 * d)).clip(0))
+    assert np.array_equal(measures.is_ppt(rho, (d, d)), p < 1 / (d + 1) + 1e-12)
     if d == 2:
         assert_close(measures.concurrence(rho), ((3 * p - 1) / 2).clip(0))
 
@@ -150,8 +150,8 @@ def test_delta_le_is_no_witness():
 )
 def test_the_cqc_relation_fails_above_two_qubits(u, v, expected):
     rho = (projector(np.kron(u, u)) + projector(np.kron(v, v))) / 2
-    assert_close(measures.mutual_information(rho), 1)
-    assert_close(measures.complementary_information(rho), expected, 5e-7)
+    assert_close(measures.mutual_information(rho, (len(u),) * 2), 1)
+    assert_close(measures.complementary_information(rho, (len(u),) * 2), expected, 5e-7)
 
 
 def test_information_along_the_three_families():

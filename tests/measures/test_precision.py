@@ -79,7 +79,7 @@ def test_tol():
     assert [measures.is_ppt(rho, tol=tol) for tol in (None, 0.0049, 0.0051)] == [False, False, True]
     assert measures.is_ppt(np.diag([1, 0, 0, 0]), tol=0)
     large = fp.families.werner(9, 0.2)  # Here it is -1/81.
-    assert [measures.is_ppt(large, tol=tol) for tol in (0.012, 0.013)] == [False, True]
+    assert [measures.is_ppt(large, (9, 9), tol=tol) for tol in (0.012, 0.013)] == [False, True]
     for wrong in -1e-9, np.nan, np.inf:
         with pytest.raises(ValueError, match="tol must be"):
             measures.is_ppt(rho, tol=wrong)

@@ -81,8 +81,9 @@ def test_separable_states_of_every_rank(dims, form, rng):
             for rho in stored, repaired:
                 assert_not_entangled(rho, dims, None if dim <= 6 else 2)
             assert_are_states(repaired)
-            unit = max(abs(stored - exact).max(), 1e-6 * ("single" in form or "f" in form), 1e-15)
-            assert abs(repaired - exact).max() < 4 * dim**2 * unit
+            # Short digits may be those of single precision, whose error is taken as 1e-6.
+            unit = max(2 * abs(stored - exact).max(), 1e-6)
+            assert abs(repaired - exact).max() < dim**2 * unit
 
 
 @pytest.mark.parametrize("form", ["%.4f", "%.4g", "%.6f", "single as str"])

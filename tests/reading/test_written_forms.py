@@ -170,8 +170,7 @@ def test_prints_give_measure_their_dims(run, tmp_path):
         (tmp_path / "x.txt").write_text(repr(printed))
         found = float(run("measure x.txt negativity").split()[1])
         assert_close(found, fp.measures.negativity(rho, (2, 3)), 1e-7)
-    run("measure x.txt negativity --dims 3 2")
-    assert "contradict" in run.notes
+    assert "contradict" in run("measure x.txt negativity --dims 3 2", fails=True)
 
 
 RHO = np.array([[0.75, 0.1 - 0.25j], [0.1 + 0.25j, 0.25]])

@@ -120,8 +120,8 @@ def test_resuming_notices_a_condition_that_differs_before_the_last_finds():
         fp.save("x.npy", SAMPLER, 300, where=lambda rho: rho[:, 0, 0].real != first, resume=True)
 
 
-def test_resuming_notices_another_cut_than_the_guessed_one():
-    fp.save("x.h5", fp.Sampler(16, rng=1), 3, labels=["negativity"])
+def test_resuming_notices_other_dims():
+    fp.save("x.h5", fp.Sampler(16, rng=1), 3, labels={"negativity": "negativity(dims=(4, 4))"})
     fp.save("x.h5", fp.Sampler((4, 4), rng=1), 3, labels=["negativity"], resume=True)
     with pytest.raises(ValueError, match="dims"):
         fp.save("x.h5", fp.Sampler((2, 8), rng=1), 3, labels=["negativity"], resume=True)

@@ -13,7 +13,7 @@ def compute(size: int | None, rng: np.random.Generator) -> Tables:
     for d in 2, 4, 9, 19:
         p = np.union1d(np.linspace(0, 1, 51), [1 / (d + 1)])  # Entanglement begins at 1/(d + 1).
         rho = fp.families.werner(d, p)
-        scaled = fp.measures.log_negativity(rho, base=d, check=False)
-        delta_le = fp.measures.delta_le(rho, check=False)
+        scaled = fp.measures.log_negativity(rho, (d, d), base=d, check=False)
+        delta_le = fp.measures.delta_le(rho, (d, d), check=False)
         curves.append({"d": d, "p": p, "log_negativity_over_log_d": scaled, "delta_le": delta_le})
     return {"curves": stack(curves)}
