@@ -103,7 +103,7 @@ class InputChunk(Chunk):
         states, found = self.array, np.empty(len(self.array))
         rounding_noise(states, self.minimum, found)
         if not self.positive:
-            limit = _rounding.largest_departure(states)
+            limit = _rounding.SOLVER_ERROR + _rounding.largest_rounding(states)
             signs = verdicts(states, identity_map(states.shape[1]), frozen(found), limit)
             if len(rows := np.flatnonzero(signs == DOUBTFUL)):
                 negative = frozen(states[rows])
@@ -121,8 +121,11 @@ class InputChunk(Chunk):
         return _rounding.norms(_rounding.entry_errors(self.array)) + self._repair_doubts()
 
     def largest_error(self) -> float:
+        rounding = max(_rounding.largest_rounding(self.array), self.minimum)
+        if self.positive:
+            return rounding
         repair = 0.0 if self.repairs is None else float(self.repairs.max(initial=0))
-        return MARGIN * (max(_rounding.largest_departure(self.array), self.minimum) + repair)
+        return MARGIN * (rounding + _rounding.SOLVER_ERROR + repair)
 
     def are_positive(self, index_map: IndexMap) -> AnyArray:
         # The precision is read only for the few whose minimum eigenvalue is slightly negative.
@@ -138,7 +141,7 @@ class InputChunk(Chunk):
         out = np.equal(verdicts(self.array, index_map, floors), POSITIVE)
         if len(rows := np.flatnonzero(~out)):
             errors = _rounding.entry_errors(frozen(self.array[rows]))
-            is_rounded = errors.any(axis=(1, 2))
+            is_rounded = _rounding.exceeds(_rounding.norms(errors), floors[rows])
             if len(rows := rows[is_rounded]):
                 # Errors of at most B_ij move ⟨v|A|v⟩ by at most Σ |v_i| B_ij |v_j|. For a sparse
                 # typed state, that is far less than the norm of B.

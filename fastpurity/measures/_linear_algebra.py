@@ -97,7 +97,7 @@ def verdicts(
     It is POSITIVE above -`tight`, else DOUBTFUL above -`loose`, and else NEGATIVE. `tight` has one
     entry for all matrices, or one for each.
     """
-    out = np.full(len(matrices), positivity.NEGATIVE, np.int8)
+    out = np.empty(len(matrices), np.int8)
     if len(index_map.rows) <= LARGEST_LANE_MEASURE:
         positivity.verdicts(matrices, *index_map, tight, loose, out)
         return out
@@ -106,4 +106,6 @@ def verdicts(
             out[index] = positivity.POSITIVE
         elif loose and is_positive(matrix, loose):
             out[index] = positivity.DOUBTFUL
+        else:
+            out[index] = positivity.NEGATIVE
     return out

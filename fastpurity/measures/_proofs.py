@@ -22,7 +22,7 @@ from fastpurity.measures._linear_algebra import (
     hermitian_parts,
     rearranged,
 )
-from fastpurity.measures._rounding import MARGIN, SOLVER_ERROR, min_noise
+from fastpurity.measures._rounding import MARGIN, SOLVER_ERROR, exceeds, min_noise, norms
 from fastpurity.measures._subsystems import bipartitions, transpose_map
 from fastpurity.measures.catalogue import Evaluator
 from fastpurity_kernels.separability import search
@@ -49,7 +49,10 @@ _STEPS_FOR_TERMS, _TOLERANCE_FOR_TERMS = 20 * _STEPS, 1e-9
 
 
 class Proof(enum.IntEnum):
-    """What decided a state. Every value above SEPARABLE proves entanglement."""
+    """What decided a state. Every value above SEPARABLE proves entanglement.
+
+    NumPy takes microseconds to convert a member, so the calls for every chunk pass its `value`.
+    """
 
     NONE = search.UNDECIDED
     SEPARABLE = search.SEPARABLE
@@ -83,7 +86,7 @@ def _real_dimension(sizes: CheckedDims) -> int:
 def _hermitian_with_noise(chunk: Chunk) -> Chunk:
     """The Hermitian parts, with noise raised to cover any asymmetry or negative eigenvalue."""
     parts, dim = frozen(hermitian_parts(chunk.array)), chunk.array.shape[1]
-    asymmetry = np.linalg.norm(chunk.array - parts, axis=(1, 2))
+    asymmetry = norms((chunk.array - parts).view(float))
     noise = np.maximum(chunk.noise, asymmetry).clip(min_noise(parts.dtype, dim), 1)
     if chunk.tol is not None:  # A guessed noise already allows for a negative eigenvalue.
         lowest = eigenvalues(parts)[:, -1]
@@ -142,8 +145,8 @@ class Prover:
         if not self.sides:
             return np.full(len(chunk), Proof.SEPARABLE, np.int8), None
         # Most random states are clearly NPT, so their noise need not be estimated.
-        out = np.full(len(chunk), Proof.NPT, np.int8)
-        lenient = chunk.with_tolerance(chunk.largest_error() + MARGIN * SOLVER_ERROR)
+        out = np.full(len(chunk), Proof.NPT.value, np.int8)
+        lenient = chunk.with_tolerance(max(chunk.largest_error(), 3 * SOLVER_ERROR))
         if not len(rows := np.flatnonzero(self._are_ppt(lenient))):
             return out, None
         chunk = chunk[rows]
@@ -154,23 +157,30 @@ class Prover:
         return out, evidence
 
     def _withdraw_doubtful(self, chunk: Chunk, found: AnyArray) -> Evidence | None:
-        """Set each proof of entanglement in `found` to NONE, unless it beats the doubt too."""
-        if len(npt := np.flatnonzero(found == Proof.NPT)):
-            found[npt[self._are_ppt(chunk[npt])]] = Proof.NONE
-        if len(bound := np.flatnonzero((found > Proof.SEPARABLE) & (found != Proof.NPT))):
-            states = chunk[bound]
-            noise = states.doubts() / math.sqrt(self._dim)
-            if (is_coarse := noise > states.noise).any():
-                coarse = Chunk(frozen(states.array[is_coarse]), frozen(noise[is_coarse]))
-                again, evidence = self._within_noise(_hermitian_with_noise(coarse), True)
-                found[bound[is_coarse]] = np.where(again > Proof.SEPARABLE, again, Proof.NONE)
-                return evidence
-        return None
+        """Set each proof of entanglement in `found` to NONE, unless it beats the doubt too.
+
+        If that takes another search, its evidence is returned.
+        """
+        if not len(rows := np.flatnonzero(found > Proof.SEPARABLE.value)):
+            return None
+        entangled = chunk[rows]
+        doubts, noise = entangled.doubts(), entangled.noise
+        if not exceeds(doubts, noise).any():
+            return None
+        is_npt = found[rows] == Proof.NPT
+        found[rows[is_npt & self._are_ppt(entangled)]] = Proof.NONE
+        noise_of_doubts = doubts / math.sqrt(self._dim)
+        if not len(again := np.flatnonzero(~is_npt & (noise_of_doubts > noise))):
+            return None
+        coarse = Chunk(frozen(entangled.array[again]), frozen(noise_of_doubts[again]))
+        proofs, evidence = self._within_noise(_hermitian_with_noise(coarse), seeks_witness=True)
+        found[rows[again]] = np.where(proofs > Proof.SEPARABLE, proofs, Proof.NONE)
+        return evidence
 
     def _within_noise(self, chunk: Chunk, seeks_witness: bool) -> tuple[AnyArray, Evidence | None]:
         """`proofs`, for Hermitian matrices whose whole error is their noise."""
         is_ppt = self._are_ppt(chunk)
-        out = np.where(is_ppt, Proof.SEPARABLE, Proof.NPT).astype(np.int8)
+        out = np.where(is_ppt, np.int8(Proof.SEPARABLE.value), np.int8(Proof.NPT.value))
         if self._dim <= LARGEST_DECIDED_BY_PPT or not len(rows := np.flatnonzero(is_ppt)):
             return out, None
         chunk = chunk[rows]
@@ -181,8 +191,8 @@ class Prover:
         is_open = purities(chunk) > ball * traces**2
         # An error Δ moves the realignment norm, and the trace, by at most √N ‖Δ‖ each.
         bounds = traces + 2 * math.sqrt(self._dim) * _tolerances(chunk)
-        for norms in self._realignments:
-            is_above = norms(chunk) > bounds
+        for trace_norms in self._realignments:
+            is_above = trace_norms(chunk) > bounds
             out[rows[is_above]] = Proof.REALIGNMENT
             is_open &= ~is_above
         if not is_open.any():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from fastpurity._checks.arrays import frozen
@@ -14,56 +16,49 @@ from fastpurity.measures._rounding import MARGIN, min_noise
 from fastpurity.measures._subsystems import real_if_input_is, transpose_map
 from fastpurity.measures._validation import Demand
 from fastpurity.measures.catalogue import Gives, apply, described
-from fastpurity_kernels.measures.precision import are_short
+from fastpurity_kernels.measures.precision import keep_short_states
 from fastpurity_kernels.measures.projection import onto_simplex
 
 
-def _shifts(given: InputChunk, states: AnyArray, errors: Floats) -> Floats:
+def _shifts(given: InputChunk, states: AnyArray, changes: Floats) -> Floats:
     """For each nearest state ρ, a t such that ρ + t I has no entanglement that rounding made.
 
-    It is 0 unless the `given` matrix is PPT across some split, to within its `errors`.
+    It is 0 unless the `given` matrix is a rounded state, and is PPT across some split.
     """
     dim, out = states.shape[1], np.zeros(len(states))
     for split in possible_splits(dim):
         index_map = transpose_map(split, (1,))
-        rows = np.flatnonzero(given.are_positive(index_map))
+        rows = np.flatnonzero(given.are_positive(index_map) & (changes > 0))
         needed = -eigenvalues(frozen(states[rows]), index_map)[:, -1]
-        if dim > MAX_DIM:  # Only PPT is tested here. The margin is for the splits not listed.
+        if dim <= LARGEST_DECIDED_BY_PPT or dim > MAX_DIM:  # Here only PPT can be at fault.
+            rows, needed = rows[needed > 0], needed[needed > 0]
+        if not len(rows):
+            continue
+        errors = np.maximum((rounded := given[rows]).doubts(), rounded.noise)
+        if dim > MAX_DIM:  # This margin is for the splits that are not listed.
             needed *= MARGIN
         elif dim > LARGEST_DECIDED_BY_PPT:
             # ρ is within the error of any state that rounds to the matrix. If that state is
             # separable, then so is ρ + error × I, by the Gurvits-Barnum ball.
-            needed = np.maximum(needed, errors[rows])
-        out[rows] = np.maximum(out[rows], needed)
+            needed = np.maximum(needed, errors)
+        # A larger change means a measured matrix, to which rounding is unimportant.
+        is_rounded = changes[rows] <= math.sqrt(dim) * errors
+        out[rows] = np.maximum(out[rows], needed * is_rounded)
     return out
-
-
-def _allowing_for_rounding(given: InputChunk, states: AnyArray) -> AnyArray:
-    """The nearest `states` to rounded matrices, changed so that their digits cannot mislead."""
-    dim = states.shape[1]
-    changes = np.linalg.norm(states - given.array, axis=(1, 2))
-    # A matrix that is already a state keeps its digits, which show its precision.
-    is_hermitian = (given.array == given.array.conj().swapaxes(1, 2)).all(axis=(1, 2))
-    is_state = is_hermitian & (changes <= dim * min_noise(states.dtype, dim))
-    states[is_state] = given.array[is_state]
-    # A change beyond the error means a measured matrix, to which rounding is unimportant.
-    errors = np.maximum(given.doubts(), given.noise)
-    if len(rows := np.flatnonzero(~is_state & (changes <= np.sqrt(dim) * errors))):
-        shifts = _shifts(given[rows], states[rows], errors[rows])[:, None, None]
-        states[rows] = (states[rows] + shifts * np.eye(dim)) / (1 + dim * shifts)
-    return states
 
 
 def nearest_states(chunk: InputChunk) -> AnyArray:
     """The result of `nearest_state` for each matrix M."""
     # (M + M†) / 2 = V diag(h) V† becomes V diag(λ) V†, where λ is h projected onto the simplex.
     values, vectors = eigensystems(hermitian_parts(chunk.array))
-    projected, is_short = np.empty_like(values), np.empty(len(chunk), bool)
-    onto_simplex(values, values.shape[1], projected)
+    dim, projected, changes = values.shape[1], np.empty_like(values), np.empty(len(chunk))
+    onto_simplex(values, dim, projected)
     states = composed(projected, vectors)
-    are_short(chunk.array, is_short)
-    if len(rows := is_short.nonzero()[0]):
-        states[rows] = _allowing_for_rounding(chunk[rows], states[rows])
+    keep_short_states(chunk.array, dim * min_noise(states.dtype, dim), states, changes)
+    if np.count_nonzero(changes):
+        rows = np.flatnonzero(shifts := _shifts(chunk, states, changes))
+        shifts = shifts[rows, None, None]
+        states[rows] = (states[rows] + shifts * np.eye(dim)) / (1 + dim * shifts)
     return states
 
 

@@ -39,14 +39,20 @@ def norms(errors: Floats) -> Floats:
     return np.asarray(np.sqrt(np.einsum("nij,nij->n", errors, errors)))
 
 
+def exceeds(doubts: Floats, noise: Floats) -> AnyArray:
+    """Whether each doubt is the larger. For fine digits, the two differ only in their last bits."""
+    return doubts > (1 + 1e-6) * noise
+
+
 def validation_slack(matrices: AnyArray) -> Floats:
     """How far rounding can have moved each matrix's trace, entries and eigenvalues."""
     errors = entry_errors(matrices)
     return frozen(np.maximum(norms(errors), errors.trace(axis1=1, axis2=2)))
 
 
-def largest_departure(matrices: AnyArray) -> float:
-    """A quick bound on how negative an eigenvalue of any of these matrices may validly be."""
+def largest_rounding(matrices: AnyArray) -> float:
+    """A quick bound on the error that the digits of any of these matrices show."""
     dim = matrices.shape[1]
     unit = precision.COARSEST_UNIT if dim <= _LARGEST_UNREAD else precision.coarsest_unit(matrices)
-    return SOLVER_ERROR + dim * float(unit) * math.sqrt(0.5)
+    # Seven or more digits have a unit of at most 1e-7, and single precision adds up to 1e-6.
+    return dim * max(float(unit), 1e-7) * math.sqrt(0.5) + 2e-6

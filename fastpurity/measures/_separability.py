@@ -17,7 +17,7 @@ _TRAITS = {"needs": Needs.BIPARTITION, "effort": 50, "is_boolean": True, "check_
 
 def _is_separable(dims: CheckedDims, effort: float) -> Evaluator:
     prover = Prover(dims, effort)
-    return lambda chunk: prover.proofs(chunk, seeks_witness=False)[0] == Proof.SEPARABLE
+    return lambda chunk: prover.proofs(chunk, seeks_witness=False)[0] == Proof.SEPARABLE.value
 
 
 @described(_is_separable, **_TRAITS)
@@ -58,7 +58,9 @@ def is_separable(
 
 def _is_entangled(dims: CheckedDims, effort: float) -> Evaluator:
     prover = Prover(dims, effort)
-    return lambda chunk: np.greater(prover.proofs(chunk, seeks_witness=True)[0], Proof.SEPARABLE)
+    return lambda chunk: np.greater(
+        prover.proofs(chunk, seeks_witness=True)[0], Proof.SEPARABLE.value
+    )
 
 
 @described(_is_entangled, **_TRAITS)

@@ -30,13 +30,12 @@ def _eigenvalue_tolerance(matrix: AnyArray, slack: float) -> float:
     return SOLVER_ERROR + slack if np.tril(matrix, -1).any() else state_tolerance(len(matrix))
 
 
-def _fault(matrix: AnyArray, demand: Demand) -> str | None:
+def _fault(matrix: AnyArray, demand: Demand, slack: float = 0.0) -> str | None:
     """Why the matrix fails the demand, as the end of a sentence, or None if it passes."""
     if not np.isfinite(matrix).all():
         return "is not a state: it has an entry that is NaN or infinite"
     with np.errstate(over="ignore", invalid="ignore"):
         asymmetry, trace = np.abs(matrix - matrix.conj().T).max(), np.trace(matrix).real
-    (slack,) = validation_slack(matrix[None])
     tolerance = state_tolerance(len(matrix)) + slack
     if not abs(trace - 1) <= _REPAIRABLE_TRACE + 1e-12:
         return f"is not a state: its trace is {trace:.9g}, more than 5% from 1"
@@ -85,6 +84,8 @@ def validate(
         if all_are_states(states, tolerance, strict * SOLVER_ERROR, validation_slack(states)):
             return
     for index, matrix in enumerate(states, start):
-        if fault := _fault(matrix, demand):
+        if _fault(matrix, demand) and (
+            fault := _fault(matrix, demand, *validation_slack(matrix[None]))
+        ):
             which = "the matrix" if name in ("rho", "matrix") else name
             raise ValueError(f"{at_index(which, index, shape)} {fault}")

@@ -209,7 +209,9 @@ def known_dims(batch: Batch, given: Any) -> Any:
 
 
 def _bound(measure: Measure, batch: Batch, dims: Any, options: tuple[Any, ...]) -> BoundMeasure:
-    own = batch.own_dims if measure.needs is Needs.TWO_QUBITS else known_dims(batch, dims)
+    own = batch.own_dims
+    if drawn_dims.get() and measure.needs is not Needs.TWO_QUBITS:
+        own = known_dims(batch, dims)
     # Binding takes longer than measuring one small state, so it is cached for small dimensions.
     if batch.dim <= LARGEST_LANE_MEASURE and arguments.are_safe_keys(dims, own, *options):
         return _cached_bind(measure, batch.dim, dims, own, *options)

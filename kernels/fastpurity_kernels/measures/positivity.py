@@ -77,8 +77,8 @@ def all_are_states(matrices: Array, tolerance: float, negativity: float, slack: 
     matrix, work = empty(COMPLEX, (dim, dim)), empty(COMPLEX, (dim + 1, dim))
     for first in range(0, len(matrices), WIDTH):
         trace, off_diagonal = splat(0.0), splat(0.0)
-        good, extra = trace == 0.0, load_number(slack, first, 0)
-        allowed = extra + tolerance
+        extra = load_number(slack, first, 0) if len(slack) > 1 else splat(slack[0])
+        good, allowed = trace == 0.0, extra + tolerance
         for i in range(dim):
             for j in range(i):
                 matrix[i, j] = entry = load_entry(matrices, first, i * dim + j)

@@ -10,7 +10,7 @@ import sys
 
 import numpy as np
 
-from fastpurity_kernels.compiler.options import inlined, lean_kernel, step
+from fastpurity_kernels.compiler.options import inlined, lean_kernel
 from fastpurity_kernels.simd.lane_types import Array
 from fastpurity_kernels.simd.lanes import to_bits
 from fastpurity_kernels.simd.memory import row_doubles
@@ -21,7 +21,9 @@ COARSEST_UNIT = 1e-4
 _COARSEST_NOISE_UNIT = 1e-8
 # Eight units in the last place of single precision: a simulator rounds more than once.
 _SINGLE = 2.0**-20
-_BEYOND_16_BITS = 2**36 - 1  # A mask for the bits of a double's fraction after the first 16.
+# Masks for the bits of a double's fraction after the first 23, and after the first 16.
+_BEYOND_SINGLE, _BEYOND_16_BITS = 2**29 - 1, 2**36 - 1
+_PRINTED_ULPS = 64  # Printing to 15 digits moves a double by fewer units in its last place.
 _NEGLIGIBLE = 1e-15  # A smaller number says nothing about the digits of a state.
 _SMALLEST = sys.float_info.min
 
@@ -36,11 +38,10 @@ def _is_single(numbers: Array) -> bool:
     """Whether all numbers are singles to 15 digits, and some need over 16 bits of fraction."""
     used = 0
     for i in range(len(numbers)):
-        single = _in_single(numbers[i])
-        if not abs(single - numbers[i]) <= 6e-15 * abs(single):
+        used |= to_bits(numbers[i]) + _PRINTED_ULPS
+        if used & _BEYOND_SINGLE >= 2 * _PRINTED_ULPS:
             return False
-        used |= to_bits(single)
-    return bool(used & _BEYOND_16_BITS)
+    return bool(used & _BEYOND_16_BITS > _BEYOND_SINGLE)
 
 
 @inlined
@@ -65,21 +66,24 @@ def _last_digit(x: float, is_single: bool) -> tuple[float, float]:
     return zeros / scale, top / scale
 
 
-@step
+@inlined
 def _last_digits(numbers: Array, is_single: bool) -> tuple[float, float, float]:
     """10^-d, 10^-s and the power of ten above the largest number; or zeros for full digits.
 
     Here d is the most decimals that any number has, and s the most significant digits.
     """
-    decimal, significant, largest = 1.0, 1.0, 0.0
+    decimal, significant, largest, places, known = 1.0, 1.0, 0.0, 1.0, 0.0
     for i in range(len(numbers)):
-        if abs(numbers[i]) < _NEGLIGIBLE:
+        x = abs(numbers[i])
+        # This shortcut is for speed: such a number has no more digits than those before it.
+        if x < _NEGLIGIBLE or (x < known and np.floor(x * places + 0.5) / places == x):
             continue
-        unit, decade = _last_digit(abs(numbers[i]), is_single)
+        unit, decade = _last_digit(x, is_single)
         if not unit:
             return 0.0, 0.0, 0.0
         decimal, significant = min(decimal, unit), min(significant, unit / decade)
         largest = max(largest, decade)
+        places, known = np.floor(1.0 / decimal + 0.5), 0.999 * decimal / significant
     return decimal, significant, largest
 
 
@@ -141,11 +145,29 @@ def rounding_noise(matrices: Array, min_noise: float, out: Array) -> None:
 
 
 @lean_kernel
-def are_short(matrices: Array, out: Array) -> None:
-    """Fill `out` with whether each matrix shows less than full double precision."""
+def keep_short_states(matrices: Array, limit: float, repaired: Array, changes: Array) -> None:
+    """Undo the repair of each matrix of short digits that is a state, so that it keeps its digits.
+
+    It counts as one if it is Hermitian, and within `limit` of its row of `repaired`. `changes` gets
+    that Frobenius distance for the other matrices of short digits, and 0 for all the rest.
+    """
     dim, rows = matrices.shape[1], row_doubles(matrices)
-    for index in range(len(out)):
-        out[index] = _digit_noise(rows[index], dim) + _trace_noise(rows[index], dim) > 0.0
+    for index in range(len(changes)):
+        changes[index] = 0.0
+        if not (_digit_noise(rows[index], dim) or _trace_noise(rows[index], dim)):
+            continue
+        squares, is_hermitian = 0.0, True
+        for i in range(dim):
+            for j in range(dim):
+                change = repaired[index, i, j] - matrices[index, i, j]
+                squares += change.real**2 + change.imag**2
+                is_hermitian &= matrices[index, i, j] == matrices[index, j, i].conjugate()
+        if squares > limit**2 or not is_hermitian:
+            changes[index] = math.sqrt(squares)
+            continue
+        for i in range(dim):
+            for j in range(dim):
+                repaired[index, i, j] = matrices[index, i, j]
 
 
 @lean_kernel
