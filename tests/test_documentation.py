@@ -25,7 +25,7 @@ MODULES = ["fastpurity"] + [
     for module in pkgutil.walk_packages(fp.__path__, "fastpurity.")
     if not module.name.endswith("__main__")
 ]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture(autouse=True)

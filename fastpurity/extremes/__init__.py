@@ -174,7 +174,8 @@ def _beyond_the_plateau(work: SearchWork, case: int, runner: Runner) -> list[Opt
     """Search again for the maximum of an entanglement measure, which is 0 on all PPT states.
 
     If entangled states are rare, no random start finds one. The new starts are the end points of a
-    search for the most negative partial transpose, which has a slope everywhere.
+    search for the most negative partial transpose, which has a slope everywhere. The result is
+    empty if they find no entangled state either.
     """
     score, space, bound = work.score, work.spaces[case], work.score.bound
     assert bound
@@ -183,6 +184,8 @@ def _beyond_the_plateau(work: SearchWork, case: int, runner: Runner) -> list[Opt
     (ends,) = runner.run(SearchWork(guide, work.constraints, [space], work.units, work.initial))
     initial = np.array([end.state for end in ends], complex)
     (optima,) = runner.run(SearchWork(score, work.constraints, [space], work.units, initial))
+    if not ranked(optima)[0].score > 0:
+        return []
     return [
         optimum._replace(evaluations=optimum.evaluations + end.evaluations)
         for optimum, end in zip(optima, ends, strict=True)
@@ -222,8 +225,8 @@ def _search(
     ) as advance:
         cases = runner.run(work := SearchWork(score, constraints, spaces, starts, initial), advance)
         for case in range(len(cases)) if sign > 0 and score.is_flat_at_zero else ():
-            if not any(optimum.score > 0 for optimum in cases[case]):
-                cases[case] = _beyond_the_plateau(work, case, runner)
+            if ranked(cases[case])[0].score == 0:
+                cases[case] = _beyond_the_plateau(work, case, runner) or cases[case]
     found = [_extreme(optima, sign) for optima in cases]
     _require_met(constraints, spaces, found)
     doubts = [_doubt(score, *case) for case in zip(spaces, cases, found, strict=True)]

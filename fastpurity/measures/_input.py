@@ -79,7 +79,10 @@ def matrices(name: str, rho: Any) -> tuple[AnyArray, OwnDims]:
         raise TypeError(f"{name} must hold real or complex numbers, not {array.dtype}")
     if len(shape) < 2 or shape[-1] != shape[-2]:
         ket = len(shape) == 1 or shape[-1:] == (1,)
-        hint = "; for a ket psi, pass numpy.outer(psi, psi.conj())" if ket else ""
+        hint = ket * (
+            "; for a ket psi, pass numpy.outer(psi, psi.conj()), or if its entries are rounded, a "
+            "QuTiP or Qiskit ket or the result of read_states(path, kets=True)"
+        )
         raise ValueError(f"{name} must be square matrices, (..., N, N), not shape {shape}{hint}")
     if not 1 <= shape[-1] <= MAX_DIM:
         raise ValueError(f"{name} must have a dimension from 1 to {MAX_DIM}, not {shape[-1]}")

@@ -88,7 +88,9 @@ def _hermitian_with_noise(chunk: Chunk) -> Chunk:
     parts, dim = frozen(hermitian_parts(chunk.array)), chunk.array.shape[1]
     asymmetry = norms((chunk.array - parts).view(float))
     noise = np.maximum(chunk.noise, asymmetry).clip(min_noise(parts.dtype, dim), 1)
-    if chunk.tol is not None:  # A guessed noise already allows for a negative eigenvalue.
+    if (
+        chunk.tol is not None
+    ):  # The noise of an `InputChunk` already allows for a negative eigenvalue.
         lowest = eigenvalues(parts)[:, -1]
         noise = np.where(lowest < -noise, -MARGIN * lowest, noise)
     return Chunk(parts, frozen(noise))

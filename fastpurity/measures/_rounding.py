@@ -47,7 +47,8 @@ def exceeds(doubts: Floats, noise: Floats) -> AnyArray:
 def validation_slack(matrices: AnyArray) -> Floats:
     """How far rounding can have moved each matrix's trace, entries and eigenvalues."""
     errors = entry_errors(matrices)
-    return frozen(np.maximum(norms(errors), errors.trace(axis1=1, axis2=2)))
+    # The cap is above any state's error, and keeps huge or infinite entries from excusing a fault.
+    return frozen(np.maximum(norms(errors), errors.trace(axis1=1, axis2=2)).clip(max=0.5))
 
 
 def largest_rounding(matrices: AnyArray) -> float:

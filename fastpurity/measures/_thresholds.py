@@ -42,10 +42,8 @@ class Threshold:
         error = sum(chunk.largest_error() for chunk in chunks)
         if self._are_ppt:
             # The concurrence of a PPT state can be as large as the square root of its error.
-            depths = self._npt_sign * values
-            if len(
-                rows := np.flatnonzero((depths > 0) & (depths < 4 * (self._dim * error) ** 0.5))
-            ):
+            depths, limit = self._npt_sign * values, 4 * math.sqrt(self._dim * error)
+            if len(rows := np.flatnonzero((depths > 0) & (depths < limit))):
                 values[rows[self._are_ppt(chunks[0][rows])]] = 0
         reach = self._scale * max(self._least_error, MARGIN * self._dim * error)
         rows = np.flatnonzero(abs(values - self._value) <= reach)

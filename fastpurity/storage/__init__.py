@@ -292,7 +292,9 @@ def join(
 def load(path: FilePath, name: str | None = None) -> tuple[AnyArray, dict[str, Any]]:
     """Return the samples and the metadata record of a file that `save` wrote.
 
-    Files from earlier releases are supported. For files from other programs, use `read_states`.
+    Files from earlier releases are supported. If their labels or conditions left the subsystems
+    unstated, the returned record states those that were used. For files from other programs, use
+    `read_states`.
 
     Parameters
     ----------

@@ -224,6 +224,15 @@ def test_validation_admits_only_the_error_that_the_digits_imply():
         M.entropy(typed_werner(0.4999, 0.0001, 0.5004))
 
 
+@pytest.mark.parametrize("entry", [np.inf, 1e30])
+def test_a_huge_entry_excuses_no_fault(entry):
+    rho = fp.random_states(4, dtype="complex64", rng=1)
+    rho[0, 0] = entry
+    for measure in M.entropy, M.pauli_vector:
+        with pytest.raises(ValueError, match="is not a state"):
+            measure(rho)
+
+
 def test_a_certificate_shows_its_tolerance(rng):
     """Strong local filters keep the Tiles state entangled, but bring it near the separable ones."""
     unitaries = stats.unitary_group.rvs(3, 2, rng)
