@@ -40,14 +40,16 @@ def are_met(condition: Expression, values: AnyArray) -> AnyArray:
     return ~values if condition.relation else values
 
 
-def as_condition(bound: BoundMeasure, condition: Expression) -> BoundMeasure:
+def as_condition(
+    bound: BoundMeasure, condition: Expression, tol: float | None = None
+) -> BoundMeasure:
     """The boolean measure that says whether states meet the condition, allowing for rounding."""
     dim, is_number = math.prod(bound.dims), bound.measure.gives is Gives.NUMBER
     # An expectation value is a number or a vector, according to its operators.
     is_single = is_number or bound.of_states(chunk_of(np.empty((0, dim, dim), complex))).ndim == 1
     _check_values(condition, bound.measure.is_boolean, is_single)
     is_exact = isinstance(condition, ExactComparison) or not condition.is_comparison
-    threshold = None if is_exact else Threshold(bound, condition.threshold)
+    threshold = None if is_exact else Threshold(bound, condition.threshold, tol)
 
     def compared(evaluate: Evaluator) -> Evaluator:
         def meet(*chunks: Chunk) -> AnyArray:

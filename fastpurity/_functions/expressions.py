@@ -103,8 +103,9 @@ def _literal_options(text: str) -> dict[Any, Any]:
                 return options
     raise ValueError(
         "a measure's options must be keyword arguments with literal values, each given once, as in "
-        f"'renyi_entropy(order=3)', not {arguments.shown(text)}; in Python, bind an array or any "
-        "other value with functools.partial, as in partial(measures.fidelity, sigma=target)"
+        f"'renyi_entropy(order=3)', not {arguments.shown(text)}; put words in quotes and write "
+        "fractions as decimals, or bind a Python object with functools.partial, as in "
+        "partial(measures.fidelity, sigma=target)"
     )
 
 
@@ -128,10 +129,13 @@ def _how_to_combine(text: str, use: str) -> str:
     if len(parts := [part.strip() for part in re.split(r" and |&+", text)]) == 1:
         return ""
     if use != "function":
-        return f"; give several separately, as in {parts}"
+        return (
+            f"; give several separately, as in the list {parts}, or by repeating a command's flag"
+        )
     return (
-        f"; for the probability that all of them hold, pass where={parts} and read the result's "
-        "share, or write a Python function that joins them with &"
+        f"; for the probability that all of them hold, make each a condition, as in where={parts}, "
+        "and read the share of the estimate; for each state's answer, evaluate each separately and "
+        "join the results with &"
     )
 
 

@@ -109,11 +109,14 @@ def _columns(arguments: argparse.Namespace, stack: _stacks.Stack) -> Columns:
     if given is not None:
         catalogue.checked_dims("dims", given, dim)
     parsed = list(map(expressions.parsed, arguments.measures))
-    measures = options.measures_with_options(arguments, parsed)
+    compares = any(each.is_comparison for each in parsed)
+    measures = options.measures_with_options(arguments, parsed, takes_tol=compares)
+    if compares and not (arguments.tol or 0) >= 0:
+        raise ValueError(f"--tol must be at least 0, not {arguments.tol}")
     bound = [measure.bind_by_name(dim, stack.dims, values) for measure, values in measures]
     for place, each in enumerate(parsed):
         if each.relation:
-            bound[place] = as_condition(bound[place], each)
+            bound[place] = as_condition(bound[place], each, arguments.tol)
     count, check = workers(arguments.workers), not arguments.no_check
     return Columns(bound, count, check=check, repair=arguments.repair)
 

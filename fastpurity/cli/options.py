@@ -214,14 +214,17 @@ def _measure_and_options(
 
 
 def measures_with_options(
-    arguments: argparse.Namespace, given: Sequence[Expression]
+    arguments: argparse.Namespace, given: Sequence[Expression], takes_tol: bool = False
 ) -> list[tuple[Measure, dict[str, Any]]]:
-    """Each expression's measure and options. Raises ValueError for a flag that none takes."""
+    """Each expression's measure and options. Raises ValueError for a flag that none takes.
+
+    `takes_tol` says that the command has a use of its own for --tol.
+    """
     as_typed = [expressions.parsed_call(each.function) for each in given]
     measures = [_measure_and_options(arguments, each) for each in given]
     for name in _MEASURE_OPTIONS:
         is_taken = any(name in measure.defaults.keys() - written for measure, written in as_typed)
-        if getattr(arguments, name) is not None and not is_taken:
+        if getattr(arguments, name) is not None and not (is_taken or (takes_tol and name == "tol")):
             raise ValueError(f"--{name} applies to none of the measures that were named")
     # The library accepts tol >= 1. This check keeps the behaviour of release 0.3.0 for such values:
     # it accepted any --tol with is_ppt, and raised an error for --tol without is_ppt.

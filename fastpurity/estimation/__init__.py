@@ -71,7 +71,7 @@ def estimate(
     function : callable, str, list or dict
         The name of a built-in measure, or a function that accepts a batch of states of shape
         ``(count, N, N)`` and returns a real number, a boolean or a 1-D array for each state.
-        Built-in measures, also when wrapped in `functools.partial`, receive the sampler's `dims`. A
+        Built-in measures receive the sampler's `dims`, also when your own function calls them. A
         name may include options, as in "is_ppt(subsystem='every')". For a condition such as "chsh >
         2", the mean is its probability. A function that has a parameter `rng` with no default
         receives a `numpy.random.Generator` for each batch (see Notes). The functions in a list or a
@@ -87,8 +87,8 @@ def estimate(
         criterion), its negation "not is_ppt", a comparison such as "negativity > 0.1", or a
         function that returns a boolean for each state. All conditions in a list must hold, and each
         is tested only on the states that passed the earlier ones. With several samplers, a
-        condition on a single-state measure must hold for the state from each sampler. A comparison
-        issues a warning if rounding error decides its outcome for many states.
+        condition on a single-state measure must hold for the state from each sampler. In a string,
+        a value within rounding error of the threshold equals it.
     method : {"random", "sobol"}
         "random" uses the sampler's own states. "sobol" uses randomised quasi-Monte Carlo (QMC) with
         scrambled Sobol points, which converges much faster for the mean of a smooth function in a
@@ -134,10 +134,8 @@ def estimate(
 
     **Histograms.** The values are not kept, so the bin edges must be known in advance. There may be
     up to 2**20 bins. A function that is missing from a dict of `bins`, or from a dict of `range`
-    when `bins` is one number, gets no histogram. A value that lies beyond the outer edges only by
-    rounding error is counted in the first or last bin. Any other value outside the edges is left
-    out, with a warning. A warning is also issued if rounding error splits the values of a constant
-    function between two bins.
+    when `bins` is one number, gets no histogram. A value within rounding error of an edge counts
+    as equal to it. Any other value outside the edges is left out, with a warning.
 
     **Quasi-Monte Carlo.** ``method="sobol"`` has these limits:
 

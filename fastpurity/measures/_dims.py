@@ -100,8 +100,8 @@ def _only_dims(name: str, needs: Needs, dim: int) -> CheckedDims:
     listed = ", ".join(first[:_MAX_CHOICES_SHOWN]) + ", ..." * (len(first) > _MAX_CHOICES_SHOWN)
     raise ValueError(
         f"dims must be given for {name}, since dimension {dim} can be split as {listed} or {last}; "
-        f"for example, pass `dims={example}`, or in Python give them to the sampler, as in "
-        f"Sampler({example})"
+        f"pass those that you mean, as in `dims={example}`; a Python sampler takes them in place "
+        f"of its dimension, as in Sampler({example})"
     )
 
 
@@ -111,8 +111,8 @@ def only_bipartition(name: str, dims: CheckedDims, takes_every: bool) -> int:
     if len(proper) > 2:
         every = ", or `subsystem='every'` for all of them" * takes_every
         raise ValueError(
-            f"{name} needs a bipartition, and dims {dims} have {2 ** (len(proper) - 1) - 1}; pass "
-            f"`subsystem={proper[0]}` for that subsystem against the rest, as in "
+            f"{name} needs a bipartition, and dims {dims} have {2 ** (len(proper) - 1) - 1} of "
+            f"them; pass `subsystem={proper[0]}` for that subsystem against the rest, as in "
             f"{name}(subsystem={proper[0]}){every}"
         )
     return proper[0] if len(proper) == 2 else 0
@@ -133,7 +133,8 @@ def dims_for(name: str, needs: Needs, dim: int, given: Any, own: Any) -> Checked
             reverse = " (Qiskit's dims() lists them in reverse)" * (dims == tuple(own)[::-1])
             raise ValueError(
                 f"dims must agree with the states' own, but {dims} contradicts {tuple(own)}"
-                f"{reverse}; leave them out to use the states' own"
+                f"{reverse}; leave them out (or pass None) to use the states' own, or else give "
+                "them to the sampler or measure a plain array"
             )
     elif own is not None and len(checked_dims("the state's own dims", own, dim)) >= low:
         dims = tuple(map(int, own))

@@ -8,13 +8,11 @@ import math
 
 import numpy as np
 
-from fastpurity._checks import arguments, output
+from fastpurity._checks import output
 from fastpurity._checks.arrays import in_doubles
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity.measures._dims import possible_splits
-from fastpurity.measures._rounding import entry_errors, min_noise
-
-_MAX_ROUNDS = 1000
+from fastpurity.measures._rounding import MARGIN, entry_errors, min_noise
 
 
 def _across(kets: AnyArray, split: tuple[int, int, int]) -> AnyArray:
@@ -43,37 +41,40 @@ def _rounded_products(kets: AnyArray, errors: Floats, split: tuple[int, int, int
     return np.asarray(rows[gaps**2 <= bounds + gaps * min_noise(kets.dtype, kets.shape[1])])
 
 
-def _mended(kets: AnyArray, errors: Floats) -> AnyArray:
-    """Rounded kets, made products and unit vectors wherever rounding explains the difference."""
-    dim = kets.shape[1]
+def _mended(kets: AnyArray, errors: Floats) -> tuple[AnyArray, Floats]:
+    """Rounded kets, made products and unit vectors wherever rounding explains the difference.
+
+    A ket can be near products across splits that exclude each other, such as 2 × 3 and 3 × 2. The
+    second array holds the distance from them that then remains, and is otherwise 0.
+    """
+    dim, gaps = kets.shape[1], np.zeros(len(kets))
+    exact = min_noise(kets.dtype, dim) / 2
     products = {split: _rounded_products(kets, errors, split) for split in possible_splits(dim)}
-    # A second round changes only a ket near products across conflicting splits, as 2 × 3 and 3 × 2.
-    is_moving, exact = np.ones(len(kets), bool), min_noise(kets.dtype, dim) / 2
-    for _ in range(_MAX_ROUNDS):
-        was_moving, is_moving = is_moving, np.zeros(len(kets), bool)
-        for split, rows in products.items():
-            rows = rows[was_moving[rows]]
-            nearest = _nearest_products(kets[rows], split)
-            is_off = np.linalg.norm(nearest - kets[rows], axis=1) > exact
-            kets[rows[is_off]], is_moving[rows[is_off]] = nearest[is_off], True
-        if not is_moving.any():
-            break
-    # A norm that validation would accept is left as it is.
+    for split, rows in products.items():
+        nearest = _nearest_products(kets[rows], split)
+        is_off = np.linalg.norm(nearest - kets[rows], axis=1) > exact
+        kets[rows[is_off]] = nearest[is_off]
+    for split, rows in list(products.items())[:-1]:
+        gap = np.linalg.norm(_nearest_products(kets[rows], split) - kets[rows], axis=1)
+        gaps[rows] = np.maximum(gaps[rows], gap * (gap > MARGIN * exact))
     norms, limits = np.linalg.norm(kets, axis=1), np.linalg.norm(errors, axis=1)
-    is_off = (abs(norms - 1) > arguments.state_tolerance(dim) / 4) & (abs(norms - 1) <= limits)
+    is_off = (abs(norms - 1) > exact) & (abs(norms - 1) <= limits)
     kets[is_off] /= norms[is_off, None]
-    return kets
+    return kets, gaps
 
 
 def projectors(kets: AnyArray) -> AnyArray:
     """The projector |ψ⟩⟨ψ| of each ket along the last axis."""
     kets = kets if kets.dtype.kind in "fc" else kets.astype(float)  # Integers would overflow.
-    out = output.allocate((*kets.shape, kets.shape[-1]), kets.dtype.newbyteorder("="))
-    flat = kets.reshape(math.prod(kets.shape[:-1]), kets.shape[-1])
-    errors = entry_errors(in_doubles(flat[:, None], as_complex=True))[:, 0]
+    *batch, dim = kets.shape
+    out = output.allocate((math.prod(batch), dim, dim), kets.dtype.newbyteorder("="))
+    kets, gaps = kets.reshape(len(out), dim), np.zeros(0)
+    errors = entry_errors(in_doubles(kets[:, None], as_complex=True))[:, 0]
     if len(rows := np.flatnonzero(errors.any(axis=1) & np.isfinite(errors).all(axis=1))):
-        mended, flat = _mended(flat[rows].astype(complex), errors[rows]), flat.copy()
-        flat[rows] = mended if kets.dtype.kind == "c" else mended.real
-        kets = flat.reshape(kets.shape)
-    np.multiply(kets[..., :, None], kets[..., None, :].conj(), out=out)
-    return out
+        (mended, gaps), kets = _mended(kets[rows].astype(complex), errors[rows]), kets.copy()
+        kets[rows] = mended if kets.dtype.kind == "c" else mended.real
+    np.multiply(kets[:, :, None], kets[:, None].conj(), out=out)
+    if gaps.any():  # White noise of more than the gap makes such a projector separable.
+        rows, shifts = rows[gaps > 0], MARGIN * gaps[gaps > 0, None, None]
+        out[rows] = (out[rows] + shifts * np.eye(dim)) / (1 + dim * shifts)
+    return out.reshape(*batch, dim, dim)

@@ -70,10 +70,10 @@ def nearest_state(matrix: States, *, workers: int | None = None) -> Matrices:
     raise `ValueError`. This function repairs such a matrix by projecting its eigenvalues onto the
     probability simplex.
 
-    The result has full double precision, so its digits no longer show how the input was rounded.
-    If the input is a rounded state that could be separable, the result is therefore mixed with
-    enough white noise that the rounding cannot make it entangled. This moves an entry by up to
-    about N units of the input's last digit. A typed state is returned as it is.
+    A repaired matrix has full double precision, so its digits no longer show how the input was
+    rounded. If the input is a rounded state that could be separable, the result is therefore mixed
+    with enough white noise that the rounding cannot make it entangled. This moves an entry by up to
+    about N units of the input's last digit. A matrix that is already a state keeps its digits.
 
     The error of a measured matrix is not known. Pass it as `tol` to `is_ppt`, `is_separable`,
     `is_entangled` or `fastpurity.certify`.

@@ -56,4 +56,4 @@ def largest_rounding(matrices: AnyArray) -> float:
     dim = matrices.shape[1]
     unit = precision.COARSEST_UNIT if dim <= _LARGEST_UNREAD else precision.coarsest_unit(matrices)
     # Seven or more digits have a unit of at most 1e-7, and single precision adds up to 1e-6.
-    return dim * max(float(unit), 1e-7) * math.sqrt(0.5) + 2e-6
+    return float(dim * max(unit, 1e-7) * math.sqrt(0.5) + 2e-6)

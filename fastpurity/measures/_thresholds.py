@@ -10,7 +10,7 @@ from fastpurity._checks.types import Floats
 from fastpurity.measures import _input
 from fastpurity.measures._chunks import Chunk, InputChunk
 from fastpurity.measures._entanglement import ppt_test
-from fastpurity.measures._rounding import MARGIN, entry_errors, norms
+from fastpurity.measures._rounding import MARGIN, entry_errors, exceeds, norms
 from fastpurity.measures.catalogue import BoundMeasure
 
 _DOUBLE_ERROR = 1e-13  # The accuracy of a drawn state's trace and purity, in double precision.
@@ -21,9 +21,13 @@ _TRIALS, _SAFETY = 16, 3
 
 
 class Threshold:
-    """The number `value`, as a threshold for the measure `bound`."""
+    """The number `value`, as a threshold for the measure `bound`.
 
-    def __init__(self, bound: BoundMeasure, value: float) -> None:
+    `tol`, or else the measure's own option, is an error of the states that the user has stated. A
+    value's error is then no more than it implies.
+    """
+
+    def __init__(self, bound: BoundMeasure, value: float, tol: float | None = None) -> None:
         self._bound, self._value, self._dim = bound, value, math.prod(bound.dims)
         options, measure = bound.options, bound.measure
         scale = 1.0
@@ -31,10 +35,12 @@ class Threshold:
             scale = float(abs(_input.matrices("operators", options["operators"])[0]).max())
         self._scale = max(abs(value), scale) if math.isfinite(value) else 0.0
         self._least_error = _DOUBLE_ERROR * (_ENTROPY_GAIN if "base" in options else 1)
+        tol = tol if options.get("tol") is None else options["tol"]
+        self._stated_error = math.inf if tol is None else float(tol)
         # Some measures have a sign that means NPT, which the test of `is_ppt` decides best.
         self._npt_sign = 1 if measure.flat_at_zero else -1 if measure.name == "ppt_margin" else 0
         self._are_ppt = None
-        if self._npt_sign and options.get("tol") is None:
+        if self._npt_sign and tol is None:
             self._are_ppt = ppt_test(bound.dims, options.get("subsystem", 0))
 
     def settled(self, values: Floats, chunks: Sequence[Chunk]) -> Floats:
@@ -45,11 +51,12 @@ class Threshold:
             depths, limit = self._npt_sign * values, 4 * math.sqrt(self._dim * error)
             if len(rows := np.flatnonzero((depths > 0) & (depths < limit))):
                 values[rows[self._are_ppt(chunks[0][rows])]] = 0
+        error = min(error, self._stated_error)
         reach = self._scale * max(self._least_error, MARGIN * self._dim * error)
         rows = np.flatnonzero(abs(values - self._value) <= reach)
         # A value of 0 is exact, since a measure gives it after allowing for rounding.
         rows = rows[values[rows] != 0]
-        if not self._value:
+        if not self._value and (self._are_ppt or self._npt_sign > 0):  # NPT is not undone.
             rows = rows[self._npt_sign * values[rows] <= 0]
         if len(rows):
             errors = self._errors(values[rows], [chunk[rows] for chunk in chunks])
@@ -62,7 +69,11 @@ class Threshold:
         out: Floats = self._scale * np.maximum(self._least_error, MARGIN * noise)
         if isinstance(first, InputChunk) and len(chunks) == 1:
             bounds = entry_errors(first.array)
-            if len(rows := np.flatnonzero(norms(bounds) > MARGIN * noise)):
+            if len(
+                rows := np.flatnonzero(
+                    exceeds(math.sqrt(self._dim) * norms(bounds), MARGIN * noise)
+                )
+            ):
                 changes = self._largest_changes(values[rows], first[rows], bounds[rows])
                 out[rows] = np.maximum(out[rows], _SAFETY * changes)
         return out

@@ -222,9 +222,9 @@ def save(
         writer = Writer(paths, record)
         if selection:
             selection.try_conditions()
-        writer.complete(
-            functools.partial(producer.batches, record, selection, writer.written_label), progress
-        )
+        run = record, selection, writer.written_label
+        is_stale = functools.partial(producer.was_decided_by_rounding, *run)
+        writer.complete(functools.partial(producer.batches, *run), progress, is_stale)
 
 
 def join(

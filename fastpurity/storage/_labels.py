@@ -102,6 +102,8 @@ class Labels:
         self._numbers, self._columns = list(numbers), Columns(list(numbers.values()), core.workers)
         self._others = {name: each for name, each in checked.items() if name not in numbers}
         self._dtype, self._types = core.dtype, dict[str, dict[str, Any]]()
+        #: The labels that compare a built-in measure with a threshold.
+        self.comparisons = [name for name in numbers if expressions[name].is_comparison]
         self.needs_probe = bool(self._others)
         #: Whether a label is a Python function, which a record knows only by its name.
         self.has_users_function = not all(each.is_named for each in expressions.values())

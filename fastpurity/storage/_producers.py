@@ -47,6 +47,37 @@ class Producer:
                 indices = [next(filter(len, finds))[0]]
         return self.labels.probe(self.sampler[[*indices, indices[0]]])
 
+    def _last_states(
+        self, start: int, selection: Selection | None, read: ReadLabel, done: int
+    ) -> tuple[int, AnyArray]:
+        """The last states that a file holds, drawn again, and the place of the first of them."""
+        first = max(done - min(_RECHECKED_LABELS, self._size), 0)
+        indices = read(INDEX, first, done) if selection else start + np.arange(first, done)
+        return first, self.sampler[indices]
+
+    def was_decided_by_rounding(
+        self, record: Record, selection: Selection | None, read: ReadLabel, done: int
+    ) -> bool:
+        """Whether a comparison gave other results for the end of a file than it gives now.
+
+        Releases up to 0.4.0 let rounding error decide comparisons. Such a run must start again.
+        """
+        start, conditions = (
+            records.complete(record)["start"],
+            selection.conditions if selection else (),
+        )
+        are_named = all(each.is_named for each in conditions)
+        compares = are_named and any(each.is_comparison for each in conditions)
+        if selection and compares and not _finds_again(selection, start, read, done):
+            return True
+        if not self.labels.comparisons:
+            return False
+        first, states = self._last_states(start, selection, read, done)
+        found = self.labels.of(states)
+        return any(
+            (found[name] != read(name, first, done)).any() for name in self.labels.comparisons
+        )
+
     def changed_function(
         self, record: Record, selection: Selection | None, read: ReadLabel, done: int
     ) -> str | None:
@@ -55,12 +86,11 @@ class Producer:
         A record cannot tell one Python function from another of the same name.
         """
         start = records.complete(record)["start"]
-        if done and selection and not _finds_again(selection, start, read, done):
+        has_function = selection and not all(each.is_named for each in selection.conditions)
+        if done and selection and has_function and not _finds_again(selection, start, read, done):
             return "a different condition"
         if done and self.labels.has_users_function:
-            first = max(done - min(_RECHECKED_LABELS, self._size), 0)
-            indices = read(INDEX, first, done) if selection else start + np.arange(first, done)
-            states = self.sampler[indices]
+            first, states = self._last_states(start, selection, read, done)
             if name := self.labels.changed(states, lambda name: read(name, first, done)):
                 return f"a different function for the label {name!r}"
         return None
@@ -113,8 +143,6 @@ def _gathered(finds: Generator[AnyArray, None, None], size: int) -> Generator[An
 
 def _finds_again(selection: Selection, start: int, read: ReadLabel, done: int) -> bool:
     """Whether the conditions still select the last of the `done` states that a file holds."""
-    if all(condition.is_named for condition in selection.conditions):
-        return True
     stored = read(INDEX, max(done - _RECHECKED_STATES, 0), done)
     stop = int(stored[-1]) + 1
     first = int(stored[-_RECHECKED_FINDS]) if done > _RECHECKED_FINDS else start

@@ -99,13 +99,20 @@ class Writer:
         self._arrays = _arrays(record)
         self._frame = _frames.frame(self._container, self._arrays, text)
 
-    def complete(self, produce: Produce, progress: bool) -> None:
-        """Write the missing samples, and then give the files their final names."""
+    def complete(
+        self, produce: Produce, progress: bool, is_stale: Callable[[int], bool] = lambda done: False
+    ) -> None:
+        """Write the missing samples, and then give the files their final names.
+
+        If `is_stale` holds for the samples that are done, they are written again.
+        """
         paths, record = self._paths, self._record
         started = paths.partial_data.exists()
         # An earlier writer may have died between renaming the data and writing the record.
         renamed = not started and 0 < self._total == record["done"] and paths.data.exists()
         done = self._total if renamed else self._intact() if started else 0
+        if done and not renamed and is_stale(done):
+            done = 0
         self._check_room(done)
         with blamed_on(paths.data, "continue with `resume`"):
             if not renamed:

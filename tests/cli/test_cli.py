@@ -133,9 +133,9 @@ def test_measure_takes_the_dims_from_the_record_or_asks_for_them(run):
     assert_close(np.loadtxt(run("measure x.npy negativity").splitlines()[1:]).mean(), 0.297, 0.005)
     assert not run.notes
     Path("x.npy.json").write_text('{"another": "program"}')
-    assert "pass --dims 4x4" in run("measure x.npy negativity", fails=True)
+    assert "as in --dims 4x4" in run("measure x.npy negativity", fails=True)
     assert np.loadtxt(run("measure x.npy negativity --dims 4x4 -o -").splitlines()[1:]).mean() > 0.5
-    assert "pass --dim 4x4" in run("sweep negativity --dim 16 --size 9 --purities 1", fails=True)
+    assert "as in --dim 4x4" in run("sweep negativity --dim 16 --size 9 --purities 1", fails=True)
 
 
 def test_measure_keeps_single_precision(run):

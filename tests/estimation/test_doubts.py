@@ -108,7 +108,7 @@ def test_three_subsystems_need_a_bipartition(name):
     expected = measure(states, (2, 4))
     assert np.array_equal(measure(states, (2, 2, 2), subsystem=0), expected)
     for call in lambda: fp.estimate(name, QUBITS, 9), lambda: measure(states, (2, 2, 2)):
-        with pytest.raises(ValueError, match=r"have 3; pass `subsystem=0`") as caught:
+        with pytest.raises(ValueError, match=r"have 3 of them; pass `subsystem=0`") as caught:
             call()
         assert ("every" in str(caught.value)) == ("ppt" in name)
     for dims in (1, 2, 4), (2, 1, 4), (1, 2, 4, 1):

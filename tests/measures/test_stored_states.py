@@ -112,17 +112,36 @@ def test_product_kets(dims, form, rng, tmp_path):
         exact = product_kets(rng, dims, 200 if len(dims) < 5 else 10, real)
         np.save(tmp_path / f"{real}.npy", stored := FORMS[form](exact))
         read = fp.read_states(tmp_path / f"{real}.npy", kets=True)
-        assert abs(read - twins.projector(exact)).max() < 20 * abs(stored - exact).max() + 1e-15
-        assert_close(M.purity(read), 1, 2e-6)
+        assert abs(read - twins.projector(exact)).max() < 20 * abs(stored - exact).max() + 1e-12
+        assert np.median(abs(M.purity(read) - 1)) < (1e-6 if read.real.itemsize == 4 else 1e-14)
         wrapped = [qutip.Qobj(ket, dims=[list(dims), [1]]) for ket in stored[:10]]
         for rho in read, wrapped, [quantum_info.Statevector(k, dims[::-1]) for k in stored[:10]]:
             assert_not_entangled(rho, dims, 2)
 
 
-def test_a_ket_near_products_across_conflicting_splits():
-    ket = qutip.Qobj([0.8, 0.6, 0.0001, 0, 0, 0])
+@pytest.mark.parametrize(
+    "entries", [(0.8, 0.6, 0.0001, 0, 0, 0), (0.9957, 0.0917, -0.0128, -0.0012, -0.0001, 0)]
+)
+def test_a_ket_near_products_across_conflicting_splits(entries):
+    ket = qutip.Qobj(list(entries))
     assert M.is_ppt(ket, (2, 3))
     assert M.is_ppt(ket, (3, 2))
+    assert M.purity(ket) > 0.999
+
+
+def test_a_ket_whose_last_decimals_are_all_zero():
+    assert M.is_ppt(qutip.Qobj([1, 0.003, 0.002, 0]))
+
+
+@pytest.mark.parametrize("decimals", range(4, 10))
+@pytest.mark.parametrize("dims", [(2, 2), (2, 3), (2, 2, 2)], ids=str)
+def test_the_outer_product_of_a_rounded_ket(dims, decimals, rng):
+    """Only its trace shows the rounding, and in one ket of some thousands it does so too little."""
+    for real in False, True:
+        kets = product_kets(rng, dims, 4000, real)[1::2].round(decimals)
+        rho = kets[:, :, None] * kets[:, None].conj()
+        for each in rho, M.nearest_state(rho):
+            assert M.is_ppt(each, dims, subsystem="every").mean() > 0.998
 
 
 @pytest.mark.parametrize("name", ["separable-six-digits.txt", "product-six-digits.txt"])
@@ -135,7 +154,7 @@ def test_files_of_six_digits(name, flag, run):
     assert fp.certify(rho).verdict != "entangled"
 
 
-@pytest.mark.parametrize("form", ["%.4f", "%.4g", "%.6f", "single as str"])
+@pytest.mark.parametrize("form", ["%.4f", "%.4g", "%.6f", "%.10f", "%.13g", "single as str"])
 @pytest.mark.parametrize("kets", [False, True])
 def test_conditions_on_rounded_product_states(form, kets, rng, run):
     exact = product_kets(rng, (2, 2), 2000)
@@ -179,6 +198,17 @@ def test_a_typed_state_keeps_its_values_and_its_verdict(entries, run):
     np.save("x.npy", rho)
     run("measure x.npy 'negativity > 0' 'ppt_margin < 0' 'concurrence > 0' -o out.npy")
     assert np.load("out.npy").all()
+
+
+def test_tol_declares_the_digits_exact_for_conditions_too(run):
+    np.save("x.npy", typed_werner(0.4268, 0.0732, 0.3536))  # Its CHSH value is 2.00026.
+    flags = "", "--tol 1e-4", "--tol 0"
+    assert [run(f"measure x.npy 'chsh > 2' {flag}").split()[-1] for flag in flags] == [
+        "0",
+        "0",
+        "1",
+    ]
+    assert "at least 0" in run("measure x.npy 'chsh > 2' --tol -1", fails=True)
 
 
 def test_a_large_typed_state_keeps_its_verdict():

@@ -9,7 +9,7 @@ import pytest
 
 import fastpurity as fp
 from checks import DATA, assert_close
-from pin_guesses import PURITY, RUNS, SELECTIONS, sampler
+from pin_guesses import PURITY, RUNS, SELECTIONS, TIE_LABELS, TIES, sampler
 from pin_release import SEED, TOTAL
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -47,7 +47,7 @@ def assert_has_the_old_meaning(path, name, total=TOTAL):
 
 
 @pytest.mark.parametrize("name", RUNS)
-def test_a_file_opens_and_converts_with_its_guesses_stated(name):
+def test_a_file_opens_with_its_guesses_stated(name):
     assert_has_the_old_meaning(f"shard_{name}.mat", name, TOTAL // 2)
     options = {"labels": RUNS[name][1], "shard": (0, 2), "resume": True}
     fp.save(f"shard_{name}.mat", sampler(name), TOTAL, **options)
@@ -118,6 +118,13 @@ def test_another_meaning_neither_joins_nor_resumes(name, dim, labels):
         fp.join(["new.h5", f"shard_{name}.mat"], "all.h5")
     with pytest.raises(ValueError, match=r"started with .*negativity\(dims="):
         fp.save(f"unfinished_{name}.mat", other, TOTAL, labels=labels, resume=True)
+
+
+def test_a_run_whose_comparisons_rounding_decided_is_computed_again():
+    fp.save("rounded_selection.mat", sampler("reversed"), 99, where=TIES[0], resume=True)
+    assert np.array_equal(fp.load("rounded_selection.mat", "index")[0], np.arange(99))
+    fp.save("rounded_labels.mat", sampler("reversed"), TOTAL, labels=TIE_LABELS, resume=True)
+    assert all(fp.load("rounded_labels.mat", name)[0].all() for name in TIE_LABELS)
 
 
 @pytest.mark.parametrize("path", ["new.mat", "shard_square.mat"])

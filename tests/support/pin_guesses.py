@@ -21,6 +21,8 @@ RUNS = {
     "reversed": ((2, 3), {"negativity": "negativity(dims=(3, 2))"}),
 }
 SELECTIONS = {"square": "negativity > 0.355", "qubits": "negativity > 0.125"}
+TIES = f"purity <= {PURITY}", f"purity >= {PURITY}"
+TIE_LABELS = dict(zip(["at_most", "at_least"], TIES, strict=True))
 
 
 def sampler(name):
@@ -37,6 +39,10 @@ def pin(folder):
         with contextlib.suppress(RuntimeError):
             path = folder / f"selection_{name}.h5"
             fp.save(path, sampler(name), TOTAL, where=where, limit=limit)
+    # Rounding error decided these comparisons, since every state has that purity.
+    with contextlib.suppress(RuntimeError):
+        fp.save(folder / "rounded_selection.mat", sampler("reversed"), 99, where=TIES[0], limit=20)
+    interrupted(folder / "rounded_labels.mat", sampler("reversed"), labels=TIE_LABELS)
     for lock in folder.glob("*.lock"):
         lock.unlink()
 

@@ -25,6 +25,8 @@ _SINGLE = 2.0**-20
 _BEYOND_SINGLE, _BEYOND_16_BITS = 2**29 - 1, 2**36 - 1
 _PRINTED_ULPS = 64  # Printing to 15 digits moves a double by fewer units in its last place.
 _NEGLIGIBLE = 1e-15  # A smaller number says nothing about the digits of a state.
+_NORM_ERROR = 1e-14  # A ket that was normalised in doubles has a norm this near to 1.
+_TRACE_GAIN = 1e4  # Errors cancel in a trace to this degree in about one matrix in 10 000.
 _SMALLEST = sys.float_info.min
 
 
@@ -102,12 +104,17 @@ def _is_diagonal(numbers: Array, dim: int) -> bool:
 
 
 @inlined
-def _single_noise(numbers: Array) -> float:
-    """The noise of single precision: 2^-20 times the Frobenius norm, which is √μ."""
+def _norm(numbers: Array) -> float:
     squares = 0.0
     for i in range(len(numbers)):
         squares += numbers[i] * numbers[i]
-    return _SINGLE * math.sqrt(squares)
+    return math.sqrt(squares)
+
+
+@inlined
+def _single_noise(numbers: Array) -> float:
+    """The noise of single precision: 2^-20 times the Frobenius norm, which is √μ."""
+    return _SINGLE * _norm(numbers)
 
 
 @inlined
@@ -123,13 +130,31 @@ def _digit_noise(numbers: Array, dim: int) -> float:
 
 
 @inlined
-def _trace_noise(numbers: Array, dim: int) -> float:
-    """Arithmetic on rounded numbers hides their digits, but leaves the trace a little off."""
+def _trace(numbers: Array, dim: int) -> float:
     trace = 0.0
     for i in range(dim):
         trace += numbers[2 * i * (dim + 1)]
-    error = abs(trace - 1.0)
-    return min(1e4 * error, _single_noise(numbers)) if 1e-12 < error < 1e-5 else 0.0
+    return trace
+
+
+@inlined
+def _trace_noise(numbers: Array, dim: int) -> float:
+    """Arithmetic on rounded numbers hides their digits, but leaves the trace a little off."""
+    error = abs(_trace(numbers, dim) - 1.0)
+    return min(_TRACE_GAIN * error, _single_noise(numbers)) if 1e-12 < error < 1e-5 else 0.0
+
+
+@inlined
+def _ket_error(numbers: Array, dim: int) -> float:
+    """The error of each number, if the matrix is the projector of a rounded ket, or else 0.
+
+    Such a matrix has rank 1, so its norm equals its trace, but that trace is not quite 1.
+    """
+    trace = _trace(numbers, dim)
+    if not _NORM_ERROR < abs(trace - 1.0) < COARSEST_UNIT * math.sqrt(2.0 * dim):
+        return 0.0
+    is_projector = abs(_norm(numbers) - trace) < dim * 1e-15
+    return min(_TRACE_GAIN * abs(trace - 1.0), 0.5 * COARSEST_UNIT) * is_projector
 
 
 @lean_kernel
@@ -154,7 +179,10 @@ def keep_short_states(matrices: Array, limit: float, repaired: Array, changes: A
     dim, rows = matrices.shape[1], row_doubles(matrices)
     for index in range(len(changes)):
         changes[index] = 0.0
-        if not (_digit_noise(rows[index], dim) or _trace_noise(rows[index], dim)):
+        numbers = rows[index]
+        if not (
+            _digit_noise(numbers, dim) or _trace_noise(numbers, dim) or _ket_error(numbers, dim)
+        ):
             continue
         squares, is_hermitian = 0.0, True
         for i in range(dim):
@@ -172,10 +200,14 @@ def keep_short_states(matrices: Array, limit: float, repaired: Array, changes: A
 
 @lean_kernel
 def coarsest_unit(matrices: Array) -> float:
-    """The largest unit to which an entry was rounded, in the matrices of at most six digits."""
+    """The largest unit to which an entry was rounded, among matrices of at most six digits.
+
+    The projectors of rounded kets count too.
+    """
     rows, found = row_doubles(matrices), 0.0
     for index in range(len(matrices)):
         decimal, significant, largest = _last_digits(rows[index], True)
+        found = max(found, 2.0 * _ket_error(rows[index], matrices.shape[1]))
         found = max(found, _if_within(decimal, COARSEST_UNIT))
         found = max(found, _if_within(significant, COARSEST_UNIT) * largest)
     return found
@@ -205,21 +237,25 @@ def entry_errors(matrices: Array, out: Array) -> None:
 
     A number is off by half a unit of the d-th decimal or of its own s-th digit, whichever is more,
     and by its error in single precision. Imaginary parts that are all zero count as exact, since
-    the real part of a separable state is separable too.
+    the real part of a separable state is separable too. A ket is passed as a matrix of one row.
     """
-    rows = row_doubles(matrices)
+    rows, is_ket = row_doubles(matrices), matrices.shape[1] == 1
     for index in range(len(out)):
         numbers = rows[index]
         is_single = _is_single(numbers)
         decimal, significant, _ = _last_digits(numbers, is_single)
+        # A ket has so few entries that all may end in zeros by chance. Its norm then gives it away.
+        if decimal and is_ket and abs(_norm(numbers) - 1.0) > _NORM_ERROR:
+            decimal, significant = min(decimal, COARSEST_UNIT), min(significant, COARSEST_UNIT)
         decimal = _if_within(decimal, COARSEST_UNIT)
         significant = _if_within(significant, COARSEST_UNIT)
-        if not (decimal or is_single):
+        least = 0.0 if is_ket else _ket_error(numbers, matrices.shape[1])
+        if not (decimal or is_single or least):
             continue
-        relative = _SINGLE if is_single or _are_printed_singles(numbers) else 0.0
+        relative = _SINGLE if is_single or (decimal and _are_printed_singles(numbers)) else 0.0
         for i in range(0, len(numbers), 2 if _is_real(numbers) else 1):
             x, unit = abs(numbers[i]), decimal
             if significant and x >= _NEGLIGIBLE:
                 unit = max(unit, significant * _last_digit(x, is_single)[1])
-            error = 0.5 * unit + relative * x
+            error = max(0.5 * unit + relative * x, least)
             out[index, i // 2] = math.sqrt(out[index, i // 2] ** 2 + error * error)
