@@ -22,7 +22,7 @@ from fastpurity.measures._linear_algebra import (
     verdicts,
 )
 from fastpurity.measures._rounding import MARGIN, min_noise
-from fastpurity_kernels.measures.positivity import DOUBTFUL, NEGATIVE, POSITIVE
+from fastpurity_kernels.measures.positivity import DOUBTFUL, POSITIVE
 from fastpurity_kernels.measures.precision import rounding_noise
 
 
@@ -114,11 +114,9 @@ class InputChunk(Chunk):
         self._noise = noise = frozen(found)
         return noise
 
-    def _repair_doubts(self) -> Floats | float:
-        return 0.0 if self.repairs is None else MARGIN * self.repairs
-
     def doubts(self) -> Floats:
-        return _rounding.norms(_rounding.entry_errors(self.array)) + self._repair_doubts()
+        digits = _rounding.norms(_rounding.entry_errors(self.array))
+        return digits if self.repairs is None else digits + MARGIN * self.repairs
 
     def largest_error(self) -> float:
         rounding = max(_rounding.largest_rounding(self.array), self.minimum)
@@ -131,24 +129,26 @@ class InputChunk(Chunk):
         # The precision is read only for the few whose minimum eigenvalue is slightly negative.
         minimum = frozen(np.array([self.minimum]))
         signs = verdicts(self.array, index_map, minimum, self.largest_error())
-        if len(rows := np.flatnonzero(signs == DOUBTFUL)):
-            signs[rows] = np.where(self[rows]._may_be_positive(index_map), POSITIVE, NEGATIVE)
-        return np.equal(signs, POSITIVE)
+        out = np.equal(signs, POSITIVE)
+        if len(rows := (signs == DOUBTFUL).nonzero()[0]):
+            out[rows] = self[rows]._may_be_positive(index_map)
+        return np.asarray(out)
 
     def _may_be_positive(self, index_map: IndexMap) -> AnyArray:
         """Whether the noise or the doubt can explain every negative eigenvalue."""
-        floors = frozen(np.maximum(self.noise, self._repair_doubts()))
+        floors = self.noise
+        if self.repairs is not None:
+            floors = frozen(np.maximum(floors, MARGIN * self.repairs))
         out = np.equal(verdicts(self.array, index_map, floors), POSITIVE)
-        if len(rows := np.flatnonzero(~out)):
-            errors = _rounding.entry_errors(frozen(self.array[rows]))
-            is_rounded = _rounding.exceeds(_rounding.norms(errors), floors[rows])
-            if len(rows := rows[is_rounded]):
-                # Errors of at most B_ij move ⟨v|A|v⟩ by at most Σ |v_i| B_ij |v_j|. For a sparse
-                # typed state, that is far less than the norm of B.
-                values, vectors = eigensystems(rearranged(frozen(self.array[rows]), index_map))
-                moved = errors[is_rounded].reshape(len(rows), -1)[:, np.add.outer(*index_map)]
-                bounds = (abs(vectors) * (moved @ abs(vectors))).sum(axis=1)
-                out[rows] = (values >= -np.maximum(bounds, floors[rows, None])).all(axis=1)
+        if not np.count_nonzero(errors := _rounding.entry_errors(self.array)):
+            return out
+        if len(rows := np.flatnonzero(~out & _rounding.exceeds(_rounding.norms(errors), floors))):
+            # Errors of at most B_ij move ⟨v|A|v⟩ by at most Σ |v_i| B_ij |v_j|. For a sparse typed
+            # state, that is far less than the norm of B.
+            values, vectors = eigensystems(rearranged(frozen(self.array[rows]), index_map))
+            moved = errors[rows].reshape(len(rows), -1)[:, np.add.outer(*index_map)]
+            bounds = (abs(vectors) * (moved @ abs(vectors))).sum(axis=1)
+            out[rows] = (values >= -np.maximum(bounds, floors[rows, None])).all(axis=1)
         return out
 
 

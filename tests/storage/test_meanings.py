@@ -9,8 +9,9 @@ import pytest
 
 import fastpurity as fp
 from checks import DATA, assert_close
+from fastpurity.storage._producers import Producer
 from pin_guesses import PURITY, RUNS, SELECTIONS, TIE_LABELS, TIES, sampler
-from pin_release import SEED, TOTAL
+from pin_release import DONE, SEED, TOTAL
 
 pytestmark = pytest.mark.filterwarnings("error")
 # What each run meant: the sizes of the two sides for its negativity, and its labels in full.
@@ -118,6 +119,15 @@ def test_another_meaning_neither_joins_nor_resumes(name, dim, labels):
         fp.join(["new.h5", f"shard_{name}.mat"], "all.h5")
     with pytest.raises(ValueError, match=r"started with .*negativity\(dims="):
         fp.save(f"unfinished_{name}.mat", other, TOTAL, labels=labels, resume=True)
+
+
+def test_a_run_with_ordinary_comparisons_goes_on_where_it_stopped(monkeypatch):
+    starts, batches = [], Producer.batches
+    monkeypatch.setattr(Producer, "batches", lambda *run: starts.append(run[-1]) or batches(*run))
+    fp.save("unfinished_named.mat", sampler("named"), TOTAL, labels=RUNS["named"][1], resume=True)
+    where = SELECTIONS["square"]
+    fp.save("selection_square.h5", sampler("square"), TOTAL, where=where, resume=True)
+    assert starts == [DONE, DONE]
 
 
 def test_a_run_whose_comparisons_rounding_decided_is_computed_again():

@@ -169,6 +169,15 @@ def rounding_noise(matrices: Array, min_noise: float, out: Array) -> None:
         out[index] = max(_digit_noise(numbers, dim) or _trace_noise(numbers, dim), min_noise)
 
 
+@inlined
+def _is_hermitian(matrix: Array) -> bool:
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            if matrix[i, j] != matrix[j, i].conjugate():
+                return False
+    return True
+
+
 @lean_kernel
 def keep_short_states(matrices: Array, limit: float, repaired: Array, changes: Array) -> None:
     """Undo the repair of each matrix of short digits that is a state, so that it keeps its digits.
@@ -184,13 +193,12 @@ def keep_short_states(matrices: Array, limit: float, repaired: Array, changes: A
             _digit_noise(numbers, dim) or _trace_noise(numbers, dim) or _ket_error(numbers, dim)
         ):
             continue
-        squares, is_hermitian = 0.0, True
+        squares = 0.0
         for i in range(dim):
             for j in range(dim):
                 change = repaired[index, i, j] - matrices[index, i, j]
                 squares += change.real**2 + change.imag**2
-                is_hermitian &= matrices[index, i, j] == matrices[index, j, i].conjugate()
-        if squares > limit**2 or not is_hermitian:
+        if squares > limit**2 or not _is_hermitian(matrices[index]):
             changes[index] = math.sqrt(squares)
             continue
         for i in range(dim):
