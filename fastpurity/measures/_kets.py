@@ -68,13 +68,16 @@ def projectors(kets: AnyArray) -> AnyArray:
     kets = kets if kets.dtype.kind in "fc" else kets.astype(float)  # Integers would overflow.
     *batch, dim = kets.shape
     out = output.allocate((math.prod(batch), dim, dim), kets.dtype.newbyteorder("="))
-    kets, gaps = kets.reshape(len(out), dim), np.zeros(0)
-    errors = entry_errors(in_doubles(kets[:, None], as_complex=True))[:, 0]
-    if len(rows := np.flatnonzero(errors.any(axis=1) & np.isfinite(errors).all(axis=1))):
-        (mended, gaps), kets = _mended(kets[rows].astype(complex), errors[rows]), kets.copy()
-        kets[rows] = mended if kets.dtype.kind == "c" else mended.real
+    kets = kets.reshape(len(out), dim)
+    errors = entry_errors(in_doubles(kets[:, None], as_complex=True))
+    if not np.count_nonzero(errors):
+        np.multiply(kets[:, :, None], kets[:, None].conj(), out=out)
+        return out.reshape(*batch, dim, dim)
+    rows = np.flatnonzero(errors.any(axis=(1, 2)) & np.isfinite(errors).all(axis=(1, 2)))
+    (mended, gaps), kets = _mended(kets[rows].astype(complex), errors[rows, 0]), kets.copy()
+    kets[rows] = mended if kets.dtype.kind == "c" else mended.real
     np.multiply(kets[:, :, None], kets[:, None].conj(), out=out)
-    if gaps.any():  # White noise of more than the gap makes such a projector separable.
+    if gaps.any():  # White noise of more than its gap makes a projector separable.
         rows, shifts = rows[gaps > 0], MARGIN * gaps[gaps > 0, None, None]
         out[rows] = (out[rows] + shifts * np.eye(dim)) / (1 + dim * shifts)
     return out.reshape(*batch, dim, dim)
