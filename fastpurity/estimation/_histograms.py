@@ -91,4 +91,4 @@ def allowing_for_rounding(edges: Floats, dtype: np.dtype[Any]) -> Floats:
     errors = max(1e-13, 4 * float(np.finfo(dtype).eps)) * np.maximum(np.abs(edges), scales)
     errors[~(10 * errors < room)] = 0  # Such narrow bins are meant to resolve the rounding error.
     errors[-1] *= -1
-    return frozen(edges - errors)
+    return np.asarray(edges - errors)

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from fastpurity._checks.arrays import frozen
 from fastpurity._checks.lazy import cached_property
-from fastpurity._checks.types import AnyArray
+from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._functions.calling import CheckedFunction, DrawnBatch
 from fastpurity._functions.conditions import rows_that_meet
 from fastpurity._functions.evaluation import Evaluation
@@ -22,6 +23,11 @@ class Summarising(Evaluation[Summaries]):
     merge = staticmethod(merged)
 
     @cached_property
+    def _edges(self) -> list[Floats]:
+        """Read-only, also after pickling, so that the kernels compile for one type of array."""
+        return list(map(frozen, self.question.edges))
+
+    @cached_property
     def _partner_tests(self) -> list[CheckedFunction]:
         """The tests that apply only to the functions of two states. See `Question.pairs_only`."""
         if self.question.pairs_only and all(len(t.samplers) == 1 for t in self.tests):
@@ -33,7 +39,7 @@ class Summarising(Evaluation[Summaries]):
         return (each.values(batch, shared=len(self.functions) > 1) for each in self.functions)
 
     def _summaries_of(self, indices: range, values: Iterable[AnyArray]) -> Summaries:
-        pairs = zip(values, self.question.edges, strict=True)
+        pairs = zip(values, self._edges, strict=True)
         return [summarise(each, indices, edges) for each, edges in pairs]
 
     def _summaries_where(self, indices: range, batch: DrawnBatch) -> Summaries:
@@ -47,7 +53,7 @@ class Summarising(Evaluation[Summaries]):
         if self._partner_tests and len(rows):
             pairs = kept(rows[rows_that_meet(self._partner_tests, states, keep=True)])
         found, fractions = Summaries(), Summaries()
-        for function, edges in zip(self.functions, self.question.edges, strict=True):
+        for function, edges in zip(self.functions, self._edges, strict=True):
             rows, states, met = pairs if len(function.samplers) > 1 else singles
             values = function.values(states, len(self.functions) > 1) if len(rows) else None
             found.append(None if values is None else summarise(values, indices.start + rows, edges))
