@@ -15,5 +15,5 @@ if [ "$task" = join ]; then
 else
     # With --resume a requeued task continues where it stopped, and a finished task does nothing.
     fastpurity sample --dim 2x2x2 --uniform 1/8 1 --size "${SIZE:-1e6}" --seed 1 \
-        --labels purity negativity --shard "$task/4" --resume -o "part$task.h5"
+        --labels purity negativity --subsystem 0 --shard "$task/4" --resume -o "part$task.h5"
 fi

@@ -99,7 +99,7 @@ def log_negativity(
 
     Examples
     --------
-    >>> print(f"{fp.measures.log_negativity(fp.families.bell(4)):.12f}")
+    >>> print(f"{fp.measures.log_negativity(fp.families.bell(4), (4, 4)):.12f}")
     2.000000000000
     """
     return apply(log_negativity, rho, dims, check, workers, subsystem, base, tol)

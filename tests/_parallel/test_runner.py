@@ -215,5 +215,14 @@ def test_ctrl_c_stops_the_tasks_that_have_begun(client, monkeypatch):
 
 
 def test_a_warning_comes_home_from_a_cluster(client):
-    with pytest.warns(UserWarning, match="guessed dims"):
-        fp.estimate(lambda r: fp.measures.negativity(r), fp.Sampler((2, 8)), 99, client=client)
+    def tail(rho):
+        return np.full(len(rho), fp.purity_distribution(6, "hs").sf(0.99))
+
+    with pytest.warns(fp.TailWarning, match="not known"):
+        fp.estimate(tail, fp.Sampler(2), 99, client=client)
+
+
+def test_a_function_on_a_cluster_knows_its_samplers_dims(client):
+    sampler = fp.Sampler((2, 8), rng=1)
+    found = fp.evaluate(lambda r: fp.measures.negativity(r), sampler, 99, client=client)
+    assert np.allclose(found, fp.measures.negativity(sampler[:99], (2, 8)), rtol=0, atol=1e-14)
