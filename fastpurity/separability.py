@@ -141,7 +141,7 @@ def certify(
         or Qiskit state.
     dims : sequence of int or None
         The dimensions of the subsystems, with subsystem 0 as the left Kronecker factor. They may
-        be left out as for `measures.is_entangled`.
+        be None for a QuTiP or Qiskit state, and if N splits in only one way, as 4, 9 and 25 do.
     effort : float
         A multiplier for the work that is spent before the state is left undecided. It must be above
         0 and at most 1e6.

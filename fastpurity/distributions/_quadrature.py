@@ -20,7 +20,7 @@ from fastpurity._checks.types import Floats
 _BREAKS = np.array([-700, -150, -30, -12, -5, -2, 0, 2, 5, 12, 30, 150, 700])
 _TIGHT = {"epsabs": 1e-13, "epsrel": 1e-12, "limit": 200}
 _MAX_ERROR = 1e-9  # The relative error that is accepted, unless the caller's options allow more.
-_GRIDS = 6
+_GRIDS = 6  # The number of sets of breakpoints to try before giving up.
 
 
 def logistic_mean(

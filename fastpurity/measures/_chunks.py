@@ -1,8 +1,9 @@
 """A chunk of states in the form that the kernels read, with the precision of each state.
 
 A state's *noise* is the error of its eigenvalues: one that is nearer to zero counts as zero. Its
-*doubt* is a further error that it may have, as four decimals could be either typed or rounded.
-Values ignore the doubt, so that a typed state keeps them, but a proof of entanglement must beat it.
+*doubt* is a further error that it may have, since four decimals can be either exact or rounded. The
+value of a measure ignores the doubt, so an exactly typed state keeps its values. A proof of
+entanglement must hold for every matrix within the doubt.
 """
 
 import sys

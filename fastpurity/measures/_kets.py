@@ -12,7 +12,7 @@ from fastpurity._checks import output
 from fastpurity._checks.arrays import in_doubles
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity.measures._dims import possible_splits
-from fastpurity.measures._rounding import MARGIN, entry_errors, min_noise
+from fastpurity.measures._rounding import MARGIN, entry_errors, min_noise, with_white_noise
 
 
 def _across(kets: AnyArray, split: tuple[int, int, int]) -> AnyArray:
@@ -70,14 +70,14 @@ def projectors(kets: AnyArray) -> AnyArray:
     out = output.allocate((math.prod(batch), dim, dim), kets.dtype.newbyteorder("="))
     kets = kets.reshape(len(out), dim)
     errors = entry_errors(in_doubles(kets[:, None], as_complex=True))
-    if not np.count_nonzero(errors):
+    if not np.count_nonzero(errors):  # This shortcut is for speed, in calls for a single ket.
         np.multiply(kets[:, :, None], kets[:, None].conj(), out=out)
         return out.reshape(*batch, dim, dim)
     rows = np.flatnonzero(errors.any(axis=(1, 2)) & np.isfinite(errors).all(axis=(1, 2)))
     (mended, gaps), kets = _mended(kets[rows].astype(complex), errors[rows, 0]), kets.copy()
     kets[rows] = mended if kets.dtype.kind == "c" else mended.real
     np.multiply(kets[:, :, None], kets[:, None].conj(), out=out)
-    if gaps.any():  # White noise of more than its gap makes a projector separable.
-        rows, shifts = rows[gaps > 0], MARGIN * gaps[gaps > 0, None, None]
-        out[rows] = (out[rows] + shifts * np.eye(dim)) / (1 + dim * shifts)
+    # A ket that is not quite a product needs white noise of more than its distance from one.
+    rows, gaps = rows[gaps > 0], gaps[gaps > 0]
+    out[rows] = with_white_noise(out[rows], MARGIN * gaps)
     return out.reshape(*batch, dim, dim)

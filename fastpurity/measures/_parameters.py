@@ -29,12 +29,12 @@ _DESCRIPTIONS = {
     "matrix": (_MATRICES, "One matrix or a batch of them. Each trace must be within 5% of 1."),
     "dims": (
         "sequence of int or None",
-        f"{_DIMS}They may be left out for a QuTiP or Qiskit state, for a sampler's states within a "
+        f"{_DIMS}They may be None for a QuTiP or Qiskit state, for a sampler's states within a "
         "custom function, and if N splits in only one way, as 4, 9 and 25 do.",
     ),
     "apply_channel.dims": (
         "sequence of int or None",
-        f"{_DIMS}They are needed only with `subsystem`, and may be left out as for `negativity`.",
+        f"{_DIMS}They are needed only with `subsystem`, and may be None as for `negativity`.",
     ),
     "subsystem": ("int or sequence of int", _SIDE),
     "is_ppt.subsystem": _SIDE_OR_EVERY,

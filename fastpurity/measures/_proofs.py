@@ -88,9 +88,8 @@ def _hermitian_with_noise(chunk: Chunk) -> Chunk:
     parts, dim = frozen(hermitian_parts(chunk.array)), chunk.array.shape[1]
     asymmetry = norms((chunk.array - parts).view(float))
     noise = np.maximum(chunk.noise, asymmetry).clip(min_noise(parts.dtype, dim), 1)
-    if (
-        chunk.tol is not None
-    ):  # The noise of an `InputChunk` already allows for a negative eigenvalue.
+    # Only a user's `tol` can be too small for the state's own negative eigenvalue.
+    if chunk.tol is not None:
         lowest = eigenvalues(parts)[:, -1]
         noise = np.where(lowest < -noise, -MARGIN * lowest, noise)
     return Chunk(parts, frozen(noise))
@@ -142,7 +141,7 @@ class Prover:
     def proofs(self, chunk: Chunk, seeks_witness: bool) -> tuple[AnyArray, Evidence | None]:
         """The `Proof` of each state, and the evidence for the last one that was searched.
 
-        Without `seeks_witness`, only SEPARABLE is certain to be as it would be with it.
+        Without `seeks_witness`, the same states are SEPARABLE, but no other result is reliable.
         """
         if not self.sides:
             return np.full(len(chunk), Proof.SEPARABLE, np.int8), None
@@ -180,7 +179,7 @@ class Prover:
         return evidence
 
     def _within_noise(self, chunk: Chunk, seeks_witness: bool) -> tuple[AnyArray, Evidence | None]:
-        """`proofs`, for Hermitian matrices whose whole error is their noise."""
+        """The result of `proofs` for Hermitian matrices that have no error beyond their noise."""
         is_ppt = self._are_ppt(chunk)
         out = np.where(is_ppt, np.int8(Proof.SEPARABLE.value), np.int8(Proof.NPT.value))
         if self._dim <= LARGEST_DECIDED_BY_PPT or not len(rows := np.flatnonzero(is_ppt)):

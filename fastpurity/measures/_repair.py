@@ -12,7 +12,7 @@ from fastpurity.measures._chunks import InputChunk
 from fastpurity.measures._dims import possible_splits
 from fastpurity.measures._linear_algebra import composed, eigensystems, eigenvalues, hermitian_parts
 from fastpurity.measures._proofs import LARGEST_DECIDED_BY_PPT, MAX_DIM
-from fastpurity.measures._rounding import MARGIN, min_noise
+from fastpurity.measures._rounding import MARGIN, min_noise, with_white_noise
 from fastpurity.measures._subsystems import real_if_input_is, transpose_map
 from fastpurity.measures._validation import Demand
 from fastpurity.measures.catalogue import Gives, apply, described
@@ -57,8 +57,7 @@ def nearest_states(chunk: InputChunk) -> AnyArray:
     keep_short_states(chunk.array, dim * min_noise(states.dtype, dim), states, changes)
     if np.count_nonzero(changes):
         rows = np.flatnonzero(shifts := _shifts(chunk, states, changes))
-        shifts = shifts[rows, None, None]
-        states[rows] = (states[rows] + shifts * np.eye(dim)) / (1 + dim * shifts)
+        states[rows] = with_white_noise(states[rows], shifts[rows])
     return states
 
 

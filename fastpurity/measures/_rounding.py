@@ -27,7 +27,7 @@ def min_noise(dtype: np.dtype[Any], dim: int) -> float:
 
 
 def entry_errors(matrices: AnyArray) -> Floats:
-    """A bound on the rounding error of each entry. It is 0 for full doubles and for typed ones."""
+    """A bound on the rounding error of each entry. It is 0 if the digits show no rounding."""
     count, rows, columns = matrices.shape
     out = np.zeros((count, rows * columns))
     precision.entry_errors(matrices, out)
@@ -42,6 +42,12 @@ def norms(errors: Floats) -> Floats:
 def exceeds(doubts: Floats, noise: Floats) -> AnyArray:
     """Whether each doubt is the larger. For fine digits, the two differ only in their last bits."""
     return doubts > (1 + 1e-6) * noise
+
+
+def with_white_noise(states: AnyArray, shifts: Floats) -> AnyArray:
+    """(ρ + t I) / (1 + N t), for each state ρ and its shift t."""
+    dim, t = states.shape[1], shifts[:, None, None]
+    return np.asarray((states + t * np.eye(dim)) / (1 + dim * t))
 
 
 def validation_slack(matrices: AnyArray) -> Floats:

@@ -23,8 +23,8 @@ _TRIALS, _SAFETY = 16, 3
 class Threshold:
     """The number `value`, as a threshold for the measure `bound`.
 
-    `tol`, or else the measure's own option, is an error of the states that the user has stated. A
-    value's error is then no more than it implies.
+    The user may state the error of the states, as the measure's option `tol` or else as `tol` here.
+    That error then limits how far from the threshold a value may lie and still equal it.
     """
 
     def __init__(self, bound: BoundMeasure, value: float, tol: float | None = None) -> None:
@@ -37,7 +37,8 @@ class Threshold:
         self._least_error = _DOUBLE_ERROR * (_ENTROPY_GAIN if "base" in options else 1)
         tol = tol if options.get("tol") is None else options["tol"]
         self._stated_error = math.inf if tol is None else float(tol)
-        # Some measures have a sign that means NPT, which the test of `is_ppt` decides best.
+        # A positive negativity or concurrence, or a negative margin, says that a state is NPT.
+        # The test of `is_ppt` decides that, so that the two agree.
         self._npt_sign = 1 if measure.flat_at_zero else -1 if measure.name == "ppt_margin" else 0
         self._are_ppt = None
         if self._npt_sign and tol is None:
@@ -56,7 +57,8 @@ class Threshold:
         rows = np.flatnonzero(abs(values - self._value) <= reach)
         # A value of 0 is exact, since a measure gives it after allowing for rounding.
         rows = rows[values[rows] != 0]
-        if not self._value and (self._are_ppt or self._npt_sign > 0):  # NPT is not undone.
+        # A value that was found to mean NPT must not become 0 either.
+        if not self._value and (self._are_ppt or self._npt_sign > 0):
             rows = rows[self._npt_sign * values[rows] <= 0]
         if len(rows):
             errors = self._errors(values[rows], [chunk[rows] for chunk in chunks])
@@ -69,11 +71,8 @@ class Threshold:
         out: Floats = self._scale * np.maximum(self._least_error, MARGIN * noise)
         if isinstance(first, InputChunk) and len(chunks) == 1:
             bounds = entry_errors(first.array)
-            if len(
-                rows := np.flatnonzero(
-                    exceeds(math.sqrt(self._dim) * norms(bounds), MARGIN * noise)
-                )
-            ):
+            is_coarse = exceeds(math.sqrt(self._dim) * norms(bounds), MARGIN * noise)
+            if len(rows := np.flatnonzero(is_coarse)):
                 changes = self._largest_changes(values[rows], first[rows], bounds[rows])
                 out[rows] = np.maximum(out[rows], _SAFETY * changes)
         return out

@@ -75,7 +75,7 @@ def validate(
             return
     elif dim <= LARGEST_LANE_MEASURE:
         tolerance, strict = state_tolerance(dim), demand is Demand.STATE
-        # The tight test comes first, since a chunk that passes it can skip a step of `Chunk.noise`.
+        # The tight test comes first, since passing it spares `InputChunk.noise` a step.
         if all_are_states(states, tolerance, strict * min_noise(states.dtype, dim), _NO_SLACK):
             chunk.positive = strict
             return
@@ -84,8 +84,9 @@ def validate(
         if all_are_states(states, tolerance, strict * SOLVER_ERROR, validation_slack(states)):
             return
     for index, matrix in enumerate(states, start):
-        if _fault(matrix, demand) and (
-            fault := _fault(matrix, demand, *validation_slack(matrix[None]))
-        ):
+        if not _fault(matrix, demand):  # Only a matrix that fails needs its digits read.
+            continue
+        (slack,) = validation_slack(matrix[None])
+        if fault := _fault(matrix, demand, slack):
             which = "the matrix" if name in ("rho", "matrix") else name
             raise ValueError(f"{at_index(which, index, shape)} {fault}")

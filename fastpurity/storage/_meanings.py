@@ -16,8 +16,9 @@ from fastpurity._functions.expressions import Expression, RecordedText
 from fastpurity.measures._dims import ONLY_BIPARTITION, only_bipartition, possible_splits
 from fastpurity.measures.catalogue import Measure
 
+_Options = dict[str, Any]
 #: Takes a measure, its written options and the states' dims, and returns the options to write.
-_Rule = Callable[[Measure, dict[str, Any], tuple[int, ...]], dict[str, Any]]
+_Rule = Callable[[Measure, _Options, tuple[int, ...]], _Options]
 
 
 def _rewritten(text: str, dims: Sequence[int], rule: _Rule) -> str:
@@ -33,16 +34,17 @@ def _rewritten(text: str, dims: Sequence[int], rule: _Rule) -> str:
     return str(expression._replace(function=expressions.spelled(measure, found)))
 
 
-def _used_dims(options: dict[str, Any], dims: tuple[int, ...]) -> tuple[int, ...]:
+def _used_dims(options: _Options, dims: tuple[int, ...]) -> tuple[int, ...]:
     root = math.isqrt(dims[0])
     return tuple(options.get("dims") or ((root, root) if dims == (root**2,) else dims))
 
 
-def _lacks_bipartition(measure: Measure, options: dict[str, Any]) -> bool:
+def _lacks_bipartition(measure: Measure, options: _Options) -> bool:
     return measure.defaults.get("subsystem") is ONLY_BIPARTITION and "subsystem" not in options
 
 
-def _old_guesses(measure: Measure, options: dict[str, Any], dims: tuple[int, ...]) -> Any:
+def _old_guesses(measure: Measure, options: _Options, dims: tuple[int, ...]) -> _Options:
+    """The options with what an earlier release guessed, wherever there was a choice."""
     used, found = _used_dims(options, dims), dict(options)
     if len(dims) == 1 and len(possible_splits(dims[0])) > 1:
         found["dims"] = options.get("dims") or used
@@ -51,14 +53,15 @@ def _old_guesses(measure: Measure, options: dict[str, Any], dims: tuple[int, ...
     return found
 
 
-def _todays_choice(measure: Measure, options: dict[str, Any], dims: tuple[int, ...]) -> Any:
-    """Three or more dims have only one bipartition if all but two of them are 1."""
+def _todays_choice(measure: Measure, options: _Options, dims: tuple[int, ...]) -> _Options:
+    """The options with the one bipartition of dims that include a size of 1, as (1, 2, 2) do."""
     if len(used := _used_dims(options, dims)) > 2 and _lacks_bipartition(measure, options):
         return options | {"subsystem": only_bipartition(measure.name, used, measure.takes_every)}
     return options
 
 
-def _every_choice(measure: Measure, options: dict[str, Any], dims: tuple[int, ...]) -> Any:
+def _every_choice(measure: Measure, options: _Options, dims: tuple[int, ...]) -> _Options:
+    """The options in full and in one spelling, so that equal meanings give equal texts."""
     found = options | {"dims": _used_dims(options, dims)}
     side = 0 if _lacks_bipartition(measure, options) else options.get("subsystem")
     if side is not None and not isinstance(side, str):

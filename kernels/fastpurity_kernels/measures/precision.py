@@ -26,7 +26,8 @@ _BEYOND_SINGLE, _BEYOND_16_BITS = 2**29 - 1, 2**36 - 1
 _PRINTED_ULPS = 64  # Printing to 15 digits moves a double by fewer units in its last place.
 _NEGLIGIBLE = 1e-15  # A smaller number says nothing about the digits of a state.
 _NORM_ERROR = 1e-14  # A ket that was normalised in doubles has a norm this near to 1.
-_TRACE_GAIN = 1e4  # Errors cancel in a trace to this degree in about one matrix in 10 000.
+# An entry's error is taken as this many times the trace's, since errors partly cancel in that sum.
+_TRACE_GAIN = 1e4
 _SMALLEST = sys.float_info.min
 
 
@@ -77,7 +78,8 @@ def _last_digits(numbers: Array, is_single: bool) -> tuple[float, float, float]:
     decimal, significant, largest, places, known = 1.0, 1.0, 0.0, 1.0, 0.0
     for i in range(len(numbers)):
         x = abs(numbers[i])
-        # This shortcut is for speed: such a number has no more digits than those before it.
+        # A shortcut for speed: a number below `known` that has at most the decimals seen so far has
+        # no more significant digits than were seen either.
         if x < _NEGLIGIBLE or (x < known and np.floor(x * places + 0.5) / places == x):
             continue
         unit, decade = _last_digit(x, is_single)
