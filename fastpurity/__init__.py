@@ -52,7 +52,6 @@ The examples in all docstrings assume ``import fastpurity as fp`` and ``import n
 (1000, 4, 4)
 """
 
-from fastpurity import _moved as _moved
 from fastpurity import bounds, chamber, closed_forms, families, jit, linalg, measures, studies
 from fastpurity._checks.purities import Between, Uniform
 from fastpurity._ensembles.induced import Induced

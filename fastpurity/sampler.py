@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from fastpurity._checks import arguments, notices, output
+from fastpurity._checks import arguments, output
 from fastpurity._checks.arrays import frozen
 from fastpurity._checks.lazy import imported
 from fastpurity._checks.purities import Between, Uniform
@@ -261,9 +261,9 @@ class Sampler:
         Parameters
         ----------
         recipe : dict
-            The `recipe` of a sampler, or the metadata record that `load` returns. A recipe with an
-            older stream version still reproduces its original states, with a warning if their
-            distribution is biased.
+            The `recipe` of a sampler, or the metadata record that `load` returns. A recipe of an
+            earlier release reproduces its states, unless the biased Markov chain of stream version
+            1 drew them. Such a recipe raises `ValueError`.
         workers : int, optional
             The maximum number of threads, as in `random_states`.
 
@@ -271,13 +271,7 @@ class Sampler:
         -------
         Sampler
         """
-        core = Core.from_recipe(recipe, workers)
-        if core.spec.stream_version == 1 and not core.spec.exact:
-            notices.warn(
-                "these states come from the Markov chain Monte Carlo sampler of stream version 1, "
-                "which is slightly biased; for new work, make a new Sampler"
-            )
-        return cls._of(core)
+        return cls._of(Core.from_recipe(recipe, workers))
 
     @property
     def dim(self) -> int:
@@ -337,9 +331,7 @@ class Sampler:
     def _identity(self) -> tuple[Any, ...]:
         """Everything that determines the states. The ensemble holds the dims if they matter."""
         recipe = self.recipe
-        # The stream versions differ only in their Markov chains, so exact samplers ignore them.
-        version = None if self.exact else recipe["stream_version"]
-        return recipe["law"], recipe["key"], version, self._core.spec.ensemble.of_stream_1()
+        return recipe["law"], recipe["key"], self._core.spec.ensemble
 
     def __eq__(self, other: object) -> bool:
         """Whether the two samplers draw the same states."""

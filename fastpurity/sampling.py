@@ -304,8 +304,9 @@ def random_channels(
             "because a channel may have at most 2**24 entries"
         )
     out = output.prepare(None, size, (rank, dim, dim), output.matrix_dtypes(None, False))
-    module = "isometries" if entries <= _LARGEST_LANE_CHANNEL else "householder_lapack"
-    stage = Stage(f"rotations.{module}.complex_isometries", entries * (8 + dim))
+    is_large = entries > _LARGEST_LANE_CHANNEL
+    module = "householder_lapack" if is_large else "isometries"
+    stage = Stage(f"rotations.{module}.complex_isometries", entries * (8 + dim), is_large)
     job = plans.without_spectra(dim, False, rank, stage, 3)
     return job.ready(plans.draw_key(bits)).fill(out, None)
 

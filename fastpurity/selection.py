@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,13 +12,12 @@ from numpy.typing import NDArray
 
 from fastpurity._checks import arguments, output
 from fastpurity._checks.types import AnyArray
-from fastpurity._engine.core import Core, cores_of
+from fastpurity._engine.core import Core, checks_sampler_first, cores_of
 from fastpurity._functions import conditions, randomness
 from fastpurity._functions.conditions import Where
-from fastpurity._functions.evaluation import Evaluation, EvaluationWork, Question
+from fastpurity._functions.evaluation import Evaluation
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
-from fastpurity._right_calls import showing_the_right_call
 from fastpurity.sampler import Sampler
 from fastpurity_kernels.pipeline.plan import MAX_INDEX
 
@@ -27,8 +26,8 @@ if TYPE_CHECKING:
 
 __all__ = ["select"]
 
-# Without a `limit`, the search gives up after this effort and this many states without a match.
-_PATIENCE_EFFORT, _MIN_PATIENCE = 5e9, 2**14
+# Without a `limit`, the search gives up after this cost and this many states without a match.
+_PATIENCE_COST, _MIN_PATIENCE = 5e9, 2**14
 # The search is split at these offsets. Short ranges get small batches, so finding a few states
 # costs few calls of a slow function.
 _FIRST_RANGES = 2**12, 2**18
@@ -39,12 +38,11 @@ class _Selecting(Evaluation[AnyArray]):
 
     offers_rng = False  # Its batches depend on the runner, and on where a run was resumed.
 
-    def results(self, units: range, may_use_threads: bool) -> Iterator[AnyArray]:
-        for indices, batch in self.batches(units, may_use_threads):
-            yield indices.start + conditions.rows_that_meet(self.tests, batch, keep=False)
+    def result(self, cores: Sequence[Core], indices: range, batch: list[AnyArray]) -> AnyArray:
+        rows = conditions.rows_that_meet(self.tests, batch, (cores, indices.start), keep=False)
+        return indices.start + rows
 
-    @staticmethod
-    def merge(earlier: AnyArray, later: AnyArray) -> AnyArray:
+    def merge(self, earlier: AnyArray, later: AnyArray) -> AnyArray:
         return np.concatenate([earlier, later])
 
 
@@ -58,19 +56,17 @@ class Selection:
         self._cores, self._runner, self._start = cores, runner, start
         self._limit = None if limit is None else arguments.count("limit", limit)
         self._stop = MAX_INDEX if self._limit is None else min(start + self._limit, MAX_INDEX)
-        self._whole = _Selecting(Question(range(start, self._stop), self.conditions), cores)
-        randomness.warn_of_own_generators(
-            self._whole.question.all_functions, runner, offers_rng=False
-        )
+        self._whole = _Selecting([cores], range(start, self._stop), {}, self.conditions)
+        randomness.warn_of_own_generators(self._whole.users_functions, runner, offers_rng=False)
 
     def finds(self, indices: range) -> Generator[tuple[AnyArray, int], None, None]:
         """Arrays of the `indices` that meet the conditions, each with the first untried index."""
         ends = 0, *(_FIRST_RANGES if self._runner.is_local else ()), len(indices)
         for tried in filter(None, (indices[a:b] for a, b in itertools.pairwise(ends))):
-            work = EvaluationWork(_Selecting, Question(tried, self.conditions), [self._cores])
+            work = _Selecting([self._cores], tried, {}, self.conditions)
             with contextlib.closing(self._runner.unit_results(work)) as results:
                 for (_, units), found in results:
-                    yield found, work.evaluation(0).indices_of(units).stop
+                    yield found, work.indices_of(0, units).stop
 
     def try_conditions(self) -> None:
         """Raise now for a user's function that gives no booleans, which only a call can show."""
@@ -81,7 +77,7 @@ class Selection:
         """More indices, up to `count` in all, after `found` earlier ones that end with `last`."""
         if found >= count:
             return
-        usual = max(int(_PATIENCE_EFFORT / self._whole.effort), _MIN_PATIENCE)
+        usual = max(int(_PATIENCE_COST / self._whole.case(0).cost), _MIN_PATIENCE)
         patience, stop = usual if self._limit is None else MAX_INDEX, self._stop
         with contextlib.closing(self.finds(range(last + 1, stop))) as finds:
             for indices, reached in finds:
@@ -110,7 +106,7 @@ class Selection:
         )
 
 
-@showing_the_right_call
+@checks_sampler_first
 def select(
     where: Where,
     sampler: Sampler | Sequence[Sampler],

@@ -13,17 +13,17 @@ from numpy.typing import ArrayLike
 from fastpurity._checks import arguments, notices
 from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import AnyArray, Dim, FilePath, Floats, Seed
-from fastpurity._engine.core import Core, cores_of
+from fastpurity._engine.core import checks_sampler_first, cores_of
 from fastpurity._ensembles.spec import EnsembleLike, checked_spec
 from fastpurity._files import text_tables
-from fastpurity._functions import calling, randomness
+from fastpurity._functions import calling, conditions, randomness
 from fastpurity._functions.calling import Function, Functions
 from fastpurity._functions.conditions import Where
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
-from fastpurity._right_calls import showing_the_right_call
+from fastpurity.estimation import METHODS
+from fastpurity.estimation._estimation import Estimation
 from fastpurity.estimation._histograms import Bins, Range
-from fastpurity.estimation._requests import Request
 from fastpurity.estimation._results import Estimate, warn_of_missed_values
 from fastpurity.sampler import Sampler
 
@@ -204,7 +204,7 @@ def _stacked(estimates: Sequence[Estimate]) -> Estimate:
     return Estimate(**fields)
 
 
-@showing_the_right_call
+@checks_sampler_first
 def sweep(
     functions: Function | Functions,
     dim: Dim,
@@ -255,31 +255,33 @@ def sweep(
     >>> table["is_ppt"].mean.round(1)
     array([1. , 0.1, 0. ])
     """
-    request = Request(functions, total, 0, bins, range, where, method)
-    runner = Runner(workers, client)
+    named, runner = calling.by_name(functions), Runner(workers, client)
+    indices = arguments.index_range(0, arguments.count("total", total, 1))
+    make = METHODS[arguments.choice("method", method, *METHODS)]
     values = arguments.purity_row("purities", purities)
     checked_spec(dim, values, ensemble, rank, real)
     generator = arguments.generator(rng)
-    pairs = any(map(calling.takes_a_pair, request.question.all_functions))
+    used = *named.values(), *(() if where is None else conditions.checked(where))
+    partners = int(any(map(calling.takes_a_pair, used)))
 
     def sampler_at(purity: float, source: Seed) -> Sampler:
         return Sampler(dim, purity, ensemble=ensemble, rank=rank, real=real, rng=source)
 
-    def cores(sampler: Sampler) -> list[Core]:
-        return cores_of([sampler, *sampler.spawn(int(pairs))])
+    def work_on(samplers: Sequence[Sampler]) -> Estimation:
+        cores = [cores_of([sampler, *sampler.spawn(partners)]) for sampler in samplers]
+        return make(cores, indices, named, where, True, bins, range)
 
     # A trial, so that any error comes before the caller's generator has advanced.
-    request.work([cores(sampler_at(values[0], 0))], pairs_only=True)
-    randomness.warn_of_own_generators(request.question.all_functions, runner)
+    randomness.warn_of_own_generators(work_on([sampler_at(values[0], 0)]).users_functions, runner)
     samplers = [sampler_at(purity, generator) for purity in values]
-    work, found = request.work(list(map(cores, samplers)), pairs_only=True), {}
+    work, found = work_on(samplers), {}
     try:
         with (
-            progress_bar(progress, len(work.evaluation(0).indices) * len(values)) as advance,
+            progress_bar(progress, len(work.indices) * len(values)) as advance,
             contextlib.closing(runner.finished_cases(work, advance)) as finished,
         ):
             for case, summaries in finished:
-                found[case] = request.estimates(summaries)
+                found[case] = work.estimates(summaries)
     except KeyboardInterrupt:
         if not found:
             raise

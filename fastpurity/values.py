@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
@@ -12,14 +12,13 @@ import numpy as np
 from fastpurity._checks import arguments, limits
 from fastpurity._checks.output import bytes_in_words
 from fastpurity._checks.types import AnyArray
-from fastpurity._engine.core import cores_of
+from fastpurity._engine.core import Core, checks_sampler_first, cores_of
 from fastpurity._functions import calling, conditions, randomness
-from fastpurity._functions.calling import CheckedFunction, DrawnBatch, Function, Functions
+from fastpurity._functions.calling import CheckedFunction, Function, Functions
 from fastpurity._functions.conditions import Where
-from fastpurity._functions.evaluation import Evaluation, EvaluationWork, Question
+from fastpurity._functions.evaluation import Evaluation
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
-from fastpurity._right_calls import showing_the_right_call
 from fastpurity.measures.catalogue import Gives
 from fastpurity.sampler import Sampler
 
@@ -39,24 +38,20 @@ class _Collecting(Evaluation[_Values]):
     #: If it is set, each batch's values are written to these arrays and not returned.
     outputs: Sequence[AnyArray] = ()
 
-    @staticmethod
-    def merge(earlier: _Values, later: _Values) -> _Values:
-        return earlier + later
-
-    def results(self, units: range, may_use_threads: bool) -> Iterator[_Values]:
-        for indices, batch in self.batches(units, may_use_threads):
-            if self.tests:
-                batch = batch.taken(conditions.rows_that_meet(self.tests, batch, keep=True))
-            if self.outputs:
-                first = indices.start - self.indices.start
-                for out, function in zip(self.outputs, self.functions, strict=True):
-                    out[first : first + len(batch)] = function.values(batch)
-            yield [self._values(batch)] if len(batch) and not self.outputs else []
-
-    def _values(self, batch: DrawnBatch) -> list[AnyArray]:
-        found = ((each, each.values(batch, len(self.functions) > 1)) for each in self.functions)
-        # A user's function may return an array that it reuses, or a view that holds the states.
-        return [values if each.bound else values.copy() for each, values in found]
+    def result(self, cores: Sequence[Core], indices: range, batch: list[AnyArray]) -> _Values:
+        origin = cores, indices.start
+        if self.tests:
+            batch = calling.taken(batch, conditions.rows_that_meet(self.tests, batch, origin))
+        if not len(batch[0]):
+            return []
+        found = zip(self.functions, calling.values_of(self.functions, batch, origin), strict=True)
+        if not self.outputs:
+            # A user's function may return an array that it reuses, or a view that holds the states.
+            return [[values if each.bound else values.copy() for each, values in found]]
+        first = indices.start - self.indices.start
+        for out, (_, values) in zip(self.outputs, found, strict=True):
+            out[first : first + len(values)] = values
+        return []
 
     def no_values(self, function: CheckedFunction) -> AnyArray | None:
         """An empty array of the function's type, or None if only a call can show that type."""
@@ -64,8 +59,7 @@ class _Collecting(Evaluation[_Values]):
             return None
         if function.bound.measure.gives is Gives.NUMBER:
             return np.empty(0, function.bound.dtype)
-        empty = [core.empty("states", 0) for core in self.cores]
-        return function.values(DrawnBatch(empty, self.dtypes))
+        return function.values([core.empty("states", 0) for core in self.cores[0]])
 
 
 def _require_room(count: float, arrays: Sequence[AnyArray | None]) -> None:
@@ -143,7 +137,7 @@ def evaluate(
 ) -> dict[Any, AnyArray]: ...
 
 
-@showing_the_right_call  # type: ignore[misc]
+@checks_sampler_first  # type: ignore[misc]
 def evaluate(
     function: Function | Functions,
     sampler: Sampler | Sequence[Sampler],
@@ -201,22 +195,18 @@ def evaluate(
     """
     named, runner = calling.by_name(function), Runner(workers, client)
     indices = arguments.index_range(start, arguments.count("total", total))
-    tests = [] if where is None else conditions.checked(where)
-    question = Question(indices, tests, list(named.values()))
-    work = EvaluationWork(_Collecting, question, [cores_of(sampler)])
-    evaluation = work.evaluation(0)
-    assert isinstance(evaluation, _Collecting)
-    results = _Results(evaluation, runner.is_local)
-    randomness.warn_of_own_generators(question.all_functions, runner)
+    work = _Collecting([cores_of(sampler)], indices, named, where)
+    results = _Results(work, runner.is_local)
+    randomness.warn_of_own_generators(work.users_functions, runner)
     with (
         progress_bar(progress, len(indices)) as advance,
         contextlib.closing(runner.unit_results(work)) as finished,
     ):
         for (_, units), batches in finished if indices else ():
-            drawn = evaluation.indices_of(units)
+            drawn = work.indices_of(0, units)
             for values in batches:
                 results.append(values, drawn.stop - indices.start)
             advance(len(drawn))
-    evaluation.outputs = ()  # The work may live on until a garbage collection.
+    work.outputs = ()  # The work may live on until a garbage collection.
     found = dict(zip(named, results.finished(), strict=True))
     return found if calling.is_several(function) else found.popitem()[1]

@@ -1,11 +1,8 @@
 """What each release wrote and offered still works. support/pin_release.py stored it."""
 
-import contextlib
-import importlib
 import json
-import lzma
 import pickle
-import pkgutil
+import re
 import shutil
 
 import numpy as np
@@ -14,8 +11,9 @@ import pytest
 import fastpurity as fp
 import interface
 import pin_release
-from checks import DATA, assert_close, output_of, start_python
-from fastpurity.cli import main, words
+from checks import DATA, assert_close
+from fastpurity._files.records import FORMAT_VERSION
+from fastpurity.cli import main
 from pin_release import DONE, LABELS, LATER_LAWS, LAWS, SEED, SEPARABLE_LAWS, TOTAL, WHERE
 
 RELEASES = [DATA / f"release_0.{minor}.0" for minor in (1, 2, 3, 4)]
@@ -24,9 +22,10 @@ ALL_LAWS, ENDINGS = LAWS | LATER_LAWS | SEPARABLE_LAWS, (".npy", ".h5", ".mat")
 LAWS_OF = {FIRST: LAWS, SECOND: LAWS | LATER_LAWS, THIRD: ALL_LAWS, FOURTH: ALL_LAWS}
 EVERY_RELEASE = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 SINCE_THE_THIRD = pytest.mark.parametrize("release", RELEASES[2:], ids=lambda folder: folder.name)
-EVERY_LAW = pytest.mark.parametrize(
-    ("release", "name"), [(release, name) for release, laws in LAWS_OF.items() for name in laws]
-)
+PINNED = [(release, name) for release, laws in LAWS_OF.items() for name in laws]
+#: The laws that the first release drew from its biased Markov chain.
+BIASED = [name for name in LAWS if "chain" in name]
+BOTH_WAYS_OUT = r"biased.*install fastpurity 0\.4\.0.*make a new Sampler"
 
 
 def stored(release, name):
@@ -34,13 +33,7 @@ def stored(release, name):
 
 
 def is_biased(release, name):
-    return release == FIRST and "chain" in name
-
-
-def warns_of_the_chain(release, name):
-    """Elsewhere a warning is an error."""
-    biased = is_biased(release, name)
-    return pytest.warns(UserWarning, match="biased") if biased else contextlib.nullcontext()
+    return release == FIRST and name in BIASED
 
 
 def assert_released_values(found, release, name):
@@ -63,14 +56,6 @@ def test_every_name_takes_the_arguments_that_it_took(release):
         assert None not in defaults.values(), f"{name} has a new required argument"
 
 
-@SINCE_THE_THIRD
-def test_every_module_imports_and_has_what_pickles_look_up_in_it(release):
-    for name, looked_up in stored(release, "modules").items():
-        module = importlib.import_module(name)
-        for own, public in looked_up.items():
-            assert getattr(module, own) is pkgutil.resolve_name(public)
-
-
 @EVERY_RELEASE
 def test_every_flag_remains(release):
     now = interface.flags()
@@ -81,21 +66,6 @@ def test_every_flag_remains(release):
             assert set(was["choices"] or ()) <= set(found["choices"] or was["choices"] or ()), flag
         required = {flag for flag, found in now[command].items() if found["required"]}
         assert required <= {flag for flag, was in flags.items() if was["required"]}
-
-
-def meant_by(word, flags):
-    return [word] if word in flags else [flag for flag in flags if flag.startswith(word)]
-
-
-@EVERY_RELEASE
-def test_every_abbreviation_keeps_its_meaning(release):
-    now = interface.flags()
-    for command, flags in stored(release, "flags").items():
-        for word in {flag[:n] for flag in flags if flag[1] == "-" for n in range(3, len(flag))}:
-            if len(was := meant_by(word, flags)) == 1:
-                for typed in word, f"{word}=1":
-                    passed_on = words.prepared([command, typed])[1].removesuffix("=1")
-                    assert meant_by(passed_on, now[command]) == was, (command, typed)
 
 
 @pytest.mark.parametrize(
@@ -132,19 +102,56 @@ def test_every_container_opens_and_its_shards_join(release, ending, tmp_path):
         assert_released_values(fp.load(tmp_path / "all.h5")[0], release, "flat")
 
 
-@EVERY_LAW
+@pytest.mark.parametrize(("release", "name"), [each for each in PINNED if not is_biased(*each)])
 @pytest.mark.filterwarnings("error")
 def test_recipes_draw_their_own_states(release, name):
-    with warns_of_the_chain(release, name):
-        sampler = fp.Sampler.from_recipe(stored(release, "recipes")[name])
+    sampler = fp.Sampler.from_recipe(stored(release, "recipes")[name])
+    assert sampler == fp.Sampler(**ALL_LAWS[name], rng=SEED)
     assert_released_values(sampler[:TOTAL], release, name)
     with np.load(release / "children.npz") as children:
         assert_close(sampler.spawn(1)[0][0], children[name], 1e-7)
-    with warns_of_the_chain(release, name):
-        assert_released_values(pickle.loads(pickle.dumps(sampler))[:TOTAL], release, name)
+    assert_released_values(pickle.loads(pickle.dumps(sampler))[:TOTAL], release, name)
 
 
-@EVERY_LAW
+@pytest.mark.parametrize("name", BIASED)
+@pytest.mark.filterwarnings("error")
+def test_a_file_of_the_biased_chain_is_read_and_converted_but_not_redrawn(name, run):
+    path, states = FIRST / f"{name}.npy", np.load(FIRST / f"{name}.npy")
+    assert np.array_equal(fp.read_states(path), states)
+    assert len(run(f"measure '{path}' purity").splitlines()) == 1 + TOTAL
+    for converted in "a.h5", "b.mat", "c.npy":
+        fp.join([path], converted)
+        (array, record), path = fp.load(converted), converted
+        assert np.array_equal(array, states)
+        assert (record["format_version"], record["stream_version"]) == (FORMAT_VERSION, 1)
+        assert not record["exact"]
+    for recipe in stored(FIRST, "recipes")[name], record:
+        with pytest.raises(ValueError, match=BOTH_WAYS_OUT):
+            fp.Sampler.from_recipe(recipe)
+    fp.save("more.npy", fp.Sampler(**LAWS[name], rng=SEED), TOTAL, start=TOTAL)
+    with pytest.raises(ValueError, match="stream version 2, not 1"):
+        fp.join([path, "more.npy"], "mixed.npy")
+
+
+@pytest.mark.parametrize("name", ["chain.npy", "unfinished_chain.npy"])
+def test_a_run_of_the_biased_chain_is_kept_until_it_is_started_again(name, run, tmp_path, capsys):
+    def contents():
+        return {f.name: f.read_bytes() for f in tmp_path.iterdir() if f.suffix != ".lock"}
+
+    for file in FIRST.glob(f"{name}*"):
+        shutil.copy(file, tmp_path)
+    before, sampler = contents(), fp.Sampler(**LAWS["chain"], rng=SEED)
+    with pytest.raises(ValueError, match=f"{BOTH_WAYS_OUT}.*`overwrite`"):
+        fp.save(name, sampler, TOTAL, resume=True)
+    for flags in "", f"--dim 8 --purity 0.3 --ensemble hs --size {TOTAL}":
+        assert main(f"sample --resume -o {name} {flags}".split()) == 1
+        assert re.search(BOTH_WAYS_OUT, capsys.readouterr().err)
+    assert contents() == before
+    fp.save(name, sampler, TOTAL, overwrite=True)
+    assert_released_values(fp.load(name)[0], SECOND, "chain")
+
+
+@pytest.mark.parametrize(("release", "name"), PINNED)
 def test_only_the_biased_chain_changed_its_seeded_values(release, name):
     found, released = fp.Sampler(**ALL_LAWS[name], rng=SEED), np.load(release / f"{name}.npy")
     assert np.allclose(found[:TOTAL], released, rtol=0, atol=1e-7) != is_biased(release, name)
@@ -162,83 +169,14 @@ def test_other_draws_keep_their_seeded_values(draw, releases):
                 assert_close(found, released[name], 1e-10)
 
 
-def assert_same_estimate(was, now):
-    for field in "mean", "stderr", "min", "max", "count":
-        assert_close(getattr(was, field), getattr(now, field))
-    assert_close(was.interval(), now.interval())
-
-
-@EVERY_RELEASE
-def test_pickles(release):
-    with warns_of_the_chain(release, "chain"):
-        objects = pickle.loads((release / "objects.pickle").read_bytes())
-    for name, sampler in objects["samplers"].items():
-        assert_released_values(sampler[:TOTAL], release, name)
-        assert (sampler == fp.Sampler(**ALL_LAWS[name], rng=SEED)) != is_biased(release, name)
-    assert (objects["between"], objects["induced"]) == (fp.Between(0.5, 0.7), fp.Induced(5))
-    was, now = objects["estimate"], fp.estimate("entropy", objects["samplers"]["flat"], 100)
-    assert_same_estimate(was, now)
-    assert (was.argmin, was.argmax) == (now.argmin, now.argmax)
-    if release != FIRST:
-        assert objects["uniform"] == fp.Uniform(0.25, 1)
-        table = fp.sweep(LABELS, (2, 2), [0.4, 0.6], 100, bins=[0, 0.5, 1], rng=SEED)
-        for name in LABELS:
-            assert_same_estimate(objects["sweep"][name], table[name])
-            assert np.array_equal(objects["sweep"][name].histogram, table[name].histogram)
-        assert "is_ppt" in repr(objects["sweep"])
-
-
-@EVERY_RELEASE
-def test_a_pickled_distribution(release):
-    was = pickle.loads(lzma.decompress((release / "distribution.pickle.xz").read_bytes()))
-    now, x = pin_release.distribution(), np.linspace(0.01, 0.69, 9)
-    for found in was, pickle.loads(pickle.dumps(was)):
-        assert repr(found) == repr(now)
-        assert_close(
-            [found.pdf(x), found.cdf(x), found.ppf(x)], [now.pdf(x), now.cdf(x), now.ppf(x)], 1e-10
-        )
-        assert_close(found.stats("mvsk"), now.stats("mvsk"), 1e-10)
-
-
-@pytest.mark.parametrize(
-    "name", ["_purity.Between", "_estimates.results.Estimate", "_engine.dask_array._draw_chunk"]
-)
-def test_a_moved_name_unpickles_before_the_package_is_imported(name):
-    module, _, own = f"fastpurity.{name}".rpartition(".")
-    code = f"import pickle; print(pickle.loads(b'c{module}\\n{own}\\n.').__name__)"
-    assert output_of(start_python("-c", code)).strip() == own
-
-
-@pytest.fixture(scope="module")
-def todays_results():
-    return pin_release.results()
-
-
-@SINCE_THE_THIRD
-def test_pickled_results_equal_todays(release, todays_results):
-    objects = pickle.loads((release / "objects.pickle").read_bytes())
-    was, now = objects["results"], todays_results
-    assert objects["separable"] == fp.Separable(11)
-    assert objects["measure"](np.eye(4) / 4) == pytest.approx(2)
-    for name in "sobol", "sobol of a function", "where":
-        assert_same_estimate(was[name], now[name])
-    assert_same_estimate(was["where"].share, now["where"].share)
-    assert np.array_equal(was["where"].histogram, now["where"].histogram)
-    assert_close(was["extreme"].value, now["extreme"].value, 1e-8)
-    assert_close(was["eigh"].eigenvalues, now["eigh"].eigenvalues)
-    assert_same_estimate(was["counted"].counted, now["counted"].counted)
-    low, high = was["rare"].interval()
-    assert low < now["rare"].share == pytest.approx(was["rare"].share, 1e-9)
-    assert now["rare"].share < high
-
-
-def test_pickled_certificates_hold():
-    pairs = pickle.loads((FOURTH / "objects.pickle").read_bytes())["certificates"]
-    (mixed, separable), (tiles, entangled) = pairs
-    assert (separable.verdict, entangled.verdict) == ("separable", "entangled")
-    kets = np.einsum("ka,kb->kab", *separable.factors).reshape(-1, 9)
-    assert_close((kets.T * separable.weights) @ kets.conj(), mixed, 1e-8)
-    assert np.trace(entangled.witness @ tiles).real < 0
+def test_the_tools_keep_their_seeded_results():
+    for name, found in pin_release.tool_results().items():
+        for release in RELEASES[2:]:
+            with np.load(release / "tool_results.npz") as released:
+                if name == "rare":
+                    assert found == pytest.approx(released[name], rel=1e-9)
+                else:
+                    assert_close(found, released[name], 1e-8 if name == "extreme" else 1e-11)
 
 
 def assert_same_data_set(path, released):
@@ -291,7 +229,8 @@ def test_a_recipes_law_is_still_the_arguments_of_a_sampler():
 @pytest.mark.parametrize(
     ("release", "name", "ending"),
     [
-        *((release, name, ".npy") for release in RELEASES for name in ("flat", "chain")),
+        *((release, "flat", ".npy") for release in RELEASES),
+        *((release, "chain", ".npy") for release in RELEASES[1:]),
         (FIRST, "band", ".h5"),
         *((release, "flat", ending) for release in RELEASES[1:] for ending in ENDINGS[1:]),
         *((release, "uniform", ending) for release in RELEASES[1:] for ending in ENDINGS),
@@ -299,7 +238,7 @@ def test_a_recipes_law_is_still_the_arguments_of_a_sampler():
     ],
 )
 @pytest.mark.parametrize("route", ["python", "command line"])
-def test_unfinished_runs_resume(release, name, ending, route, tmp_path, capsys):
+def test_unfinished_runs_resume(release, name, ending, route, tmp_path):
     path = tmp_path / f"unfinished_{name}{ending}"
     labels = LABELS if release != FIRST and ending != ".npy" else []
     for file in release.glob(f"{path.name}.*"):
@@ -307,11 +246,9 @@ def test_unfinished_runs_resume(release, name, ending, route, tmp_path, capsys):
     with pytest.raises(ValueError, match=f"{DONE} of {TOTAL}"):
         fp.load(path)
     if route == "python":
-        with warns_of_the_chain(release, name):
-            fp.save(path, fp.Sampler(**ALL_LAWS[name], rng=SEED), TOTAL, labels=labels, resume=True)
+        fp.save(path, fp.Sampler(**ALL_LAWS[name], rng=SEED), TOTAL, labels=labels, resume=True)
     else:
         assert main(["sample", "--resume", "-o", str(path)]) == 0
-        assert ("biased" in capsys.readouterr().err) == is_biased(release, name)
     array, info = fp.load(path)
     assert_released_values(array, release, name)
     whole = release / (f"whole_{name}{ending}" if labels else f"{name}.npy")

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import fastpurity as fp
 from checks import assert_close, assert_mean
 from fastpurity.cli import main
-from fastpurity.estimation._requests import Request
+from fastpurity.estimation._estimation import Estimation
 
 PURITIES = [0.9, 1 / 6, 0.3]
 
@@ -71,7 +71,7 @@ def test_one_progress_bar(capsys):
 
 @pytest.fixture
 def interrupt_the_third(monkeypatch):
-    calls, run = iter(range(9)), Request.estimates
+    calls, run = iter(range(9)), Estimation.estimates
 
     def or_interrupt(*arguments):
         if next(calls) == 2:
@@ -79,7 +79,7 @@ def interrupt_the_third(monkeypatch):
         return run(*arguments)
 
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    monkeypatch.setattr(Request, "estimates", or_interrupt)
+    monkeypatch.setattr(Estimation, "estimates", or_interrupt)
     yield
     signal.signal(signal.SIGINT, previous)
 
@@ -122,7 +122,7 @@ def test_the_command(run):
         ("--plot x.doc", ".pdf"),
         ("--plot no/x.png", "does not exist"),
         ("--plot x.png -o x.png", "both"),
-        ("--tol 1", "--tol applies to none"),
+        ("--order 3", "--order applies to none"),
     ],
 )
 def test_refusals_come_before_any_work(options, cause, run):

@@ -1,8 +1,11 @@
 """A sampler's core: the one interface through which the tools draw from a `Sampler`."""
 
+import functools
+import inspect
 import itertools
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +18,8 @@ from fastpurity._ensembles import recipes
 from fastpurity._ensembles.spec import Spec
 from fastpurity._parallel import sizes, threads
 from fastpurity_kernels.simd.lane_types import WIDTH
+
+Tool = TypeVar("Tool", bound=Callable[..., Any])
 
 
 class Core(NamedTuple):
@@ -32,7 +37,10 @@ class Core(NamedTuple):
 
     @classmethod
     def from_recipe(cls, recipe: dict[str, Any], workers: int | None) -> "Core":
-        return cls(*recipes.read(recipe), arguments.workers(workers))
+        core = cls(*recipes.read(recipe), arguments.workers(workers))
+        if core.spec.stream_version == 1 and not core.spec.exact:
+            raise ValueError(f"the recipe cannot be used: {recipes.BIASED_CHAIN}")
+        return core
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle as a recipe, since a pickled key would lose the read-only flag that plans need."""
@@ -77,20 +85,46 @@ class Core(NamedTuple):
         return np.random.default_rng(np.random.SeedSequence(self.key, spawn_key=(2**31, *purpose)))
 
 
-def core_of(sampler: Any, allowed: str = "a Sampler") -> Core:
+def core_of(sampler: Any) -> Core:
     """The core of a `sampler` argument. Raises TypeError if the argument is not a Sampler."""
     if not isinstance(core := getattr(sampler, "_core", None), Core):
-        raise TypeError(f"sampler must be {allowed}, not {arguments.shown(sampler)}")
+        raise TypeError(
+            f"sampler must be a Sampler, not {arguments.shown(sampler)}; fp.Sampler(dim, purity) "
+            "holds the dimension and one purity, and fp.sweep takes several purities"
+        )
     return core
 
 
 def cores_of(sampler: Any) -> list[Core]:
     """`core_of`, for an argument that may also be a tuple of independent samplers."""
-    samplers = sampler if isinstance(sampler, tuple | list) and sampler else [sampler]
-    cores = [core_of(each, "a Sampler, or a tuple of them") for each in samplers]
-    if any(np.array_equal(a.key, b.key) for a, b in itertools.combinations(cores, 2)):
-        raise ValueError(
-            "samplers must not share a seed, since their states would be correlated; give each "
-            "sampler its own seed, or create them with Sampler.spawn"
-        )
+    is_several = isinstance(sampler, tuple | list) and sampler and hasattr(sampler[0], "_core")
+    cores = list(map(core_of, sampler if is_several else [sampler]))
+    for first, second in itertools.combinations(cores, 2):
+        if np.array_equal(first.key, second.key):
+            raise ValueError(
+                "samplers must not share a seed, since their states would be correlated; give each "
+                "sampler its own seed, or create them with Sampler.spawn"
+            )
     return cores
+
+
+def checks_sampler_first(tool: Tool) -> Tool:
+    """Decorate a tool whose second parameter is `sampler` or `dim`, which users confuse.
+
+    Such a call has the wrong number of arguments too, and Python would report only that.
+    """
+    takes_sampler = "sampler" in inspect.signature(tool).parameters
+
+    @functools.wraps(tool)
+    def checked(*given: Any, **keywords: Any) -> Any:
+        second = given[1] if len(given) > 1 else keywords.get("sampler", keywords.get("dim"))
+        if takes_sampler and second is not None:
+            cores_of(second)
+        elif hasattr(second, "_core"):
+            raise TypeError(
+                f"dim must be a dimension and not a Sampler; {tool.__name__} takes the dimension, "
+                "the purity and the ensemble as separate arguments"
+            )
+        return tool(*given, **keywords)
+
+    return cast(Tool, checked)

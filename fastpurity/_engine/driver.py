@@ -21,23 +21,22 @@ class Job(NamedTuple):
 
     plan: Plan
     sample_axes: int  # 2 for a matrix, and 1 for a spectrum or a ket.
-    effort: float  # The frozen effort of one sample.
     cost: float  # The expected nanoseconds of one sample.
     calls_blas: bool
     per_sample: Floats | None = None  # The rows of `plan.given`, if they differ between samples.
 
     def ready(self, key: AnyArray, given: Floats | None = None) -> "Job":
         """The job with its key, and with `given` rows that broadcast against the output."""
-        plan, axes, effort, cost, blas, _ = self
+        plan, axes, cost, blas, _ = self
         row, per_sample = plan.given, given
         if given is not None and given.size == given.shape[-1]:
             row, per_sample = frozen(given.reshape(1, -1).copy()), None
-        fields = with_key_and_row(plan, key, row), axes, effort, cost, blas, per_sample
+        fields = with_key_and_row(plan, key, row), axes, cost, blas, per_sample
         return tuple.__new__(Job, fields)  # `Job(*fields)` would add 3% to a call for one sample.
 
     def fill(self, out: AnyArray, workers: int | None, first: int = 0) -> AnyArray:
         """Fill `out` with the samples from index `first` on, and return it."""
-        plan, sample_axes, _, cost, calls_blas, per_sample = self
+        plan, sample_axes, cost, calls_blas, per_sample = self
         batch = out.shape[:-sample_axes]
         if (count := math.prod(batch)) == 0:
             return out

@@ -12,7 +12,6 @@ from fastpurity._checks.types import AnyArray
 from fastpurity._engine.driver import Job
 from fastpurity._ensembles.base import Ensemble, Route, Stage
 from fastpurity._ensembles.spec import Spec
-from fastpurity._parallel import sizes
 from fastpurity_kernels.pipeline import stages
 from fastpurity_kernels.pipeline.plan import EVENLY, Plan
 from fastpurity_kernels.rotations.householder import CACHED_SIZE
@@ -46,7 +45,10 @@ def rotation(product: str, dim: int, real: bool, few: bool, method: str = "qr") 
 
     `few` comes from `are_few`. It affects only speed: both choices give a sample the same bits.
     """
-    if dim > LARGEST_LANE_ROTATION:
+    cost, is_large = 10 + dim * dim * (4 + 0.2 * dim), dim > LARGEST_LANE_ROTATION
+    if is_large and product == "states":
+        qr, cost = "householder_lapack", cost * (0.8 if real else 0.65)
+    elif is_large:
         qr = "householder_lapack"
     elif few:
         qr = "householder_single"
@@ -54,7 +56,7 @@ def rotation(product: str, dim: int, real: bool, few: bool, method: str = "qr") 
         qr = "householder_large" if product == "states" and dim > CACHED_SIZE else "householder"
     name = f"rotations.{qr if method == 'qr' else method}.{'real' if real else 'complex'}_{product}"
     special = f"{name}_{dim}"
-    return Stage(special if special in stages.NUMBERS else name, 10 + dim * dim * (4 + 0.2 * dim))
+    return Stage(special if special in stages.NUMBERS else name, cost, is_large and method == "qr")
 
 
 def build(dim: int, real: bool, route: Route, output: Stage, sample_axes: int) -> Job:
@@ -66,13 +68,8 @@ def build(dim: int, real: bool, route: Route, output: Stage, sample_axes: int) -
     # A standalone output skips the spectrum stages, but `fp.jit.fill_spectra` needs them.
     mask = sum(1 << stages.NUMBERS[stage.name] for stage in route.stages)
     plan = Plan(*_NO_ARRAYS, dim, route.rank, route.rank, 1 if real else 2, mask, output_stage)
-    return Job(
-        plan._replace(**route.settings),
-        sample_axes,
-        sum(stage.effort for stage in used),
-        sum(sizes.cost(*stage) for stage in used),
-        any("_lapack." in stage.name for stage in used),  # Modules named *_lapack may call BLAS.
-    )
+    cost, calls_blas = sum(stage.cost for stage in used), any(stage.calls_blas for stage in used)
+    return Job(plan._replace(**route.settings), sample_axes, cost, calls_blas)
 
 
 @functools.lru_cache(maxsize=64)

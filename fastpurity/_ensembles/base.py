@@ -16,13 +16,11 @@ from fastpurity_kernels.pipeline.plan import BY_TABLE
 
 
 class Stage(NamedTuple):
-    """A kernel's name in `pipeline.stages`, and its effort for one sample.
-
-    The effort of a released stage is frozen: see `_parallel/sizes.py`.
-    """
+    """A kernel's name in `pipeline.stages`, and its expected nanoseconds for one sample."""
 
     name: str
-    effort: float
+    cost: float
+    calls_blas: bool = False
 
 
 class Route(NamedTuple):
@@ -77,10 +75,6 @@ class Ensemble(ABC):
         return self.at_purity(dim, low, high).with_settings(
             purity_source=BY_TABLE, interval_table=table
         )
-
-    def of_stream_1(self) -> "Ensemble":
-        """This ensemble as stream version 1 drew it."""
-        return self
 
 
 class Density(NamedTuple):

@@ -14,8 +14,9 @@ _CHECKED_DIM = 32  # The eigenvalue chain has been validated up to here.
 
 class Bures(Repelling):
     def unconstrained_spectra(self, dim: int) -> Stage:
-        module = "bures" if dim <= _LARGEST_LANE_BURES else "bures_lapack"
-        return Stage(f"spectra.{module}.bures_spectra", dim * dim * (12 + dim))
+        is_large = dim > _LARGEST_LANE_BURES
+        module = "bures_lapack" if is_large else "bures"
+        return Stage(f"spectra.{module}.bures_spectra", dim * dim * (12 + dim), calls_blas=is_large)
 
     def unconstrained(self, dim: int) -> Route:
         return Route((self.unconstrained_spectra(dim),), self.rank, {"ancilla": self.ancilla})

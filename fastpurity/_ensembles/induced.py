@@ -10,7 +10,7 @@ import numpy as np
 
 from fastpurity._checks import arguments
 from fastpurity._checks.types import Floats
-from fastpurity._ensembles.base import Density, Ensemble, Route, Stage
+from fastpurity._ensembles.base import Density, Route, Stage
 from fastpurity._ensembles.repelling import MARGIN, Repelling, purity_stage
 from fastpurity._tables import beta_purity, induced_fourier, induced_quadrature, intervals
 from fastpurity._tables.tabulated_purity import TabulatedPurity
@@ -145,10 +145,6 @@ class Wishart(Repelling):
             return beta_purity.of_a_ball(self.rank, self.beta)
         return super().purity_in_interval(low, high)
 
-    def of_stream_1(self) -> Ensemble:
-        released = self.rank <= _TABULATED_RANK
-        return _WishartOfStream1(self.rank, self.ancilla, self.real) if released else self
-
     def tabulated_purity(self) -> TabulatedPurity:
         self._check_size("the purity distribution", _TABULATED_RANK, _TABULATED_ANCILLA)
         return _tabulated_purity(Wishart(self.rank, self.ancilla, real=False))
@@ -187,20 +183,6 @@ class Wishart(Repelling):
             for j in range(n)
         )
         return Density(math.lgamma(half * n * k) - selberg, half * (k - n + 1) - 1, 2 * half)
-
-
-class _WishartOfStream1(Wishart):
-    """Stream version 1 draws every inexact purity from one chain, which is slightly biased."""
-
-    def spike_from(self) -> float:
-        return 2.0
-
-    def sweeps(self) -> int:
-        return (100 + 6 * self.rank) * 2 // self.beta
-
-    def _chain(self, dim: int) -> tuple[Stage, ...]:
-        start, chain = super()._chain(dim)
-        return start, purity_stage("eigenvalue_chain_1.chain_spectra", 2 * chain.effort)
 
 
 @functools.lru_cache(maxsize=16)

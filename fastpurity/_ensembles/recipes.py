@@ -13,6 +13,12 @@ from fastpurity._ensembles.separable import Separable
 from fastpurity._ensembles.spec import Spec, checked_spec
 from fastpurity._version import STREAM_VERSION
 
+#: The stream versions differ only in their Markov chains, so this applies to no exact sampler.
+BIASED_CHAIN = (
+    "its states come from the Markov chain of stream version 1, which was biased and has been "
+    "removed; install fastpurity 0.4.0 to draw those very states, or make a new Sampler for "
+    "unbiased ones"
+)
 _LAW_ENTRIES = {"dim", "purity", "ensemble", "rank", "real", "dtype"}
 
 
@@ -50,7 +56,7 @@ def _read_spec(recipe: dict[str, Any]) -> Spec:
     version, stored, dims = recipe["stream_version"], recipe["law"], recipe.get("dims")
     if version not in (1, STREAM_VERSION):
         raise ValueError(
-            f"its stream version is {version!r}, and this release of fastpurity draws stream "
+            f"its stream version is {version!r}, and this release of fastpurity knows stream "
             f"versions 1 to {STREAM_VERSION}"
         )
     if unknown := set(stored) - _LAW_ENTRIES:
@@ -62,7 +68,7 @@ def _read_spec(recipe: dict[str, Any]) -> Spec:
         ensemble = (Separable if "terms" in ensemble else Induced)(**ensemble)
     purity = _read_purity(stored["purity"])
     spec = checked_spec(dims or stored["dim"], purity, ensemble, stored["rank"], stored["real"])
-    return spec.of_stream_1() if version == 1 else spec
+    return spec._replace(stream_version=version)
 
 
 def _read_seed(recipe: dict[str, Any], key: AnyArray) -> int | None:

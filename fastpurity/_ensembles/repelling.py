@@ -21,8 +21,8 @@ MARGIN = 1e-12
 _INTERVAL_FACTOR = 3
 
 
-def purity_stage(name: str, effort: float) -> Stage:
-    return Stage(f"spectra.at_purity.{name}", effort)
+def purity_stage(name: str, cost: float) -> Stage:
+    return Stage(f"spectra.at_purity.{name}", cost)
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,8 @@ class Repelling(InvariantEnsemble):
         return route.with_settings(wall_power=wall_power, sum_power=sum_power, sweeps=self.sweeps())
 
     def _chain(self, dim: int) -> tuple[Stage, ...]:
-        effort = self.sweeps() * self.rank * (6 + 0.7 * self.rank)
-        chain = purity_stage("eigenvalue_chain.chain_spectra", effort)
+        cost = self.sweeps() * self.rank * (6 + 0.7 * self.rank)
+        chain = purity_stage("eigenvalue_chain.chain_spectra", cost)
         return self.unconstrained_spectra(dim), chain
 
     def _ends(self, low: float, high: float) -> tuple[Stage, ...]:
@@ -96,5 +96,5 @@ class Repelling(InvariantEnsemble):
         if self.purity_in_interval(low, high) is not None:
             return super().in_interval(dim, low, high)
         start, chain = self._chain(dim)
-        route = self._route(start, chain._replace(effort=_INTERVAL_FACTOR * chain.effort))
+        route = self._route(start, chain._replace(cost=_INTERVAL_FACTOR * chain.cost))
         return route.with_settings(purity_source=BY_CHAIN, sweeps=_INTERVAL_FACTOR * self.sweeps())

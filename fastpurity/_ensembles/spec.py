@@ -67,9 +67,6 @@ class Spec(NamedTuple):
             )
         return cast("InvariantEnsemble", self.ensemble)
 
-    def of_stream_1(self) -> "Spec":
-        return self._replace(ensemble=self.ensemble.of_stream_1(), stream_version=1)
-
 
 def _canonical(ensemble: Any) -> EnsembleLike:
     if isinstance(ensemble, Induced | Separable) or (type(ensemble) is str and ensemble in _NAMES):

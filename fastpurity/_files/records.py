@@ -1,7 +1,6 @@
 """The JSON metadata record of how an array was made. docs/files.md describes the format."""
 
 import json
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
@@ -50,16 +49,6 @@ def complete(record: Record) -> Record:
     unset = dict.fromkeys(["dims", "shard_of", "where"])
     empty: Record = {name: {} for name in ("measures", *_PROBED)}
     return unset | empty | {"start": 0, "labels": [], "container": "npy"} | record
-
-
-def in_oldest_format(record: Record) -> Record:
-    """The record in format 3, which release 0.3.0 reads, unless it needs what format 4 adds."""
-    has_options = any("(" in text for text in record["where"] or ())
-    has_plain_labels = all(re.fullmatch(PLAIN_NAME, name) for name in record["labels"])
-    if record["measures"] or record["types"] or has_options or not has_plain_labels:
-        return record
-    older = {name: record[name] for name in record if name not in ("measures", *_PROBED)}
-    return older | {"format_version": 3}
 
 
 def measured(labels: Mapping[str, Any]) -> dict[str, Any]:

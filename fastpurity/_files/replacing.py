@@ -1,12 +1,12 @@
-"""Write a file atomically, so that a partly written file never has the final name."""
+"""Write a user's file atomically and durably, with errors that name it and a remedy."""
 
 import contextlib
 import errno
 import os
-import secrets
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
+
+from fastpurity_kernels.compiler import drafts
 
 _REMEDIES = {
     errno.EFBIG: "raise the limit on a file's size (ulimit -f)",
@@ -16,19 +16,6 @@ _REMEDIES = {
         "choose a folder that you may write to, and close what has the file open",
     ),
 }
-#: Windows cannot rename or delete a file that is open, and a virus scanner or a program that shows
-#: the progress may have it open for a moment. These are the pauses between attempts, 2 s in all.
-_PAUSES = [0.001 * 2**n for n in range(11)] if os.name == "nt" else []
-
-
-def retried(change: Callable[..., object], *arguments: Path) -> None:
-    """Call `change`, which renames or deletes a file, and wait a little if the file is in use."""
-    for pause in _PAUSES:
-        with contextlib.suppress(PermissionError):
-            change(*arguments)
-            return
-        time.sleep(pause)
-    change(*arguments)
 
 
 def check_target(path: Path, overwrite: bool) -> None:
@@ -47,9 +34,7 @@ def check_writable(path: Path, overwrite: bool) -> None:
     """`check_target`, and a trial write, so that a long computation does not end in an error."""
     check_target(path, overwrite)
     with blamed_on(path):
-        draft = _draft_for(path.resolve())
-        draft.touch()
-        retried(draft.unlink)
+        drafts.try_writing_in(path.resolve().parent)
 
 
 @contextlib.contextmanager
@@ -75,21 +60,10 @@ def sync_folder(folder: Path) -> None:
             os.close(handle)
 
 
-def _draft_for(path: Path) -> Path:
-    return path.with_name(f".{secrets.token_hex(8)}.tmp")
-
-
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path to write, which replaces `path` unless an error is raised."""
-    final = path.resolve()
-    draft = _draft_for(final)
-    with blamed_on(path):
-        try:
-            yield draft
-            with draft.open("rb+") as file:
-                os.fsync(file.fileno())
-            retried(draft.replace, final)
-        finally:
-            with contextlib.suppress(OSError):
-                draft.unlink()
+    with blamed_on(path), drafts.draft_of(path.resolve()) as draft:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())

@@ -1,7 +1,10 @@
-"""Checking and calling a function of states, which is a built-in measure or the user's own."""
+"""Checking and calling a function of states, which is a built-in measure or the user's own.
+
+A batch is here a list, with an array of states or spectra from each sampler.
+"""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,7 +23,7 @@ from fastpurity._functions.expressions import (
     measure_in,
     name_of,
 )
-from fastpurity._functions.randomness import Stream, Streams
+from fastpurity._functions.randomness import Streams
 from fastpurity.measures import catalogue
 from fastpurity.measures._batch import Batch
 from fastpurity.measures._chunks import Chunk, drawn_chunk, repeated
@@ -30,35 +33,8 @@ from fastpurity.measures.catalogue import BoundMeasure, Gives
 
 Function: TypeAlias = str | Callable[..., ArrayLike]
 Functions: TypeAlias = Mapping[Any, Function] | Sequence[Function]
-
-
-class DrawnBatch:
-    """One batch of states or spectra from each sampler. `dtypes` are those of the states.
-
-    `position` is the first index that was drawn, which seeds the `rng` that a function gets.
-    """
-
-    def __init__(
-        self, arrays: Sequence[AnyArray], dtypes: Sequence[np.dtype[Any]], position: int = 0
-    ) -> None:
-        self.arrays, self._dtypes, self.position = arrays, dtypes, position
-        self._chunks: dict[int, Chunk] = {}
-
-    def __len__(self) -> int:
-        return len(self.arrays[0])
-
-    def chunk(self, sampler: int) -> Chunk:
-        """That sampler's array in the form that the measures read, converted on first use."""
-        if sampler not in self._chunks:
-            self._chunks[sampler] = drawn_chunk(self.arrays[sampler], self._dtypes[sampler])
-        return self._chunks[sampler]
-
-    def taken(self, rows: AnyArray) -> "DrawnBatch":
-        """The samples at ascending, distinct `rows`. If that is all of them, it is this object."""
-        if len(rows) == len(self):
-            return self
-        arrays = [array.take(rows, axis=0) for array in self.arrays]
-        return DrawnBatch(arrays, self._dtypes, self.position)
+#: The samplers of a batch and its first index, which seed the `rng` that a function gets.
+Origin: TypeAlias = tuple[Sequence[Core], int]
 
 
 class CheckedFunction(NamedTuple):
@@ -66,25 +42,56 @@ class CheckedFunction(NamedTuple):
 
     function: Callable[..., Any]
     bound: BoundMeasure | None  # The measure with its options, or None for a user's function.
-    samplers: Sequence[int]  # Which arrays of a `DrawnBatch` it takes.
+    cores: Sequence[Core]  # The samplers that it was checked against.
+    samplers: Sequence[int]  # Which arrays of a batch it takes.
     dims: Sequence[CheckedDims] = ()  # For a user's function: see `catalogue.drawn_dims`.
-    stream: Stream | None = None  # For a user's function that takes `rng`.
+    stream: bytes = b""  # For a user's function that takes `rng`.
     condition: Expression | None = None  # For a user's function that serves as one.
 
-    def values(self, batch: DrawnBatch, shared: bool = False) -> AnyArray:
-        """A user's function may write to its states, so it gets a copy if `batch` is `shared`."""
-        if bound := self.bound:
-            evaluate = bound.of_spectra if batch.arrays[0].ndim == 2 else bound.of_states
-            assert evaluate
-            return evaluate(*map(batch.chunk, self.samplers))
-        given = [batch.arrays[i].copy() if shared else batch.arrays[i] for i in self.samplers]
-        keywords = {"rng": self.stream(batch.position)} if self.stream else {}
+    def values(
+        self, batch: list[AnyArray], keep: bool = True, origin: Origin = ((), 0)
+    ) -> AnyArray:
+        """A user's function may write to its states, so with `keep` it gets a copy."""
+        if self.bound:
+            (values,) = values_of([self], batch)
+            return values
+        given = [batch[i].copy() if keep else batch[i] for i in self.samplers]
+        (cores, position), keywords = origin, {}
+        if self.stream:
+            keywords["rng"] = randomness.generator(cores[self.samplers[0]], self.stream, position)
         token = catalogue.drawn_dims.set(self.dims)
         try:
-            values = _checked_values(self.function, self.function(*given, **keywords), len(batch))
+            values = _checked_values(
+                self.function, self.function(*given, **keywords), len(batch[0])
+            )
         finally:
             catalogue.drawn_dims.reset(token)
         return are_met(self.condition, values) if self.condition else values
+
+
+def values_of(
+    functions: Sequence[CheckedFunction], batch: list[AnyArray], origin: Origin = ((), 0)
+) -> Iterator[AnyArray]:
+    """The values of each function, for a batch that is not needed afterwards.
+
+    Each array is valid only until the next, since a user's function may reuse its own.
+    """
+    chunks: dict[int, Chunk] = {}  # The measures share the conversion of each sampler's array.
+    for each in functions:
+        if not (bound := each.bound):
+            yield each.values(batch, len(functions) > 1, origin)
+            continue
+        for sampler in each.samplers:
+            if sampler not in chunks:
+                chunks[sampler] = drawn_chunk(batch[sampler], each.cores[sampler].dtype)
+        evaluate = bound.of_spectra if batch[0].ndim == 2 else bound.of_states
+        assert evaluate
+        yield evaluate(*map(chunks.get, each.samplers))
+
+
+def taken(batch: list[AnyArray], rows: AnyArray) -> list[AnyArray]:
+    """The samples at ascending, distinct `rows`. If that is all of them, it is `batch` itself."""
+    return batch if len(rows) == len(batch[0]) else [array.take(rows, axis=0) for array in batch]
 
 
 def is_several(functions: Any) -> bool:
@@ -144,8 +151,9 @@ def _checked_users_function(
 ) -> CheckedFunction:
     dims = [cores[each].spec.dims or (cores[each].spec.dim,) for each in samplers]
     name, required = name_of(function), randomness.required_parameters(function)
+    checked = CheckedFunction(function, None, cores, samplers, dims)
     if (rng := next((p for p in required if p.name == "rng"), None)) is None:
-        return CheckedFunction(function, None, samplers, dims)
+        return checked
     if streams is None:
         raise TypeError(
             f"{name} takes rng, but a deterministic function is needed here; only estimate, sweep "
@@ -155,9 +163,7 @@ def _checked_users_function(
     if would_get_states or rng.kind == rng.POSITIONAL_ONLY:
         states = "rho" if len(samplers) == 1 else f"one batch from each of {len(samplers)} samplers"
         raise TypeError(f"{name} must take {states} first, and then rng as a keyword")
-    return CheckedFunction(
-        function, None, samplers, dims, streams.new(function, cores[samplers[0]])
-    )
+    return checked._replace(stream=streams.new(function, samplers[0]))
 
 
 def _checked(
@@ -168,7 +174,8 @@ def _checked(
         return _checked_users_function(function, cores, samplers, streams)
     measure, options = found
     first, last = cores[samplers[0]].spec, cores[samplers[-1]].spec
-    fixed, pair = [name for name in ("rho", "sigma") if name in options], takes_a_pair(function)
+    fixed = sorted(options.keys() & {"rho", "sigma"})
+    pair = measure.states == 2 and not fixed
     if len(samplers) != 1 + pair or len(fixed) == measure.states:
         wanted = "a pair of samplers" if pair else "one sampler"
         remedy = pair * (
@@ -191,12 +198,11 @@ def _checked(
                 f"measures.purity(measures.{measure.name}(rho, ...))"
             )
         dims = {} if measure.needs is Needs.NOTHING else {"dims": bound.dims}
-        return CheckedFunction(
-            functools.partial(measure.function, **options | dims), None, samplers
-        )
+        public = functools.partial(measure.function, **options | dims)
+        return CheckedFunction(public, None, cores, samplers)
     if fixed:
         bound = _with_fixed_state(bound, fixed[0], options, first)
-    return CheckedFunction(measure.function, bound, samplers)
+    return CheckedFunction(measure.function, bound, cores, samplers)
 
 
 def checked_condition(

@@ -8,7 +8,7 @@ import numpy as np
 from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray
 from fastpurity._functions import expressions
-from fastpurity._functions.calling import CheckedFunction, DrawnBatch, Function
+from fastpurity._functions.calling import CheckedFunction, Function, Origin, taken
 from fastpurity._functions.expressions import Expression
 
 Where: TypeAlias = Function | Sequence[Function]
@@ -32,15 +32,17 @@ def checked(where: Any) -> list[Expression]:
     return found
 
 
-def rows_that_meet(tests: Sequence[CheckedFunction], batch: DrawnBatch, keep: bool) -> AnyArray:
+def rows_that_meet(
+    tests: Sequence[CheckedFunction], batch: list[AnyArray], origin: Origin, keep: bool = True
+) -> AnyArray:
     """The rows of `batch` that pass every test, each of which sees only those that are left.
 
     With `keep`, `batch` is unchanged afterwards, even if a user's function writes to its states.
     """
     rows, shared = None, keep or len(tests) > 1
     for test in tests:
-        left = batch if rows is None else batch.taken(rows)
-        met = np.flatnonzero(test.values(left, shared and left is batch))
+        left = batch if rows is None else taken(batch, rows)
+        met = np.flatnonzero(test.values(left, shared and left is batch, origin))
         rows = met if rows is None else rows[met]
         if not len(rows):
             break

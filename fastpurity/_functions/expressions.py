@@ -113,7 +113,9 @@ def parsed_call(text: str, allowed: list[str] | None = None) -> tuple[Measure, d
     """The measure and the options in a text such as "renyi_entropy(order=3)"."""
     name, has_options, _ = text.partition("(")
     measure = catalogue.named(name.rstrip(), allowed)
-    options = _literal_options(text) if has_options else {}
+    if not has_options:
+        return measure, {}
+    options = _literal_options(text)
     known = [*measure.defaults, *["dims"] * measure.takes_dims, *["sigma"] * (measure.states - 1)]
     if unknown := [name for name in options if name not in known]:
         raise ValueError(

@@ -9,8 +9,8 @@ import inspect
 import itertools
 import numbers
 import types
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Self, TypeAlias
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
@@ -19,9 +19,6 @@ from fastpurity._checks import notices
 from fastpurity._engine.core import Core
 from fastpurity._functions.expressions import measure_in, name_of
 from fastpurity._parallel.runner import Runner
-
-#: Takes the index of a batch's first sample, and returns the generator for that batch.
-Stream: TypeAlias = Callable[[int], np.random.Generator]
 
 _GENERATORS = np.random.Generator, np.random.BitGenerator, np.random.RandomState
 _MAX_INSPECTED = 1000  # The search for a function's own generator ends after this many objects.
@@ -83,25 +80,26 @@ class _HashedSeed(ISpawnableSeedSequence):
         return [type(self)(b"%s/%d" % (self._label, k)) for k in range(first, self._spawned)]
 
 
-def _generator(label: bytes, position: int) -> np.random.Generator:
-    seed: Any = _HashedSeed(b"%s@%d" % (label, position))
+def generator(core: Core, stream: bytes, position: int) -> np.random.Generator:
+    """That stream's generator for the sampler's batch that begins at index `position`."""
+    seed: Any = _HashedSeed(b"%s%s@%d" % (core.key.tobytes(), stream, position))
     return np.random.Generator(np.random.PCG64(seed))
 
 
 class Streams:
-    """Gives each function of one case its own stream. `use` is "function" or "condition".
+    """Names a stream of random numbers for each function. `use` is "function" or "condition".
 
     A stream is told from the others by its function's `_identity`, and among equal ones by their
     order. So a function keeps its random numbers when different functions are added or removed.
     """
 
     def __init__(self, use: str) -> None:
-        self._use, self._namesakes = use, collections.Counter[bytes]()
+        self._use, self._namesakes = use, collections.Counter[tuple[int, str]]()
 
-    def new(self, function: Any, core: Core) -> Stream:
-        label = core.key.tobytes() + f"{self._use} {_identity(function)}".encode()
-        self._namesakes[label] += 1
-        return functools.partial(_generator, b"%s#%d" % (label, self._namesakes[label]))
+    def new(self, function: Any, sampler: int) -> bytes:
+        label = f"{self._use} {_identity(function)}"
+        self._namesakes[sampler, label] += 1
+        return f"{label}#{self._namesakes[sampler, label]}".encode()
 
 
 def _global_names(code: types.CodeType) -> Iterator[str]:

@@ -7,7 +7,6 @@ import numpy as np
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._engine.core import Core
 from fastpurity._functions import calling
-from fastpurity._functions.calling import DrawnBatch
 from fastpurity._functions.expressions import name_of
 
 #: Advice for messages about a score that has a plateau.
@@ -41,7 +40,7 @@ class Score:
 
     def __call__(self, drawn: AnyArray) -> Floats:
         """The score of each state or spectrum. `drawn` is left unchanged."""
-        values = self._checked.values(DrawnBatch([drawn], [self.core.dtype]), shared=True)
+        values = self._checked.values([drawn])
         self._check(values.dtype == bool, values.ndim == 1)
         scores: Floats = np.multiply(values, self.sign, dtype=float)
         if np.isnan(scores).any():

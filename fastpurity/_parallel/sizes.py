@@ -1,55 +1,17 @@
 """The sizes by which work is divided. docs/contributing.md defines the words.
 
-The first section is frozen, because the size of a batch fixes the order in which an estimate sums
-its values, and so its last bits. It reads only the `effort` of stages and measures, which is frozen
-with it. The second section affects only speed and memory, and may be retuned freely.
+A cost is an expected time, in nanoseconds unless a name says otherwise. The size of an estimate's
+batches fixes the order in which it sums, and so its last bits. It must therefore never depend on
+the threads, the machine or a clock. The other sizes affect only speed and memory.
 """
 
 import math
 
 from fastpurity._parallel import threads
 
-# Frozen sizes. One unit of effort took about a nanosecond when they were chosen.
-
 _BATCH_BYTES = 2**21  # This stays in cache, and still dwarfs Python's overhead.
 _USERS_BATCH_BYTES = 2**23  # A user's function may start threads, so it gets more at a time.
-_BATCH_EFFORT = 5e7  # Ctrl-C waits for the batch to end.
-
-
-def power_of_two(limit: float) -> int:
-    """The largest power of two up to `limit`, or 1."""
-    return 1 << (max(int(limit), 1).bit_length() - 1)
-
-
-def measuring_effort(dim: int, of_spectra: bool) -> float:
-    """The effort of finding one state's entropy. A measure states its own as a multiple of this."""
-    return 5 * dim if of_spectra else dim * dim * (5 + 0.25 * dim)
-
-
-def largest_batch(sample_bytes: int, effort: float, block: int, for_user: bool) -> int:
-    """The maximum number of samples that an estimate draws at a time, on one thread."""
-    room = _USERS_BATCH_BYTES if for_user else _BATCH_BYTES
-    return max(power_of_two(min(room / sample_bytes, _BATCH_EFFORT / effort)), block)
-
-
-def users_batch(total: int) -> int:
-    """The maximum number of states in a batch for a user's function, which may be slow.
-
-    It is at most 4096. No task is smaller than a batch, so a short estimate gets smaller batches,
-    and is divided into at least 64 of them if it has that many states.
-    """
-    return power_of_two(min(total / 64, max(total / 512, 256), 4096))
-
-
-# Tunable sizes. Times are in nanoseconds, unless a name says otherwise.
-
-#: After making a stage or a measure faster or slower, enter its cost over its effort here, by name.
-COST_FACTORS: dict[str, float] = {
-    "rotations.householder_lapack.complex_states": 0.65,
-    "rotations.householder_lapack.real_states": 0.8,
-    "classical_correlation": 0.4,
-    "discord": 0.4,
-}
+_BATCH_COST = 5e7  # Ctrl-C waits for the batch to end.
 
 ENTRY_COST = 6  # The eigenvalues of a small matrix take about this long for each entry.
 WORTH_THREADS = 2**15 * ENTRY_COST  # A shorter call runs on one thread.
@@ -66,9 +28,33 @@ THREAD_TASK_SECONDS = 0.002, 0.04
 CLUSTER_BACKLOG_SECONDS = 40.0
 
 
-def cost(name: str, effort: float) -> float:
-    """The expected nanoseconds of a stage, or the relative time of a measure."""
-    return effort * COST_FACTORS.get(name, 1.0)
+def power_of_two(limit: float) -> int:
+    """The largest power of two up to `limit`, or 1."""
+    return 1 << (max(int(limit), 1).bit_length() - 1)
+
+
+def entropy_cost(dim: int, of_spectra: bool) -> float:
+    """The cost of one state's entropy. A measure states its own as a multiple of this."""
+    return 5 * dim if of_spectra else dim * dim * (5 + 0.25 * dim)
+
+
+def measured_batch(sample_bytes: int, cost: float) -> int:
+    """The number of samples in a batch for built-in measures."""
+    return power_of_two(min(_BATCH_BYTES / sample_bytes, _BATCH_COST / cost))
+
+
+def largest_users_batch(sample_bytes: int) -> int:
+    """No cost enters, since the batches fix the random numbers that a user's function receives."""
+    return power_of_two(_USERS_BATCH_BYTES / sample_bytes)
+
+
+def users_batch(total: int) -> int:
+    """The maximum number of states in a batch for a user's function, which may be slow.
+
+    It is at most 4096. No task is smaller than a batch, so a short estimate gets smaller batches,
+    and is divided into at least 64 of them if it has that many states.
+    """
+    return power_of_two(min(total / 64, max(total / 512, 256), 4096))
 
 
 def chunk_size_and_threads(

@@ -1,16 +1,13 @@
 """Large tables on disk beside the kernels, mapped into memory so that processes share them.
 
-A file holds the array's bytes, and then the SHA-256 of the file's name and those bytes. It is
-renamed into place whole and never changed. A table whose file fails that check is built again.
+A file is renamed into place whole and never changed. A table whose file is damaged is built again.
 """
 
 import contextlib
 import functools
-import hashlib
 import mmap
 import os
 import platform
-import secrets
 from collections.abc import Callable
 from pathlib import Path
 
@@ -21,7 +18,6 @@ from fastpurity_kernels.compiler import disk_cache
 
 #: The limit in bytes. It has room for dimension 4096 and a dozen tables of dimension 1024.
 BUDGET = 2 * 2**30
-_DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 @functools.cache
@@ -32,24 +28,18 @@ def _variant() -> str:
     return disk_cache.short_hash(repr(facts).encode())
 
 
-def _digest(path: Path, data: memoryview) -> bytes:
-    digest = hashlib.sha256(path.name.encode())
-    digest.update(data)
-    return digest.digest()
-
-
 def _mapped(path: Path) -> Floats | None:
     """The table in this file, mapped into memory, or None if the file is missing or damaged."""
     try:
         with path.open("rb") as file:
-            data = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+            contents = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
     except (OSError, ValueError):
         return None
-    if _digest(path, data[:-_DIGEST_BYTES]) != data[-_DIGEST_BYTES:]:
+    if (data := disk_cache.intact(path, contents)) is None:
         return None
     with contextlib.suppress(OSError):
         os.utime(path)  # `_make_room` takes this time as that of the last use.
-    return np.frombuffer(data[:-_DIGEST_BYTES])
+    return np.frombuffer(data)
 
 
 def _make_room(folder: Path, needed: int) -> None:
@@ -57,25 +47,12 @@ def _make_room(folder: Path, needed: int) -> None:
 
     A process that has mapped a deleted file can still read it. On Windows such a file stays.
     """
-    files = sorted(((p.stat(), p) for p in folder.glob("*.table")), key=lambda f: -f[0].st_mtime)
+    paths = *folder.glob("*.table"), *folder.glob("*.tmp")  # A crash may have left a draft.
+    files = sorted(((path.stat(), path) for path in paths), key=lambda file: -file[0].st_mtime)
     for status, path in files:
         if (needed := needed + status.st_size) > BUDGET:
             with contextlib.suppress(OSError):
                 path.unlink()
-
-
-def _store(path: Path, table: Floats) -> None:
-    # A draft has the suffix of a table, so that `_make_room` deletes one that a crash leaves.
-    draft = path.with_name(f"{secrets.token_hex(8)}.table")
-    with contextlib.suppress(OSError):
-        _make_room(path.parent, table.nbytes)
-    with contextlib.suppress(OSError):
-        try:
-            with draft.open("wb") as file:
-                file.writelines([table.data, _digest(path, table.data)])
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
 
 
 def stored(name: str, build: Callable[[], Floats]) -> Floats:
@@ -90,6 +67,8 @@ def stored(name: str, build: Callable[[], Floats]) -> Floats:
     table, folder = build(), disk_cache.folder()
     if folder is None or table.nbytes > BUDGET:
         return table
-    _store(folder / file, table)
+    with contextlib.suppress(OSError):
+        _make_room(folder, table.nbytes)
+    disk_cache.store(folder / file, table.data)
     found = _mapped(folder / file)
     return table if found is None else found

@@ -55,8 +55,6 @@ class TabulatedPurity:
     ends of the tables and at any cusps between them. Beyond the ends, g is proportional to
     o^powers[0] for small odds, and to o^-powers[1] for large ones. Tails below `known_tail` are
     only absolutely accurate.
-
-    A pickled `Distribution` holds one of these, so the attributes must keep their names.
     """
 
     def __init__(

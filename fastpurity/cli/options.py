@@ -226,10 +226,6 @@ def measures_with_options(
         is_taken = any(name in measure.defaults.keys() - written for measure, written in as_typed)
         if getattr(arguments, name) is not None and not (is_taken or (takes_tol and name == "tol")):
             raise ValueError(f"--{name} applies to none of the measures that were named")
-    # The library accepts tol >= 1. This check keeps the behaviour of release 0.3.0 for such values:
-    # it accepted any --tol with is_ppt, and raised an error for --tol without is_ppt.
-    if (arguments.tol or 0) >= 1 and all(measure.name != "is_ppt" for measure, _ in measures):
-        raise ValueError("--tol applies to none of the measures unless it is below 1")
     return measures
 
 

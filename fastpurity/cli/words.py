@@ -8,18 +8,6 @@ from collections.abc import Container, Sequence
 _SEPARATORS = {"--dims": "x", "--subsystem": ",", "--purities": " "}
 # The flag for an argument or a function of the library, in a command that has none of that name.
 _OTHER_FLAGS = {"nearest_state": "repair", "dims": "dim"}
-# Abbreviations that a release accepted, and that argparse would find ambiguous.
-_ABBREVIATIONS = {
-    "measure": {"--n": "--no-check", "--d": "--dims", "--b": "--base", "--ba": "--base"},
-    "sample": {
-        "--w": "--workers",
-        "--l": "--labels",
-        "--b": "--between",
-        "--t": "--terms",
-        "--e": "--ensemble",
-    },
-    "sweep": {"--w": "--workers", "--m": "--measured", "--me": "--measured", "--e": "--ensemble"},
-}
 
 
 def _is_number(word: str) -> bool:
@@ -29,13 +17,11 @@ def _is_number(word: str) -> bool:
 
 
 def prepared(argv: Sequence[str]) -> list[str]:
-    """The words of a command, with abbreviations expanded and `--dims 2 3` made `--dims 2x3`.
+    """The words of a command, with `--dims 2 3` made `--dims 2x3`.
 
     With several words as a flag's value, argparse would also take the measures that follow them.
     """
-    abbreviations = _ABBREVIATIONS.get(argv[0] if argv else "", {})
-    split = (word.partition("=") for word in argv)
-    words = [abbreviations.get(flag, flag) + sign + value for flag, sign, value in split]
+    words = list(argv)
     for flag, separator in _SEPARATORS.items():
         if flag in words:
             start = words.index(flag) + 1

@@ -52,12 +52,6 @@ class Distribution:
         self._ensemble, self._variable, self._purity = spectra, variable, variable.purity
         self.known_tail = self._purity.known_tail
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_law" in state:  # These are the names in a pickle of release 0.3.0 or earlier.
-            state["_ensemble"], state["_purity"] = state.pop("_spectra"), state.pop("_law")
-            state["_variable"].purity = vars(state["_variable"]).pop("law")
-        vars(self).update(state)
-
     def __repr__(self) -> str:
         return f"<distribution of {type(self._variable).__name__} under {self._ensemble}>"
 

@@ -1,8 +1,7 @@
 """The variables x of a `Distribution`: the purity μ, the radius and the Rényi-2 entropy.
 
 Each maps its values to and from the points of a `TabulatedPurity`. A point is the pair of the
-radius r = √(μ - 1/n) and the gap 1 - μ, where n is the rank. Pickles hold these classes and their
-attributes by name.
+radius r = √(μ - 1/n) and the gap 1 - μ, where n is the rank.
 """
 
 import math

@@ -5,22 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, overload
 
-from fastpurity._engine.core import cores_of
+from fastpurity._checks import arguments
+from fastpurity._engine.core import checks_sampler_first, cores_of
 from fastpurity._functions import calling, randomness
 from fastpurity._functions.calling import Function, Functions
 from fastpurity._functions.conditions import Where
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
-from fastpurity._right_calls import showing_the_right_call
+from fastpurity.estimation._estimation import Estimation
 from fastpurity.estimation._histograms import Bins, Range
-from fastpurity.estimation._requests import Request
 from fastpurity.estimation._results import Estimate, warn_of_missed_values
+from fastpurity.estimation._sobol import SobolEstimation
 from fastpurity.sampler import Sampler
 
 if TYPE_CHECKING:
     from distributed import Client
 
 __all__ = ["Estimate", "estimate"]
+
+METHODS: dict[str, type[Estimation]] = {"random": Estimation, "sobol": SobolEstimation}
 
 
 @overload
@@ -46,7 +49,7 @@ def estimate(
 ) -> dict[Any, Estimate]: ...
 
 
-@showing_the_right_call  # type: ignore[misc]
+@checks_sampler_first  # type: ignore[misc]
 def estimate(
     function: Function | Functions,
     sampler: Sampler | Sequence[Sampler],
@@ -166,11 +169,12 @@ def estimate(
     >>> bool(low < 8 / 33 < high)
     True
     """
-    request = Request(function, total, start, bins, range, where, method)
-    runner = Runner(workers, client)
-    work = request.work([cores_of(sampler)], pairs_only=False)
-    randomness.warn_of_own_generators(request.question.all_functions, runner)
-    with progress_bar(progress, len(work.evaluation(0).indices)) as advance:
-        found = request.estimates(runner.run(work, advance)[0])
+    named, runner = calling.by_name(function), Runner(workers, client)
+    indices = arguments.index_range(start, arguments.count("total", total, 1))
+    make = METHODS[arguments.choice("method", method, *METHODS)]
+    work = make([cores_of(sampler)], indices, named, where, False, bins, range)
+    randomness.warn_of_own_generators(work.users_functions, runner)
+    with progress_bar(progress, len(work.indices)) as advance:
+        found = work.estimates(runner.run(work, advance)[0])
     warn_of_missed_values(found)
     return found if calling.is_several(function) else found.popitem()[1]

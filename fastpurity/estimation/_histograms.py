@@ -62,6 +62,8 @@ def _for_each(argument: str, value: Any, names: Sequence[Any]) -> dict[Any, Any]
 
 def edges_for(bins: Bins, spans: Range, names: Sequence[Any]) -> list[Floats]:
     """The edges for each function, which are empty if it has no histogram."""
+    if bins is None and spans is None:
+        return [NO_EDGES] * len(names)
     bins_of, span_of = _for_each("bins", bins, names), _for_each("range", spans, names)
     counted = {name for name in names if _is_number(bins_of[name])}
     are_named = isinstance(spans, Mapping)
@@ -91,4 +93,4 @@ def allowing_for_rounding(edges: Floats, dtype: np.dtype[Any]) -> Floats:
     errors = max(1e-13, 4 * float(np.finfo(dtype).eps)) * np.maximum(np.abs(edges), scales)
     errors[~(10 * errors < room)] = 0  # Such narrow bins are meant to resolve the rounding error.
     errors[-1] *= -1
-    return np.asarray(edges - errors)
+    return frozen(edges - errors)

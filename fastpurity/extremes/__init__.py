@@ -20,13 +20,12 @@ from fastpurity._checks import arguments, notices
 from fastpurity._checks.equality import same_fields
 from fastpurity._checks.purities import Uniform, checked_purities
 from fastpurity._checks.types import AnyArray, Dim, Floats, Seed, States, Values
-from fastpurity._engine.core import core_of
+from fastpurity._engine.core import checks_sampler_first, core_of
 from fastpurity._functions import randomness
 from fastpurity._functions.calling import Function
 from fastpurity._functions.scores import SMOOTH_INSTEAD, Score
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
-from fastpurity._right_calls import showing_the_right_call
 from fastpurity.extremes._constraints import CheckedConstraints, Constraint, Constraints
 from fastpurity.extremes._optima import ConstraintsNotMet, Optimum, accepted, ranked
 from fastpurity.extremes._search_space import SearchSpace
@@ -236,7 +235,7 @@ def _search(
     return Extreme(*(np.stack([vars(each)[name] for each in found]) for name in vars(found[0])))
 
 
-@showing_the_right_call
+@checks_sampler_first
 def maximize(
     function: Function,
     dim: Dim,
@@ -345,7 +344,7 @@ def maximize(
     )
 
 
-@showing_the_right_call
+@checks_sampler_first
 def minimize(
     function: Function,
     dim: Dim,

@@ -21,7 +21,6 @@ from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._engine.core import Core
 from fastpurity._functions import calling, expressions
-from fastpurity._functions.calling import DrawnBatch
 from fastpurity._functions.expressions import Expression, name_of
 from fastpurity.measures._linear_algebra import eigenvalues, rearranged
 from fastpurity.measures._subsystems import Side, bipartitions, transpose_map
@@ -42,11 +41,11 @@ class Constraint(ABC):
     def __init__(self, text: str, function: Any, core: Core) -> None:
         advice = "bind it as sigma with functools.partial, inside a NonlinearConstraint"
         calling.require_single_state(function, advice)
-        self.text, self.function, self._dtype = text, function, core.dtype
+        self.text, self.function = text, function
         self.checked = calling.checked_function(function, [core])
 
     def _values(self, states: AnyArray) -> AnyArray:
-        values = self.checked.values(DrawnBatch([states], [self._dtype]), shared=True)
+        values = self.checked.values([states])
         return values.reshape(len(values), -1)
 
     @abstractmethod

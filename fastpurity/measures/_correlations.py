@@ -16,7 +16,7 @@ from fastpurity.measures.catalogue import Evaluator, apply, described
 from fastpurity_kernels.measures.discord import min_conditional_entropies
 from fastpurity_kernels.measures.entropies import outcome_informations
 
-_SEARCH_EFFORT = 100  # The effort of the search for the best measurement.
+_SEARCH_COST = 40  # The cost of the search for the best measurement.
 
 
 def _information(dims: CheckedDims, subsystem: Indices, base: float) -> Evaluator:
@@ -32,7 +32,7 @@ def _information(dims: CheckedDims, subsystem: Indices, base: float) -> Evaluato
     return evaluate
 
 
-@described(_information, needs=Needs.BIPARTITION, effort=2)
+@described(_information, needs=Needs.BIPARTITION, cost=2)
 def mutual_information(
     rho: States,
     dims: Dims = None,
@@ -82,7 +82,7 @@ def _classical(dims: CheckedDims, measured: int, base: float) -> Evaluator:
     return evaluate
 
 
-@described(_classical, needs=Needs.BIPARTITION, effort=_SEARCH_EFFORT)
+@described(_classical, needs=Needs.BIPARTITION, cost=_SEARCH_COST)
 def classical_correlation(
     rho: States,
     dims: Dims = None,
@@ -128,7 +128,7 @@ def _discord(dims: CheckedDims, measured: int, base: float) -> Evaluator:
     return lambda chunk: np.maximum(total(chunk) - classical(chunk), 0)
 
 
-@described(_discord, needs=Needs.BIPARTITION, effort=_SEARCH_EFFORT)
+@described(_discord, needs=Needs.BIPARTITION, cost=_SEARCH_COST)
 def discord(
     rho: States,
     dims: Dims = None,
@@ -182,7 +182,7 @@ def _complementary(dims: CheckedDims, base: float) -> Evaluator:
     return evaluate
 
 
-@described(_complementary, needs=Needs.TWO_SUBSYSTEMS, effort=2)
+@described(_complementary, needs=Needs.TWO_SUBSYSTEMS, cost=2)
 def complementary_information(
     rho: States,
     dims: Dims = None,

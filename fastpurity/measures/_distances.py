@@ -44,7 +44,7 @@ def _fidelity(dims: CheckedDims, root: bool) -> Evaluator:
     return lambda rho, sigma: np.square(_root_fidelities(rho, sigma))
 
 
-@described(_fidelity, states=2, effort=5)
+@described(_fidelity, states=2, cost=5)
 def fidelity(
     rho: States,
     sigma: States,
@@ -84,7 +84,7 @@ def _trace_distances(rho: Chunk, sigma: Chunk) -> Floats:
     return out
 
 
-@described(lambda dims: _trace_distances, states=2, effort=2)
+@described(lambda dims: _trace_distances, states=2, cost=2)
 def trace_distance(
     rho: States, sigma: States, *, check: bool = True, workers: int | None = None
 ) -> Values:
@@ -118,7 +118,7 @@ def _relative_entropy(dims: CheckedDims, base: float) -> Evaluator:
     return evaluate
 
 
-@described(_relative_entropy, states=2, effort=6)
+@described(_relative_entropy, states=2, cost=6)
 def relative_entropy(
     rho: States,
     sigma: States,

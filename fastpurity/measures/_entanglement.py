@@ -121,7 +121,7 @@ def ppt_test(dims: CheckedDims, subsystem: Indices | str) -> Evaluator:
     return evaluate
 
 
-@described(ppt_test, needs=Needs.BIPARTITION, effort=0.3, is_boolean=True, takes_every=True)
+@described(ppt_test, needs=Needs.BIPARTITION, cost=0.3, is_boolean=True, takes_every=True)
 def is_ppt(
     rho: States,
     dims: Dims = None,
@@ -207,7 +207,7 @@ def _concurrences(chunk: Chunk) -> Floats:
     return out
 
 
-@described(lambda dims: _concurrences, needs=Needs.TWO_QUBITS, effort=4, flat_at_zero=True)
+@described(lambda dims: _concurrences, needs=Needs.TWO_QUBITS, cost=4, flat_at_zero=True)
 def concurrence(
     rho: States, *, tol: float | None = None, check: bool = True, workers: int | None = None
 ) -> Values:
@@ -247,7 +247,7 @@ def _formation(dims: CheckedDims, base: float) -> Evaluator:
     return evaluate
 
 
-@described(_formation, needs=Needs.TWO_QUBITS, effort=4, flat_at_zero=True)
+@described(_formation, needs=Needs.TWO_QUBITS, cost=4, flat_at_zero=True)
 def entanglement_of_formation(
     rho: States,
     base: float = 2,
@@ -298,7 +298,7 @@ def realignment_norms(dims: CheckedDims, side: Side = (0,)) -> Evaluator:
     return evaluate
 
 
-@described(lambda dims: realignment_norms(dims), needs=Needs.TWO_SUBSYSTEMS, effort=4)
+@described(lambda dims: realignment_norms(dims), needs=Needs.TWO_SUBSYSTEMS, cost=4)
 def realignment_norm(
     rho: States, dims: Dims = None, *, check: bool = True, workers: int | None = None
 ) -> Values:

@@ -33,7 +33,7 @@ def _purity_of_spectra(dims: CheckedDims) -> Evaluator:
     return lambda spectra: np.einsum("ij,ij->i", spectra.array, spectra.array)
 
 
-@described(lambda dims: purities, spectral=_purity_of_spectra, effort=0.1)
+@described(lambda dims: purities, spectral=_purity_of_spectra, cost=0.1)
 def purity(rho: States, *, check: bool = True, workers: int | None = None) -> Values:
     """The purity, μ = Tr ρ².
 

@@ -25,7 +25,7 @@ def _delta_le(dims: CheckedDims, subsystem: Indices) -> Evaluator:
     return lambda chunk: _difference(chunk, reduce(chunk))[0]
 
 
-@described(_delta_le, needs=Needs.BIPARTITION, effort=0.3)
+@described(_delta_le, needs=Needs.BIPARTITION, cost=0.3)
 def delta_le(
     rho: States,
     dims: Dims = None,
@@ -74,7 +74,7 @@ def _delta_le_prime(dims: CheckedDims) -> Evaluator:
     return evaluate
 
 
-@described(_delta_le_prime, needs=Needs.TWO_QUBITS, effort=0.3)
+@described(_delta_le_prime, needs=Needs.TWO_QUBITS, cost=0.3)
 def delta_le_prime(
     rho: States, *, tol: float | None = None, check: bool = True, workers: int | None = None
 ) -> Values:

@@ -61,7 +61,7 @@ def nearest_states(chunk: InputChunk) -> AnyArray:
     return states
 
 
-@described(lambda dims: nearest_states, gives=Gives.MATRIX, demand=Demand.NEAR_A_STATE, effort=5)
+@described(lambda dims: nearest_states, gives=Gives.MATRIX, demand=Demand.NEAR_A_STATE, cost=5)
 def nearest_state(matrix: States, *, workers: int | None = None) -> Matrices:
     """The density matrix that is nearest, in Frobenius norm, to the Hermitian part of a matrix.
 

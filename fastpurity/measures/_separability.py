@@ -9,10 +9,9 @@ from fastpurity.measures._dims import CheckedDims, Dims, Needs
 from fastpurity.measures._proofs import Proof, Prover, check_dim
 from fastpurity.measures.catalogue import Evaluator, apply, described
 
-# The catalogue's "effort" sizes batches, and is unrelated to the argument `effort`. The work on a
-# state ranges from less than its eigenvalues to millions of times that. This value makes batches
-# outweigh Python's overhead. It need not bound the wait for Ctrl-C, since a search can be stopped.
-_TRAITS = {"needs": Needs.BIPARTITION, "effort": 50, "is_boolean": True, "check_dim": check_dim}
+# The cost of a state ranges from less than its eigenvalues to millions of times that. This value
+# makes batches outweigh Python's overhead. Ctrl-C does not wait for one, since a search can stop.
+_TRAITS = {"needs": Needs.BIPARTITION, "cost": 50, "is_boolean": True, "check_dim": check_dim}
 
 
 def _is_separable(dims: CheckedDims, effort: float) -> Evaluator:

@@ -27,7 +27,7 @@ Side: TypeAlias = tuple[int, ...]
 
 #: The traits of a measure that is linear in ρ. It needs no positivity, so it also accepts the
 #: partial transpose of an entangled state.
-LINEAR = {"demand": Demand.HERMITIAN_OF_TRACE_1, "effort": 0.3}
+LINEAR = {"demand": Demand.HERMITIAN_OF_TRACE_1, "cost": 0.3}
 
 
 def listed_subsystems(name: str, value: Indices, dims: CheckedDims) -> list[int]:

@@ -17,7 +17,6 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 from fastpurity._checks import arguments
 from fastpurity._checks.lazy import cached_property
 from fastpurity._checks.types import AnyArray
-from fastpurity._parallel.sizes import cost
 from fastpurity.measures import _dims, _parameters
 from fastpurity.measures._batch import Batch, mapped, paired
 from fastpurity.measures._chunks import Chunk, spectra_of
@@ -66,8 +65,7 @@ class Measure:
     factory: Callable[..., Evaluator] | None = None
     spectral: Callable[..., Evaluator] | None = None
     needs: Needs = Needs.NOTHING
-    # Its work, relative to finding eigenvalues. It is frozen on release: see `_parallel/sizes.py`.
-    effort: float = 1.0
+    cost: float = 1.0  # Its expected time, relative to finding eigenvalues.
     states: int = 1  # It is 2 for a measure of pairs.
     gives: Gives = Gives.NUMBER
     demand: Demand = Demand.STATE
@@ -84,11 +82,6 @@ class Measure:
     def argument(self) -> str:
         """The name of its first argument, for messages."""
         return next(iter(inspect.signature(self.function).parameters))
-
-    @cached_property
-    def cost(self) -> float:
-        """Its expected time, relative to finding eigenvalues."""
-        return cost(self.name, self.effort)
 
     @property
     def takes_dims(self) -> bool:
@@ -108,6 +101,11 @@ class Measure:
 
     def bind(self, dim: int, given: Any, own: Any, *options: Any) -> BoundMeasure:
         """Check the `given` dims, the states' `own` dims, and one value for each of `defaults`."""
+        # This takes longer than measuring one small state, so it is cached for small dimensions.
+        is_small = dim <= LARGEST_LANE_MEASURE and arguments.are_safe_keys(given, own, *options)
+        return (_cached_bind if is_small else Measure._bind)(self, dim, given, own, *options)
+
+    def _bind(self, dim: int, given: Any, own: Any, *options: Any) -> BoundMeasure:
         if self.check_dim:
             self.check_dim(self.name, dim)
         dims = _dims.dims_for(self.name, self.needs, dim, given, own)
@@ -126,9 +124,10 @@ class Measure:
 
     def bind_by_name(self, dim: int, own: Any, options: Mapping[str, Any]) -> BoundMeasure:
         """Bind named options. It reads `dims`, and ignores unknown names."""
-        values = {name: options.get(name, default) for name, default in self.defaults.items()}
-        for name, value in values.items():
-            if value is inspect.Parameter.empty:
+        values = {}
+        for name, default in self.defaults.items():
+            values[name] = options.get(name, default)
+            if values[name] is inspect.Parameter.empty:
                 raise TypeError(
                     f"{self.name} needs its argument {name!r}: write '{self.name}({name}=...)', or "
                     "use functools.partial"
@@ -194,7 +193,7 @@ def named(name: Any, allowed: list[str] | None = None) -> Measure:
     return MEASURES[name]
 
 
-_cached_bind = functools.lru_cache(maxsize=256, typed=True)(Measure.bind)
+_cached_bind = functools.lru_cache(maxsize=256, typed=True)(Measure._bind)
 
 
 def known_dims(batch: Batch, given: Any) -> Any:
@@ -212,9 +211,6 @@ def _bound(measure: Measure, batch: Batch, dims: Any, options: tuple[Any, ...]) 
     own = batch.own_dims
     if drawn_dims.get() and measure.needs is not Needs.TWO_QUBITS:
         own = known_dims(batch, dims)
-    # Binding takes longer than measuring one small state, so it is cached for small dimensions.
-    if batch.dim <= LARGEST_LANE_MEASURE and arguments.are_safe_keys(dims, own, *options):
-        return _cached_bind(measure, batch.dim, dims, own, *options)
     return measure.bind(batch.dim, dims, own, *options)
 
 

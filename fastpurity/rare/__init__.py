@@ -26,14 +26,13 @@ from fastpurity._checks.equality import same_fields
 from fastpurity._checks.lazy import imported
 from fastpurity._checks.purities import Interval
 from fastpurity._checks.types import AnyArray, Floats
-from fastpurity._engine.core import core_of
+from fastpurity._engine.core import checks_sampler_first, core_of
 from fastpurity._ensembles.spec import Spec
 from fastpurity._functions import randomness
 from fastpurity._functions.calling import Function
 from fastpurity._functions.scores import Score
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
-from fastpurity._right_calls import showing_the_right_call
 from fastpurity.estimation._results import Estimate
 from fastpurity.rare._counting import Claim, Counter
 from fastpurity.rare._pilot import Pilot, PilotWork
@@ -206,7 +205,7 @@ def _warn_if_replicates_disagree(
     )
 
 
-@showing_the_right_call
+@checks_sampler_first
 def rare_share(
     score: Function,
     sampler: Sampler,

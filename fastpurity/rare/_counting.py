@@ -13,21 +13,17 @@ times as large, then decides at a significance level of 1e-4.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from fastpurity._checks.lazy import imported
-from fastpurity._functions.evaluation import EvaluationWork, Question
 from fastpurity._functions.expressions import ExactComparison, expression_of
 from fastpurity._functions.scores import Score
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
+from fastpurity.estimation._estimation import Estimation
 from fastpurity.estimation._results import Estimate, estimate_of
-from fastpurity.estimation._summaries import Summaries
-from fastpurity.estimation._summarising import Summarising
 
-# A check's effort is 3 for each matrix entry that the replicates scored, which is about an eighth
-# of theirs, but at least `_MIN_EFFORT`.
-_MIN_EFFORT, _EFFORT_AN_ENTRY = 2e8, 3
+# A check may cost 3 ns for each matrix entry that the replicates scored, which is about an eighth
+# of their time, but at least `_MIN_COST`.
+_MIN_COST, _COST_AN_ENTRY = 2e8, 3
 # A check takes up to `_LONGER` times that, if `_USEFUL_HITS` states should then meet the bound.
 _LONGER, _USEFUL_HITS = 16, 4
 # A first count can only raise a doubt, and a second count of other states decides. Each has a
@@ -52,35 +48,31 @@ class Counter:
 
     def __init__(self, score: Score, target: float, runner: Runner, progress: bool) -> None:
         self._score, self._runner, self._progress = score, runner, progress
-        relation = ">=" if score.sign > 0 else "<="
-        # The replicates compare the computed scores, so the count must do the same.
-        self._condition = ExactComparison(
-            expression_of(score.function).function, relation, score.sign * target
-        )
-        self.evaluations = 0
+        self._target, self.evaluations = target, 0
 
-    def _work(self, total: int, best_score: float) -> EvaluationWork[Summaries]:
-        """The next `total` states. A histogram of two bins counts those that beat `best_score`."""
-        edge = math.nextafter(best_score, math.inf) if self._score.sign > 0 else -best_score
+    def _compared(self, score: float, or_equal: str = "") -> ExactComparison:
+        """The condition of beating `score`. Like the replicates, it allows for no rounding."""
+        function, sign = expression_of(self._score.function).function, self._score.sign
+        return ExactComparison(function, (">" if sign > 0 else "<") + or_equal, sign * score)
+
+    def _estimation(self, total: int, best_score: float) -> Estimation:
+        """The next `total` states."""
         indices = range(self.evaluations, self.evaluations + total)
-        functions = [self._score.function] if best_score < math.inf else []
-        edges = [np.array([-math.inf, edge, math.inf]) for _ in functions]
-        question = Question(indices, [self._condition], functions, edges)
-        return EvaluationWork(Summarising, question, [[self._score.core]])
+        named = {"better": self._compared(best_score)} if best_score < math.inf else {}
+        return Estimation([[self._score.core]], indices, named, self._compared(self._target, "="))
 
     def count(self, total: int, best_score: float = math.inf) -> tuple[Estimate, int]:
         """The fraction of `total` states that meet the bound, and how many beat `best_score`."""
         with progress_bar(self._progress, total, desc="direct Monte Carlo") as advance:
-            ((*scores, met),) = self._runner.run(self._work(total, best_score), advance)
+            ((*better, met),) = self._runner.run(self._estimation(total, best_score), advance)
         assert met
         self.evaluations += total
-        bins = estimate_of(scores[0]).histogram if scores and scores[0] else None
-        return estimate_of(met), 0 if bins is None else int(bins[int(self._score.sign > 0)])
+        return estimate_of(met), sum(round(float(each.mean) * each.size) for each in better if each)
 
     def _size_for(self, claim: Claim) -> int:
         """The size of the first sample. `evaluations` also caps it, as a score may be slow."""
-        effort = _EFFORT_AN_ENTRY * self._score.core.spec.dim**2 * claim.evaluations
-        size = max(effort, _MIN_EFFORT) / self._work(1, math.inf).evaluation(0).effort
+        cost = _COST_AN_ENTRY * self._score.core.spec.dim**2 * claim.evaluations
+        size = max(cost, _MIN_COST) / self._estimation(1, math.inf).case(0).cost
         usual, useful = min(size, 2 * claim.evaluations), _USEFUL_HITS / claim.probability
         is_affordable = useful <= min(_LONGER * size, 8 * claim.evaluations)
         return math.ceil(max(usual, useful) if is_affordable else usual)

@@ -12,7 +12,8 @@ import numpy as np
 
 from fastpurity._checks import arguments, notices
 from fastpurity._checks.types import AnyArray, FilePath
-from fastpurity._engine.core import core_of
+from fastpurity._engine.core import Core, checks_sampler_first, core_of
+from fastpurity._ensembles import recipes
 from fastpurity._files import records
 from fastpurity._files.records import INDEX, Record, SavePaths
 from fastpurity._files.replacing import check_target
@@ -20,7 +21,6 @@ from fastpurity._functions import conditions
 from fastpurity._functions.calling import Function
 from fastpurity._functions.conditions import Where
 from fastpurity._parallel.runner import Runner
-from fastpurity._right_calls import showing_the_right_call
 from fastpurity._version import __version__
 from fastpurity.reading import _saved
 from fastpurity.sampler import Sampler
@@ -48,20 +48,20 @@ def _target(path: FilePath) -> tuple[SavePaths, str]:
     return paths, _frames.BY_ENDING.get(file.suffix.lower(), "npy")
 
 
-def _record(sampler: Sampler, kind: str, indices: range, **rest: Any) -> Record:
+def _record(core: Core, kind: str, indices: range, **rest: Any) -> Record:
     record = {
         "format": "fastpurity",
         "format_version": records.FORMAT_VERSION,
         "library_version": __version__,
-        **sampler.recipe,
-        "exact": sampler.exact,
+        **core.recipe,
+        "exact": core.spec.exact,
         "kind": kind,
         "start": indices.start,
         "total": len(indices),
         **rest,
         "done": 0,
     }
-    return records.in_oldest_format(_meanings.stated(record))
+    return _meanings.stated(record)
 
 
 def _shard_range(whole: range, shard: Any) -> range:
@@ -97,7 +97,7 @@ def _as_recorded(
     return {name: recorded(each, label_texts.get(name)) for name, each in labels.items()}, where
 
 
-@showing_the_right_call
+@checks_sampler_first
 def save(
     path: FilePath,
     sampler: Sampler,
@@ -181,7 +181,7 @@ def save(
     """
     whole = arguments.index_range(start, arguments.count("total", total))
     resume, overwrite = arguments.flag("resume", resume), arguments.flag("overwrite", overwrite)
-    spec, kind = core_of(sampler).spec, arguments.choice("kind", kind, "states", "spectra")
+    core, kind = core_of(sampler), arguments.choice("kind", kind, "states", "spectra")
     if INDEX in (labels := _labels.by_name(labels)) and where is None:
         raise ValueError(f"the label {INDEX!r} needs a condition in `where`")
     (paths, container), labels = _target(path), records.measured(labels)
@@ -193,12 +193,12 @@ def save(
     if labels and (container == "npy" or kind == "spectra"):
         raise ValueError("labels need states, not spectra, and a .h5 or .mat file")
     if kind == "spectra":
-        spec.invariant_ensemble()  # This raises for an ensemble that has no spectra.
+        core.spec.invariant_ensemble()  # This raises for an ensemble that has no spectra.
     selection = _selection(where, sampler, whole.start, limit, shard)
     indices = whole if shard is None else _shard_range(whole, shard)
     probed = producer.probed_labels(whole, selection)
     wanted = _record(
-        sampler,
+        core,
         kind,
         indices,
         shard_of=None if shard is None else [whole.start, whole.stop],
@@ -216,9 +216,6 @@ def save(
     with sole_writer(paths):
         if not (record := starting_point(paths, wanted, resume, overwrite, changed_function)):
             return
-        if record["stream_version"] != wanted["stream_version"]:
-            producer.sampler = Sampler.from_recipe(record, sampler.workers)
-            selection = _selection(where, producer.sampler, whole.start, limit, shard)
         writer = Writer(paths, record)
         if selection:
             selection.try_conditions()
@@ -279,10 +276,11 @@ def join(
             f"a .npy file cannot store the labels {list(labels)}; use .h5 or .mat to keep them"
         )
         labels = {}
-    sampler, indices = Sampler.from_recipe(first), range(shards[0].start, shards[-1].stop)
+    # Unlike `from_recipe`, this accepts a run whose states can no longer be drawn.
+    core, indices = Core(*recipes.read(first), None), range(shards[0].start, shards[-1].stop)
     entries = records.label_entries(labels, first if labels else {}, bool(first["where"]))
     rest = {"shard_of": first["shard_of"] if len(shards) == 1 else None, "where": first["where"]}
-    wanted = _record(sampler, first["kind"], indices, **rest, **entries, container=container)
+    wanted = _record(core, first["kind"], indices, **rest, **entries, container=container)
     with sole_writer(paths):
         record = starting_point(paths, wanted, False, overwrite) or wanted
         batches = _joining.batches(shards, [first["kind"], *entries["labels"]])

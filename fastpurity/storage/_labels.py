@@ -11,7 +11,6 @@ from fastpurity._checks.types import AnyArray
 from fastpurity._engine.core import Core
 from fastpurity._files.records import INDEX, PLAIN_NAME, Record
 from fastpurity._functions import calling
-from fastpurity._functions.calling import DrawnBatch
 from fastpurity._functions.expressions import expression_of, name_of, parsed
 from fastpurity.measures.catalogue import Gives
 from fastpurity.measures.columns import Columns
@@ -101,7 +100,7 @@ class Labels:
         }
         self._numbers, self._columns = list(numbers), Columns(list(numbers.values()), core.workers)
         self._others = {name: each for name, each in checked.items() if name not in numbers}
-        self._dtype, self._types = core.dtype, dict[str, dict[str, Any]]()
+        self._types: dict[str, dict[str, Any]] = {}
         #: The labels that compare a built-in measure with a threshold.
         self.comparisons = [name for name in numbers if expressions[name].is_comparison]
         self.needs_probe = bool(self._others)
@@ -109,9 +108,8 @@ class Labels:
         self.has_users_function = not all(each.is_named for each in expressions.values())
 
     def _other_values(self, states: AnyArray) -> dict[str, AnyArray]:
-        batch = DrawnBatch([states], [self._dtype])
         # Copies, since a function may reuse its array before the batch is written.
-        return {name: each.values(batch, shared=True).copy() for name, each in self._others.items()}
+        return {name: each.values([states]).copy() for name, each in self._others.items()}
 
     def probe(self, states: AnyArray) -> Record:
         """The record's `types` and `checksums`, for labels other than built-in scalar measures.

@@ -17,13 +17,15 @@ import numpy as np
 
 from fastpurity._checks.output import bytes_in_words
 from fastpurity._checks.types import AnyArray
+from fastpurity._ensembles.recipes import BIASED_CHAIN
 from fastpurity._files import records
 from fastpurity._files.records import Record, SavePaths
-from fastpurity._files.replacing import blamed_on, check_target, retried, sync_folder
+from fastpurity._files.replacing import blamed_on, check_target, sync_folder
 from fastpurity._functions import expressions
 from fastpurity._parallel.progress import progress_bar
 from fastpurity.reading import _saved
 from fastpurity.storage import _frames, _meanings
+from fastpurity_kernels.compiler.drafts import retried
 
 #: Takes the number of samples that are done, and yields the rest, as batches of named arrays.
 Produce: TypeAlias = Callable[[int], Generator[Mapping[str, AnyArray], None, None]]
@@ -32,15 +34,19 @@ _CHECKPOINT_SECONDS = 0.5  # This also bounds the data that Ctrl-C must wait to 
 _RECORD_ROOM = 2**16  # The bytes of disk space that are reserved for the record.
 
 
-def _differences(stored: Record, wanted: Record) -> list[str]:
-    # A file begun in stream version 1 is finished in that version.
-    streams = [] if stored["stream_version"] == 1 or wanted["exact"] else ["stream_version"]
-    return _meanings.differences(stored, wanted, "total", "start", *streams)
+def _obstacle(stored: Record, wanted: Record) -> str | None:
+    """Why the `wanted` run cannot continue the `stored` one, in words."""
+    is_first_stream = stored["stream_version"] == 1  # It differs only in its Markov chain.
+    streams = [] if is_first_stream else ["stream_version"]
+    found = _meanings.differences(stored, wanted, "total", "start", *streams)
+    if is_first_stream and not found and not wanted["exact"]:
+        return f"{BIASED_CHAIN}, and start again with `overwrite` in place of `resume`"
+    return f"it was started with {'; '.join(found)}" if found else None
 
 
 def _require_same(paths: SavePaths, stored: Record, wanted: Record) -> None:
-    if found := _differences(stored, wanted):
-        raise ValueError(f"cannot resume {paths.data}: it was started with {'; '.join(found)}")
+    if obstacle := _obstacle(stored, wanted):
+        raise ValueError(f"cannot resume {paths.data}: {obstacle}")
 
 
 def starting_point(
@@ -55,11 +61,7 @@ def starting_point(
         stored = records.read(paths.partial_record)
         _require_same(paths, stored, wanted)
         return {**stored, "overwrite": overwrite or stored.get("overwrite") is True}
-    if (
-        resume
-        and (old := _saved.record_of(paths))
-        and not (overwrite and _differences(old, wanted))
-    ):
+    if resume and (old := _saved.record_of(paths)) and not (overwrite and _obstacle(old, wanted)):
         _require_same(paths, old, wanted)
         with _saved.opened(paths) as finished:
             if not (changed := changed_function(finished)):

@@ -149,10 +149,9 @@ def test_seeded_values_change_only_with_the_stream_version():
             assert np.abs(values - stored[name]).max() < 1e-12, name
 
 
-@pytest.mark.filterwarnings("ignore:these states come from the Markov chain")
 def test_a_recipe_of_stream_version_1_draws_its_own_values():
     with np.load(DATA / "stream_1.npz") as stored:
-        for name in LAWS.keys() & stored.keys():
+        for name in LAWS.keys() & stored.keys():  # The file has those without a Markov chain.
             recipe = fp.Sampler(**LAWS[name], rng=1).recipe | {"stream_version": 1}
             found = fp.Sampler.from_recipe(recipe).states(10**12, 10**12 + 2)
             assert np.abs(found - stored[name]).max() < 1e-12, name

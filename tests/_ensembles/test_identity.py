@@ -77,11 +77,9 @@ def test_large_ranks(dim, purity, name, size):
     assert np.abs(identity.scores_of(sampler, spectra)).max() < SIGMAS
 
 
-def test_it_fails_on_the_released_chain_and_passes_on_ours():
-    ours = fp.Sampler(9, 0.25, ensemble="hs", rng=1)
-    with pytest.warns(UserWarning, match="biased"):
-        released = fp.Sampler.from_recipe(ours.recipe | {"stream_version": 1})
-    assert identity.worst_score(ours, 750_000) < SIGMAS < identity.worst_score(released, 750_000)
+def test_where_a_second_eigenvalue_competes_with_the_largest():
+    """The chain of stream version 1 failed this."""
+    assert identity.worst_score(fp.Sampler(9, 0.25, ensemble="hs", rng=1), 750_000) < SIGMAS
 
 
 @pytest.mark.parametrize(

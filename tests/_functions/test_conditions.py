@@ -79,7 +79,7 @@ def test_the_limit_is_exact():
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_by_default_it_gives_up_at_the_first_long_gap(workers, monkeypatch):
-    monkeypatch.setattr(selection, "_PATIENCE_EFFORT", 0)
+    monkeypatch.setattr(selection, "_PATIENCE_COST", 0)
     monkeypatch.setattr(selection, "_MIN_PATIENCE", 20)
     gaps = np.diff(np.flatnonzero(measures.is_ppt(STATES)), prepend=-1)
     with pytest.raises(RuntimeError, match=f"only {np.argmax(gaps > 20)} of"):

@@ -43,10 +43,10 @@ CASES = {
     fork_during(lambda: fp.eigenvalue_logpdf([0.7, 0.3], "hs"))
     """,
     "computing a cached attribute": """
-    from fastpurity._parallel import sizes
+    import inspect
 
-    effort = sizes.measuring_effort
-    sizes.measuring_effort = lambda *given: pause() or effort(*given)
+    signature = inspect.signature  # `Measure.defaults` reads one.
+    inspect.signature = lambda *given, **options: pause() or signature(*given, **options)
     fork_during(lambda: fp.estimate("purity", fp.Sampler(2), 9))
     """,
     "drawing a progress bar": """

@@ -15,8 +15,9 @@ import scipy
 import fastpurity as fp
 from checks import output_of, run_script, start_python, wait_until
 from fastpurity._checks import limits
-from fastpurity._files import replacing
+from fastpurity._files.records import SavePaths
 from fastpurity._parallel import blas, progress, threads
+from fastpurity.storage._locking import sole_writer
 from fastpurity_kernels.compiler import fortran
 from hosts import WINDOWS, needs_fork, require
 
@@ -192,13 +193,22 @@ def test_a_file_system_without_locks(code, tmp_path, monkeypatch):
         raise OSError(code, os.strerror(code))
 
     monkeypatch.setattr("fcntl.flock", unsupported)
-    path, lock, dead = tmp_path / "x.h5", tmp_path / "x.h5.lock", start_python("-c", "")
-    output_of(dead)
-    for owner in f"{platform.node()} {os.getpid()}", f"another-node {dead.pid}", "":
-        lock.write_text(owner)
+    path, lock = tmp_path / "x.h5", tmp_path / "x.h5.lock"
+    killed = f"import filelock, os; (held := filelock.SoftFileLock({str(lock)!r})).acquire()"
+    output_of(start_python("-c", f"{killed}; os._exit(0)"))
+    dead = lock.read_text()
+
+    def is_refused():
         with pytest.raises(FileExistsError, match=r"delete .*x\.h5\.lock"):
             fp.save(path, SAMPLER, 9)
-    lock.write_text(f"{platform.node()} {dead.pid}")
+
+    for owner in dead.replace(platform.node(), "another-node"), "":
+        lock.write_text(owner)
+        is_refused()
+    lock.unlink()
+    with sole_writer(SavePaths.beside(path)):
+        is_refused()
+    lock.write_text(dead)
     fp.save(path, SAMPLER, 9)
     assert np.array_equal(fp.load(path)[0], SAMPLER[:9])
     assert list(tmp_path.iterdir()) == [path]
@@ -214,7 +224,7 @@ def test_a_file_system_without_locks_on_macos(tmp_path):
             raise OSError(45, "Operation not supported")
 
         def names_this_process(rho):
-            seen.append(os.path.exists("x.h5.lock") and open("x.h5.lock").read().split()[-1])
+            seen.append(os.path.exists("x.h5.lock") and open("x.h5.lock").read().split()[0])
             return rho[:, 0, 0].real
 
         fcntl.flock, seen = unsupported, []
@@ -247,7 +257,7 @@ def test_a_reader_that_holds_the_record_for_a_moment_does_not_end_the_run(tmp_pa
 
     monkeypatch.setattr(Path, "replace", watched)
     if not WINDOWS:
-        monkeypatch.setattr(replacing, "_PAUSES", [0.001] * 3)
+        monkeypatch.setattr("fastpurity_kernels.compiler.drafts._PAUSES", [0.001] * 3)
     fp.save(path, SAMPLER, 99, labels=[open_the_record])
     assert len(refusals) == 3
     assert np.array_equal(fp.load(path)[0], SAMPLER[:99])

@@ -1,6 +1,4 @@
-"""Sizes that fix a result's last bits stay as they were released, however the others are tuned."""
-
-import json
+"""The sizes of chunks and tasks change no result, and no cost changes a function's noise."""
 
 import numpy as np
 import pytest
@@ -8,55 +6,52 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastpurity as fp
-from checks import DATA
 from fastpurity._engine import plans
-from fastpurity._engine.core import cores_of
-from fastpurity._functions.expressions import parsed_call
+from fastpurity._engine.core import core_of
+from fastpurity._ensembles.bures import bures
 from fastpurity._parallel import sizes
-from fastpurity.estimation._requests import Request
-from fastpurity.measures import catalogue
-from fastpurity_kernels.pipeline import stages
-
-# Each row has a sampler's arguments and a function, where null is a user's own. The effort and the
-# batch size that follow were read from the estimate that release 0.3.0 set up for 10**6 states.
-RELEASED = json.loads((DATA / "batch_sizes.json").read_text(encoding="utf-8"))
+from fastpurity.estimation._estimation import Estimation
 
 
-def corner(rho):
-    return rho[:, 0, 0].real
-
-
-@pytest.mark.parametrize(("arguments", "function", "effort", "batch_size"), RELEASED, ids=str)
-def test_efforts_and_batches_are_frozen(arguments, function, effort, batch_size):
-    """If this fails after tuning, restore the effort and use `sizes.COST_FACTORS` instead."""
-    if isinstance(purity := arguments.get("purity"), list):
-        arguments = arguments | {"purity": fp.Between(*purity)}
-    sampler = fp.Sampler(**arguments, rng=1)
-    samplers = sampler.spawn(parsed_call(function)[0].states) if function else sampler
-    request = Request(function or corner, 10**6, 0, None, None, None, "random")
-    evaluation = request.work([cores_of(samplers)], pairs_only=False).evaluation(0)
-    assert (evaluation.effort, evaluation.batch_size) == (pytest.approx(effort, 1e-14), batch_size)
-
-
-def test_retuning_changes_no_result(monkeypatch):
-    sampler = fp.Sampler((4, 2), 0.5, ensemble="hs", rng=1)  # Its effort limits its batches.
+def test_retuning_chunks_and_tasks_changes_no_result(monkeypatch):
+    sampler = fp.Sampler((4, 2), 0.5, ensemble="hs", rng=1)
 
     def results():
         found = fp.estimate(["discord", "entropy"], sampler, 3000)
         rare = fp.rare_share("ppt_margin", fp.Sampler((2, 2), 0.9, rng=1), at_least=0, error=0.5)
         return found, rare, fp.measures.negativity(sampler[:999], (4, 2)).tolist()
 
-    expected, cost = results(), cores_of(sampler)[0].job("states").cost
-    monkeypatch.setattr(plans, "_remembered_job", plans._new_job)
-    monkeypatch.setattr(
-        sizes, "COST_FACTORS", dict.fromkeys([*stages.NAMES, *catalogue.MEASURES], 64)
-    )
+    expected = results()
     for name in "LONGEST_CHUNK", "MEASURED_CHUNK", "CHUNK_SAMPLES", "CHUNK_ENTRIES":
         monkeypatch.setattr(sizes, name, getattr(sizes, name) // 100)
     monkeypatch.setattr(sizes, "WORTH_THREADS", 1)
     monkeypatch.setattr(sizes, "THREAD_TASK_SECONDS", (1e-9, 1e-9))
-    assert cores_of(sampler)[0].job("states").cost == 64 * cost
     assert results() == expected
+
+
+def test_a_higher_cost_shrinks_the_batches_of_measures_but_keeps_the_noise(monkeypatch):
+    sampler = fp.Sampler((4, 2), 0.5, rng=1)
+
+    def batch_and_noise():
+        noise = fp.evaluate(lambda rho, rng: rng.random(len(rho)), sampler, 2**15)
+        work = Estimation([[core_of(sampler)]], range(2**15), {"": "entropy"})
+        return work.case(0).unit_size, noise
+
+    (size, noise), build = batch_and_noise(), plans.build
+    monkeypatch.setattr(plans, "_remembered_job", plans._new_job)
+    monkeypatch.setattr(plans, "build", lambda *given: build(*given)._replace(cost=1e6))
+    smaller, same = batch_and_noise()
+    assert smaller < size
+    assert np.array_equal(noise, same)
+
+
+@pytest.mark.parametrize(("dim", "few"), [(4, False), (128, True), (256, False), (257, False)])
+def test_the_stages_that_go_through_lapack_say_that_they_call_blas(dim, few):
+    """Otherwise the threads of BLAS would decide the last bits of their samples."""
+    used = [bures(dim, dim, False).unconstrained_spectra(dim)]
+    for product, method in ("states", "qr"), ("unitaries", "qr"), ("unitaries", "hurwitz"):
+        used += [plans.rotation(product, dim, real, few, method) for real in (False, True)]
+    assert [stage.calls_blas for stage in used] == ["lapack" in stage.name for stage in used]
 
 
 @given(st.integers(1, 10**9), st.floats(1, 1e10), st.integers(1, 2**20), st.sampled_from([1, 8]))

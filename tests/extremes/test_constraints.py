@@ -3,7 +3,6 @@
 import csv
 import functools
 import io
-import pickle
 import warnings
 
 import numpy as np
@@ -12,7 +11,7 @@ from scipy import optimize
 from scipy.optimize import NonlinearConstraint
 
 import fastpurity as fp
-from checks import DATA, assert_close, dagger
+from checks import assert_close, dagger
 from fastpurity import families, measures
 from fastpurity_kernels.measures.projection import from_roots
 
@@ -247,11 +246,6 @@ def test_rows_of_purities_and_threads():
     assert best.violation.shape == (2,)
     assert search(constraints=[]) == search()
     assert search().violation.tolist() == [0, 0]
-
-
-def test_an_older_result_has_no_violation():
-    objects = pickle.loads((DATA / "release_0.3.0" / "objects.pickle").read_bytes())
-    assert np.all(objects["results"]["extreme"].violation == 0)
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,15 @@
 """Test every route to a chosen purity with the exact identity. It takes about an hour on one core.
 
-    PYTHONPATH=tests/support python tests/slow/survey_chain.py [small] [large] [released]
+    PYTHONPATH=tests/support python tests/slow/survey_chain.py [small] [large]
 
 At small ranks it draws millions of spectra a law, and fails if a score is outside the band. At
 large ones it also measures how the bias decays with the chain's length, and fails if that decay
-does not bring it under `NEGLIGIBLE`. "released" shows that the test sees stream version 1's bias.
-A bias is a row's mean, as a share of that row's standard deviation.
+does not bring it under `NEGLIGIBLE`. A bias is a row's mean, as a share of that row's standard
+deviation.
 """
 
 import sys
 import time
-import warnings
 
 import numpy as np
 
@@ -143,20 +142,8 @@ def large():
     return good
 
 
-def released():
-    found = []
-    for law in MILLIONS[:2]:
-        with warnings.catch_warnings(action="ignore"):
-            sampler = fp.Sampler.from_recipe(sampler_of(law, 0).recipe | {"stream_version": 1})
-        found.append(identity.worst_score(sampler, 3_000_000))
-        print("stream version 1:", law, f"{found[-1]:.1f}", flush=True)
-    return min(found) > SIGMAS
-
-
 if __name__ == "__main__":
-    parts = [
-        part for part in (released, small, large) if part.__name__ in sys.argv or not sys.argv[1:]
-    ]
+    parts = [part for part in (small, large) if part.__name__ in sys.argv or not sys.argv[1:]]
     passed = [part() for part in parts]
     print(f"{time.process_time() / 60:.0f} minutes of CPU time; passed: {all(passed)}")
     raise SystemExit(not all(passed))

@@ -78,7 +78,7 @@ def test_labels_are_stored_sharded_and_converted(ending):
     assert record["types"]["mine"] == {"dtype": "float32", "shape": [4]}
     with pytest.warns(UserWarning, match="cannot store the labels"):
         fp.join(["all.h5"], "all.npy")
-    assert fp.load("all.npy")[1]["format_version"] == 3
+    assert fp.load("all.npy")[1]["measures"] == {}
 
 
 @pytest.mark.parametrize("kind", ["?", "i1", "i2", "i4", "i8", "u2", "u4", "u8", "f2", ">f8"])
@@ -102,14 +102,10 @@ def test_a_list_names_its_labels_and_a_label_sees_only_selected_states(run):
     assert [path.name for path in Path().iterdir()] == ["x.h5"]
 
 
-def test_the_format_is_the_oldest_that_can_hold_the_labels():
-    for labels, version in (
-        (["chsh", measures.is_ppt], 3),
-        (["chsh > 2.0"], 4),
-        (["pauli_vector"], 4),
-    ):
+def test_the_newest_format_is_always_written():
+    for labels in [], ["chsh", measures.is_ppt], ["chsh > 2.0"], ["pauli_vector"]:
         fp.save("x.h5", SAMPLER, 3, labels=labels, overwrite=True)
-        assert fp.load("x.h5")[1]["format_version"] == version
+        assert fp.load("x.h5")[1]["format_version"] == 4
 
 
 @EVERY_FORMAT

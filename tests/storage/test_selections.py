@@ -25,7 +25,7 @@ def test_it_holds_the_states_their_indices_and_the_condition(ending, kind):
     indices, (stored, record) = fp.select(WHERE, SAMPLER, 300, start=2**60), fp.load(f"x{ending}")
     assert np.array_equal(fp.load(f"x{ending}", "index")[0], indices)
     assert np.array_equal(stored, [getattr(SAMPLER, kind)(i, i + 1)[0] for i in indices])
-    assert (record["where"], record["format_version"]) == (WHERE, 3)
+    assert (record["where"], record["format_version"]) == (WHERE, 4)
     fp.join([f"x{ending}"], "copy.npy")
     assert fp.load("copy.npy")[1]["where"] == WHERE
     with Path("copy.npy").open("rb") as file:

@@ -1,20 +1,25 @@
-"""The public interface as JSON values: every module, name, argument and command-line flag."""
+"""The public interface as JSON values: every documented name, argument and command-line flag."""
 
 import argparse
 import dataclasses
 import importlib
 import inspect
-import pkgutil
-import sys
 
 import numpy as np
 
-import fastpurity
 from fastpurity import cli
 
-MODULES = ("", "bounds", "chamber", "closed_forms", "families", "jit", "measures", "studies")
-MODULES += ("distributions", "estimation", "sampler", "sampling", "storage", "cli")
-MODULES += ("reading", "sweeps", "linalg", "selection", "extremes", "rare")
+MODULES = (
+    "",
+    "bounds",
+    "chamber",
+    "closed_forms",
+    "families",
+    "jit",
+    "linalg",
+    "measures",
+    "studies",
+)
 
 
 def _shown(default):
@@ -50,21 +55,6 @@ def names():
                 for member, item in inspect.getmembers(value):
                     if member[0] != "_" or member in ("__getitem__", "__iter__"):
                         found[f"{path}.{member}"] = _parameters(item) if callable(item) else None
-    return found
-
-
-def modules():
-    """Each public module, and each private one by which a pickle names a class or a function.
-
-    The values map the names that a pickle would look up there to their public names.
-    """
-    listed = (module.name for module in pkgutil.walk_packages(fastpurity.__path__, "fastpurity."))
-    found = {name: {} for name in listed if "._" not in name}
-    for public in names():
-        home, _, name = public.rpartition(".")
-        value = getattr(sys.modules.get(home), name, None)
-        if inspect.isclass(value) or inspect.isfunction(value):
-            found.setdefault(value.__module__, {})[value.__qualname__] = public
     return found
 
 

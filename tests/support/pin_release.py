@@ -4,10 +4,7 @@ Run it once for each release, with that release installed. test_releases.py read
 """
 
 import contextlib
-import functools
 import json
-import lzma
-import pickle
 import sys
 from pathlib import Path
 from unittest import mock
@@ -112,28 +109,28 @@ def is_heavy(rho):
 NAMED_LABELS = {"renyi3": "renyi_entropy(order=3)", "pauli": "pauli_vector", "corner": corner}
 
 
-def certificates():
-    """A decomposition and a witness of two qutrits."""
-    noisy = (p * fp.families.tiles() + (1 - p) * np.eye(9) / 9 for p in (0.5, 1))
-    return [(rho, fp.certify(rho, (3, 3))) for rho in noisy]
+def _statistics(found):
+    return [found.mean, found.stderr, found.min, found.max, found.count, *found.interval()]
 
 
-def results():
-    """One of each kind that 0.3.0 added."""
+def tool_results():
+    """Seeded results of the Monte Carlo tools. Their last bits may change between releases."""
     sampler = fp.Sampler((2, 2), 0.7, rng=SEED)
+    plain = fp.estimate("entropy", fp.Sampler(**LAWS["flat"], rng=SEED), 100)
+    table = fp.sweep(LABELS, (2, 2), [0.4, 0.6], 100, bins=[0, 0.5, 1], rng=SEED)
+    where = fp.estimate("negativity", sampler, 1000, where=WHERE, bins=[0, 0.1, 0.5])
+    rare = fp.rare_share(corner, sampler, at_least=0.78, error=0.3)
     return {
-        "sobol": fp.estimate("negativity", sampler, 2**12, method="sobol"),
-        "sobol of a function": fp.estimate(corner, sampler, 2**12, method="sobol"),
-        "where": fp.estimate("negativity", sampler, 1000, where=WHERE, bins=[0, 0.1, 0.5]),
-        "extreme": fp.maximize("chsh", (2, 2), 0.7, starts=4, rng=SEED),
-        "rare": fp.rare_share(corner, sampler, at_least=0.78, error=0.3),
-        "counted": fp.rare_share(corner, sampler, at_least=0.4),
-        "eigh": fp.linalg.eigh(sampler[0]),
+        "estimate": [*_statistics(plain), plain.argmin, plain.argmax],
+        "sweep": [_statistics(table[name]) for name in LABELS],
+        "sweep histograms": [table[name].histogram for name in LABELS],
+        "sobol": _statistics(fp.estimate("negativity", sampler, 2**12, method="sobol")),
+        "sobol of a function": _statistics(fp.estimate(corner, sampler, 2**12, method="sobol")),
+        "where": [*_statistics(where), *_statistics(where.share), *where.histogram],
+        "extreme": fp.maximize("chsh", (2, 2), 0.7, starts=4, rng=SEED).value,
+        "rare": [rare.share, *rare.interval()],
+        "counted": _statistics(fp.rare_share(corner, sampler, at_least=0.4).counted),
     }
-
-
-def distribution():
-    return fp.renyi2_distribution(2, fp.Induced(3))
 
 
 def _pin_selections(folder, sampler):
@@ -176,30 +173,16 @@ def pin(folder):
         interrupted(folder / f"unfinished_{name}.npy", samplers[name])
     for lock in folder.glob("*.lock"):
         lock.unlink()
-    objects = {
-        "samplers": samplers,
-        "between": fp.Between(0.5, 0.7),
-        "induced": fp.Induced(5),
-        "estimate": fp.estimate(fp.measures.entropy, samplers["flat"], 100),
-        "uniform": fp.Uniform(0.25, 1),
-        "sweep": fp.sweep(LABELS, (2, 2), [0.4, 0.6], 100, bins=[0, 0.5, 1], rng=SEED),
-        "separable": fp.Separable(11),
-        "results": results(),
-        "certificates": certificates(),
-        "measure": functools.partial(fp.measures.renyi_entropy, order=3),
-    }
-    (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
-    (folder / "distribution.pickle.xz").write_bytes(lzma.compress(pickle.dumps(distribution())))
     children = {name: sampler.spawn(1)[0][0] for name, sampler in samplers.items()}
     np.savez(folder / "children.npz", **children)
     np.savez(folder / "large_corners.npz", **large_corners())
     np.savez(folder / "many_spectra.npz", **many_spectra())
     np.savez(folder / "other_draws.npz", **other_draws())
+    np.savez(folder / "tool_results.npz", **tool_results())
     for name, values in {
         "recipes": {name: sampler.recipe for name, sampler in samplers.items()},
         "names": interface.names(),
         "flags": interface.flags(),
-        "modules": interface.modules(),
     }.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in values.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")

@@ -12,7 +12,6 @@ import functools
 import hashlib
 import os
 import pickle
-import secrets
 import sys
 import warnings
 import zlib
@@ -23,7 +22,7 @@ from typing import Any
 import numba
 from llvmlite import binding
 
-from fastpurity_kernels.compiler import numba_versions, shortcuts
+from fastpurity_kernels.compiler import drafts, numba_versions, shortcuts
 from fastpurity_kernels.compiler.forking import no_fork
 
 
@@ -55,29 +54,14 @@ def _candidates() -> Iterator[Path]:
         yield Path(AppDirs(appname="numba", appauthor=False).user_cache_dir, own)
 
 
-def _draft_in(directory: Path) -> Path:
-    return directory / f"{secrets.token_hex(8)}.tmp"
-
-
-def _is_writable(directory: Path) -> bool:
-    """Try one plain `open`. On Windows, `tempfile` would retry a read-only folder for hours."""
-    probe = _draft_in(directory)
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-        probe.open("xb").close()
-    except OSError:
-        return False
-    with contextlib.suppress(OSError):  # A virus scanner may have the new file open.
-        probe.unlink()
-    return True
-
-
 @functools.cache
 def _folders() -> tuple[tuple[Path, ...], Path | None]:
     """The candidates that come before the first writable one, and that one or None."""
     unwritable: list[Path] = []
     for candidate in _candidates():
-        if _is_writable(candidate):
+        with contextlib.suppress(OSError):
+            candidate.mkdir(parents=True, exist_ok=True)
+            drafts.try_writing_in(candidate)
             return tuple(unwritable), candidate
         unwritable.append(candidate)
     return tuple(unwritable), None
@@ -93,11 +77,23 @@ def readable_folders() -> list[Path]:
     return [each for each in (*_folders()[0], folder()) if each]
 
 
-class _Entries:
-    """The cached versions of one function, with the methods that Numba calls on its index.
+def _checksum(path: Path, data: bytes | memoryview) -> bytes:
+    return zlib.crc32(data, zlib.crc32(path.name.encode())).to_bytes(4)
 
-    Each file holds a CRC-32 of four bytes, and then the pickle that it checks.
-    """
+
+def store(path: Path, data: bytes | memoryview) -> None:
+    """Write the data, and then a CRC-32 of the name and the data. A failure is only a miss."""
+    with contextlib.suppress(OSError), drafts.draft_of(path) as draft, draft.open("wb") as file:
+        file.writelines([data, _checksum(path, data)])
+
+
+def intact(path: Path, contents: memoryview) -> memoryview | None:
+    """The data in the `contents` of a file that `store` wrote, or None if it is damaged."""
+    return contents[:-4] if _checksum(path, contents[:-4]) == contents[-4:] else None
+
+
+class _Entries:
+    """The cached versions of one function, with the methods that Numba calls on its index."""
 
     def __init__(self, function: Callable[..., Any], dumps: Any) -> None:
         self._name, self._dumps = f"{function.__module__}.{function.__name__}", dumps
@@ -107,25 +103,17 @@ class _Entries:
         return f"{SOURCES}{short_hash(variant.encode())}.nbc"
 
     def load(self, key: object) -> object:
-        for directory in readable_folders():
+        for path in (directory / self._file(key) for directory in readable_folders()):
             with contextlib.suppress(OSError):
-                data = (directory / self._file(key)).read_bytes()
-                if len(data) > 4 and zlib.crc32(data[4:]).to_bytes(4) == data[:4]:
-                    return pickle.loads(data[4:])
+                if data := intact(path, memoryview(path.read_bytes())):
+                    return pickle.loads(data)
         return None
 
     def save(self, key: object, compiled: object) -> None:
-        if (directory := folder()) is None:
-            return
-        draft, data = _draft_in(directory), self._dumps(compiled)
-        # A full or read-only disk costs a compilation next time, and nothing more.
-        with contextlib.suppress(OSError):
-            try:
-                draft.write_bytes(zlib.crc32(data).to_bytes(4) + data)
-                draft.replace(directory / self._file(key))
-            finally:
-                draft.unlink(missing_ok=True)
-            self.flush()
+        if directory := folder():
+            store(directory / self._file(key), self._dumps(compiled))
+            with contextlib.suppress(OSError):
+                self.flush()
 
     def flush(self) -> None:
         """Delete the entries that were compiled from other versions of the sources."""

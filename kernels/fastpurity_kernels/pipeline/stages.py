@@ -29,7 +29,6 @@ _SPECTRA = (
     "rotations.bartlett.real_spectra",
     # Each of these overwrites only the lanes whose purity lies in its own range.
     "spectra.at_purity.eigenvalue_chain.chain_spectra",
-    "spectra.at_purity.eigenvalue_chain_1.chain_spectra",
     "spectra.at_purity.spike_chain.spike_spectra",
     "spectra.at_purity.hilbert_schmidt_centre.central_spectra",
     "spectra.at_purity.hilbert_schmidt_corner.corner_spectra",

@@ -1,4 +1,4 @@
-"""The starting point, the proposals and the schedule of the eigenvalue chains.
+"""The starting point, the proposals and the schedule of the eigenvalue chain.
 
 A move rotates three eigenvalues (a, b, c) about the axis (1, 1, 1) to (x, y, z), along the circle
 on which the trace and the purity are constant. A chain amplifies the rounding error of a proposal
