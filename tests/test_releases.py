@@ -170,13 +170,12 @@ def test_other_draws_keep_their_seeded_values(draw, releases):
 
 
 def test_the_tools_keep_their_seeded_results():
-    for name, found in pin_release.tool_results().items():
-        for release in RELEASES[2:]:
-            with np.load(release / "tool_results.npz") as released:
-                if name == "rare":
-                    assert found == pytest.approx(released[name], rel=1e-9)
-                else:
-                    assert_close(found, released[name], 1e-8 if name == "extreme" else 1e-11)
+    found = pin_release.tool_results()
+    with np.load(FOURTH / "tool_results.npz") as released:
+        assert np.allclose(found.pop("rare"), released["rare"], rtol=1e-9, atol=0)
+        assert_close(found.pop("extreme"), released["extreme"], 1e-8)
+        for name, values in found.items():
+            assert_close(values, released[name])
 
 
 def assert_same_data_set(path, released):

@@ -1,17 +1,14 @@
-"""Imports and attributes that wait for their first use, in ways that are safe beside `os.fork`.
+"""Imports that wait for their first use, in a way that is safe beside `os.fork`.
 
-Python's own ways hold a lock meanwhile. If another thread forks just then, the lock stays held in
-the child, which hangs when it needs the same module or attribute.
+Python holds a lock during an import. If another thread forks just then, the lock stays held in the
+child, which hangs when it needs the same module.
 """
 
 import functools
 import importlib
-from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from fastpurity_kernels.compiler.forking import no_fork
-
-Value = TypeVar("Value")
 
 _EXTRAS = {"dask": "dask", "distributed": "dask", "h5py": "hdf5", "matplotlib": "plot"}
 
@@ -36,19 +33,3 @@ def imported(module: str) -> Any:
 _CODECS = "cp437", "cp1252", "utf_16_be", "utf_16_le"
 for _module in "numpy.fft", "numpy.ma", *(f"encodings.{codec}" for codec in _CODECS):
     imported(_module)
-
-
-class cached_property(Generic[Value]):
-    """`functools.cached_property` without the lock that it has in Python 3.11.
-
-    Two threads may both compute the value, and then both get the one that was stored first.
-    """
-
-    def __init__(self, compute: Callable[[Any], Value]) -> None:
-        self._compute, self.__doc__ = compute, compute.__doc__
-
-    def __get__(self, instance: Any, owner: type | None = None) -> Value:
-        if instance is None:
-            return self  # type: ignore[return-value]
-        value: Value = vars(instance).setdefault(self._compute.__name__, self._compute(instance))
-        return value

@@ -3,7 +3,6 @@
 A batch is here a list, with an array of states or spectra from each sampler.
 """
 
-import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -23,11 +22,10 @@ from fastpurity._functions.expressions import (
     measure_in,
     name_of,
 )
-from fastpurity._functions.randomness import Streams
 from fastpurity.measures import catalogue
 from fastpurity.measures._batch import Batch
 from fastpurity.measures._chunks import Chunk, drawn_chunk, repeated
-from fastpurity.measures._dims import CheckedDims, Needs, require_compatible_dims
+from fastpurity.measures._dims import require_compatible_dims
 from fastpurity.measures._validation import Demand
 from fastpurity.measures.catalogue import BoundMeasure, Gives
 
@@ -40,12 +38,11 @@ Origin: TypeAlias = tuple[Sequence[Core], int]
 class CheckedFunction(NamedTuple):
     """A function that suits the samplers. Built-in measures skip the validation of states."""
 
-    function: Callable[..., Any]
+    function: Any
     bound: BoundMeasure | None  # The measure with its options, or None for a user's function.
     cores: Sequence[Core]  # The samplers that it was checked against.
     samplers: Sequence[int]  # Which arrays of a batch it takes.
-    dims: Sequence[CheckedDims] = ()  # For a user's function: see `catalogue.drawn_dims`.
-    stream: bytes = b""  # For a user's function that takes `rng`.
+    stream: str = ""  # For a user's function that takes `rng`.
     condition: Expression | None = None  # For a user's function that serves as one.
 
     def values(
@@ -56,14 +53,13 @@ class CheckedFunction(NamedTuple):
             (values,) = values_of([self], batch)
             return values
         given = [batch[i].copy() if keep else batch[i] for i in self.samplers]
-        (cores, position), keywords = origin, {}
+        (cores, position), keywords, count = origin, {}, len(batch[0])
         if self.stream:
             keywords["rng"] = randomness.generator(cores[self.samplers[0]], self.stream, position)
-        token = catalogue.drawn_dims.set(self.dims)
+        specs = (self.cores[each].spec for each in self.samplers)
+        token = catalogue.drawn_dims.set([spec.dims or (spec.dim,) for spec in specs])
         try:
-            values = _checked_values(
-                self.function, self.function(*given, **keywords), len(batch[0])
-            )
+            values = _checked_values(self.function, self.function(*given, **keywords), count)
         finally:
             catalogue.drawn_dims.reset(token)
         return are_met(self.condition, values) if self.condition else values
@@ -121,12 +117,6 @@ def takes_a_pair(function: Any) -> bool:
     return sum(p.kind != p.KEYWORD_ONLY and p.name != "rng" for p in required) == 2
 
 
-def require_single_state(function: Any, advice: str) -> None:
-    """Raise for a measure of two states, in a tool that has only one state to give it."""
-    if measure_in(function) and takes_a_pair(function):
-        raise TypeError(f"{name_of(function)} needs a fixed second state: {advice}")
-
-
 def _with_fixed_state(
     bound: BoundMeasure, name: str, options: dict[str, Any], spec: Spec
 ) -> BoundMeasure:
@@ -146,32 +136,22 @@ def _with_fixed_state(
     return bound._replace(of_states=evaluate)
 
 
-def _checked_users_function(
-    function: Any, cores: Sequence[Core], samplers: Sequence[int], streams: Streams | None
-) -> CheckedFunction:
-    dims = [cores[each].spec.dims or (cores[each].spec.dim,) for each in samplers]
+def _takes_rng(function: Any, states: int) -> bool:
+    """Whether a user's function of that many batches asks for `rng`."""
     name, required = name_of(function), randomness.required_parameters(function)
-    checked = CheckedFunction(function, None, cores, samplers, dims)
     if (rng := next((p for p in required if p.name == "rng"), None)) is None:
-        return checked
-    if streams is None:
-        raise TypeError(
-            f"{name} takes rng, but a deterministic function is needed here; only estimate, sweep "
-            "and evaluate pass a generator"
-        )
-    would_get_states = rng.kind != rng.KEYWORD_ONLY and required.index(rng) < len(samplers)
+        return False
+    would_get_states = rng.kind != rng.KEYWORD_ONLY and required.index(rng) < states
     if would_get_states or rng.kind == rng.POSITIONAL_ONLY:
-        states = "rho" if len(samplers) == 1 else f"one batch from each of {len(samplers)} samplers"
-        raise TypeError(f"{name} must take {states} first, and then rng as a keyword")
-    return checked._replace(stream=streams.new(function, samplers[0]))
+        first = "rho" if states == 1 else f"one batch from each of {states} samplers"
+        raise TypeError(f"{name} must take {first} first, and then rng as a keyword")
+    return True
 
 
-def _checked(
-    function: Any, cores: Sequence[Core], samplers: Sequence[int], streams: Streams | None
-) -> CheckedFunction:
-    """Check a callable, or the text of a measure's name and options."""
+def _bound(function: Any, cores: Sequence[Core], samplers: Sequence[int]) -> BoundMeasure | None:
+    """The measure that `function` names or wraps, bound to the samplers' dims, if there is one."""
     if (found := measure_in(function)) is None:
-        return _checked_users_function(function, cores, samplers, streams)
+        return None
     measure, options = found
     first, last = cores[samplers[0]].spec, cores[samplers[-1]].spec
     fixed = sorted(options.keys() & {"rho", "sigma"})
@@ -179,8 +159,8 @@ def _checked(
     if len(samplers) != 1 + pair or len(fixed) == measure.states:
         wanted = "a pair of samplers" if pair else "one sampler"
         remedy = pair * (
-            "; sampler.spawn(2) makes a pair for estimate, evaluate and select, or you can bind a "
-            "fixed second state as sigma with functools.partial"
+            "; bind a fixed second state as sigma with functools.partial, or make a pair for "
+            "estimate, evaluate or select with sampler.spawn(2)"
         )
         raise ValueError(f"{measure.name} needs {wanted}, not {len(samplers)}{remedy}")
     if first.dim != last.dim or (first.dims and last.dims and first.dims != last.dims):
@@ -190,47 +170,41 @@ def _checked(
     is_recorded = isinstance(function, RecordedText)
     own = first.dims if len(first.dims or ()) > 1 and not is_recorded else None
     bound = measure.bind_by_name(first.dim, own, options)
-    if measure.gives is Gives.MATRIX:  # Only the public function returns real states as real.
-        if not first.real:
-            raise TypeError(
-                f"{measure.name} gives complex matrices, but a function must return real numbers "
-                "or booleans; call it inside a Python function, as in lambda rho: "
-                f"measures.purity(measures.{measure.name}(rho, ...))"
-            )
-        dims = {} if measure.needs is Needs.NOTHING else {"dims": bound.dims}
-        public = functools.partial(measure.function, **options | dims)
-        return CheckedFunction(public, None, cores, samplers)
-    if fixed:
-        bound = _with_fixed_state(bound, fixed[0], options, first)
-    return CheckedFunction(measure.function, bound, cores, samplers)
-
-
-def checked_condition(
-    condition: Expression,
-    cores: Sequence[Core],
-    samplers: Sequence[int] = (0,),
-    streams: Streams | None = None,
-) -> CheckedFunction:
-    """Like `checked_function`, for an expression that must give one boolean for each state."""
-    checked = _checked(condition.function, cores, samplers, streams)
-    if not checked.bound:  # A user's function shows its faults when it is called.
-        return checked._replace(condition=condition)
-    return checked._replace(bound=as_condition(checked.bound, condition))
+    if measure.gives is Gives.MATRIX:
+        raise TypeError(
+            f"{measure.name} gives matrices, but a function must return real numbers or booleans; "
+            "call it inside a Python function, as in lambda rho: "
+            f"measures.purity(measures.{measure.name}(rho, ...))"
+        )
+    return _with_fixed_state(bound, fixed[0], options, first) if fixed else bound
 
 
 def checked_function(
     function: Any,
     cores: Sequence[Core],
     samplers: Sequence[int] = (0,),
-    streams: Streams | None = None,
+    streams: list[tuple[int, str]] | None = None,
+    use: str = "function",
 ) -> CheckedFunction:
-    """Check `function` against the `samplers`, among `cores`, whose states it will take.
+    """Check a "function" or a "condition" against the `samplers`, among `cores`, that it takes.
 
-    Without `streams` the caller needs a deterministic function, so one that takes `rng` raises.
+    `streams` lists those of `randomness.new_stream`. Without it, a function must be deterministic.
     """
-    if (expression := expression_of(function)).relation:
-        return checked_condition(expression, cores, samplers, streams)
-    return _checked(expression.function, cores, samplers, streams)
+    expression = expression_of(function)
+    function, is_condition = expression.function, expression.relation or use == "condition"
+    if bound := _bound(function, cores, samplers):
+        bound = as_condition(bound, expression) if is_condition else bound
+        return CheckedFunction(function, bound, cores, samplers)
+    stream = ""
+    if _takes_rng(function, len(samplers)):
+        if streams is None:
+            raise TypeError(
+                f"{name_of(function)} takes rng, but a deterministic function is needed here; only "
+                "estimate, sweep and evaluate pass a generator"
+            )
+        stream = randomness.new_stream(streams, function, use, samplers[0])
+    condition = expression if is_condition else None
+    return CheckedFunction(function, None, cores, samplers, stream, condition)
 
 
 def _checked_values(function: Any, values: Any, count: int) -> AnyArray:

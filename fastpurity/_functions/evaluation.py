@@ -6,15 +6,15 @@ The arguments alone fix the batches, so no choice of threads or machines changes
 import functools
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from fastpurity._checks.types import AnyArray
 from fastpurity._engine.core import Core
 from fastpurity._engine.driver import Job
-from fastpurity._functions import calling, conditions
-from fastpurity._functions.calling import CheckedFunction
+from fastpurity._functions import conditions
+from fastpurity._functions.calling import CheckedFunction, checked_function, takes_a_pair
 from fastpurity._functions.expressions import measure_in
-from fastpurity._functions.randomness import Streams
 from fastpurity._parallel import sizes, threads
 from fastpurity._parallel.work import Result, Work
 from fastpurity.measures._linear_algebra import LARGEST_LANE_MEASURE
@@ -30,30 +30,26 @@ class Case(NamedTuple):
     unit_size: int
 
 
+@dataclass(eq=False)
 class Evaluation(Work[Result]):
     """Functions and conditions on a range of samples. A subclass says what becomes of a batch.
 
-    `cores` has the samplers of each case, and cases differ only in their purities and seeds. With
-    `pairs_only`, a second sampler only supplies partners for the functions of two states. The
-    constructor checks the functions against the samplers, and builds no table.
+    The constructor checks the functions against the samplers, and builds no table.
     """
+
+    cores: Sequence[Sequence[Core]]  # The samplers of each case, which differ in purity and seed.
+    indices: range
+    named: Mapping[Any, Any]  # The functions, by name.
+    where: Any = None
+    # Whether a second sampler only supplies partners for the functions of two states.
+    pairs_only: bool = False
 
     #: Whether a function may take `rng`. Its values then depend on how the indices form batches.
     offers_rng = True
 
-    def __init__(
-        self,
-        cores: Sequence[Sequence[Core]],
-        indices: range,
-        named: Mapping[Any, Any],
-        where: Any = None,
-        pairs_only: bool = False,
-    ) -> None:
-        self._arguments: tuple[Any, ...] = cores, indices, named, where, pairs_only
-        self.cores, self.cases, self.indices = cores, len(cores), indices
-        self.names = list(named)
-        self.functions, self.tests = list[CheckedFunction](), list[CheckedFunction]()
-        self._check(named, where, pairs_only)
+    def __post_init__(self) -> None:
+        self._arguments, self.cases = tuple(vars(self).values()), len(self.cores)
+        self.functions, self.tests = self._checked()
         self.users_functions, self._measures_cost, spectra_suffice = list[Any](), 0.0, True
         for function, bound, *_ in *self.functions, *self.tests:
             if bound:
@@ -62,7 +58,7 @@ class Evaluation(Work[Result]):
                 self.users_functions.append(function)
             spectra_suffice &= bool(bound and bound.of_spectra)
         self.has_users_function, self._dim = bool(self.users_functions), 0
-        for core in cores[0]:
+        for core in self.cores[0]:
             self._dim = max(self._dim, core.spec.dim)
             if core.workers:
                 self.default_workers = min(core.workers, self.default_workers or core.workers)
@@ -78,19 +74,18 @@ class Evaluation(Work[Result]):
     def result(self, cores: Sequence[Core], indices: range, batch: list[AnyArray]) -> Result:
         """The result of the samples at `indices`. The batch is valid only until the next one."""
 
-    def _check(self, named: Mapping[Any, Any], where: Any, pairs_only: bool) -> None:
-        """Fill `functions` and `tests`. A condition on one state is tested on each sampler's."""
-        cores, everyone = self.cores[0], range(len(self.cores[0]))
-        streams = Streams("function") if self.offers_rng else None
-        for function in named.values():
-            samplers = [0] if pairs_only and not calling.takes_a_pair(function) else everyone
-            self.functions.append(calling.checked_function(function, cores, samplers, streams))
-        streams = Streams("condition") if self.offers_rng else None
-        for condition in () if where is None else conditions.checked(where):
-            arity_is_known = pairs_only or measure_in(condition)
-            takes_one = arity_is_known and not calling.takes_a_pair(condition)
+    def _checked(self) -> tuple[list[CheckedFunction], list[CheckedFunction]]:
+        """The functions and the tests. A condition on one state is tested on each sampler's."""
+        cores, everyone, functions, tests = self.cores[0], range(len(self.cores[0])), [], []
+        streams: list[tuple[int, str]] | None = [] if self.offers_rng else None
+        for function in self.named.values():
+            samplers = [0] if self.pairs_only and not takes_a_pair(function) else everyone
+            functions.append(checked_function(function, cores, samplers, streams))
+        for condition in () if self.where is None else conditions.checked(self.where):
+            takes_one = (self.pairs_only or measure_in(condition)) and not takes_a_pair(condition)
             for samplers in [[sampler] for sampler in everyone] if takes_one else [everyone]:
-                self.tests.append(calling.checked_condition(condition, cores, samplers, streams))
+                tests.append(checked_function(condition, cores, samplers, streams, "condition"))
+        return functions, tests
 
     def _spectra_are_faster(self) -> bool:
         spec = self.cores[0][0].spec

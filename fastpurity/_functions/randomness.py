@@ -1,6 +1,5 @@
 """Random numbers for users' functions: the `rng` that they ask for, and generators of their own."""
 
-import collections
 import contextlib
 import dis
 import functools
@@ -80,26 +79,20 @@ class _HashedSeed(ISpawnableSeedSequence):
         return [type(self)(b"%s/%d" % (self._label, k)) for k in range(first, self._spawned)]
 
 
-def generator(core: Core, stream: bytes, position: int) -> np.random.Generator:
+def generator(core: Core, stream: str, position: int) -> np.random.Generator:
     """That stream's generator for the sampler's batch that begins at index `position`."""
-    seed: Any = _HashedSeed(b"%s%s@%d" % (core.key.tobytes(), stream, position))
+    seed: Any = _HashedSeed(core.key.tobytes() + f"{stream}@{position}".encode())
     return np.random.Generator(np.random.PCG64(seed))
 
 
-class Streams:
-    """Names a stream of random numbers for each function. `use` is "function" or "condition".
+def new_stream(streams: list[tuple[int, str]], function: Any, use: str, sampler: int) -> str:
+    """Name a stream of random numbers for a function of that sampler, and add it to `streams`.
 
     A stream is told from the others by its function's `_identity`, and among equal ones by their
     order. So a function keeps its random numbers when different functions are added or removed.
     """
-
-    def __init__(self, use: str) -> None:
-        self._use, self._namesakes = use, collections.Counter[tuple[int, str]]()
-
-    def new(self, function: Any, sampler: int) -> bytes:
-        label = f"{self._use} {_identity(function)}"
-        self._namesakes[sampler, label] += 1
-        return f"{label}#{self._namesakes[sampler, label]}".encode()
+    streams.append((sampler, label := f"{use} {_identity(function)}"))
+    return f"{label}#{streams.count((sampler, label))}"
 
 
 def _global_names(code: types.CodeType) -> Iterator[str]:

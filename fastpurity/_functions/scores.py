@@ -19,7 +19,6 @@ class Score:
     def __init__(self, function: Any, core: Core, sign: int) -> None:
         self.function, self.core, self.sign = function, core, sign
         self.name = name_of(function)
-        calling.require_single_state(function, "bind it as sigma with functools.partial")
         self._checked = calling.checked_function(function, [core])
         self.bound = bound = self._checked.bound
         self.is_flat_at_zero = bool(bound and bound.measure.flat_at_zero)

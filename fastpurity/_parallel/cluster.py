@@ -17,7 +17,6 @@ from distributed.client import FutureCancelledError
 
 from fastpurity._parallel import sizes, threads
 from fastpurity._parallel.cluster_plugins import RunPlugin, WorkPlugin
-from fastpurity._parallel.heap import keeping_freed_memory
 from fastpurity._parallel.local import drained, perform
 from fastpurity._parallel.schedule import Outcome, Task
 from fastpurity._parallel.work import Stopped, UnitRange, Work
@@ -30,7 +29,7 @@ def _task(ranges: Sequence[Sequence[int]], plugin_name: str, thread_count: int) 
     plugin: Any = distributed.get_worker().plugins.get(plugin_name)
     task = [UnitRange(case, range(start, stop)) for case, start, stop in ranges]
     if plugin is not None:
-        with contextlib.suppress(Stopped), keeping_freed_memory():
+        with contextlib.suppress(Stopped):
             return perform(plugin.work(), task, plugin.stop, threads.allowed(thread_count))
     return None
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import distributed
+import numpy as np
 from distributed.protocol import pickle
 
 from fastpurity._parallel.work import StopSignal, Work
@@ -26,17 +27,28 @@ class WorkPlugin(distributed.WorkerPlugin):  # type: ignore[misc]
 
     def setup(self, worker: Any) -> None:
         self.stop, self._lock = StopSignal(), threading.Lock()
+        self._tops: dict[int, Any] = {}
 
     def teardown(self, worker: Any) -> None:
+        self._tops.clear()
         # A worker that is closing must not fail its tasks, since others will take them over.
         if worker.status not in (distributed.Status.closing, distributed.Status.closed):
             self.stop.set()
+
+    def _make_room_in_the_heap(self) -> None:
+        """Until the run ends, keep 30 MB free below a live block of this thread's heap.
+
+        Dask makes glibc return the top of a heap at once. Without that room, each batch's temporary
+        arrays are fresh pages, which can double the time. Blocks of 128 KiB would bypass the heap.
+        """
+        if (thread := threading.get_ident()) not in self._tops:
+            self._tops[thread] = [np.empty(120_000, np.uint8) for _ in range(250)][-1]
 
     def work(self) -> Work[Any]:
         with self._lock:
             if self._work is None:
                 self._work = pickle.loads(self._pickled)
-                self._pickled = b""
+                self._work.before_task, self._pickled = self._make_room_in_the_heap, b""
             return self._work
 
 

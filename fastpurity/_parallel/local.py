@@ -42,6 +42,7 @@ def on_threads(work: Work[Any], ranges: Iterable[UnitRange], count: int, threads
 
 def perform(work: Work[Any], task: Task, stop: StopSignal, threads: int = 1) -> Outcome:
     """Run one task, on a thread of this machine or on a Dask worker."""
+    work.before_task()
     token, began, merged = stop_signal.set(stop), time.perf_counter(), []
     try:
         with notices.collecting() as warnings:

@@ -60,6 +60,8 @@ class Work(ABC, Generic[Result]):
     reports_progress = False
     #: Advances the progress bar, once the runner has set it. On a cluster it stays this no-op.
     advance: Callable[[int], object] = int
+    #: Called on the thread that begins a task. Only a Dask worker replaces this no-op.
+    before_task: Callable[[], object] = int
 
     def unit_count(self, case: int) -> int:
         return self.units

@@ -1,7 +1,7 @@
 """The work of `estimate` and `sweep`: summarise each batch, and turn summaries into estimates."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from fastpurity.estimation._results import Estimate, estimate_of, estimate_of_no
 from fastpurity.estimation._summaries import Summaries, Summary, merged, summarise
 
 
+@dataclasses.dataclass(eq=False)
 class Estimation(Evaluation[Summaries]):
     """The result of a batch has a summary of each function's values.
 
@@ -23,26 +24,20 @@ class Estimation(Evaluation[Summaries]):
     alone if there is no function.
     """
 
+    bins: Bins = None
+    spans: Range = None
+
     merge = staticmethod(merged)
 
-    def __init__(
-        self,
-        cores: Sequence[Sequence[Core]],
-        indices: range,
-        named: Mapping[Any, Any],
-        where: Any = None,
-        pairs_only: bool = False,
-        bins: Bins = None,
-        spans: Range = None,
-    ) -> None:
-        super().__init__(cores, indices, named, where, pairs_only)
-        self._arguments += bins, spans
-        self._given_edges = edges_for(bins, spans, self.names)
-        self._edges = [allowing_for_rounding(each, cores[0][0].dtype) for each in self._given_edges]
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._given_edges = edges_for(self.bins, self.spans, list(self.named))
+        dtype = self.cores[0][0].dtype
+        self._edges = [allowing_for_rounding(edges, dtype) for edges in self._given_edges]
         # A partner must meet the conditions for the functions of two states alone, unless a
         # condition is on pairs.
         self._own_tests, self._partner_tests = self.tests, self.tests[:0]
-        if pairs_only and all(len(test.samplers) == 1 for test in self.tests):
+        if self.pairs_only and all(len(test.samplers) == 1 for test in self.tests):
             self._own_tests = [test for test in self.tests if not test.samplers[0]]
             self._partner_tests = [test for test in self.tests if test.samplers[0]]
 
@@ -79,8 +74,8 @@ class Estimation(Evaluation[Summaries]):
     def estimates(self, summaries: Summaries) -> dict[Any, Estimate]:
         """Each function's `Estimate`, from the merged result of a case."""
         found = {}
-        for place, (name, edges) in enumerate(zip(self.names, self._given_edges, strict=True)):
-            values, *others = summaries[place :: len(self.names)]
+        for place, (name, edges) in enumerate(zip(self.named, self._given_edges, strict=True)):
+            values, *others = summaries[place :: len(self.named)]
             each = estimate_of(values) if values else estimate_of_nothing(edges)
             if others:
                 each = self._completed(each, *(estimate_of(other) for other in others if other))

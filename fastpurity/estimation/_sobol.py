@@ -1,6 +1,5 @@
 """Randomised quasi-Monte Carlo on Sobol points. Each unit is one independent scrambling."""
 
-import functools
 import itertools
 from collections.abc import Iterator
 from typing import Any
@@ -28,8 +27,8 @@ _MIN_BATCH = 2**12
 class SobolEstimation(Estimation):
     """A result has a summary of each function's values, then of its means, then of its jumps."""
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __post_init__(self) -> None:
+        super().__post_init__()
         spec = self.cores[0][0].spec
         unsupported = {
             "functions of several states": len(self.cores[0]) > 1,
@@ -45,7 +44,6 @@ class SobolEstimation(Estimation):
         self._points = power_of_two(len(self.indices) / _MIN_SCRAMBLINGS)
         scramblings = max(-(-len(self.indices) // self._points), _MIN_SCRAMBLINGS)
         self.indices = range(scramblings * self._points)
-        self._cube = functools.lru_cache(256)(lambda case: UnitCube(self.cores[case][0].spec))
 
     def _unit_size(self, largest_batch: int) -> int:
         return self._points
@@ -66,7 +64,8 @@ class SobolEstimation(Estimation):
             yield np.divide(points, self._points, out=points)
 
     def _scrambling(self, case: int, number: int) -> Summaries:
-        cores, cube, is_spectra = self.cores[case], self._cube(case), self.kind == "spectra"
+        cores, is_spectra = self.cores[case], self.kind == "spectra"
+        cube = UnitCube(cores[0].spec)
         size = min(self.case(case).largest_batch, self._points)
         size = min(size, _MIN_BATCH) if self.has_users_function else size
         fill = cube.fill_spectra if is_spectra else cube.fill_states

@@ -39,8 +39,6 @@ class Constraint(ABC):
     """A constraint g ∈ K on the values of a `function`. Its `text` names it in messages."""
 
     def __init__(self, text: str, function: Any, core: Core) -> None:
-        advice = "bind it as sigma with functools.partial, inside a NonlinearConstraint"
-        calling.require_single_state(function, advice)
         self.text, self.function = text, function
         self.checked = calling.checked_function(function, [core])
 
@@ -171,7 +169,7 @@ def _from_expression(constraint: Expression, core: Core) -> Iterator[Constraint]
             "a constraint must be 'is_ppt', or compare a measure with a number by <=, >= or ==, "
             f"not {text}"
         )
-    bound = calling.checked_function(function, [core]).bound if measure.states == 1 else None
+    bound = calling.checked_function(function, [core]).bound
     floor = _ppt_floor(measure.name, options.get("tol"), relation, threshold)
     if bound and floor is not None:
         for side in bipartitions(bound.options.get("subsystem", 0), bound.dims):

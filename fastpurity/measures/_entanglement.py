@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -282,6 +283,7 @@ def realignment_map(dims: CheckedDims, side: Side) -> IndexMap:
     return IndexMap(*(np.add.outer(each * math.prod(dims), each).ravel() for each in sides))
 
 
+@functools.lru_cache(maxsize=64)
 def realignment_norms(dims: CheckedDims, side: Side = (0,)) -> Evaluator:
     index_map = realignment_map(dims, side)
     # The columns, with their two indices exchanged

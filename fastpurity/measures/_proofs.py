@@ -1,6 +1,7 @@
 """The order in which the criteria of separability are tried, and the call of the search kernel."""
 
 import enum
+import functools
 import math
 from typing import Any
 
@@ -8,7 +9,6 @@ import numpy as np
 
 from fastpurity._checks import arguments
 from fastpurity._checks.arrays import frozen
-from fastpurity._checks.lazy import cached_property
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._parallel import threads
 from fastpurity.measures._chunks import Chunk
@@ -24,7 +24,6 @@ from fastpurity.measures._linear_algebra import (
 )
 from fastpurity.measures._rounding import MARGIN, SOLVER_ERROR, exceeds, min_noise, norms
 from fastpurity.measures._subsystems import bipartitions, transpose_map
-from fastpurity.measures.catalogue import Evaluator
 from fastpurity_kernels.separability import search
 from fastpurity_kernels.separability.branch_and_bound import Atlas
 from fastpurity_kernels.separability.products import Space
@@ -61,6 +60,7 @@ class Proof(enum.IntEnum):
     REALIGNMENT = enum.auto()
 
 
+@functools.cache
 def _space(sizes: CheckedDims) -> Space:
     starts = np.cumsum([0, *sizes], dtype=np.int64)
     places = np.indices(sizes).reshape(len(sizes), -1).T + starts[:-1]
@@ -68,6 +68,7 @@ def _space(sizes: CheckedDims) -> Space:
     return Space(starts, np.ascontiguousarray(places), np.array(owners, np.int64))
 
 
+@functools.cache
 def _atlas(sizes: CheckedDims) -> Atlas:
     last, *others = sorted(range(len(sizes)), key=lambda j: -sizes[j])
     rows = np.arange(math.prod(sizes)).reshape(sizes).transpose(*others, last)
@@ -125,18 +126,8 @@ class Prover:
         #: The dims without the subsystems of size 1, which change no matrix.
         self.sizes = tuple(size for size in dims if size > 1) or (1,)
         self.sides = bipartitions("every", self.sizes)
-
-    @cached_property
-    def _tables(self) -> tuple[Space, Atlas]:
-        return _space(self.sizes), _atlas(self.sizes)
-
-    @cached_property
-    def _are_ppt(self) -> Evaluator:
-        return ppt_test(self.sizes, "every")
-
-    @cached_property
-    def _realignments(self) -> list[Evaluator]:
-        return [realignment_norms(self.sizes, side) for side in self.sides]
+        if self.sides:
+            self._are_ppt = ppt_test(self.sizes, "every")
 
     def proofs(self, chunk: Chunk, seeks_witness: bool) -> tuple[AnyArray, Evidence | None]:
         """The `Proof` of each state, and the evidence for the last one that was searched.
@@ -192,7 +183,7 @@ class Prover:
         is_open = purities(chunk) > ball * traces**2
         # An error Δ moves the realignment norm, and the trace, by at most √N ‖Δ‖ each.
         bounds = traces + 2 * math.sqrt(self._dim) * _tolerances(chunk)
-        for trace_norms in self._realignments:
+        for trace_norms in (realignment_norms(self.sizes, side) for side in self.sides):
             is_above = trace_norms(chunk) > bounds
             out[rows[is_above]] = Proof.REALIGNMENT
             is_open &= ~is_above
@@ -228,7 +219,7 @@ class Prover:
     def _search(
         self, chunk: Chunk, steps: int, corners: float, is_for_terms: bool
     ) -> tuple[AnyArray, Evidence]:
-        space, atlas = self._tables
+        space, atlas = _space(self.sizes), _atlas(self.sizes)
         problems = self._problems(chunk.array, _tolerances(chunk))
         if is_for_terms:
             problems.tolerances.clip(_TOLERANCE_FOR_TERMS, out=problems.tolerances)

@@ -15,7 +15,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from fastpurity._checks import arguments
-from fastpurity._checks.lazy import cached_property
 from fastpurity._checks.types import AnyArray
 from fastpurity.measures import _dims, _parameters
 from fastpurity.measures._batch import Batch, mapped, paired
@@ -62,6 +61,10 @@ class Measure:
     """
 
     function: Callable[..., Any]
+    argument: str  # The name of its first argument, for messages.
+    # The default of each option in order, or `inspect.Parameter.empty` for a required one. They are
+    # the options of its factory, and then `tol`, which `bind` itself applies.
+    defaults: dict[str, Any]
     factory: Callable[..., Evaluator] | None = None
     spectral: Callable[..., Evaluator] | None = None
     needs: Needs = Needs.NOTHING
@@ -78,26 +81,10 @@ class Measure:
     def name(self) -> str:
         return self.function.__name__
 
-    @cached_property
-    def argument(self) -> str:
-        """The name of its first argument, for messages."""
-        return next(iter(inspect.signature(self.function).parameters))
-
     @property
     def takes_dims(self) -> bool:
         """Whether it has the argument `dims`."""
         return self.needs not in (Needs.NOTHING, Needs.OWN_DIMS, Needs.TWO_QUBITS)
-
-    @cached_property
-    def defaults(self) -> dict[str, Any]:
-        """The default of each option in order, or `inspect.Parameter.empty` for a required one.
-
-        They are the options of its factory, and then `tol`, which `bind` itself applies.
-        """
-        factory, public = self.factory or self.spectral, inspect.signature(self.function).parameters
-        assert factory
-        _, *names = inspect.signature(factory).parameters
-        return {name: public[name].default for name in (*names, "tol") if name in public}
 
     def bind(self, dim: int, given: Any, own: Any, *options: Any) -> BoundMeasure:
         """Check the `given` dims, the states' `own` dims, and one value for each of `defaults`."""
@@ -164,7 +151,11 @@ def described(
     """
 
     def enter(function: Function) -> Function:
-        MEASURES[function.__name__] = Measure(function, factory, **traits)
+        public = inspect.signature(function).parameters
+        _, *options = inspect.signature(factory or traits["spectral"]).parameters
+        defaults = {name: public[name].default for name in (*options, "tol") if name in public}
+        first = next(iter(public))
+        MEASURES[function.__name__] = Measure(function, first, defaults, factory, **traits)
         _parameters.document(function)
         return function
 
@@ -181,7 +172,7 @@ def number_names(states: int = 1) -> list[str]:
 def named(name: Any, allowed: list[str] | None = None) -> Measure:
     """The measure of that name, which must be one of `allowed`, if that is given."""
     if not isinstance(name, str) or name not in (allowed or MEASURES):
-        # A tool takes a matrix only from real states, so the message offers no such measure.
+        # No tool takes a matrix, so the message offers no such measure.
         listed = allowed or sorted(m.name for m in MEASURES.values() if m.gives is not Gives.MATRIX)
         near = "".join(
             f"; did you mean {n}?" for n in difflib.get_close_matches(str(name), listed, 1)

@@ -72,20 +72,6 @@ def _shard_range(whole: range, shard: Any) -> range:
     return whole[len(whole) * index // count : len(whole) * (index + 1) // count]
 
 
-def _selection(
-    where: Any, sampler: Sampler, start: int, limit: Any, shard: Any
-) -> Selection | None:
-    if where is None and limit is not None:
-        raise ValueError("`limit` needs a condition in `where`")
-    if where is not None and shard is not None:
-        raise ValueError(
-            "shards are not supported for a selection, since a shard cannot know where the "
-            "previous one ends; give each job a seed of its own"
-        )
-    cores, runner = [core_of(sampler)], Runner(None, None)
-    return None if where is None else Selection(where, cores, start, limit, runner)
-
-
 def _as_recorded(
     labels: dict[str, Any], where: Any, sampler: Sampler, stored: Record
 ) -> tuple[dict[str, Any], Any]:
@@ -189,21 +175,29 @@ def save(
     continues = resume and (paths.partial_record.exists() or not overwrite)
     if continues and (stored := _saved.record_of_run(paths)):
         labels, where = _as_recorded(labels, where, sampler, stored)
-    producer = Producer(sampler, kind, labels)
+    checked = _labels.Labels(labels, core)
     if labels and (container == "npy" or kind == "spectra"):
         raise ValueError("labels need states, not spectra, and a .h5 or .mat file")
     if kind == "spectra":
         core.spec.invariant_ensemble()  # This raises for an ensemble that has no spectra.
-    selection = _selection(where, sampler, whole.start, limit, shard)
+    if where is None and limit is not None:
+        raise ValueError("`limit` needs a condition in `where`")
+    if where is not None and shard is not None:
+        raise ValueError(
+            "shards are not supported for a selection, since a shard cannot know where the "
+            "previous one ends; give each job a seed of its own"
+        )
+    runner = Runner(None, None)
+    selection = None if where is None else Selection(where, [core], whole.start, limit, runner)
     indices = whole if shard is None else _shard_range(whole, shard)
-    probed = producer.probed_labels(whole, selection)
+    producer = Producer(sampler, kind, indices, selection, checked)
     wanted = _record(
         core,
         kind,
         indices,
         shard_of=None if shard is None else [whole.start, whole.stop],
         where=selection and list(map(str, selection.conditions)),
-        **records.label_entries(producer.labels.texts, probed, bool(selection)),
+        **records.label_entries(checked.texts, producer.probed_labels(whole), bool(selection)),
         container=container,
     )
 
@@ -211,7 +205,7 @@ def save(
         def read(name: str, start: int, stop: int) -> AnyArray:
             return np.asarray(finished.array(name)[(slice(start, stop),)])
 
-        return producer.changed_function(wanted, selection, read, len(indices))
+        return producer.changed_function(read, len(indices))
 
     with sole_writer(paths):
         if not (record := starting_point(paths, wanted, resume, overwrite, changed_function)):
@@ -219,9 +213,7 @@ def save(
         writer = Writer(paths, record)
         if selection:
             selection.try_conditions()
-        run = record, selection, writer.written_label
-        is_stale = functools.partial(producer.was_decided_by_rounding, *run)
-        writer.complete(functools.partial(producer.batches, *run), progress, is_stale)
+        writer.complete(producer.batches, progress, producer.was_decided_by_rounding)
 
 
 def join(
@@ -284,7 +276,7 @@ def join(
     with sole_writer(paths):
         record = starting_point(paths, wanted, False, overwrite) or wanted
         batches = _joining.batches(shards, [first["kind"], *entries["labels"]])
-        Writer(paths, record).complete(lambda _: batches, progress)
+        Writer(paths, record).complete(lambda *_: batches, progress)
 
 
 def load(path: FilePath, name: str | None = None) -> tuple[AnyArray, dict[str, Any]]:

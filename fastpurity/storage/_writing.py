@@ -27,8 +27,10 @@ from fastpurity.reading import _saved
 from fastpurity.storage import _frames, _meanings
 from fastpurity_kernels.compiler.drafts import retried
 
-#: Takes the number of samples that are done, and yields the rest, as batches of named arrays.
-Produce: TypeAlias = Callable[[int], Generator[Mapping[str, AnyArray], None, None]]
+#: Takes (name, start, stop), and returns that slice of a label that a file has stored.
+ReadLabel: TypeAlias = Callable[[str, int, int], AnyArray]
+#: Takes the stored labels and the number of samples that are done, and yields the rest by name.
+Produce: TypeAlias = Callable[[ReadLabel, int], Generator[Mapping[str, AnyArray], None, None]]
 
 _CHECKPOINT_SECONDS = 0.5  # This also bounds the data that Ctrl-C must wait to see flushed.
 _RECORD_ROOM = 2**16  # The bytes of disk space that are reserved for the record.
@@ -102,7 +104,7 @@ class Writer:
         self._frame = _frames.frame(self._container, self._arrays, text)
 
     def complete(
-        self, produce: Produce, progress: bool, is_stale: Callable[[int], bool] = lambda done: False
+        self, produce: Produce, progress: bool, is_stale: Callable[..., bool] = lambda *_: False
     ) -> None:
         """Write the missing samples, and then give the files their final names.
 
@@ -113,7 +115,7 @@ class Writer:
         # An earlier writer may have died between renaming the data and writing the record.
         renamed = not started and 0 < self._total == record["done"] and paths.data.exists()
         done = self._total if renamed else self._intact() if started else 0
-        if done and not renamed and is_stale(done):
+        if done and not renamed and is_stale(self._written_label, done):
             done = 0
         self._check_room(done)
         with blamed_on(paths.data, "continue with `resume`"):
@@ -127,7 +129,7 @@ class Writer:
             retried(paths.partial_record.unlink)
         sync_folder(paths.data.parent)
 
-    def written_label(self, name: str, start: int, stop: int) -> AnyArray:
+    def _written_label(self, name: str, start: int, stop: int) -> AnyArray:
         """A slice of a label that the unfinished run has written."""
         offset, each = next(s[1:3] for s in self._frame.sections if s.name == name)
         (_, *row), dtype = self._arrays[name]
@@ -188,7 +190,7 @@ class Writer:
         with (
             self._paths.partial_data.open("rb+" if done else "wb") as file,
             progress_bar(progress, self._total, done) as advance,
-            contextlib.closing(produce(done)) as batches,
+            contextlib.closing(produce(self._written_label, done)) as batches,
         ):
             for offset, data in self._frame.fixed:
                 file.seek(offset)

@@ -42,13 +42,6 @@ CASES = {
     sys.addaudithook(lambda event, given: event == "import" and "special._" in given[0] and pause())
     fork_during(lambda: fp.eigenvalue_logpdf([0.7, 0.3], "hs"))
     """,
-    "computing a cached attribute": """
-    import inspect
-
-    signature = inspect.signature  # `Measure.defaults` reads one.
-    inspect.signature = lambda *given, **options: pause() or signature(*given, **options)
-    fork_during(lambda: fp.estimate("purity", fp.Sampler(2), 9))
-    """,
     "drawing a progress bar": """
     class Screen:
         def write(self, text):

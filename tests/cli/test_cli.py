@@ -159,7 +159,9 @@ def test_measure_options(run):
     found, options = np.loadtxt(lines[1:], delimiter=","), {"dims": (2, 2, 2), "subsystem": 1}
     assert_close(found[:, 0], fp.measures.negativity(rho, **options, tol=0.1))
     assert np.array_equal(found[:, 1], fp.measures.is_ppt(rho, **options, tol=0.1))
-    found = np.loadtxt(run("measure x.npy discord --d 2x4 --measured 0 --n").splitlines()[1:])
+    found = np.loadtxt(
+        run("measure x.npy discord --dims 2x4 --measured 0 --no-check").splitlines()[1:]
+    )
     assert_close(found, fp.measures.discord(rho, (2, 4), measured=0))
     assert "applies to none" in run("measure x.npy purity --subsystem 1", fails=True)
     assert "folder" in run("measure x.npy purity -o new/", fails=True)
