@@ -330,8 +330,7 @@ class Sampler:
 
     def _identity(self) -> tuple[Any, ...]:
         """Everything that determines the states. The ensemble holds the dims if they matter."""
-        recipe = self.recipe
-        return recipe["law"], recipe["key"], self._core.spec.ensemble
+        return self.recipe["law"], self._core.key.tobytes(), self._core.spec.ensemble
 
     def __eq__(self, other: object) -> bool:
         """Whether the two samplers draw the same states."""

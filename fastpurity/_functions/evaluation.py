@@ -102,10 +102,8 @@ class Evaluation(Work[Result]):
             cost, block = cost + jobs[-1].cost, min(block, WIDTH if is_spectra else core.lanes)
         # Single precision counts as double here, since the measures convert it.
         sample_bytes = 8 * dim if is_spectra else 16 * dim * dim
-        if self.has_users_function:
-            largest = max(sizes.largest_users_batch(sample_bytes), block)
-        else:
-            largest = max(sizes.measured_batch(len(jobs) * sample_bytes, cost), block)
+        fitting = sizes.largest_batch(sample_bytes, len(jobs), cost, self.has_users_function)
+        largest = max(fitting, block)
         return Case(jobs, cost, largest, self._unit_size(largest))
 
     def _unit_size(self, largest_batch: int) -> int:

@@ -35,9 +35,11 @@ def _apply(limits: Limits) -> None:
 
 def _limit(per_thread: bool) -> Limits:
     """Limit the per-thread libraries, or the process-wide ones, and return their old limits."""
-    chosen = [library for library in _libraries() if _is_per_thread(library) == per_thread]
-    before = [(library, library.num_threads) for library in chosen]
-    _apply([(library, 1) for library in chosen])
+    before = []
+    for library in _libraries():
+        if _is_per_thread(library) == per_thread:
+            before.append((library, library.num_threads))
+            _apply([(library, 1)])
     return before
 
 

@@ -73,4 +73,4 @@ class Runner:
     def run(self, work: Work[Result], advance: Advance = int) -> list[Result]:
         """The result of every case, in order. `advance` is that of a progress bar, if any."""
         found = dict(self.finished_cases(work, advance))
-        return [found[case] for case in range(work.cases)]
+        return list(map(found.pop, range(work.cases)))

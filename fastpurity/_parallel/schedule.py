@@ -91,8 +91,9 @@ class _TaskMaker:
         if not (self.is_timed and self.rest):
             return 0.0
         left = self._unit_cost * (len(self.rest.units) + self._ranges_left * self._length)
-        shortest, usual = (time * self._cost / self._seconds for time in pool.task_seconds)
-        return min(usual, max(left / (2 * pool.threads), shortest), _GROWTH * self._largest_timed)
+        (shortest, usual), speed = pool.task_seconds, self._cost / self._seconds
+        balanced = max(left / (2 * pool.threads), shortest * speed)
+        return min(usual * speed, balanced, _GROWTH * self._largest_timed)
 
     def next_task(self, pool: Pool) -> tuple[Task, float]:
         """A task of at least one unit, and its cost."""

@@ -38,14 +38,11 @@ def entropy_cost(dim: int, of_spectra: bool) -> float:
     return 5 * dim if of_spectra else dim * dim * (5 + 0.25 * dim)
 
 
-def measured_batch(sample_bytes: int, cost: float) -> int:
-    """The number of samples in a batch for built-in measures."""
-    return power_of_two(min(_BATCH_BYTES / sample_bytes, _BATCH_COST / cost))
-
-
-def largest_users_batch(sample_bytes: int) -> int:
-    """No cost enters, since the batches fix the random numbers that a user's function receives."""
-    return power_of_two(_USERS_BATCH_BYTES / sample_bytes)
+def largest_batch(sample_bytes: int, samplers: int, cost: float, for_user: bool) -> int:
+    """The maximum number of samples that an estimate draws at a time, on one thread."""
+    if for_user:  # These batches fix a function's noise, which no other function may change.
+        return power_of_two(_USERS_BATCH_BYTES / sample_bytes)
+    return power_of_two(min(_BATCH_BYTES / (samplers * sample_bytes), _BATCH_COST / cost))
 
 
 def users_batch(total: int) -> int:

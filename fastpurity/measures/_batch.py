@@ -41,17 +41,9 @@ class Batch:
         """This batch in a larger shape. It is validated here, so that no repeat is tested again."""
         if shape == self.shape:
             return self
-        self.map(lambda chunk: np.empty(len(chunk)), 1, 1)
+        mapped(lambda *ends: np.empty(len(self.chunk(*ends))), self, 1, 1)
         repeats = np.broadcast_to(self.array, (*shape, self.dim, self.dim))
         return Batch(repeats, Demand.NOTHING)
-
-    def map(
-        self, evaluate: Callable[[InputChunk], AnyArray], cost: float, workers: int | None
-    ) -> Any:
-        """The result of `evaluate` for each state, in the batch's shape."""
-        if not self.shape:
-            return evaluate(self.chunk(0, 1))[0]
-        return mapped(lambda *ends: evaluate(self.chunk(*ends)), self, cost, workers)
 
 
 def mapped(
@@ -61,6 +53,8 @@ def mapped(
 
     `cost` is the time for one state, relative to finding its eigenvalues.
     """
+    if not like.shape:
+        return values_of(0, 1)[0]
     count = like.count
     size, threads = chunks.chunking(count, like.dim**2, cost, workers)
     # One chunk is the whole result. With more, an empty chunk shows the result's type and shape.

@@ -215,8 +215,8 @@ def apply(
     """
     measure = MEASURES[public.__name__]
     batch = Batch(rho, measure.demand, measure.argument, check)
-    bound = _bound(measure, batch, dims, options)
-    out: T = batch.map(bound.of_states, measure.cost, arguments.workers(workers))
+    evaluate, workers = _bound(measure, batch, dims, options).of_states, arguments.workers(workers)
+    out: T = mapped(lambda *ends: evaluate(batch.chunk(*ends)), batch, measure.cost, workers)
     return out
 
 
@@ -232,5 +232,5 @@ def apply_to_pair(
     def values_of(start: int, stop: int) -> AnyArray:
         return evaluate(first.chunk(start, stop), second.chunk(start, stop))
 
-    out: T = mapped(values_of, first, measure.cost, workers) if first.shape else values_of(0, 1)[0]
+    out: T = mapped(values_of, first, measure.cost, workers)
     return out

@@ -11,7 +11,7 @@ from fastpurity._checks.types import AnyArray
 from fastpurity._engine.core import Core
 from fastpurity._files.records import INDEX, PLAIN_NAME, Record
 from fastpurity._functions import calling
-from fastpurity._functions.expressions import expression_of, name_of, parsed
+from fastpurity._functions.expressions import expression_of, parsed
 from fastpurity.measures.catalogue import Gives
 from fastpurity.measures.columns import Columns
 
@@ -29,20 +29,8 @@ def _is_expression(name: Any) -> bool:
 
 def by_name(labels: Any) -> dict[str, Any]:
     """Each label's function, by the label's name. In a list, a string is its own name."""
-    if isinstance(labels, Mapping):
-        named = dict(labels)
-    else:
-        listed = list(labels) if arguments.is_sequence(labels) else [labels]
-        for each in listed:
-            if not (isinstance(each, str) or callable(each)):
-                shown = arguments.shown(each)
-                raise TypeError(f"a label must be callable, or the name of a measure, not {shown}")
-        named = {name_of(each): each for each in listed}
-        if len(named) < len(listed):
-            names = list(map(name_of, listed))
-            raise ValueError(
-                f"labels must not repeat a name, as {names} does; pass a dict to name them"
-            )
+    labels = list(labels) if arguments.is_sequence(labels) else labels
+    named = {} if calling.is_several(labels) and not labels else calling.by_name(labels)
     for name, function in named.items():
         is_text = (isinstance(function, str) and name == function) or _is_expression(name)
         is_plain = isinstance(name, str) and re.fullmatch(PLAIN_NAME, name)

@@ -4,15 +4,12 @@ Each study's module has `compute(size, rng)`, which returns the tables that its 
 that order. A `size` of None stands for the study's own sample sizes.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import fastpurity as fp
 from fastpurity._checks import notices
-from fastpurity._checks.types import AnyArray
-from fastpurity.measures import catalogue
 from fastpurity.studies.tables import Table, stack
 
 # The paper's lists of two-qubit purities, named by their lengths.
@@ -43,33 +40,10 @@ def search(function: Any, dims: Any, purities: Any, size: int | None, rng: Any) 
         return fp.maximize(function, dims, purities, starts=starts, rng=rng)
 
 
-def ppt_violation(rho: AnyArray, **bipartition: Any) -> AnyArray:
-    """Minus the minimum eigenvalue of the partial transpose, which is at most 0 for a PPT state."""
-    return -np.asarray(fp.measures.ppt_margin(rho, **bipartition, check=False, workers=1))
-
-
-def with_slope(measure: Callable[..., Any], **bipartition: Any) -> Callable[[AnyArray], AnyArray]:
-    """An entanglement measure with its zeros replaced by `ppt_violation`.
-
-    Just above the purity at which entanglement begins, nearly every random state is PPT. The
-    measure is 0 on all of those, so it would give a search no slope to climb.
-    """
-
-    def function(rho: AnyArray) -> AnyArray:
-        values = np.asarray(measure(rho, **bipartition, check=False, workers=1))
-        if (is_zero := values == 0).any():
-            values[is_zero] = ppt_violation(rho[is_zero], **bipartition)
-        return values
-
-    return function
-
-
 def two_qubit_maxima(names: dict[str, str], purities: Any, size: int | None, rng: Any) -> Table:
     """The maxima that searches find at each purity. `names` maps column names to measures."""
     table: dict[str, Any] = {"purity": purities}
     for key, name in names.items():
-        measure = catalogue.named(name)
-        function = with_slope(measure.function) if measure.flat_at_zero else name
-        found = search(function, (2, 2), purities, size, rng)
-        table |= {key: np.maximum(found.value, 0), f"{key}_agreeing": found.agreeing}
+        found = search(name, (2, 2), purities, size, rng)
+        table |= {key: found.value, f"{key}_agreeing": found.agreeing}
     return stack([table])

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fastpurity import measures
-from fastpurity.studies.numbers import ppt_violation, scaled_count, search, with_slope
+from fastpurity._checks.types import AnyArray
+from fastpurity.studies.numbers import scaled_count, search
 from fastpurity.studies.tables import Tables, stack
 
 TABLES = ("negativity", "onset")
@@ -23,13 +24,18 @@ _BIPARTITIONS = {
 }
 
 
+def _violation(rho: AnyArray, **bipartition: Any) -> AnyArray:
+    """Minus the minimum eigenvalue of the partial transpose, which is at most 0 for a PPT state."""
+    return -np.asarray(measures.ppt_margin(rho, **bipartition, check=False, workers=1))
+
+
 def compute(size: int | None, rng: np.random.Generator) -> Tables:
     curves, onsets = [], []
     points = scaled_count(size, 1000, 2, 14)
     for label, (dims, side) in _BIPARTITIONS.items():
         dim = math.prod(dims)
         bipartition: dict[str, Any] = {"dims": dims, "subsystem": side}
-        violation = functools.partial(ppt_violation, **bipartition)
+        violation = functools.partial(_violation, **bipartition)
         # Near I/N, the maximum violation at the excess e = μ - 1/N is v = c √e - 1/N for some c.
         # One search gives v and so c, and v then reaches 0 at the purity 1/N + e / (1 + N v)².
         # A second search at that purity confirms it.
@@ -40,7 +46,7 @@ def compute(size: int | None, rng: np.random.Generator) -> Tables:
         onsets.append({"cut": label, "dim": dim, "purity": onset, "least_margin": margin})
         # μ = onset + (1 - onset) t² for evenly spaced t, which is densest near the onset.
         purities = onset + (1 - onset) * np.linspace(0, 1, points + 1)[1:] ** 2
-        function = with_slope(measures.negativity, **bipartition)
+        function = functools.partial(measures.negativity, **bipartition)
         found = search(function, dims, purities.clip(0, 1), size, rng)
         maxima = {"negativity": found.value, "agreeing": found.agreeing}
         curves.append({"cut": label, "purity": purities, **maxima})
