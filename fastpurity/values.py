@@ -39,12 +39,12 @@ class _Collecting(Evaluation[_Values]):
     outputs: Sequence[AnyArray] = ()
 
     def result(self, cores: Sequence[Core], indices: range, batch: list[AnyArray]) -> _Values:
-        origin = cores, indices.start
         if self.tests:
-            batch = calling.taken(batch, conditions.rows_that_meet(self.tests, batch, origin))
+            rows = conditions.rows_that_meet(self.tests, batch, (cores, indices.start))
+            batch = calling.taken(batch, rows)
         if not len(batch[0]):
             return []
-        found = zip(self.functions, calling.values_of(self.functions, batch, origin), strict=True)
+        found = zip(self.functions, self.values(cores, indices, batch), strict=True)
         if not self.outputs:
             # A user's function may return an array that it reuses, or a view that holds the states.
             return [[values if each.bound else values.copy() for each, values in found]]

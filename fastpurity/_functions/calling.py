@@ -3,7 +3,7 @@
 A batch is here a list, with an array of states or spectra from each sampler.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,7 +25,7 @@ from fastpurity._functions.expressions import (
 from fastpurity.measures import catalogue
 from fastpurity.measures._batch import Batch
 from fastpurity.measures._chunks import Chunk, drawn_chunk, repeated
-from fastpurity.measures._dims import require_compatible_dims
+from fastpurity.measures._dims import CheckedDims, require_compatible_dims
 from fastpurity.measures._validation import Demand
 from fastpurity.measures.catalogue import BoundMeasure, Gives
 
@@ -40,49 +40,43 @@ class CheckedFunction(NamedTuple):
 
     function: Any
     bound: BoundMeasure | None  # The measure with its options, or None for a user's function.
-    cores: Sequence[Core]  # The samplers that it was checked against.
     samplers: Sequence[int]  # Which arrays of a batch it takes.
+    dtypes: Sequence[np.dtype[Any]] = ()  # For a measure: that of the states of each of those.
+    dims: Sequence[CheckedDims] = ()  # For a user's function: see `catalogue.drawn_dims`.
     stream: str = ""  # For a user's function that takes `rng`.
     condition: Expression | None = None  # For a user's function that serves as one.
 
     def values(
-        self, batch: list[AnyArray], keep: bool = True, origin: Origin = ((), 0)
+        self,
+        batch: list[AnyArray],
+        keep: bool = True,
+        origin: Origin = ((), 0),
+        chunks: dict[int, Chunk] | None = None,
     ) -> AnyArray:
-        """A user's function may write to its states, so with `keep` it gets a copy."""
-        if self.bound:
-            (values,) = values_of([self], batch)
-            return values
-        given = [batch[i].copy() if keep else batch[i] for i in self.samplers]
+        """The values, in an array that a user's function may reuse when it is next called.
+
+        It may also write to its states, so with `keep` it gets a copy. Measures that are given the
+        same `chunks` convert each array only once.
+        """
+        given = [batch[sampler] for sampler in self.samplers]
+        if bound := self.bound:
+            chunks = {} if chunks is None else chunks
+            for array, dtype in zip(given, self.dtypes, strict=True):
+                if id(array) not in chunks:
+                    chunks[id(array)] = drawn_chunk(array, dtype)
+            evaluate = bound.of_spectra if batch[0].ndim == 2 else bound.of_states
+            assert evaluate
+            return evaluate(*map(chunks.get, map(id, given)))
         (cores, position), keywords, count = origin, {}, len(batch[0])
         if self.stream:
             keywords["rng"] = randomness.generator(cores[self.samplers[0]], self.stream, position)
-        specs = (self.cores[each].spec for each in self.samplers)
-        token = catalogue.drawn_dims.set([spec.dims or (spec.dim,) for spec in specs])
+        token = catalogue.drawn_dims.set(self.dims)
         try:
-            values = _checked_values(self.function, self.function(*given, **keywords), count)
+            found = self.function(*(map(np.copy, given) if keep else given), **keywords)
         finally:
             catalogue.drawn_dims.reset(token)
+        values = _checked_values(self.function, found, count)
         return are_met(self.condition, values) if self.condition else values
-
-
-def values_of(
-    functions: Sequence[CheckedFunction], batch: list[AnyArray], origin: Origin = ((), 0)
-) -> Iterator[AnyArray]:
-    """The values of each function, for a batch that is not needed afterwards.
-
-    Each array is valid only until the next, since a user's function may reuse its own.
-    """
-    chunks: dict[int, Chunk] = {}  # The measures share the conversion of each sampler's array.
-    for each in functions:
-        if not (bound := each.bound):
-            yield each.values(batch, len(functions) > 1, origin)
-            continue
-        for sampler in each.samplers:
-            if sampler not in chunks:
-                chunks[sampler] = drawn_chunk(batch[sampler], each.cores[sampler].dtype)
-        evaluate = bound.of_spectra if batch[0].ndim == 2 else bound.of_states
-        assert evaluate
-        yield evaluate(*map(chunks.get, each.samplers))
 
 
 def taken(batch: list[AnyArray], rows: AnyArray) -> list[AnyArray]:
@@ -194,8 +188,8 @@ def checked_function(
     function, is_condition = expression.function, expression.relation or use == "condition"
     if bound := _bound(function, cores, samplers):
         bound = as_condition(bound, expression) if is_condition else bound
-        return CheckedFunction(function, bound, cores, samplers)
-    stream = ""
+        return CheckedFunction(function, bound, samplers, [cores[each].dtype for each in samplers])
+    dims, stream = [cores[each].spec.dims or (cores[each].spec.dim,) for each in samplers], ""
     if _takes_rng(function, len(samplers)):
         if streams is None:
             raise TypeError(
@@ -204,7 +198,7 @@ def checked_function(
             )
         stream = randomness.new_stream(streams, function, use, samplers[0])
     condition = expression if is_condition else None
-    return CheckedFunction(function, None, cores, samplers, stream, condition)
+    return CheckedFunction(function, None, samplers, (), dims, stream, condition)
 
 
 def _checked_values(function: Any, values: Any, count: int) -> AnyArray:

@@ -74,6 +74,14 @@ class Evaluation(Work[Result]):
     def result(self, cores: Sequence[Core], indices: range, batch: list[AnyArray]) -> Result:
         """The result of the samples at `indices`. The batch is valid only until the next one."""
 
+    def values(
+        self, cores: Sequence[Core], indices: range, batch: list[AnyArray]
+    ) -> Iterator[AnyArray]:
+        """The values of each function. Each array is valid only until the next."""
+        keep, chunks = len(self.functions) > 1, dict[int, Any]()
+        for function in self.functions:
+            yield function.values(batch, keep, (cores, indices.start), chunks)
+
     def _checked(self) -> tuple[list[CheckedFunction], list[CheckedFunction]]:
         """The functions and the tests. A condition on one state is tested on each sampler's."""
         cores, everyone, functions, tests = self.cores[0], range(len(self.cores[0])), [], []
@@ -100,10 +108,11 @@ class Evaluation(Work[Result]):
         for core in self.cores[case]:
             jobs.append(core.job(self.kind))
             cost, block = cost + jobs[-1].cost, min(block, WIDTH if is_spectra else core.lanes)
+        # A partner does not count for a user's function, whose noise would depend on the others.
+        count = 1 if self.pairs_only and self.has_users_function else len(jobs)
         # Single precision counts as double here, since the measures convert it.
-        sample_bytes = 8 * dim if is_spectra else 16 * dim * dim
-        fitting = sizes.largest_batch(sample_bytes, len(jobs), cost, self.has_users_function)
-        largest = max(fitting, block)
+        sample_bytes = count * (8 * dim if is_spectra else 16 * dim * dim)
+        largest = max(sizes.largest_batch(sample_bytes, cost, self.has_users_function), block)
         return Case(jobs, cost, largest, self._unit_size(largest))
 
     def _unit_size(self, largest_batch: int) -> int:

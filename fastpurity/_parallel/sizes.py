@@ -38,11 +38,11 @@ def entropy_cost(dim: int, of_spectra: bool) -> float:
     return 5 * dim if of_spectra else dim * dim * (5 + 0.25 * dim)
 
 
-def largest_batch(sample_bytes: int, samplers: int, cost: float, for_user: bool) -> int:
+def largest_batch(sample_bytes: int, cost: float, for_user: bool) -> int:
     """The maximum number of samples that an estimate draws at a time, on one thread."""
-    if for_user:  # These batches fix a function's noise, which no other function may change.
+    if for_user:  # These batches fix a function's noise, so no cost may resize them.
         return power_of_two(_USERS_BATCH_BYTES / sample_bytes)
-    return power_of_two(min(_BATCH_BYTES / (samplers * sample_bytes), _BATCH_COST / cost))
+    return power_of_two(min(_BATCH_BYTES / sample_bytes, _BATCH_COST / cost))
 
 
 def users_batch(total: int) -> int:

@@ -88,23 +88,3 @@ def odds_at_drop(k: int, drops: Floats) -> Floats:
     highest = drop(k, np.array(SCALE_FREE_ODDS))
     tabulated = piecewise.evaluate(_tables_with(k), np.minimum(drops, highest), 2 * k - 3)
     return tabulated * np.exp(np.maximum(drops - highest, 0) / (k - 1))
-
-
-def worst_error(dim: int, draws: int = 2000) -> float:
-    """The largest error in the uniform variable over random draws at every level and purity.
-
-    Each draw solves equation (3) with the tables, as the kernel does. The level functions then give
-    the exact uniform of those odds, exp(D_k(ℓ_k) - D_k(o_k)), which is compared with the one drawn.
-    """
-    rng, tables, worst = np.random.default_rng(0), unpack(level_tables(dim)), 0.0
-    for level in level_functions(dim - 1):
-        k, uniforms = level.k, rng.random(draws) ** rng.choice([1e-9, 1e-3, 1, 1, 4], draws)
-        # The lower limits ℓ_k are typical odds or span the whole range, and a tenth of them are 0.
-        spread = rng.choice([3.0, 45.0], draws)
-        lowest = np.exp(spread * rng.uniform(-1, 1, draws)) / k * (rng.random(draws) > 0.1)
-        drops = piecewise.evaluate(tables, np.minimum(lowest, SCALE_FREE_ODDS), 2 * k - 4)
-        steps = np.minimum(-np.log(uniforms), LARGEST_STEP)
-        drawn = piecewise.evaluate(tables, drops + steps, 2 * k - 3)
-        odds = np.maximum(drawn * np.maximum(lowest / SCALE_FREE_ODDS, 1), lowest)
-        worst = max(worst, np.abs(np.exp(level.drop(lowest) - level.drop(odds)) - uniforms).max())
-    return worst

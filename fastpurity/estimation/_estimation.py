@@ -8,7 +8,7 @@ import numpy as np
 
 from fastpurity._checks.types import AnyArray
 from fastpurity._engine.core import Core
-from fastpurity._functions.calling import taken, values_of
+from fastpurity._functions.calling import taken
 from fastpurity._functions.conditions import rows_that_meet
 from fastpurity._functions.evaluation import Evaluation
 from fastpurity.estimation._histograms import Bins, Range, allowing_for_rounding, edges_for
@@ -44,7 +44,7 @@ class Estimation(Evaluation[Summaries]):
     def result(self, cores: Sequence[Core], indices: range, batch: list[AnyArray]) -> Summaries:
         if self.tests:
             return self._result_where(cores, indices, batch)
-        values = values_of(self.functions, batch, origin=(cores, indices.start))
+        values = self.values(cores, indices, batch)
         return [summarise(each, indices, e) for each, e in zip(values, self._edges, strict=True)]
 
     def _result_where(
@@ -59,10 +59,10 @@ class Estimation(Evaluation[Summaries]):
         rows, states, met = singles = pairs = kept(rows_that_meet(self._own_tests, batch, origin))
         if self._partner_tests and len(rows):
             pairs = kept(rows[rows_that_meet(self._partner_tests, states, origin)])
-        found, fractions = Summaries(), Summaries()
+        found, fractions, chunks = Summaries(), Summaries(), dict[int, Any]()
         for function, edges in zip(self.functions, self._edges, strict=True):
             rows, states, met = pairs if len(function.samplers) > 1 else singles
-            values = function.values(states, keep, origin) if len(rows) else None
+            values = function.values(states, keep, origin, chunks) if len(rows) else None
             found.append(None if values is None else summarise(values, indices.start + rows, edges))
             fractions.append(met)
         return found + (fractions or [met])

@@ -10,7 +10,6 @@ from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import AnyArray
 from fastpurity._engine.core import Core
 from fastpurity._engine.unit_cube import UnitCube
-from fastpurity._functions.calling import values_of
 from fastpurity._parallel.sizes import power_of_two
 from fastpurity._parallel.work import MergeTree, stop_if_unwanted
 from fastpurity.estimation._estimation import Estimation
@@ -71,14 +70,14 @@ class SobolEstimation(Estimation):
         fill = cube.fill_spectra if is_spectra else cube.fill_states
         width = cube.spectrum_width if is_spectra else cube.state_width
         tree, drawn, jumps = MergeTree(merged), None, None
-        positions = self.indices_of(case, range(number, number + 1))[::size]
+        indices = self.indices_of(case, range(number, number + 1))
         batches = self._points_of(cores[0], width, number, size)
-        for position, points in zip(positions, batches, strict=True):
+        for first, points in zip(range(0, len(indices), size), batches, strict=True):
             stop_if_unwanted()
             if self.has_users_function or drawn is None:  # A user's function may keep its array.
                 drawn = cores[0].empty(self.kind, size)
             fill(points, drawn)
-            values = [each.copy() for each in values_of(self.functions, [drawn], (cores, position))]
+            values = [each.copy() for each in self.values(cores, indices[first:], [drawn])]
             tree.add(1, list(map(summarise, values, itertools.repeat(range(size)), self._edges)))
             if jumps is None and number == 0:  # Only once, as sorting by every coordinate is slow.
                 jumps = [largest_step(each[:_MIN_BATCH], points[:_MIN_BATCH]) for each in values]

@@ -12,7 +12,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray
@@ -216,6 +216,8 @@ def apply(
     measure = MEASURES[public.__name__]
     batch = Batch(rho, measure.demand, measure.argument, check)
     evaluate, workers = _bound(measure, batch, dims, options).of_states, arguments.workers(workers)
+    if not batch.shape:  # `mapped` would add 5% to a call for one small state.
+        return cast(T, evaluate(batch.chunk(0, 1))[0])
     out: T = mapped(lambda *ends: evaluate(batch.chunk(*ends)), batch, measure.cost, workers)
     return out
 

@@ -9,8 +9,9 @@ from scipy.integrate import quad
 from checks import run_script
 from fastpurity._tables import cache, piecewise
 from fastpurity._tables.level_functions import level_functions
-from fastpurity._tables.levels import level_tables, worst_error
+from fastpurity._tables.levels import level_tables
 from fastpurity_kernels.tables import building
+from table_errors import worst_error
 
 pytestmark = pytest.mark.portable
 

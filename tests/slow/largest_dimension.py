@@ -9,6 +9,7 @@ import fastpurity as fp
 import identity
 from checks import SIGMAS, assert_follows, assert_mean, assert_spectra, dagger, purities
 from fastpurity._tables import levels
+from table_errors import worst_error
 
 DIM = 4096
 
@@ -20,7 +21,7 @@ def show(what, value, limit):
 
 def tables():
     show("tables, MB", levels.level_tables(DIM).nbytes / 1e6, 400)
-    show("error in the uniform variable", levels.worst_error(DIM, 500), 1e-10)
+    show("error in the uniform variable", worst_error(DIM, 500), 1e-10)
 
 
 def flat_law():
