@@ -18,6 +18,16 @@ settings.load_profile("seeded")
 pytest.register_assert_rewrite("checks")
 
 
+@pytest.hookimpl(tryfirst=True)  # Before -m selects the tests.
+def pytest_collection_modifyitems(items):
+    seen = set()
+    for item in items:
+        if item.get_closest_marker("slow_after_first"):
+            if item.function in seen:
+                item.add_marker("slow")
+            seen.add(item.function)
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(2026)

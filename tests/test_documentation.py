@@ -26,6 +26,7 @@ MODULES = ["fastpurity"] + [
     if not module.name.endswith("__main__")
 ]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW_PAGES = "extremes", "long-runs", "qmc-and-rare-events"
 
 
 @pytest.fixture(autouse=True)
@@ -57,7 +58,10 @@ def blocks(page, language):
     )
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, id=p.name, marks=[pytest.mark.slow] * (p.stem in SLOW_PAGES)) for p in PAGES],
+)
 def test_pages(page):
     """Python sessions give what they show, commands succeed, and links lead somewhere."""
     require_what_is_used(code := "\n".join(blocks(page, "pycon")))
@@ -70,6 +74,7 @@ def test_pages(page):
         assert (page.parent / target).exists(), target
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("script", "expected"),
     [
@@ -85,6 +90,7 @@ def test_examples(script, expected):
     assert re.search(expected, output_of(start_python(ROOT / "examples" / script)))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs bash")
 def test_the_array_job():
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])

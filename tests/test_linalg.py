@@ -141,6 +141,7 @@ def all_five(a, values, more, vectors, singular, transposed, reduced):
         fp.jit.partial_trace(a[rows], (2, 3, 2), (2, 0), reduced[rows])
 
 
+@pytest.mark.slow
 def test_the_kernels_give_the_same_bits_inside_prange():
     a = fp.random_states(12, 0.3, 21, rng=1)
     outs = [np.empty((21, 12)), np.empty((21, 12)), np.empty_like(a), np.empty((21, 12))]
@@ -178,6 +179,7 @@ def test_the_kernels_refuse_what_does_not_fit():
         fp.jit.partial_trace(a + 0j, (2, 3), 0, a)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "outputs"),
     [
@@ -217,6 +219,7 @@ def test_the_upper_triangle(n, rng):
         fp.linalg.eigh(a, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", [float, complex])
 def test_negligible_entries_do_not_mislead_lapack(dtype, rng):
     """Squares of entries near 1e-160 underflow. NumPy is off by over 1e-4 on a few of these."""

@@ -302,6 +302,7 @@ def test_an_objects_dims_are_used_only_if_they_fit(kind, rho, dims, name):
     assert fp.measures.entropy(kind(rho, dims)) == fp.measures.entropy(rho)
 
 
+@pytest.mark.slow
 def test_those_objects_under_bounds_checking(request, tmp_path):
     """A read outside an array need not crash, so here every index is tested."""
     tests = [f"{request.path}::test_an_objects_dims_are_used_only_if_they_fit"]

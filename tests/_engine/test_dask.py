@@ -51,6 +51,7 @@ def test_refusals(total, chunk_size, cause):
         SAMPLER.to_dask(total, chunk_size)
 
 
+@pytest.mark.slow
 def test_on_a_cluster(tmp_path):
     def pool_started():
         return threads._pool_started()

@@ -159,6 +159,7 @@ def test_a_recipe_of_stream_version_1_draws_its_own_values():
             assert np.abs(seeded_values()[name] - stored[name]).max() < 1e-12, name
 
 
+@pytest.mark.slow
 def test_a_generic_cpu_agrees_to_rounding(tmp_path):
     source = """
         import numpy as np, fastpurity as fp

@@ -54,6 +54,7 @@ def test_over_the_whole_range(dim, name):
         assert identity.worst_score(sampler_of(dim, purity, name), size) < SIGMAS, purity
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("dim", "purity", "name", "size"),
     [
@@ -77,6 +78,7 @@ def test_large_ranks(dim, purity, name, size):
     assert np.abs(identity.scores_of(sampler, spectra)).max() < SIGMAS
 
 
+@pytest.mark.slow
 def test_where_a_second_eigenvalue_competes_with_the_largest():
     """The chain of stream version 1 failed this."""
     assert identity.worst_score(fp.Sampler(9, 0.25, ensemble="hs", rng=1), 750_000) < SIGMAS

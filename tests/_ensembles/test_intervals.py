@@ -99,6 +99,7 @@ def test_a_band_within_the_ball_follows_the_power_of_its_radius():
 RARE = [(64, 0.9, 0.99), (1024, 0.5, 0.6), (256, 1 / 256, 0.004), (8, 1 - 1e-9, 1)]
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(("dim", "low", "high"), RARE)
 def test_rare_bands(dim, low, high):
     spectra = fp.random_spectra(dim, fp.Between(low, high), 5000, rng=2)

@@ -115,6 +115,7 @@ def test_a_sweep_tells_rng_from_a_second_state():
     assert table["noise"].mean[1] == fp.estimate(noise, table.samplers[1], 999).mean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["random", "sobol"])
 def test_intervals_cover_the_exact_mean_under_shot_noise(method):
     def counted(rho, rng):

@@ -56,11 +56,13 @@ CASES = {
 }
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("case", CASES)
 def test_a_fork_while_another_thread_is(case, tmp_path):
     assert run_script(tmp_path, PREAMBLE + CASES[case], PYTHONWARNINGS="ignore") == "3"
 
 
+@pytest.mark.slow
 def test_a_fork_would_wait_for_every_import_after_the_first(tmp_path):
     """This also finds the imports that NumPy, SciPy and Python itself put off until first use."""
     require("h5py")

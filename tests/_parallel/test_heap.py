@@ -10,6 +10,7 @@ from hosts import distributed, local_cluster
 pytestmark = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs glibc")
 
 
+@pytest.mark.slow
 def test_a_dask_worker_reuses_its_pages(tmp_path):
     def faults():
         import resource

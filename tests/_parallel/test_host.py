@@ -24,6 +24,7 @@ from hosts import WINDOWS, needs_fork, require
 SAMPLER = fp.Sampler(4, 0.9, rng=1)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("user_owns_blas", [False, True])
 def test_any_thread_gets_the_same_bits_and_blas_is_left_as_it_was(user_owns_blas, tmp_path):
     require("dask.array")
@@ -82,6 +83,7 @@ def test_the_start_method_stays_the_users_to_choose(tmp_path):
     assert run_script(tmp_path, source, NUMBA_NUM_THREADS=2) == "spawn"
 
 
+@pytest.mark.slow
 @needs_fork
 def test_under_workqueue_a_users_prange_runs_beside_ours_and_in_a_forked_child(tmp_path):
     source = """

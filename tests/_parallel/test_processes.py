@@ -8,6 +8,7 @@ from checks import output_of, run_script, start_python
 from hosts import ending_with_ctrl_c, needs_fork
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("method", "layer"),
     [
@@ -37,6 +38,7 @@ def test_a_process_pool_after_a_parallel_call(method, layer, tmp_path):
     assert found == "[[True, True], [True, True]]"
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("layer", ["omp", "workqueue"])
 def test_eight_threads_at_once(layer, tmp_path):
     source = """
@@ -60,6 +62,7 @@ def test_eight_threads_at_once(layer, tmp_path):
     assert found == f"{layer} True"
 
 
+@pytest.mark.slow
 def test_a_users_prange_under_the_workqueue_layer(tmp_path):
     source = """
         import numba, numpy as np, fastpurity as fp
@@ -76,6 +79,7 @@ def test_a_users_prange_under_the_workqueue_layer(tmp_path):
     assert run_script(tmp_path, source, NUMBA_THREADING_LAYER="workqueue") == "True"
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("law", ["dim=32, purity=0.1, ensemble='hs'", "dim=128, ensemble='bures'"])
 def test_ctrl_c_stops_a_call_part_way(law):
     """The call would take minutes. How soon it stops is timed in the benchmarks."""
@@ -103,6 +107,7 @@ def test_ctrl_c_stops_a_call_part_way(law):
     assert drawn_afterwards == 16
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells a process that it was forked")
 def test_a_child_that_first_imports_us_after_its_parents_prange(tmp_path):
     source = """

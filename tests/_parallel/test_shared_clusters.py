@@ -47,6 +47,7 @@ def leftovers(cluster):
     return [name for name in plugins if "fastpurity" in name] + tasks
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_grows_to_its_maximum_and_shrinks_afterwards(cluster):
     """At first the run looks like 100 s of work, which would keep 20 workers busy for 5 s."""
 
@@ -64,6 +65,7 @@ def test_an_adaptive_cluster_grows_to_its_maximum_and_shrinks_afterwards(cluster
     assert not leftovers(cluster)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("priority", "overtaken"), [(0, False), (-1, True)])
 def test_a_run_keeps_its_turn_unless_it_is_given_a_lower_priority(priority, overtaken, cluster):
     def submit_later_work():

@@ -201,19 +201,23 @@ def test_measure_names_what_is_wrong_with_a_file(cause, data, run):
     assert list(Path().iterdir()) == [Path("x.npy")]
 
 
-def test_study(run):
+@pytest.mark.slow
+def test_every_study(run):
     written = run("study all --size 30 --seed 2 -o new/folder").split()
     assert sorted(map(Path, written)) == sorted(Path("new/folder").iterdir())
     for name in fp.studies.NAMES:
         assert Path(f"new/folder/{name}.png").read_bytes().startswith(b"\x89PNG")
-    table = np.genfromtxt("new/folder/ppt-shares.csv", delimiter=",", names=True)
     assert np.array_equal(
-        table["share"], fp.studies.compute("ppt", size=30, seed=2)["shares"]["share"]
+        np.genfromtxt("new/folder/ppt-shares.csv", delimiter=",", names=True)["share"],
+        fp.studies.compute("ppt", size=30, seed=2)["shares"]["share"],
     )
-    assert "--overwrite" in run("study ppt -o new/folder", fails=True)
+
+
+def test_one_study(run):
     run("study werner --size 30 -o vector --format pdf svg")
     assert Path("vector/werner.pdf").read_bytes().startswith(b"%PDF")
     assert b"<svg" in Path("vector/werner.svg").read_bytes()
+    assert "--overwrite" in run("study werner -o vector", fails=True)
 
 
 def test_bipartitions_on_the_command_line(run):

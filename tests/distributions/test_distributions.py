@@ -86,6 +86,7 @@ def test_the_far_tail_where_it_underflows(dim, purity):
     assert dist.logcdf(purity) == -dist.sf(purity)
 
 
+@pytest.mark.slow
 def test_the_largest_dimension_neither_overflows_nor_drifts():
     """Rounding builds up over 4095 levels. The tail is N t^(N-1), to first order in the gap."""
     dim, gap = 4096, 2.0**-40

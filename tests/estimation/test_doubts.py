@@ -44,6 +44,7 @@ def test_a_value_within_rounding_error_of_the_threshold_equals_it(name, value, d
     assert [found[each].mean for each in conditions] == [0, 1, 1, 0]
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("dim", [3, 9, 100])
 @pytest.mark.parametrize("dtype", ["c16", "c8"])
 def test_a_purity_equals_the_one_that_was_asked_for(dim, dtype):
@@ -221,6 +222,7 @@ def test_a_function_of_a_sweep_does_not_depend_on_the_others(where):
         assert float(row["fidelity_share_mean"]) == both["fidelity"].count / 4000
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("scale", [1e-15, -1, 1e15])
 def test_an_interval_that_rests_on_a_few_values(scale):
     """At 3 expected hits Student's interval covers 80%. Only a sample without a hit must fail."""

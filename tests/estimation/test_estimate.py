@@ -1,5 +1,8 @@
 """`estimate` against NumPy on the whole sample at once."""
 
+import sys
+import threading
+
 import numpy as np
 import pytest
 
@@ -65,3 +68,23 @@ def test_one_state_has_no_standard_error():
 def test_refusals(function, sampler, total, error, cause):
     with pytest.raises(error, match=cause):
         fp.estimate(function, sampler, total)
+
+
+@pytest.mark.parametrize("function", ["entropy", "is_ppt", "negativity"])
+def test_a_warm_call_enters_at_most_120_functions(function):
+    """A newcomer must be able to follow it. Comprehensions count, and so do the threads."""
+    sampler, entered = fp.Sampler((2, 2), 0.6, rng=1), set()
+
+    def note(frame, event, _):
+        if event == "call" and frame.f_globals.get("__name__", "").startswith("fastpurity"):
+            entered.add(frame.f_code)
+
+    fp.estimate(function, sampler, 1e6)
+    threading.setprofile(note)
+    sys.setprofile(note)
+    try:
+        fp.estimate(function, sampler, 1e6)
+    finally:
+        sys.setprofile(None)
+        threading.setprofile(None)
+    assert 50 < len(entered) <= 120

@@ -223,6 +223,7 @@ def test_memory_is_flat():
     assert peak(2e7)[0] < peak(2e6)[0] + 2**21
 
 
+@pytest.mark.slow
 def test_on_a_cluster_that_loses_a_worker(tmp_path, run):
     def wait_for_the_kill(rho):
         (tmp_path / f"{os.getpid()}.pid").touch()

@@ -10,6 +10,7 @@ from exact_answers import AWKWARD_MEANS, MEANS, corner
 SAMPLER = fp.Sampler((2, 2), 0.7, rng=1)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("name", MEANS)
 def test_intervals_cover_exact_means(name):
     """A true coverage of 93% gives fewer than 30 of 40 once in 20 000 times."""
@@ -99,6 +100,7 @@ def test_refusals(options, cause):
         fp.estimate(corner, **{"sampler": SAMPLER, "total": 99, "method": "sobol"} | options)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("name", AWKWARD_MEANS)
 def test_intervals_cover_steps_at_any_scale(name):
     """A true coverage of 95% gives fewer than 32 of 40 once in 8000 times."""

@@ -50,6 +50,7 @@ def test_the_maximum_chsh_value_at_a_concurrence(concurrence, purity):
     assert_close(best.violation, abs(measures.concurrence(best.state) - concurrence), 1e-14)
 
 
+@pytest.mark.slow
 @MAY_BE_REACHED_ONCE
 @pytest.mark.parametrize(("concurrence", "purity"), [(0.5, None), (0.05, None), (0.5, 0.5)])
 def test_the_minimum_negativity_at_a_concurrence_which_lies_on_a_cusp(concurrence, purity):
@@ -70,6 +71,7 @@ def test_a_bound_beside_the_plateau_of_its_function(concurrence):
     assert not np.isnan(best.values).any()
 
 
+@pytest.mark.slow
 def test_the_maximum_realignment_norm_of_a_ppt_state():
     """1.18908 is the value that a see-saw of semidefinite programs finds."""
     best = fp.maximize("realignment_norm", (3, 3), constraints="is_ppt", starts=32, rng=1)

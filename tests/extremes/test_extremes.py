@@ -212,6 +212,7 @@ def test_an_offset_hides_no_gain():
     assert_close(found.value, 1e6 + 1, 1e-6)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("scale", [1e-15, 1e-12, 1, 1e15])
 def test_only_starts_at_the_best_value_agree(scale):
     """Tr ρ⁻¹ is least where all eigenvalues but the largest are equal."""

@@ -29,6 +29,7 @@ def start(kernels, **environment):
     return start_python("-c", PROGRAM, cwd=kernels.parent, **{"NUMBA_CACHE_DIR": ""} | environment)
 
 
+@pytest.mark.slow
 def test_filled_by_several_processes_at_once_and_renewed_after_an_edit(kernels):
     for process in [start(kernels) for _ in range(3)]:
         assert output_of(process).split()[0] == EXPECTED
@@ -47,6 +48,7 @@ def test_filled_by_several_processes_at_once_and_renewed_after_an_edit(kernels):
     assert output_of(start(kernels)).split()[1] == "True"
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     "rename",
     [
@@ -64,6 +66,7 @@ def test_without_numbas_private_names_it_runs_with_a_warning(rename, tmp_path):
     assert "install a tested version of Numba: 0.61.0" in errors
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("stream", ["Terminal", "ipykernel", "sys.stdout"])
 def test_a_person_who_watches_is_told_of_the_pause(stream, tmp_path):
     program = f"""if True:
@@ -79,6 +82,7 @@ def test_a_person_who_watches_is_told_of_the_pause(stream, tmp_path):
     assert ("compiling kernels" in said) == (stream != "sys.stdout")
 
 
+@pytest.mark.slow
 def test_no_writable_folder(kernels, tmp_path):
     # Permissions do not stop root, but a file where a folder should be does.
     for package in kernels.rglob("__init__.py"):
@@ -106,6 +110,7 @@ def test_a_read_only_cache_is_read(kernels):
     assert output_of(process) == f"{EXPECTED} False"
 
 
+@pytest.mark.slow
 def test_a_cache_that_turns_read_only_after_the_import(kernels):
     chosen = "import fastpurity, fastpurity_kernels.compiler.disk_cache as c; assert c.folder()\n"
     program = chosen + READ_ONLY + PROGRAM

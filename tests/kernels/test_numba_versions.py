@@ -38,6 +38,7 @@ def test_the_shortcuts_need_a_tested_version_and_have_their_own_cache_entries():
         assert names[0] == names[1] != names[2] != names[3]
 
 
+@pytest.mark.slow
 def test_the_ordinary_compiler_gives_the_same_bits(tmp_path):
     """`.ci/portability ordinary` runs every kernel's tests that way."""
     source = """

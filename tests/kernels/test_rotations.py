@@ -67,6 +67,7 @@ def test_large_states_match_the_unitaries_of_their_seed(dim, rank, real):
     assert np.abs(found - dagger(u) * spectrum @ u).max() < 1e-16
 
 
+@pytest.mark.slow
 def test_a_large_dimension():
     assert_states(fp.random_states(1024, rng=3), fp.random_spectra(1024, rng=3))
     u = fp.random_unitaries(1024, rng=3)
@@ -103,6 +104,7 @@ def test_trace_moments(dim, method):
     check_trace_moments(dim, method)
 
 
+@pytest.mark.slow
 def test_trace_moments_notice_a_missing_phase_fix(tmp_path, request):
     source = """
         import pytest

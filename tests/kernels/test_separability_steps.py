@@ -40,6 +40,7 @@ def moved(amplitude, kets, theta):
     return (amplitude**2 + theta[1:] @ theta[1:]) * projector(*new)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dims", [(2, 2), (3, 3), (2, 3, 2)])
 @pytest.mark.parametrize("is_newton", [False, True])
 def test_a_step_against_finite_differences(dims, is_newton, rng):

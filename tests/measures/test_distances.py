@@ -28,6 +28,7 @@ def state(g):
     return g @ g.conj().T
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("dim", [2, 4, 6, 11])
 @pytest.mark.parametrize("ranks", [(1, 1), (1, 99), (2, 2), (99, 1), (99, 99)])
 @pytest.mark.parametrize("apart", [1, 1e-5, 1e-9, 0])

@@ -70,6 +70,7 @@ def assert_are_states(rho):
     assert np.linalg.eigvalsh(rho).min() > -1e-13
 
 
+@pytest.mark.slow_after_first
 @EVERY_FORM
 @pytest.mark.parametrize("dims", [(2, 2), (2, 3), (2, 4), (3, 3), (2, 2, 2)], ids=str)
 def test_separable_states_of_every_rank(dims, form, rng):
@@ -86,6 +87,7 @@ def test_separable_states_of_every_rank(dims, form, rng):
             assert abs(repaired - exact).max() < dim**2 * unit
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("form", ["%.4f", "%.4g", "%.6f", "single as str"])
 @pytest.mark.parametrize("dims", [(4, 4), (2, 2, 2, 2), (2, 3, 4), (6, 6), (3, 3, 9)], ids=str)
 def test_larger_separable_states(dims, form, rng):
@@ -105,6 +107,7 @@ def test_a_state_that_is_on_the_boundary_only_for_other_criteria(form, rng):
         assert_not_entangled(rho, (3, 3), None)
 
 
+@pytest.mark.slow_after_first
 @EVERY_FORM
 @pytest.mark.parametrize("dims", [(2, 2), (2, 3), (3, 2), (2, 2, 2), (4, 3), (2,) * 5], ids=str)
 def test_product_kets(dims, form, rng, tmp_path):

@@ -42,6 +42,7 @@ def test_a_share_of_one_in_1e18():
     assert abs(np.log(found.share / 1e-18)) < SIGMAS * found.stderr / found.share
 
 
+@pytest.mark.slow
 def test_intervals_cover_and_the_mean_is_unbiased():
     """A true coverage of 93% gives fewer than 30 of 40 once in 20 000 times."""
     found = [fp.rare_share(corner, fp.Sampler(3, 1, rng=s), at_least=0.99) for s in range(40)]
@@ -150,6 +151,7 @@ def test_the_command(run):
     assert "plateau" in run("rare --dim 2x2 --purities 0.3 --seed 1 'negativity > 0'", fails=True)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["pure × 1e-15", "pure × 1e+15", "staircase", "two equal sides"])
 def test_awkward_scores(name):
@@ -158,6 +160,7 @@ def test_awkward_scores(name):
     assert abs(np.log(found.share / exact)) < SIGMAS * found.stderr / found.share
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("name", ["a lost side", "a lost half"])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_count_finds_the_side_that_the_runs_lost(name, sign):

@@ -51,6 +51,7 @@ def assert_resumes_to_an_unbroken_run(path):
     assert len(list(path.parent.iterdir())) == 2 * len(endings)
 
 
+@pytest.mark.slow_after_first
 @EVERY_FORMAT
 def test_a_kill_and_a_second_writer(name, tmp_path):
     process = start(tmp_path, name)
@@ -78,6 +79,7 @@ def test_ctrl_c(tmp_path):
     assert_resumes_to_an_unbroken_run(tmp_path / "run.npy")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(WINDOWS, reason="needs a limit on file size")
 @pytest.mark.parametrize(("name", "limit"), [("run.npy", 20_000_001), ("run.h5", 52_030_001)])
 def test_a_disk_that_fills_up(name, limit, tmp_path):

@@ -39,6 +39,7 @@ def test_induced_densities_integrate_to_their_cdfs():
             assert_close(np.cumsum(steps), curve["cdf"][1:], 1e-3)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("study", "measure", "bound"),
     [
@@ -79,6 +80,7 @@ def test_werner_curves():
     assert np.array_equal(table["log_negativity_over_log_d"] > 0, table["p"] > 1 / (table["d"] + 1))
 
 
+@pytest.mark.slow
 def test_every_state_is_ppt_up_to_the_line():
     table = fp.studies.compute("ppt", size=300)["shares"]
     separable = table["purity"] <= 1 / (table["dim_a"] * table["dim_b"] - 1)
