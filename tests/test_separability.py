@@ -198,6 +198,7 @@ def test_a_departure_from_hermiticity_or_positivity_does_not_decide():
     assert certified(negative, (2, 2), 2e-4, tol=1e-10).verdict == "separable"
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("dims", "purity", "ensemble"), [(QUTRITS, None, "hs"), (QUBITS, 0.2, "flat")]
 )
@@ -314,6 +315,7 @@ def test_a_thread_that_outlives_the_main_one_can_search(tmp_path):
     assert run_script(tmp_path, source) == "True"
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_a_search_of_hours(tmp_path):
     """One state keeps the fit busy, and the other the branch and bound."""
     np.save(tmp_path / "fit.npy", filtered(horodecki(3 + 2e-9), 0.5))

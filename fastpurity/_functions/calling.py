@@ -3,6 +3,7 @@
 A batch is here a list, with an array of states or spectra from each sampler.
 """
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -164,10 +165,10 @@ def _bound(function: Any, cores: Sequence[Core], samplers: Sequence[int]) -> Bou
     is_recorded = isinstance(function, RecordedText)
     own = first.dims if len(first.dims or ()) > 1 and not is_recorded else None
     bound = measure.bind_by_name(first.dim, own, options)
-    if measure.gives is Gives.MATRIX:
+    if measure.gives is Gives.MATRIX and not first.real:
         raise TypeError(
-            f"{measure.name} gives matrices, but a function must return real numbers or booleans; "
-            "call it inside a Python function, as in lambda rho: "
+            f"{measure.name} gives complex matrices, but a function must return real numbers or "
+            "booleans; call it inside a Python function, as in lambda rho: "
             f"measures.purity(measures.{measure.name}(rho, ...))"
         )
     return _with_fixed_state(bound, fixed[0], options, first) if fixed else bound
@@ -186,10 +187,14 @@ def checked_function(
     """
     expression = expression_of(function)
     function, is_condition = expression.function, expression.relation or use == "condition"
-    if bound := _bound(function, cores, samplers):
+    if (bound := _bound(function, cores, samplers)) and bound.measure.gives is Gives.MATRIX:
+        # Only the public function returns real states as real.
+        dims = {"dims": bound.dims} if bound.measure.takes_dims else {}
+        function = functools.partial(bound.measure.function, **bound.options, **dims)
+    elif bound:
         bound = as_condition(bound, expression) if is_condition else bound
         return CheckedFunction(function, bound, samplers, [cores[each].dtype for each in samplers])
-    dims, stream = [cores[each].spec.dims or (cores[each].spec.dim,) for each in samplers], ""
+    own, stream = [cores[each].spec.dims or (cores[each].spec.dim,) for each in samplers], ""
     if _takes_rng(function, len(samplers)):
         if streams is None:
             raise TypeError(
@@ -198,7 +203,7 @@ def checked_function(
             )
         stream = randomness.new_stream(streams, function, use, samplers[0])
     condition = expression if is_condition else None
-    return CheckedFunction(function, None, samplers, (), dims, stream, condition)
+    return CheckedFunction(function, None, samplers, (), own, stream, condition)
 
 
 def _checked_values(function: Any, values: Any, count: int) -> AnyArray:

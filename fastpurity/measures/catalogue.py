@@ -172,7 +172,7 @@ def number_names(states: int = 1) -> list[str]:
 def named(name: Any, allowed: list[str] | None = None) -> Measure:
     """The measure of that name, which must be one of `allowed`, if that is given."""
     if not isinstance(name, str) or name not in (allowed or MEASURES):
-        # No tool takes a matrix, so the message offers no such measure.
+        # A tool takes a matrix only from real states, so the message offers no such measure.
         listed = allowed or sorted(m.name for m in MEASURES.values() if m.gives is not Gives.MATRIX)
         near = "".join(
             f"; did you mean {n}?" for n in difflib.get_close_matches(str(name), listed, 1)

@@ -24,6 +24,7 @@ def test_valid_at_every_kind_of_purity(dim, more, real):
     assert_spectra(found, purity)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("dim", "ancilla", "real", "size"),
     [

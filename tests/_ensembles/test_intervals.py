@@ -16,6 +16,7 @@ from fastpurity_kernels.tables.packing import unpack
 pytestmark = pytest.mark.portable
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("dim", "ancilla", "low", "high"),
     [

@@ -22,6 +22,7 @@ def products(dtype="c16"):
     return fp.Sampler((2, 2), 1, ensemble="separable", real="f" in dtype, dtype=dtype, rng=1)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("dtype", ["c16", "c8", "f8", "f4"])
 @pytest.mark.parametrize(
     ("name", "value"),

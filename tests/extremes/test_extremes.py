@@ -122,6 +122,7 @@ def test_the_projection_against_a_general_solver(purity, rng):
         assert_close(h @ ours, -best.fun, 1e-5)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("purity", [0.3334, 0.3335])
 @pytest.mark.filterwarnings("ignore:.*only once")
 def test_entangled_states_are_found_where_random_starts_all_lie_on_the_plateau(purity):

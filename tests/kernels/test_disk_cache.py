@@ -104,6 +104,7 @@ READ_ONLY = """if True:
 """
 
 
+@pytest.mark.slow
 def test_a_read_only_cache_is_read(kernels):
     assert output_of(start(kernels)) == f"{EXPECTED} True"
     process = start_python("-c", READ_ONLY + PROGRAM, cwd=kernels.parent, NUMBA_CACHE_DIR="")

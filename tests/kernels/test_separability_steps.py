@@ -82,6 +82,7 @@ def hermitian(rng, dim):
     return matrix / (3 * np.linalg.norm(matrix))
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     "dims", [(2, 5), (4, 3), (2, 2, 2), (2, 3, 2), (4, 4), (3, 2, 3), (2,) * 4]
 )

@@ -118,6 +118,7 @@ def test_a_narrow_optimum_beside_a_ring_that_is_almost_as_good(rng):
     assert_close(found, twins.classical_correlation(rho), 1e-8)
 
 
+@pytest.mark.slow
 def test_local_unitaries_change_nothing_beside_a_nearly_pure_qubit(rng):
     """The conditional entropy has several narrow minima here, and missing one changes the value."""
     scales = np.array([[1], [0.01]]) * rng.choice([1, 1, 0.1, 0.01], (4000, 3, 1, 6))

@@ -23,6 +23,7 @@ from fastpurity.rare._replicates import Replicates
 SAMPLER = fp.Sampler((2, 2), 0.9, rng=1)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("name", SHARES)
 def test_exact_shares(name):
     score, law, bound, exact = SHARES[name]
@@ -76,6 +77,7 @@ def test_moves_keep_the_law(law):
         assert_same_law(summary(particles.examples(-np.inf, 20_000)), summary(sampler[:50_000]))
 
 
+@pytest.mark.slow
 def test_a_ppt_share_meets_the_count_by_either_score():
     sampler = fp.Sampler((2, 2), 0.95, rng=1)
     counted = fp.estimate("is_ppt", sampler, 4e6)

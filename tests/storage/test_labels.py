@@ -170,7 +170,7 @@ def test_the_command_line_names_and_resumes_labels(run):
     ("labels", "cause"),
     [
         ([lambda rho: rho[:, 0, 0].real], "pass a dict of labels to name it"),
-        ([populations, populations], "repeat a name"),
+        ([populations, populations], "different names"),
         ([3], "callable"),
         ({"a": 3}, "callable"),
         ({"a": lambda rho: rho.real}, "one number or one vector"),
