@@ -124,7 +124,7 @@ def test_a_file_of_the_biased_chain_is_read_and_converted_but_not_redrawn(name, 
         (array, record), path = fp.load(converted), converted
         assert np.array_equal(array, states)
         assert (record["format_version"], record["stream_version"]) == (FORMAT_VERSION, 1)
-        assert not record["exact"]
+        assert (record["exact"], record["library_version"]) == (False, "0.1.0")
     for recipe in stored(FIRST, "recipes")[name], record:
         with pytest.raises(ValueError, match=BOTH_WAYS_OUT):
             fp.Sampler.from_recipe(recipe)

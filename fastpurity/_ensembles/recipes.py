@@ -16,8 +16,8 @@ from fastpurity._version import STREAM_VERSION
 #: The stream versions differ only in their Markov chains, so this applies to no exact sampler.
 BIASED_CHAIN = (
     "its states come from the Markov chain of stream version 1, which was biased and has been "
-    "removed; install fastpurity 0.4.0 to draw those very states, or make a new Sampler for "
-    "unbiased ones"
+    "removed; install fastpurity 0.4.0 to draw those very states, or make a new Sampler and "
+    "draw unbiased ones"
 )
 _LAW_ENTRIES = {"dim", "purity", "ensemble", "rank", "real", "dtype"}
 

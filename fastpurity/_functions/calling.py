@@ -96,6 +96,8 @@ def by_name(functions: Any) -> dict[Any, Any]:
         listed = functions if is_several(functions) else [functions]
         named = {name_of(function): function for function in listed}
         if len(named) < len(listed):
+            for function in listed:
+                expression_of(function)  # Numbers share a name too, but have a clearer error.
             raise ValueError(
                 "functions in a list must have different names; pass a dict to name them yourself"
             )
@@ -151,13 +153,14 @@ def _bound(function: Any, cores: Sequence[Core], samplers: Sequence[int]) -> Bou
     first, last = cores[samplers[0]].spec, cores[samplers[-1]].spec
     fixed = sorted(options.keys() & {"rho", "sigma"})
     pair = measure.states == 2 and not fixed
-    if len(samplers) != 1 + pair or len(fixed) == measure.states:
-        wanted = "a pair of samplers" if pair else "one sampler"
-        remedy = pair * (
-            "; bind a fixed second state as sigma with functools.partial, or make a pair for "
-            "estimate, evaluate or select with sampler.spawn(2)"
+    if pair and len(samplers) != 2:
+        raise ValueError(
+            f"{measure.name} needs a fixed second state, as in functools.partial(fp.measures."
+            f"{measure.name}, sigma=sigma); estimate, evaluate and select also take a pair of "
+            "samplers, which sampler.spawn(2) makes"
         )
-        raise ValueError(f"{measure.name} needs {wanted}, not {len(samplers)}{remedy}")
+    if not pair and (len(samplers) != 1 or len(fixed) == measure.states):
+        raise ValueError(f"{measure.name} needs one sampler, not {len(samplers)}")
     if first.dim != last.dim or (first.dims and last.dims and first.dims != last.dims):
         sizes = f"{first.dims or first.dim} and {last.dims or last.dim}"
         raise ValueError(f"{measure.name} needs samplers of the same dimensions, not {sizes}")

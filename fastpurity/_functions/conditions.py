@@ -46,5 +46,4 @@ def rows_that_meet(
         rows = met if rows is None else rows[met]
         if not len(rows):
             break
-    assert rows is not None
-    return rows
+    return np.arange(len(batch[0])) if rows is None else rows

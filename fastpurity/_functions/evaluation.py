@@ -48,7 +48,7 @@ class Evaluation(Work[Result]):
     offers_rng = True
 
     def __post_init__(self) -> None:
-        self._arguments, self.cases = tuple(vars(self).values()), len(self.cores)
+        self._fields, self.cases = dict(vars(self)), len(self.cores)
         self.functions, self.tests = self._checked()
         self.users_functions, self._measures_cost, spectra_suffice = list[Any](), 0.0, True
         for function, bound, *_ in *self.functions, *self.tests:
@@ -67,12 +67,15 @@ class Evaluation(Work[Result]):
         self.case = functools.lru_cache(maxsize=256)(self._new_case)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle only the arguments, so that no tables or states travel to a cluster."""
-        return type(self), self._arguments
+        """Pickle only the fields, so that no tables or states travel to a cluster."""
+        return functools.partial(type(self), **self._fields), ()
 
     @abstractmethod
     def result(self, cores: Sequence[Core], indices: range, batch: list[AnyArray]) -> Result:
-        """The result of the samples at `indices`. The batch is valid only until the next one."""
+        """The result of the samples at `indices`. The batch is valid only until the next one.
+
+        It has an array of `kind` from each sampler, to which no condition has been applied yet.
+        """
 
     def values(
         self, cores: Sequence[Core], indices: range, batch: list[AnyArray]

@@ -272,6 +272,7 @@ def join(
     core, indices = Core(*recipes.read(first), None), range(shards[0].start, shards[-1].stop)
     entries = records.label_entries(labels, first if labels else {}, bool(first["where"]))
     rest = {"shard_of": first["shard_of"] if len(shards) == 1 else None, "where": first["where"]}
+    rest["library_version"] = first.get("library_version")
     wanted = _record(core, first["kind"], indices, **rest, **entries, container=container)
     with sole_writer(paths):
         record = starting_point(paths, wanted, False, overwrite) or wanted

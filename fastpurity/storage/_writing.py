@@ -42,7 +42,7 @@ def _obstacle(stored: Record, wanted: Record) -> str | None:
     streams = [] if is_first_stream else ["stream_version"]
     found = _meanings.differences(stored, wanted, "total", "start", *streams)
     if is_first_stream and not found and not wanted["exact"]:
-        return f"{BIASED_CHAIN}, and start again with `overwrite` in place of `resume`"
+        return f"{BIASED_CHAIN}, under another name or with `overwrite` in place of `resume`"
     return f"it was started with {'; '.join(found)}" if found else None
 
 
