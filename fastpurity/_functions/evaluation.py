@@ -51,11 +51,13 @@ class Evaluation(Work[Result]):
         self._fields, self.cases = dict(vars(self)), len(self.cores)
         self.functions, self.tests = self._checked()
         self.users_functions, self._measures_cost, spectra_suffice = list[Any](), 0.0, True
-        for function, bound, *_ in *self.functions, *self.tests:
-            if bound:
+        self._uses_rng = False
+        for each in *self.functions, *self.tests:
+            if bound := each.bound:
                 self._measures_cost += bound.measure.cost
             else:
-                self.users_functions.append(function)
+                self.users_functions.append(each.function)
+                self._uses_rng |= bool(each.stream)
             spectra_suffice &= bool(bound and bound.of_spectra)
         self.has_users_function, self._dim = bool(self.users_functions), 0
         for core in self.cores[0]:
@@ -111,11 +113,12 @@ class Evaluation(Work[Result]):
         for core in self.cores[case]:
             jobs.append(core.job(self.kind))
             cost, block = cost + jobs[-1].cost, min(block, WIDTH if is_spectra else core.lanes)
-        # A partner does not count for a user's function, whose noise would depend on the others.
-        count = 1 if self.pairs_only and self.has_users_function else len(jobs)
+        count, limiting = len(jobs), cost
+        if self._uses_rng:  # The batches fix the noise, so no cost and no partner may resize them.
+            count, limiting = 1 if self.pairs_only else count, 1.0
         # Single precision counts as double here, since the measures convert it.
         sample_bytes = count * (8 * dim if is_spectra else 16 * dim * dim)
-        largest = max(sizes.largest_batch(sample_bytes, cost, self.has_users_function), block)
+        largest = max(sizes.largest_batch(sample_bytes, limiting, self.has_users_function), block)
         return Case(jobs, cost, largest, self._unit_size(largest))
 
     def _unit_size(self, largest_batch: int) -> int:

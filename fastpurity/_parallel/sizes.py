@@ -40,9 +40,8 @@ def entropy_cost(dim: int, of_spectra: bool) -> float:
 
 def largest_batch(sample_bytes: int, cost: float, for_user: bool) -> int:
     """The maximum number of samples that an estimate draws at a time, on one thread."""
-    if for_user:  # These batches fix a function's noise, so no cost may resize them.
-        return power_of_two(_USERS_BATCH_BYTES / sample_bytes)
-    return power_of_two(min(_BATCH_BYTES / sample_bytes, _BATCH_COST / cost))
+    room = _USERS_BATCH_BYTES if for_user else _BATCH_BYTES
+    return power_of_two(min(room / sample_bytes, _BATCH_COST / cost))
 
 
 def users_batch(total: int) -> int:

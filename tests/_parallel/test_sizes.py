@@ -29,12 +29,12 @@ def test_retuning_chunks_and_tasks_changes_no_result(monkeypatch):
     assert results() == expected
 
 
-def test_a_higher_cost_shrinks_the_batches_of_measures_but_keeps_the_noise(monkeypatch):
+def test_a_higher_cost_shrinks_the_batches_but_keeps_the_noise(monkeypatch):
     sampler = fp.Sampler((4, 2), 0.5, rng=1)
 
     def batch_and_noise():
         noise = fp.evaluate(lambda rho, rng: rng.random(len(rho)), sampler, 2**15)
-        work = Estimation([[core_of(sampler)]], range(2**15), {"": "entropy"})
+        work = Estimation([[core_of(sampler)]], range(2**15), {"S": "entropy", "own": len})
         return work.case(0).unit_size, noise
 
     (size, noise), build = batch_and_noise(), plans.build

@@ -164,6 +164,7 @@ def test_measure_options(run):
     )
     assert_close(found, fp.measures.discord(rho, (2, 4), measured=0))
     assert "applies to none" in run("measure x.npy purity --subsystem 1", fails=True)
+    assert set(map(float, run("measure x.npy entropy --tol 2").split()[1:])) == {0}
     assert "folder" in run("measure x.npy purity -o new/", fails=True)
 
 
