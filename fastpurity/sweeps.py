@@ -269,7 +269,7 @@ def sweep(
 
     def work_on(samplers: Sequence[Sampler]) -> Estimation:
         cores = [cores_of([sampler, *sampler.spawn(partners)]) for sampler in samplers]
-        return make(cores, indices, named, where, True, bins, range)
+        return make(cores, indices, named, where, pairs_only=True, bins=bins, spans=range)
 
     # A trial, so that any error comes before the caller's generator has advanced.
     randomness.warn_of_own_generators(work_on([sampler_at(values[0], 0)]).users_functions, runner)

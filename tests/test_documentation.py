@@ -111,7 +111,7 @@ def public_functions():
         function = getattr(function, "py_func", function)
         is_ours = getattr(function, "__module__", "").startswith("fastpurity")
         is_made_for_users = name.endswith((".Distribution", ".Sweep"))
-        if is_ours and not is_made_for_users and "__" not in name and ".cli." not in name:
+        if is_ours and not is_made_for_users and "__" not in name:
             yield pytest.param(function, id=name)
 
 

@@ -42,7 +42,7 @@ class CheckedFunction(NamedTuple):
     function: Any
     bound: BoundMeasure | None  # The measure with its options, or None for a user's function.
     samplers: Sequence[int]  # Which arrays of a batch it takes.
-    dtypes: Sequence[np.dtype[Any]] = ()  # For a measure: that of the states of each of those.
+    dtypes: Sequence[np.dtype[Any]] = ()  # For a measure: the dtype of each sampler's states.
     dims: Sequence[CheckedDims] = ()  # For a user's function: see `catalogue.drawn_dims`.
     stream: str = ""  # For a user's function that takes `rng`.
     condition: Expression | None = None  # For a user's function that serves as one.
@@ -56,8 +56,8 @@ class CheckedFunction(NamedTuple):
     ) -> AnyArray:
         """The values, in an array that a user's function may reuse when it is next called.
 
-        It may also write to its states, so with `keep` it gets a copy. Measures that are given the
-        same `chunks` convert each array only once.
+        A user's function may also write to its states, so with `keep` it gets a copy. Measures
+        that share `chunks` convert each array only once.
         """
         given = [batch[sampler] for sampler in self.samplers]
         if bound := self.bound:
@@ -73,7 +73,7 @@ class CheckedFunction(NamedTuple):
             keywords["rng"] = randomness.generator(cores[self.samplers[0]], self.stream, position)
         token = catalogue.drawn_dims.set(self.dims)
         try:
-            found = self.function(*(map(np.copy, given) if keep else given), **keywords)
+            found = self.function(*(map(np.ndarray.copy, given) if keep else given), **keywords)
         finally:
             catalogue.drawn_dims.reset(token)
         values = _checked_values(self.function, found, count)
@@ -97,7 +97,7 @@ def by_name(functions: Any) -> dict[Any, Any]:
         named = {name_of(function): function for function in listed}
         if len(named) < len(listed):
             for function in listed:
-                expression_of(function)  # Numbers share a name too, but have a clearer error.
+                expression_of(function)  # This raises first for an item that is no function.
             raise ValueError(
                 "functions in a list must have different names; pass a dict to name them yourself"
             )
@@ -134,7 +134,7 @@ def _with_fixed_state(
 
 
 def _takes_rng(function: Any, states: int) -> bool:
-    """Whether a user's function of that many batches asks for `rng`."""
+    """Whether a user's function asks for `rng`, which must follow its `states` arguments."""
     name, required = name_of(function), randomness.required_parameters(function)
     if (rng := next((p for p in required if p.name == "rng"), None)) is None:
         return False
@@ -184,9 +184,9 @@ def checked_function(
     streams: list[tuple[int, str]] | None = None,
     use: str = "function",
 ) -> CheckedFunction:
-    """Check a "function" or a "condition" against the `samplers`, among `cores`, that it takes.
+    """Check `function` against the `samplers`, among `cores`, whose states it will take.
 
-    `streams` lists those of `randomness.new_stream`. Without it, a function must be deterministic.
+    `use` is "function" or "condition". Without a list of `streams`, a function may not take `rng`.
     """
     expression = expression_of(function)
     function, is_condition = expression.function, expression.relation or use == "condition"

@@ -76,7 +76,7 @@ class Evaluation(Work[Result]):
     def result(self, cores: Sequence[Core], indices: range, batch: list[AnyArray]) -> Result:
         """The result of the samples at `indices`. The batch is valid only until the next one.
 
-        It has an array of `kind` from each sampler, to which no condition has been applied yet.
+        The batch has each sampler's states or spectra, before any condition is applied.
         """
 
     def values(
@@ -113,9 +113,9 @@ class Evaluation(Work[Result]):
         for core in self.cores[case]:
             jobs.append(core.job(self.kind))
             cost, block = cost + jobs[-1].cost, min(block, WIDTH if is_spectra else core.lanes)
-        count, limiting = len(jobs), cost
-        if self._uses_rng:  # The batches fix the noise, so no cost and no partner may resize them.
-            count, limiting = 1 if self.pairs_only else count, 1.0
+        # With `rng` the batches fix the noise, so neither a partner nor a cost may resize them.
+        count = 1 if self._uses_rng and self.pairs_only else len(jobs)
+        limiting = 1.0 if self._uses_rng else cost
         # Single precision counts as double here, since the measures convert it.
         sample_bytes = count * (8 * dim if is_spectra else 16 * dim * dim)
         largest = max(sizes.largest_batch(sample_bytes, limiting, self.has_users_function), block)

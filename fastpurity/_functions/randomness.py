@@ -80,7 +80,7 @@ class _HashedSeed(ISpawnableSeedSequence):
 
 
 def generator(core: Core, stream: str, position: int) -> np.random.Generator:
-    """That stream's generator for the sampler's batch that begins at index `position`."""
+    """The `rng` of a function's `stream`, for the batch that begins at index `position`."""
     seed: Any = _HashedSeed(core.key.tobytes() + f"{stream}@{position}".encode())
     return np.random.Generator(np.random.PCG64(seed))
 

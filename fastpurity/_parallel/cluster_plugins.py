@@ -36,10 +36,10 @@ class WorkPlugin(distributed.WorkerPlugin):  # type: ignore[misc]
             self.stop.set()
 
     def _make_room_in_the_heap(self) -> None:
-        """Until the run ends, keep 30 MB free below a live block of this thread's heap.
+        """Fill 30 MB of this thread's heap with blocks below 128 KiB, and keep only the last.
 
-        Dask makes glibc return the top of a heap at once. Without that room, each batch's temporary
-        arrays are fresh pages, which can double the time. Blocks of 128 KiB would bypass the heap.
+        Dask makes glibc give back free memory at the top of a heap, so each batch's arrays would be
+        fresh pages, which can double the time. The memory below the kept block is reused instead.
         """
         if (thread := threading.get_ident()) not in self._tops:
             self._tops[thread] = [np.empty(120_000, np.uint8) for _ in range(250)][-1]

@@ -172,7 +172,7 @@ def estimate(
     named, runner = calling.by_name(function), Runner(workers, client)
     indices = arguments.index_range(start, arguments.count("total", total, 1))
     make = METHODS[arguments.choice("method", method, *METHODS)]
-    work = make([cores_of(sampler)], indices, named, where, False, bins, range)
+    work = make([cores_of(sampler)], indices, named, where, bins=bins, spans=range)
     randomness.warn_of_own_generators(work.users_functions, runner)
     with progress_bar(progress, len(work.indices)) as advance:
         found = work.estimates(runner.run(work, advance)[0])

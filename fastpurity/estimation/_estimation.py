@@ -68,7 +68,7 @@ class Estimation(Evaluation[Summaries]):
         return found + (fractions or [met])
 
     def _completed(self, values: Estimate, *others: Estimate) -> Estimate:
-        """The estimate from a function's values, with what its `others` summaries add."""
+        """The estimate of a function's `values`, with the probability of the conditions added."""
         return dataclasses.replace(values, share=others[0])
 
     def estimates(self, summaries: Summaries) -> dict[Any, Estimate]:

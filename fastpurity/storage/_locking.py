@@ -15,7 +15,7 @@ _NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP  # Two c
 
 
 def _has_locks(folder: Path) -> bool:
-    """Lustre and NFS may be mounted without locks. filelock notices only one of their errors."""
+    """Lustre and NFS may be mounted without locks, which filelock detects only by ENOSYS."""
     if sys.platform == "win32":
         return True
     fcntl = imported("fcntl")
@@ -29,10 +29,10 @@ def _has_locks(folder: Path) -> bool:
 
 @contextlib.contextmanager
 def sole_writer(paths: SavePaths) -> Iterator[None]:
-    """The system's lock ends with its process. filelock's soft lock is a file that names one."""
+    """Hold the operating system's lock, or else a soft lock: a file that names this process."""
     filelock, advice = imported("filelock"), ""
     with blamed_on(paths.data):
-        if is_soft := not _has_locks(paths.data.parent):  # Only its own machine can tell it died.
+        if is_soft := not _has_locks(paths.data.parent):  # A killed run's soft lock may remain.
             advice = f", or was killed; if none is running, delete {paths.lock}"
         lock = (filelock.SoftFileLock if is_soft else filelock.FileLock)(paths.lock)
         try:
@@ -42,7 +42,7 @@ def sole_writer(paths: SavePaths) -> Iterator[None]:
     try:
         yield
     finally:
-        # A soft lock deletes itself. A writer that resumes the run may have opened the other kind.
+        # filelock deletes a soft lock. The other file stays while a resuming writer may open it.
         if not is_soft and not paths.partial_record.exists():
             with contextlib.suppress(OSError):
                 paths.lock.unlink()

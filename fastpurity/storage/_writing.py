@@ -29,7 +29,7 @@ from fastpurity_kernels.compiler.drafts import retried
 
 #: Takes (name, start, stop), and returns that slice of a label that a file has stored.
 ReadLabel: TypeAlias = Callable[[str, int, int], AnyArray]
-#: Takes the stored labels and the number of samples that are done, and yields the rest by name.
+#: Takes a `ReadLabel` and the number of samples done. Yields the rest, as batches of named arrays.
 Produce: TypeAlias = Callable[[ReadLabel, int], Generator[Mapping[str, AnyArray], None, None]]
 
 _CHECKPOINT_SECONDS = 0.5  # This also bounds the data that Ctrl-C must wait to see flushed.
@@ -38,7 +38,7 @@ _RECORD_ROOM = 2**16  # The bytes of disk space that are reserved for the record
 
 def _obstacle(stored: Record, wanted: Record) -> str | None:
     """Why the `wanted` run cannot continue the `stored` one, in words."""
-    is_first_stream = stored["stream_version"] == 1  # It differs only in its Markov chain.
+    is_first_stream = stored["stream_version"] == 1  # Its exact samplers are unchanged.
     streams = [] if is_first_stream else ["stream_version"]
     found = _meanings.differences(stored, wanted, "total", "start", *streams)
     if is_first_stream and not found and not wanted["exact"]:

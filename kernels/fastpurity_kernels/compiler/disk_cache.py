@@ -82,7 +82,7 @@ def _checksum(path: Path, data: bytes | memoryview) -> bytes:
 
 
 def store(path: Path, data: bytes | memoryview) -> None:
-    """Write the data, and then a CRC-32 of the name and the data. A failure is only a miss."""
+    """Write the data and a CRC-32 of the name and the data, or nothing if the disk fails."""
     with contextlib.suppress(OSError), drafts.draft_of(path) as draft, draft.open("wb") as file:
         file.writelines([data, _checksum(path, data)])
 

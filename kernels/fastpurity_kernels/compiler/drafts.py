@@ -30,7 +30,7 @@ def _draft_in(folder: Path) -> Path:
 
 
 def try_writing_in(folder: Path) -> None:
-    """Raise `OSError` if that fails. On Windows, `tempfile` would go on trying for hours."""
+    """Raise `OSError` unless a file can be made. On Windows, `tempfile` retries for hours."""
     (draft := _draft_in(folder)).open("xb").close()
     with contextlib.suppress(OSError):
         retried(draft.unlink)
