@@ -5,11 +5,15 @@ score. At each level the best quarter is kept and copied, and the copies are dec
 chain Monte Carlo (MCMC) moves that stay above the level (`_particles`).
 
 Levels that adapt to the particles that they select would bias the probability. So a pilot run fixes
-the levels, the step sizes and the number of moves (`_pilot`), and the estimate is the mean of 24 or
-more independent replicates (`_replicates`). The replicates form two halves, and the scatter of each
-half decides how many more replicates the other gets, which keeps the mean unbiased too. Each half
-has its own variance, and the confidence interval uses the Welch-Satterthwaite degrees of freedom.
-Finally, direct Monte Carlo sampling checks the result (`_counting`).
+the levels, the step sizes and the number of moves (`_pilot`). Scouts then look for regions of the
+event that those levels lose (`_scouts`). Each becomes a part with levels of its own (`_parts`), to
+which a guide leads the particles (`_guides`).
+
+The estimate is the mean of 24 or more independent replicates (`_replicates`). The replicates form
+two halves, and the scatter of each half decides how many more replicates the other gets, which
+keeps the mean unbiased too. Each half has its own variance, and the confidence interval uses the
+Welch-Satterthwaite degrees of freedom. Finally, direct Monte Carlo sampling checks the result
+(`_counting`).
 """
 
 from __future__ import annotations
@@ -21,21 +25,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastpurity._checks import arguments, notices
+from fastpurity._checks import arguments
 from fastpurity._checks.equality import same_fields
 from fastpurity._checks.lazy import imported
 from fastpurity._checks.purities import Interval
 from fastpurity._checks.types import AnyArray, Floats
 from fastpurity._engine.core import checks_sampler_first, core_of
 from fastpurity._ensembles.spec import Spec
-from fastpurity._functions import randomness
 from fastpurity._functions.calling import Function
 from fastpurity._functions.scores import Score
 from fastpurity._parallel.progress import progress_bar
 from fastpurity._parallel.runner import Runner
 from fastpurity.estimation._results import Estimate
 from fastpurity.rare._counting import Claim, Counter
-from fastpurity.rare._pilot import Pilot, PilotWork
+from fastpurity.rare._parts import EACH_REGION, DivisionWork
+from fastpurity.rare._pilot import Level
 from fastpurity.rare._replicates import Replicates, ReplicateWork, particles_for
 from fastpurity.sampler import Sampler
 
@@ -46,10 +50,8 @@ _LARGEST_DIM, _MIN_ERROR = 32, 1e-4
 _FIRST_REPLICATES = 12  # Each half starts with this many.
 _MIN_COUNTED = 2**12
 _MARGIN = 1.25  # A few replicates tend to understate the variance, so it is scaled by this.
-_EACH_REGION = (
-    "if the event has separate regions, such as the two sides of an absolute value, estimate "
-    "each with its own score and add the probabilities"
-)
+_DOUBLINGS = 3  # Replicates that disagree are doubled in number up to this many times.
+_LONGER_COUNT = 64  # A count that replaces the replicates may be this much longer than the check.
 
 
 @dataclass(frozen=True)
@@ -147,7 +149,7 @@ def _relative_variance(estimates: Floats) -> float:
 
 
 def _in_two_halves(
-    replicate: Callable[[range], Replicates], pilot: Pilot, error: float
+    replicate: Callable[[range], Replicates], levels: list[Level], error: float
 ) -> tuple[Replicates, list[Floats]]:
     """All the replicates, and the probabilities of each half of them.
 
@@ -157,7 +159,7 @@ def _in_two_halves(
     first = replicate(range(2 * _FIRST_REPLICATES))
     halves = np.split(first.probabilities, 2)
     # A level that keeps a quarter adds at least 3 / particles to the relative variance. Allow 4.
-    floor = 4 * len(pilot.levels) / particles_for(pilot.levels)
+    floor = 4 * len(levels) / particles_for(levels)
     variances = [_MARGIN * max(_relative_variance(half), floor) for half in halves[::-1]]
     # A relative error of `error` takes variance / error² replicates, or half as many in each half.
     more = [max(math.ceil(each / error**2 / 2) - _FIRST_REPLICATES, 0) for each in variances]
@@ -167,42 +169,73 @@ def _in_two_halves(
     return first.joined(rest), list(map(np.append, halves, np.split(rest.probabilities, more[:1])))
 
 
-def _of_replicates(replicates: Replicates, halves: list[Floats], pilot: Pilot) -> RareShare:
-    """The mean of the two halves' means. Each half has its own variance, as in Welch's t-test."""
-    if not (mean := float(halves[0].mean() + halves[1].mean()) / 2):
+def _of_replicates(replicates: Replicates, groups: list[Floats]) -> RareShare:
+    """The mean of the groups' means. Each group has its own variance, as in Welch's t-test."""
+    if not (mean := float(sum(group.mean() for group in groups)) / len(groups)):
         raise RuntimeError(
             "no replicate reached the bound, although the pilot run did, because the Markov "
             "chains mix too slowly; use a score that changes smoothly with the state"
         )
-    # Half i adds v_i = var_i / (4 n_i) to the relative variance. The degrees of freedom are
-    # Welch and Satterthwaite's (Σ v_i)² / Σ (v_i² / (n_i - 1)).
-    n = np.array([len(half) for half in halves])
-    v = np.array([np.var(half / mean, ddof=1) for half in halves]) / n / 4
+    # Of k groups, the ith adds v_i = var_i / (k² n_i) to the relative variance. The degrees of
+    # freedom are Welch and Satterthwaite's (Σ v_i)² / Σ (v_i² / (n_i - 1)).
+    n = np.array([len(group) for group in groups])
+    v = np.array([np.var(group / mean, ddof=1) for group in groups]) / n / len(groups) ** 2
     freedom = float(v.sum() ** 2 / np.sum(v**2 / (n - 1))) if v.any() else None
-    stderr, evaluations = mean * math.sqrt(v.sum()), pilot.evaluations + replicates.evaluations
-    examples = replicates.examples if len(replicates.examples) else pilot.examples
-    return RareShare(mean, stderr, evaluations, int(n.sum()), examples, None, freedom)
+    stderr, runs = mean * math.sqrt(v.sum()), int(n.sum())
+    return RareShare(mean, stderr, replicates.evaluations, runs, replicates.examples, None, freedom)
 
 
-def _of_count(counted: Estimate, evaluations: int, examples: AnyArray) -> RareShare:
-    return RareShare(float(counted.mean), float(counted.stderr), evaluations, 0, examples, counted)
+def _disagreement(found: RareShare, groups: list[Floats], error: float) -> str:
+    """Why the replicates' standard error cannot be trusted, or "" if it can."""
+    weights = np.sort(np.concatenate([each / found.share / len(each) for each in groups]))
+    if (heaviest := weights[-2:].sum() / len(groups)) > 0.5:
+        return f"one or two of the {found.runs} contribute {heaviest:.0%} of the probability"
+    if (relative := found.stderr / found.share) > 2 * error:
+        return f"{found.runs} give a relative error of {relative:.2g}, not the requested {error:g}"
+    return ""
 
 
-def _warn_if_replicates_disagree(
-    found: RareShare, halves: list[Floats], error: float, at_purity: str = ""
-) -> None:
-    weights = np.sort(np.concatenate([half / found.share / (2 * len(half)) for half in halves]))
-    if (heaviest := weights[-2:].sum()) > 0.5:
-        fault = f"one or two of the {found.runs} contribute {heaviest:.0%} of the probability"
-    elif (relative := found.stderr / found.share) > 2 * error:
-        fault = f"the relative error is {relative:.2g}, not the requested {error:g}"
-    else:
-        return
-    notices.warn(
-        f"the replicates disagree{at_purity}: {fault}, so the estimate may be less accurate than "
-        "its standard error suggests; request a smaller error, which uses more replicates, or "
-        f"{_EACH_REGION}"
-    )
+def _in_agreement(
+    replicate: Callable[[range], Replicates], levels: list[Level], error: float
+) -> tuple[RareShare, Replicates]:
+    """Add replicates while they disagree. None is dropped, since an outlier may be right."""
+    replicates, groups = _in_two_halves(replicate, levels, error)
+    found = _of_replicates(replicates, groups)
+    most = found.runs * 2**_DOUBLINGS
+    while fault := _disagreement(found, groups, error):
+        if found.runs == most:
+            raise RuntimeError(
+                f"the replicates disagree: {fault}; request a smaller error, which uses more "
+                f"replicates, or {EACH_REGION}"
+            )
+        replicates = replicates.joined(replicate(range(found.runs, 2 * found.runs)))
+        found = _of_replicates(replicates, groups := [replicates.probabilities])
+    return found, replicates
+
+
+def _states_to_count(probability: float, error: float) -> int:
+    """A count has the relative variance (1 - p) / (p total). The 2 allows for a rough p."""
+    return max(math.ceil(2 * (1 - probability) / probability / error**2), _MIN_COUNTED)
+
+
+def _by_counting(counter: Counter, total: int, examples: AnyArray) -> RareShare:
+    counted, _ = counter.count(total)
+    return RareShare(float(counted.mean), float(counted.stderr), 0, 0, examples, counted)
+
+
+def _checked(found: RareShare, best_score: float, counter: Counter, error: float) -> RareShare:
+    """`found`, unless a count contradicts it. A new count then replaces it, if that is feasible."""
+    claim = Claim(found.share, *found.interval(0.999), best_score, found.runs, found.evaluations)
+    if (counted := counter.contradiction(claim)) is None:
+        return found
+    total = _states_to_count(float(counted.mean), error) if counted.mean else math.inf
+    if total > _LONGER_COUNT * counter.evaluations:
+        raise RuntimeError(
+            f"a direct count of {counted.count} states gives a probability of {counted.mean:.2g}, "
+            f"which contradicts the replicates' {found.share:.2g}; count more states with "
+            f"estimate, or {EACH_REGION}"
+        )
+    return replace(_by_counting(counter, int(total), found.states), evaluations=found.evaluations)
 
 
 @checks_sampler_first
@@ -224,11 +257,8 @@ def rare_share(
     the score, each of which keeps about a quarter of the states. The run time therefore grows only
     as the square of the logarithm of the probability. The sampler's seed determines the result.
 
-    The method can miss a region of the event towards which the score does not lead. A direct Monte
-    Carlo check warns of this, but it detects only regions with a probability of about 1e-6 or more,
-    and is less sensitive for states that are slow to draw. A rarer region is lost without a
-    warning. So estimate separate regions, such as the two sides of an absolute value, one at a
-    time, and add their probabilities.
+    The event may have several regions, such as the two sides of an absolute value. The one kind of
+    region that can be missed is a needle, towards which the score does not lead (see Notes).
 
     Parameters
     ----------
@@ -258,21 +288,19 @@ def rare_share(
         If the sampler is not supported, or if the score returns booleans, NaN, or more than one
         number for each state.
     RuntimeError
-        If the states cannot reach the bound. See Notes for the causes.
-
-    Warns
-    -----
-    UserWarning
-        If the replicates disagree: one or two of them contribute more than half of the probability,
-        or the relative standard error is more than twice `error`. Also if the direct Monte Carlo
-        check contradicts the replicates, in which case the direct estimate is returned instead.
+        If the states cannot reach the bound, or the result could not be trusted. See Notes.
 
     Notes
     -----
     **Stages.** A pilot run chooses the levels and tunes the Markov chain Monte Carlo (MCMC) moves
-    between them. The estimate is the mean of 24 or more independent replicates along those levels,
-    and is then checked by direct Monte Carlo sampling. If the pilot finds a probability of 2% or
-    more, direct sampling alone is used.
+    between them. Scouts look for regions of the event that those levels would lose, and each such
+    region gets a pilot run of its own. The estimate is the mean of 24 or more independent
+    replicates, and is then checked by direct Monte Carlo sampling. Direct sampling alone is used if
+    the pilot finds a probability of 2% or more, or if the check contradicts the replicates.
+
+    **Needles.** Each scout climbs the score in short steps, either from a random state or from the
+    lowest valley of the score. A region is missed if fewer than about 1 in 100 such climbs lead to
+    it, and it is also too rare for the direct check, which sees probabilities down to about 1e-6.
 
     **Progress bars.** With ``progress=True``, each of the three stages has its own bar. On a
     cluster the pilot's bar shows only the elapsed time, and the replicates' bar advances as each
@@ -290,6 +318,10 @@ def rare_share(
     - The Markov chains stop moving, or no replicate reaches the bound although the pilot did. Use a
       score without noise or discontinuities.
     - The probability is below 1e-150, the smallest that is supported.
+    - The replicates still disagree when there are eight times as many: one or two of them
+      contribute more than half of the probability, or the relative error exceeds twice `error`.
+    - The scouts or the direct check find a region that splitting cannot follow, and that is too
+      rare to count. Estimate each region with its own score, and add the probabilities.
 
     Examples
     --------
@@ -302,33 +334,20 @@ def rare_share(
     if not _MIN_ERROR <= (error := arguments.number("error", error)) <= 1:
         raise ValueError(f"error must be from {_MIN_ERROR} to 1, not {error}")
     scoring = Score(score, core, sign)
-    randomness.warn_of_own_generators([score], runner, offers_rng=False)
     counter = Counter(scoring, target, runner, progress)
 
     def replicate(numbers: range) -> Replicates:
-        work = ReplicateWork(scoring, target, pilot.levels, numbers)
+        work = ReplicateWork(scoring, target, parts, numbers)
         with progress_bar(progress, work.progress(0, numbers), desc="replicates") as advance:
             return runner.run(work, advance)[0]
 
     with progress_bar(progress, None, desc="pilot") as advance:
-        (pilot,) = runner.run(PilotWork(scoring, target), advance)
-    if not pilot.levels:
-        # Direct sampling has the relative variance (1 - p) / (p total). The 2 allows for a rough p.
-        p = pilot.probability
-        total = max(math.ceil(2 * (1 - p) / p / error**2), _MIN_COUNTED)
-        return _of_count(counter.count(total)[0], pilot.evaluations + total, pilot.examples)
-    replicates, halves = _in_two_halves(replicate, pilot, error)
-    found = _of_replicates(replicates, halves, pilot)
-    low, high = found.interval(0.999)
-    claim = Claim(found.share, low, high, replicates.best_score, found.runs, found.evaluations)
-    counted, evaluations = counter.contradiction(claim), found.evaluations + counter.evaluations
-    at_purity = "" if sampler.purity is None else f" at purity {sampler.purity:.6g}"
-    if counted is None:
-        _warn_if_replicates_disagree(found, halves, error, at_purity)
-        return replace(found, evaluations=evaluations)
-    notices.warn(
-        f"a direct Monte Carlo check with {counted.count} states contradicts the "
-        f"replicates{at_purity}, which gave a probability of {found.share:.2g}, so the direct "
-        f"estimate is returned instead; {_EACH_REGION}"
-    )
-    return _of_count(counted, evaluations, found.states)
+        ((parts, evaluations),) = runner.run(DivisionWork(scoring, target), advance)
+    largest = max(parts, key=lambda part: part.probability)
+    if not largest.levels:
+        total = _states_to_count(largest.probability, error)
+        found = _by_counting(counter, total, largest.examples)
+    else:
+        found, replicates = _in_agreement(replicate, largest.levels, error)
+        found = _checked(found, replicates.best_score, counter, error)
+    return replace(found, evaluations=evaluations + found.evaluations + counter.evaluations)

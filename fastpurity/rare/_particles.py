@@ -12,6 +12,11 @@ For an ensemble other than the flat one, the particles start from that ensemble'
 move of the spectrum must also pass a Metropolis test with its eigenvalue density.
 """
 
+import copy
+import math
+from collections.abc import Sequence
+from typing import Self
+
 import numpy as np
 
 from fastpurity._checks.arrays import frozen
@@ -22,22 +27,35 @@ from fastpurity._ensembles.flat import Flat
 from fastpurity._functions.scores import Score
 from fastpurity._parallel.progress import Advance
 from fastpurity._parallel.work import stop_if_unwanted
+from fastpurity.rare._guides import Guide, heights
 from fastpurity_kernels.rotations.coordinates import complex_from_normals, real_from_normals
 
-FIRST, SPECTRUM, REST = range(3)
+FIRST, SPECTRUM, REST = GROUPS = range(3)
+MAX_EXAMPLES = 256
+_ACCEPTANCE = 0.35  # Steps are tuned to this acceptance rate.
 _MAX_DECIDED_BY_ROUNDING = 0.05  # A larger fraction of the particles would bias the probability.
+#: A state outside a guide scores less than this, and the less the further outside it is.
+OUTSIDE = -1e305
 
 
 class Particles:
     """`count` independent states of the score's sampler. Each `stream` gives different ones.
 
-    `advance` is called with the size of each batch of states that is scored.
+    `advance` is called with the size of each batch of states that is scored. The particles climb
+    into the `guides` before their own scores count.
     """
 
-    def __init__(self, score: Score, count: int, stream: int, advance: Advance = int) -> None:
+    def __init__(
+        self,
+        score: Score,
+        count: int,
+        stream: Sequence[int],
+        advance: Advance = int,
+        guides: Sequence[Guide] = (),
+    ) -> None:
         ndtri = imported("scipy.special").ndtri
         self._score, self._core, self._advance = score, score.core, advance
-        spec, self._generator = score.core.spec, score.core.generator(1, stream)
+        spec, self._generator = score.core.spec, score.core.generator(1, *stream)
         self._cube, ensemble = UnitCube(spec), spec.invariant_ensemble()
         self._is_spectral = bool(score.bound and score.bound.of_spectra)
         # Any other ensemble is the flat one, weighted by its density of eigenvalues.
@@ -50,9 +68,11 @@ class Particles:
             own = core.job("spectra").fill(core.empty("spectra", count), workers=1)
             uniforms = self._cube.uniforms_of(own, self._generator)
             self._normals[SPECTRUM] = ndtri(uniforms.clip(2.0**-53, 1 - 2.0**-53), order="C")
-        movable = [SPECTRUM] if self._is_spectral else [FIRST, SPECTRUM, REST]
+        movable = [SPECTRUM] if self._is_spectral else GROUPS
         self.groups = [group for group in movable if widths[group]]
-        self._spectra, self.evaluations = self._spectra_of(self._normals[SPECTRUM]), 0
+        self._spectra, self._guides = self._spectra_of(self._normals[SPECTRUM]), guides
+        self.lineages = np.arange(count)  # A copy of a particle keeps its number.
+        self.own_steps = np.ones((count, len(GROUPS)))  # Only scouts use steps of their own.
         self._log_weights = self._log_weights_of(self._spectra)
         self.scores = self._scores_of(self._spectra, self._normals)
 
@@ -73,11 +93,46 @@ class Particles:
 
     def _scores_of(self, spectra: Floats, normals: list[Floats]) -> Floats:
         stop_if_unwanted()
-        self.evaluations += len(spectra)
         self._advance(len(spectra))
-        return self._score(spectra if self._is_spectral else self._states_of(spectra, normals))
+        drawn = spectra if self._is_spectral else self._states_of(spectra, normals)
+        if not self._guides:
+            return self._score(drawn)
+        below = heights(self._guides, drawn).clip(-1e3, 0)
+        return np.where(below < 0, OUTSIDE * (1 - below), self._score(drawn).clip(OUTSIDE))
 
-    def examples(self, level: float, limit: int) -> AnyArray:
+    def __len__(self) -> int:
+        return len(self.scores)
+
+    def _arrays(self) -> list[AnyArray]:
+        private = self._spectra, self._log_weights, *self._normals
+        return [self.scores, self.lineages, self.own_steps, *private]
+
+    def _with(self, arrays: Sequence[AnyArray]) -> Self:
+        new = copy.copy(self)
+        new.scores, new.lineages, new.own_steps, *private = arrays
+        new._spectra, new._log_weights, *new._normals = private
+        return new
+
+    def __getitem__(self, rows: AnyArray) -> Self:
+        """Copies of the particles that an array of indices or booleans selects."""
+        return self._with([array[rows] for array in self._arrays()])
+
+    def joined(self, *others: Self) -> Self:
+        arrays = zip(*(each._arrays() for each in (self, *others)), strict=True)
+        return self._with(list(map(np.concatenate, arrays)))
+
+    def drawn(self) -> AnyArray:
+        """What the score takes: the particles' states, or only their spectra."""
+        return self._spectra if self._is_spectral else self._states_of(self._spectra, self._normals)
+
+    def are_inside(self, parts: Sequence[Sequence[Guide]]) -> AnyArray:
+        """Whether each particle is inside all the guides of some part."""
+        inside = np.zeros(len(self), bool)
+        for guides in parts if len(self) else ():
+            inside |= heights(guides, self.drawn()) >= 0
+        return inside
+
+    def examples(self, level: float, limit: int = MAX_EXAMPLES) -> AnyArray:
         """The states of up to `limit` particles that reach the level."""
         rows = np.flatnonzero(self.scores >= level)[:limit]
         return self._states_of(self._spectra[rows], [group[rows] for group in self._normals])
@@ -92,21 +147,21 @@ class Particles:
         scores = self._scores_of(self._spectra_of(normals[SPECTRUM]), normals)
         return bool(np.mean(scores < level) > _MAX_DECIDED_BY_ROUNDING)
 
-    def split(self, level: float) -> int:
-        """Replace the particles below the level by copies of the survivors, and count those."""
-        survivors = self._generator.permutation(np.flatnonzero(self.scores >= level))
-        if len(survivors):
-            rows = np.resize(survivors, len(self.scores))
-            self._normals = [group[rows] for group in self._normals]
-            self._spectra, self.scores = self._spectra[rows], self.scores[rows]
-            self._log_weights = self._log_weights[rows]
-        return len(survivors)
+    def resampled(self, count: int) -> Self:
+        """`count` copies in all, as evenly as can be and in a random order. None stay none."""
+        order = self._generator.permutation(len(self))
+        return self[np.resize(order, count if len(self) else 0)]
 
-    def move(self, group: int, step: float, level: float) -> AnyArray:
-        """Propose a move of one group for every particle, and return which were accepted."""
+    def move(
+        self, group: int, step: float | Floats, level: float | Floats, ceiling: float | None = None
+    ) -> AnyArray:
+        """Propose a move of one group for every particle, and return which were accepted.
+
+        The `step` may be a column and the `level` a row, with an entry for each particle.
+        """
         normals, spectra = list(self._normals), self._spectra
         normals[group] = proposed = self._generator.standard_normal(normals[group].shape)
-        if step < 1:
+        if isinstance(step, np.ndarray) or step < 1:
             # Steps of mixed lengths free a particle for which the usual one is too long.
             steps = np.minimum(step * np.exp(self._generator.uniform(-1, 1, (len(proposed), 1))), 1)
             held, kept = self._normals[group], np.sqrt(1 - steps * steps)
@@ -118,6 +173,8 @@ class Particles:
             spectra = self._spectra_of(proposed)
         scores = self._scores_of(spectra, normals)
         moved = scores >= level
+        if ceiling is not None:
+            moved &= scores <= ceiling
         if group == SPECTRUM and self._density:
             # Metropolis: accept with probability min(1, new density / old density).
             weights = self._log_weights_of(spectra)
@@ -127,4 +184,15 @@ class Particles:
         self._normals[group][rows], self.scores[rows] = proposed[rows], scores[rows]
         if group == SPECTRUM:
             self._spectra[rows] = spectra[rows]
+        return moved
+
+    def tuning_sweep(
+        self, steps: dict[int, float], level: float, ceiling: float | None = None
+    ) -> AnyArray:
+        """Move each group once, and tune its step in `steps`. Return which particles moved."""
+        moved = np.zeros(len(self), bool)
+        for group, step in steps.items():
+            accepted = self.move(group, step, level, ceiling)
+            steps[group] = min(step * math.exp(2 * (accepted.mean() - _ACCEPTANCE)), 1.0)
+            moved |= accepted
         return moved

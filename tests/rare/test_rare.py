@@ -12,14 +12,14 @@ from tqdm import tqdm
 
 import fastpurity as fp
 from checks import SIGMAS, assert_close, assert_mean, assert_same_law, features
-from exact_answers import AWKWARD_SHARES, SHARES, corner
+from exact_answers import AWKWARD_SHARES, SHARES, TWO_SIDED_SHARES, corner
 from fastpurity import rare
 from fastpurity._engine.core import core_of
 from fastpurity._functions.scores import Score
 from fastpurity.rare._particles import Particles
-from fastpurity.rare._pilot import Pilot
 from fastpurity.rare._replicates import Replicates
 
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SAMPLER = fp.Sampler((2, 2), 0.9, rng=1)
 
 
@@ -63,7 +63,7 @@ def test_intervals_cover_and_the_mean_is_unbiased():
 )
 def test_moves_keep_the_law(law):
     sampler = fp.Sampler(**law, rng=1)
-    particles = Particles(Score(corner, core_of(sampler), 1), 20_000, 0)
+    particles = Particles(Score(corner, core_of(sampler), 1), 20_000, [0])
 
     def summary(rho):
         spectra = np.linalg.eigvalsh(rho)[:, ::-1][:, : sampler.rank].clip(1e-300)
@@ -155,7 +155,7 @@ def test_the_command(run):
 
 @pytest.mark.slow_after_first
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", ["pure × 1e-15", "pure × 1e+15", "staircase", "two equal sides"])
+@pytest.mark.parametrize("name", ["pure × 1e-300", "pure × 1e+300", "staircase", "two equal sides"])
 def test_awkward_scores(name):
     score, law, bound, exact = AWKWARD_SHARES[name]
     found = fp.rare_share(score, fp.Sampler(**law, rng=1), **bound)
@@ -163,29 +163,89 @@ def test_awkward_scores(name):
 
 
 @pytest.mark.slow_after_first
-@pytest.mark.parametrize("name", ["a lost side", "a lost half"])
-@pytest.mark.parametrize("sign", [1, -1])
-def test_a_count_finds_the_side_that_the_runs_lost(name, sign):
-    score, law, bound, exact = AWKWARD_SHARES[name]
-    bound = bound if sign > 0 else {"at_most": -bound["at_least"]}
-    with pytest.warns(UserWarning, match="Carlo check .* contradicts the replicates.* two sides"):
-        found = fp.rare_share(lambda rho: sign * score(rho), fp.Sampler(**law, rng=0), **bound)
-    low, high = found.interval(0.9999)
+@pytest.mark.parametrize("name", TWO_SIDED_SHARES)
+def test_both_sides_of_an_event_are_found(name):
+    score, law, bound, exact = TWO_SIDED_SHARES[name]
+    found = fp.rare_share(score, fp.Sampler(**law, rng=1), **bound)
+    assert abs(np.log(found.share / exact)) < SIGMAS * found.stderr / found.share
+    assert found.runs > 0
+    assert found.stderr < 0.2 * found.share
+    assert score(found.states).min() >= bound["at_least"] - 1e-12
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("law", [{}, {"dtype": "c8"}])
+def test_both_sides_below_a_bound_on_any_threads(law):
+    def score(rho):
+        return -abs(corner(rho) - 0.49)
+
+    sampler = fp.Sampler(4, 1, **law, rng=2)
+    found, again = (fp.rare_share(score, sampler, at_most=-0.489997, workers=n) for n in (1, 2))
+    assert found == again
+    assert abs(found.share - 0.020003**3 - 9e-6) < SIGMAS * found.stderr
+    assert corner(found.states).min() < 1e-5 and corner(found.states).max() > 0.97
+
+
+@pytest.mark.slow
+def test_two_lost_regions_of_real_states():
+    """For a real pure state of N = 3, each |ψ_k| is uniform. The regions near ψ_0 = 0 overlap."""
+
+    def score(rho):
+        first, second = np.sqrt(abs(rho[:, 0, 0])), np.sqrt(abs(rho[:, 1, 1]))
+        return np.max([first**9, second**3 - 2e-6, rho[:, 2, 2] ** 0.01 - 1e-3], axis=0)
+
+    found = fp.rare_share(score, fp.Sampler(3, 1, real=True, rng=1), at_least=1 - 9e-6)
+    assert abs(found.share - (1e-6 + 7e-6 / 3)) < SIGMAS * found.stderr
+
+
+def test_a_lost_region_without_a_guide_is_refused(monkeypatch):
+    score, law, bound, _ = TWO_SIDED_SHARES["a lost side"]
+    monkeypatch.setattr(rare._guides, "_all_features", lambda drawn: [rare._guides._spectra])
+    with pytest.raises(RuntimeError, match=r"would lose.* estimate each with its own score"):
+        fp.rare_share(score, fp.Sampler(**law, rng=1), **bound)
+
+
+def with_a_needle(width):
+    """The score leads to ρ_00 = 0, and not to the slab of that width at ρ_00 = 1/2."""
+    return lambda rho: np.where(abs(corner(rho) - 0.5) < width / 2, 1, -corner(rho))
+
+
+@pytest.mark.slow
+def test_a_count_replaces_replicates_that_missed_a_needle(monkeypatch):
+    monkeypatch.setattr(rare._scouts.Scouts, "lost_region", lambda *_: None)
+    sampler, bound = fp.Sampler(4, 1, rng=1), {"at_least": -1e-8}
+    found = fp.rare_share(with_a_needle(1e-5), sampler, **bound)
     assert found.runs == 0
-    assert exact / 3 < low < exact < high < 3 * exact
+    assert abs(found.share - 0.75e-5 - 3e-8) < SIGMAS * found.stderr < 0.5 * found.share
+    monkeypatch.setattr(rare, "_LONGER_COUNT", 0)
+    with pytest.raises(RuntimeError, match="contradicts the replicates"):
+        fp.rare_share(with_a_needle(1e-5), sampler, **bound)
+
+
+def given(probabilities):
+    """A stand-in for the replicates, which returns these probabilities."""
+    return lambda numbers: Replicates(probabilities[numbers], 0, np.empty((0, 4, 4)), 0)
 
 
 def test_each_half_has_its_own_variance():
-    """One of a half's 12 runs gives 87% of the share, and the other half has 660 runs."""
+    """One of a half's 12 runs gives 88% of the share, and the other half has 660 runs."""
     halves = [np.array([80.0, *[0.5] * 11]), np.random.default_rng(1).uniform(0, 1, 660)]
-    examples = np.empty((0, 4, 4))
-    runs, pilot = Replicates(np.concatenate(halves), 0, examples, 0), Pilot([], 0, 0, examples)
-    found = rare._of_replicates(runs, halves, pilot)
+    found = rare._of_replicates(given(np.concatenate(halves))(range(672)), halves)
     welch = stats.ttest_ind(halves[0], -halves[1], equal_var=False)
     assert found.share / found.stderr == pytest.approx(welch.statistic)
     assert found.freedom == pytest.approx(welch.df)
-    with pytest.warns(UserWarning, match="one or two of the 672 contribute 88%"):
-        rare._warn_if_replicates_disagree(found, halves, 1)
+    assert "one or two of the 672 contribute 88%" in rare._disagreement(found, halves, 1)
+
+
+def test_replicates_that_disagree_get_company_or_are_refused():
+    probabilities = np.random.default_rng(1).uniform(0.5, 1.5, 10_000)
+    probabilities[0] = 80
+    found, _ = rare._in_agreement(given(probabilities), [], 0.1)
+    assert found.share == pytest.approx(probabilities[: found.runs].mean())
+    assert found.stderr < 0.2 * found.share
+    probabilities[0] = 1e6
+    with pytest.raises(RuntimeError, match=r"replicates disagree: one or two of the \d+ contri"):
+        rare._in_agreement(given(probabilities), [], 0.1)
 
 
 @pytest.mark.parametrize(

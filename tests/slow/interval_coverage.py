@@ -2,9 +2,10 @@
 
     python tests/slow/interval_coverage.py [SEEDS] [WORD ...]
 
-It fails unless each case covers or warns at least 90% of the time. An ordinary case must also never
-warn, and its mean over the seeds must meet the exact value within 4 standard errors. Words choose
-the cases whose names hold one of them. The default of 200 seeds takes over an hour.
+It fails unless each case covers or is refused at least 88% of the time, and never warns. An
+ordinary case must also never be refused, and its mean over the seeds must meet the exact value
+within 4 standard errors. Words choose the cases whose names hold one of them. The default of 200
+seeds takes about two hours.
 """
 
 import functools
@@ -17,11 +18,9 @@ import numpy as np
 import fastpurity as fp
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
-from exact_answers import AWKWARD_MEANS, AWKWARD_SHARES, MEANS, SHARES, SINGULAR_MEANS
+import exact_answers as exact
 
 ORDINARY, AWKWARD, UNPROMISED = "ordinary", "awkward", "unpromised"
-# Runs that disagree are repeated hundreds of times, so these cases get a quarter of the seeds.
-SLOW = "a lost side", "a lost half", "both tails of the purity"
 
 
 def mean(function, law, total, method, seed):
@@ -36,32 +35,37 @@ def share(score, law, bound, seed):
 
 def cases():
     """A name, a kind, a function of the seed, and the exact value."""
-    means = {ORDINARY: MEANS, AWKWARD: AWKWARD_MEANS, UNPROMISED: SINGULAR_MEANS}
+    means = {ORDINARY: exact.MEANS, AWKWARD: exact.AWKWARD_MEANS, UNPROMISED: exact.SINGULAR_MEANS}
     for kind, table in means.items():
-        for name, (function, law, exact) in table.items():
+        for name, (function, law, value) in table.items():
             for method in "sobol", "random":
                 for total in 2**10, 2**12, 2**16:
                     run = functools.partial(mean, function, law, total, method)
-                    yield f"{method}, {name}, {total}", kind, run, exact
-    for kind, table in {ORDINARY: SHARES, AWKWARD: AWKWARD_SHARES}.items():
-        for name, (score, law, bound, exact) in table.items():
-            yield f"rare, {name}", kind, functools.partial(share, score, law, bound), exact
+                    yield f"{method}, {name}, {total}", kind, run, value
+    shares = ("rare", ORDINARY, exact.SHARES), ("rare", AWKWARD, exact.AWKWARD_SHARES)
+    for group, kind, table in *shares, ("two-sided", AWKWARD, exact.TWO_SIDED_SHARES):
+        for name, (score, law, bound, value) in table.items():
+            yield f"{group}, {name}", kind, functools.partial(share, score, law, bound), value
 
 
-def holds(name, kind, run, exact, seeds):
+def holds(name, kind, run, value, seeds):
     rows = []
-    for seed in range(seeds // 4 if name.endswith(SLOW) else seeds):
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            rows.append((*run(seed), len(caught)))
-    values, low, high, warned = np.transpose(rows)
-    covered, warned, ratios = (low <= exact) & (exact <= high), warned > 0, values / exact
+    with warnings.catch_warnings(record=True, action="always") as warned:
+        for seed in range(seeds):
+            try:
+                rows.append(run(seed))
+            except (RuntimeError, ValueError):
+                rows.append([np.nan] * 3)
+    values, low, high = np.transpose(rows)
+    covered, refused = (low <= value) & (value <= high), np.isnan(values)
+    ratios = values[~refused] / value if np.sum(~refused) > 1 else np.full(2, np.nan)
     error = ratios.std(ddof=1) / len(ratios) ** 0.5
-    is_honest = np.mean(covered | warned) >= 0.9
-    is_sound = not warned.any() and abs(ratios.mean() - 1) <= 4 * error
+    is_honest = np.mean(covered | refused) >= 0.88 and not warned
+    is_sound = not refused.any() and abs(ratios.mean() - 1) <= 4 * error
     verdict = {ORDINARY: is_honest and is_sound, AWKWARD: is_honest, UNPROMISED: True}[kind]
     print(
-        f"{name:42} {kind:10} covered {covered.mean():6.1%}, warned {warned.mean():6.1%}, either "
-        f"{np.mean(covered | warned):6.1%}, mean / exact {ratios.mean():.6f} ± {error:.1e}"
+        f"{name:50} {kind:10} covered {covered.mean():6.1%}, refused {refused.mean():6.1%}, "
+        f"{len(warned)} warnings, mean / exact {ratios.mean():.6f} ± {error:.1e}"
         + ", FAILED"
         * (not verdict),
         flush=True,

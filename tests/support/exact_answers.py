@@ -1,5 +1,7 @@
 """Means and shares whose values are known in closed form, for checking error bars."""
 
+import numpy as np
+
 import fastpurity as fp
 
 
@@ -76,19 +78,45 @@ def _from(centre):
     return lambda rho: abs(corner(rho) - centre)
 
 
-def _purity_tails(dim, tail):
-    """The score of the event that the free purity lies outside its two quantiles."""
+def _purity(rho):
+    return fp.measures.purity(rho, check=False, workers=1)
+
+
+def _purity_tails(dim, below, above, from_median=False):
+    """The event that the free purity lies outside its quantiles at `below` and 1 - `above`.
+
+    The score is the distance from their midpoint, or from the median in units of each side's.
+    """
     law = fp.purity_distribution(dim)
-    low, high = law.ppf(tail), law.isf(tail)
+    low, high = law.ppf(below), law.isf(above)
+    centre = law.median() if from_median else (low + high) / 2
 
     def score(rho):
-        return abs(fp.measures.purity(rho, check=False, workers=1) - (low + high) / 2)
+        offset = _purity(rho) - centre
+        return np.maximum(offset / (low - centre), offset / (high - centre))
 
-    return score, {"dim": dim}, {"at_least": (high - low) / 2}, 2 * tail
+    return score, {"dim": dim}, {"at_least": 1}, below + above
+
+
+def _both_ends(centre, gap):
+    """The event that ρ_00 of a pure state of N = 4 is below `gap`, or as far above the centre."""
+    exact = max(3 * gap - 3 * gap**2 + gap**3, 0) + (1 - 2 * centre + gap) ** 3
+    return _from(centre), PURE, {"at_least": centre - gap}, exact
+
+
+def _cliff(rho):
+    return np.maximum(1 - 1e9 * corner(rho), corner(rho) - 0.999)
+
+
+def _concurrence_tails(rho):
+    """For two qubits in a pure state, P(C > c) = (1 - c²)^(3/2)."""
+    concurrence = 2 * np.abs(np.linalg.det(rho[:, :, 0].reshape(-1, 2, 2))) / corner(rho)
+    return np.maximum(1e-4 - concurrence, concurrence - (1 - 1e-9))
 
 
 # ρ_00 is uniform for a pure qubit. For a pure state of N = 4 its density is 3 (1 - x)².
 QUBIT, PURE = {"dim": 2, "purity": 1}, {"dim": 4, "purity": 1}
+_SCALES = 1e-300, 1e-170, 1e-15, 1e15, 1e170, 1e300
 #: As `MEANS`. Most steps lie near the edge of a stratum of Sobol points.
 AWKWARD_MEANS = {
     "step": (_step(0.4999), QUBIT, 0.5001),
@@ -99,23 +127,31 @@ AWKWARD_MEANS = {
     "staircase": (lambda rho: (8 * corner(rho) + 0.0004) // 1, QUBIT, 3.5004),
     "two-sided step": (lambda rho: 1.0 * (_from(0.5)(rho) > 0.2499), QUBIT, 0.5002),
     "step of N = 4": (_step(0.5), PURE, 0.125),
-    **{f"step × {s:g}": (_scaled(_step(0.4999), s), QUBIT, 0.5001 * s) for s in (1e-15, 1e15)},
-    **{f"smooth × {s:g}": (_scaled(corner, s), PURE, s / 4) for s in (1e-15, 1e15)},
+    **{f"step × {s:g}": (_scaled(_step(0.4999), s), QUBIT, 0.5001 * s) for s in _SCALES},
+    **{f"smooth × {s:g}": (_scaled(corner, s), PURE, s / 4) for s in _SCALES},
 }
 #: No interval is promised for these. The first variance is barely finite, and the second infinite.
 SINGULAR_MEANS = {
     f"singular, power {power}": (lambda rho, p=power: corner(rho) ** p, QUBIT, 1 / (1 + power))
     for power in (-0.45, -0.8)
 }
-#: As `SHARES`. Of the last three, the runs usually find only one side.
+#: As `SHARES`.
 AWKWARD_SHARES = {
-    **{
-        f"pure × {s:g}": (_scaled(corner, s), PURE, {"at_least": 0.99 * s}, 1e-6)
-        for s in (1e-15, 1e15)
-    },
+    **{f"pure × {s:g}": (_scaled(corner, s), PURE, {"at_least": 0.99 * s}, 1e-6) for s in _SCALES},
     "staircase": (lambda rho: 100 * corner(rho) // 1, PURE, {"at_least": 99}, 1e-6),
     "two equal sides": (_from(0.5), QUBIT, {"at_least": 0.5 - 1e-6}, 2e-6),
-    "a lost side": (_from(0.49), PURE, {"at_least": 0.4899999}, 0.0200001**3 + 3e-7),
-    "a lost half": (_from(0.49500015), PURE, {"at_least": 0.49499985}, 1.9e-6),
-    "both tails of the purity": _purity_tails(9, 1e-6),
+}
+#: As `SHARES`. Plain splitting loses one side of each of these events, or nearly does.
+TWO_SIDED_SHARES = {
+    "a lost side": _both_ends(0.499, 1e-10),
+    "a lost side that a count can see": _both_ends(0.49, 1e-7),
+    "a lost half": _both_ends(0.49500015, 3e-7),
+    "a side that is nearly lost": _both_ends(0.475, 2e-4),
+    "a side that falls short": _both_ends(0.499, -5e-4),
+    "a cliff": (_cliff, PURE, {"at_least": 0}, 3e-9 + 1e-9),
+    "tails of the concurrence": (_concurrence_tails, PURE, {"at_least": 0}, 1.5e-8),
+    "equal tails of the purity": _purity_tails(9, 1e-6, 1e-6),
+    "tails of the purity, from the median": _purity_tails(9, 1e-10, 1e-8, from_median=True),
+    "their mirror image": _purity_tails(9, 1e-8, 1e-10, from_median=True),
+    "tails of the purity, from the midpoint": _purity_tails(9, 1e-10, 1e-8),
 }

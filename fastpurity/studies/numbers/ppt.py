@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 import fastpurity as fp
-from fastpurity._checks import notices
 from fastpurity.studies.numbers import whole_sweep
 from fastpurity.studies.tables import Tables, stack
 
@@ -23,19 +22,23 @@ def _by_splitting(counted: dict[str, Any], rng: np.random.Generator) -> Iterator
     """Yield rows that continue one system's `counted` curve by multilevel splitting.
 
     Each row is the mean of two independent estimates. The curve ends after a row that exceeds
-    `_MAX_EVALUATIONS`. It ends before any row but the first whose estimates give a warning, or
-    differ by more than `_SIGMAS` standard errors.
+    `_MAX_EVALUATIONS`. It ends before any row but the first whose estimates are refused, or differ
+    by more than `_SIGMAS` standard errors.
     """
     dims, is_rare = (counted["dim_a"], counted["dim_b"]), counted["share"] < _MIN_COUNTED
     # Up to three purities have both kinds of estimate, so that the figure can compare them.
     overlap = np.minimum(counted["purity"][is_rare][:9:4], _PURITIES[-1])
     for purity in *np.unique(overlap), *(each for each in _PURITIES if each > 1.03 * overlap[-1]):
         samplers = fp.Sampler(dims, purity, rng=rng).spawn(2)
-        with notices.collecting() as warnings:
+        try:
             a, b = (fp.rare_share("ppt_margin", s, at_least=0, error=_ERROR) for s in samplers)
+        except RuntimeError:
+            if purity > overlap[0]:
+                return
+            raise
         # The standard error of a - b is √(σ_a² + σ_b²), and that of (a + b)/2 is half as large.
         spread = np.hypot(a.stderr, b.stderr)
-        if purity > overlap[0] and (warnings or abs(a.share - b.share) > _SIGMAS * spread):
+        if purity > overlap[0] and abs(a.share - b.share) > _SIGMAS * spread:
             return
         found = {"share": (a.share + b.share) / 2, "stderr": spread / 2}
         found |= {"first": a.share, "second": b.share, "states": a.evaluations + b.evaluations}
