@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fastpurity._checks import arguments, output
 from fastpurity._checks.types import AnyArray
 from fastpurity._engine.core import Core, checks_sampler_first, cores_of
-from fastpurity._functions import conditions, randomness
+from fastpurity._functions import conditions
 from fastpurity._functions.conditions import Where
 from fastpurity._functions.evaluation import Evaluation
 from fastpurity._parallel.progress import progress_bar
@@ -57,7 +57,6 @@ class Selection:
         self._limit = None if limit is None else arguments.count("limit", limit)
         self._stop = MAX_INDEX if self._limit is None else min(start + self._limit, MAX_INDEX)
         self._whole = _Selecting([cores], range(start, self._stop), {}, self.conditions)
-        randomness.warn_of_own_generators(self._whole.users_functions, runner, offers_rng=False)
 
     def finds(self, indices: range) -> Generator[tuple[AnyArray, int], None, None]:
         """Arrays of the `indices` that meet the conditions, each with the first untried index."""
@@ -77,6 +76,7 @@ class Selection:
         """More indices, up to `count` in all, after `found` earlier ones that end with `last`."""
         if found >= count:
             return
+        needs_trials = self._runner.is_local  # A cluster's workers run them themselves.
         usual = max(int(_PATIENCE_COST / self._whole.case(0).cost), _MIN_PATIENCE)
         patience, stop = usual if self._limit is None else MAX_INDEX, self._stop
         with contextlib.closing(self.finds(range(last + 1, stop))) as finds:
@@ -84,6 +84,9 @@ class Selection:
                 gaps = np.flatnonzero(np.diff(indices, prepend=last, append=reached) > patience)
                 kept = indices[: min(count - found, *gaps[:1], len(indices))]
                 yield kept
+                for trial in self._whole.trials() if needs_trials else ():
+                    trial.require_fresh_in_each_batch()
+                needs_trials = False
                 found, last = found + len(kept), int(kept[-1]) if len(kept) else last
                 if found == count:
                     return

@@ -16,7 +16,7 @@ from fastpurity._checks.types import AnyArray, Dim, FilePath, Floats, Seed
 from fastpurity._engine.core import checks_sampler_first, cores_of
 from fastpurity._ensembles.spec import EnsembleLike, checked_spec
 from fastpurity._files import text_tables
-from fastpurity._functions import calling, conditions, randomness
+from fastpurity._functions import calling, conditions
 from fastpurity._functions.calling import Function, Functions
 from fastpurity._functions.conditions import Where
 from fastpurity._parallel.progress import progress_bar
@@ -72,12 +72,13 @@ class Sweep(Mapping[Any, Estimate]):
     def __repr__(self) -> str:
         columns = [["purity", *text_tables.distinct(self.purities)]]
         for label, column, is_boolean in self._series():
-            if is_boolean:
-                texts = map(
-                    text_tables.with_interval, column["mean"], column["low"], column["high"]
-                )
-            else:
-                texts = map(text_tables.with_error, column["mean"], column["stderr"])
+            rows = zip(*(column[key] for key in ("mean", "stderr", "low", "high")), strict=True)
+            texts = (
+                text_tables.with_interval(mean, low, high)
+                if is_boolean or (low < high and not stderr > 0)
+                else text_tables.with_error(mean, stderr)
+                for mean, stderr, low, high in rows
+            )
             columns.append([label, *texts])
         return text_tables.aligned(list(zip(*columns, strict=True)))
 
@@ -124,15 +125,29 @@ class Sweep(Mapping[Any, Estimate]):
         -------
         dict of ndarray
             The columns, each with one entry for each purity.
+
+        Raises
+        ------
+        ValueError
+            If two columns would have the same name, as for functions named 1 and "1".
         """
-        columns = {"purity": self.purities, "count": np.asarray(next(iter(self.values())).count)}
-        columns |= {f"{name}_count": found.count for name, found in self._counted_apart()}
+        first = next(iter(self.values()))
+        columns = [("purity", self.purities), ("count", np.asarray(first.count))]
+        columns += [(f"{name}_count", found.count) for name, found in self._counted_apart()]
         for label, column, _ in self._series(confidence):
-            columns |= {f"{label}_{key}": values for key, values in column.items()}
+            columns += [(f"{label}_{key}", values) for key, values in column.items()]
         for name, found in self.items():
             for number, edge in enumerate(() if found.bin_edges is None else found.bin_edges):
-                columns[f"{name}_edge_{number}"] = np.full(len(self.purities), edge)
-        return {name: values.copy() for name, values in columns.items()}
+                columns.append((f"{name}_edge_{number}", np.full(len(self.purities), edge)))
+        table = {}
+        for heading, values in columns:
+            if heading in table:
+                raise ValueError(
+                    f"two columns would both be called {heading!r}; give the functions names that "
+                    "differ as text, or read each function's Estimate as sweep[name]"
+                )
+            table[heading] = values.copy()
+        return table
 
     def to_csv(self, path: FilePath | TextIO, confidence: float = 0.95) -> None:
         """Write the columns of `to_dict` as a CSV file.
@@ -272,7 +287,7 @@ def sweep(
         return make(cores, indices, named, where, pairs_only=True, bins=bins, spans=range)
 
     # A trial, so that any error comes before the caller's generator has advanced.
-    randomness.warn_of_own_generators(work_on([sampler_at(values[0], 0)]).users_functions, runner)
+    work_on([sampler_at(values[0], 0)])
     samplers = [sampler_at(purity, generator) for purity in values]
     work, found = work_on(samplers), {}
     try:
@@ -286,6 +301,7 @@ def sweep(
         if not found:
             raise
         notices.warn(f"interrupted after {len(found)} of {len(values)} purities")
+    work.require_fresh_noise()
     done = sorted(found)
     table = Sweep([samplers[i] for i in done], [found[i] for i in done], len(done) == work.cases)
     warn_of_missed_values(table)

@@ -13,7 +13,7 @@ from fastpurity._checks import arguments, limits
 from fastpurity._checks.output import bytes_in_words
 from fastpurity._checks.types import AnyArray
 from fastpurity._engine.core import Core, checks_sampler_first, cores_of
-from fastpurity._functions import calling, conditions, randomness
+from fastpurity._functions import calling, conditions
 from fastpurity._functions.calling import CheckedFunction, Function, Functions
 from fastpurity._functions.conditions import Where
 from fastpurity._functions.evaluation import Evaluation
@@ -197,7 +197,6 @@ def evaluate(
     indices = arguments.index_range(start, arguments.count("total", total))
     work = _Collecting([cores_of(sampler)], indices, named, where)
     results = _Results(work, runner.is_local)
-    randomness.warn_of_own_generators(work.users_functions, runner)
     with (
         progress_bar(progress, len(indices)) as advance,
         contextlib.closing(runner.unit_results(work)) as finished,
@@ -207,6 +206,7 @@ def evaluate(
             for values in batches:
                 results.append(values, drawn.stop - indices.start)
             advance(len(drawn))
+    work.require_fresh_noise()
     work.outputs = ()  # The work may live on until a garbage collection.
     found = dict(zip(named, results.finished(), strict=True))
     return found if calling.is_several(function) else found.popitem()[1]

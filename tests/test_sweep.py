@@ -172,3 +172,19 @@ def test_the_csv_has_the_histogram_and_quotes_a_carriage_return(tmp_path):
     with (tmp_path / "x.csv").open(newline="", encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     assert [[row[f"a\rb_bin_{k}"] for k in (0, 1)] for row in rows] == [["0", "99"], ["99", "0"]]
+
+
+@pytest.mark.parametrize(
+    ("functions", "options", "column"),
+    [
+        ({1: "entropy", "1": "purity"}, {}, "1_mean"),
+        ({"v": "pauli_vector", "v[0]": "purity"}, {}, r"v\[0\]_mean"),
+        ({"share": "entropy", "where_share": "purity"}, {"where": "is_ppt"}, "where_share_mean"),
+    ],
+)
+def test_two_functions_never_share_a_column(functions, options, column, tmp_path):
+    table = fp.sweep(functions, (2, 2), [0.4], 99, rng=1, **options)
+    for export in table.to_dict, lambda: table.to_csv(tmp_path / "x.csv"):
+        with pytest.raises(ValueError, match=f"two columns would both be called '{column}'"):
+            export()
+    assert len(table) == 2 and not list(tmp_path.iterdir())

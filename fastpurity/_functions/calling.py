@@ -4,6 +4,7 @@ A batch is here a list, with an array of states or spectra from each sampler.
 """
 
 import functools
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,7 +15,7 @@ from fastpurity._checks import arguments
 from fastpurity._checks.types import AnyArray
 from fastpurity._engine.core import Core
 from fastpurity._ensembles.spec import Spec
-from fastpurity._functions import randomness
+from fastpurity._functions import noise, randomness
 from fastpurity._functions.comparisons import are_met, as_condition
 from fastpurity._functions.expressions import (
     Expression,
@@ -23,6 +24,7 @@ from fastpurity._functions.expressions import (
     measure_in,
     name_of,
 )
+from fastpurity._functions.positions import PositionEffect
 from fastpurity.measures import catalogue
 from fastpurity.measures._batch import Batch
 from fastpurity.measures._chunks import Chunk, drawn_chunk, repeated
@@ -35,6 +37,15 @@ Functions: TypeAlias = Mapping[Any, Function] | Sequence[Function]
 #: The samplers of a batch and its first index, which seed the `rng` that a function gets.
 Origin: TypeAlias = tuple[Sequence[Core], int]
 
+_NO_RNG = (
+    "a deterministic function is needed here; only estimate, sweep and evaluate take a function "
+    "with noise, and pass a generator to its parameter rng"
+)
+
+
+def _needs_rng(function: Any) -> TypeError:
+    return TypeError(f"{name_of(function)} takes rng, but {_NO_RNG}")
+
 
 class CheckedFunction(NamedTuple):
     """A function that suits the samplers. Built-in measures skip the validation of states."""
@@ -46,6 +57,7 @@ class CheckedFunction(NamedTuple):
     dims: Sequence[CheckedDims] = ()  # For a user's function: see `catalogue.drawn_dims`.
     stream: str = ""  # For a user's function that takes `rng`.
     condition: Expression | None = None  # For a user's function that serves as one.
+    positions: PositionEffect | None = None  # If it is set, it is shown every batch's values.
 
     def values(
         self,
@@ -74,10 +86,30 @@ class CheckedFunction(NamedTuple):
         token = catalogue.drawn_dims.set(self.dims)
         try:
             found = self.function(*(map(np.ndarray.copy, given) if keep else given), **keywords)
+        except TypeError as error:
+            if self.stream and re.search("got multiple values for .*'rng'", str(error)):
+                return self._replace(stream="").values(batch, keep)  # Its decorator supplies one.
+            if not self.positions and re.search("missing 1 required .*'rng'", str(error)):
+                raise _needs_rng(self.function) from error
+            raise
         finally:
             catalogue.drawn_dims.reset(token)
         values = _checked_values(self.function, found, count)
+        if self.positions:
+            self.positions.add(values)
         return are_met(self.condition, values) if self.condition else values
+
+    def caller(self, cores: Sequence[Core] = ()) -> noise.Call:
+        """The function as the tests of its noise call it, with an `rng` that no batch gets."""
+        plain = self._replace(positions=None, condition=None)
+        return lambda batch, seed: plain.values(batch, True, (cores, -1 - seed)).copy()
+
+    def require_deterministic(self, states: AnyArray) -> None:
+        """Raise if a user's function is noisy. It is evaluated four times at each of `states`."""
+        if noise.is_noisy(self.caller(), [states]):
+            raise ValueError(
+                f"{name_of(self.function)} gave different values for the same state, but {_NO_RNG}"
+            )
 
 
 def taken(batch: list[AnyArray], rows: AnyArray) -> list[AnyArray]:
@@ -133,9 +165,9 @@ def _with_fixed_state(
     return bound._replace(of_states=evaluate)
 
 
-def _takes_rng(function: Any, states: int) -> bool:
+def _takes_rng(function: Any, states: int, may_be_wrapped: bool) -> bool:
     """Whether a user's function asks for `rng`, which must follow its `states` arguments."""
-    name, required = name_of(function), randomness.required_parameters(function)
+    name, required = name_of(function), randomness.required_parameters(function, may_be_wrapped)
     if (rng := next((p for p in required if p.name == "rng"), None)) is None:
         return False
     would_get_states = rng.kind != rng.KEYWORD_ONLY and required.index(rng) < states
@@ -198,15 +230,13 @@ def checked_function(
         bound = as_condition(bound, expression) if is_condition else bound
         return CheckedFunction(function, bound, samplers, [cores[each].dtype for each in samplers])
     own, stream = [cores[each].spec.dims or (cores[each].spec.dim,) for each in samplers], ""
-    if _takes_rng(function, len(samplers)):
+    if _takes_rng(function, len(samplers), may_be_wrapped=streams is not None):
         if streams is None:
-            raise TypeError(
-                f"{name_of(function)} takes rng, but a deterministic function is needed here; only "
-                "estimate, sweep and evaluate pass a generator"
-            )
+            raise _needs_rng(function)
         stream = randomness.new_stream(streams, function, use, samplers[0])
     condition = expression if is_condition else None
-    return CheckedFunction(function, None, samplers, (), own, stream, condition)
+    positions = None if streams is None else PositionEffect()
+    return CheckedFunction(function, None, samplers, (), own, stream, condition, positions)
 
 
 def _checked_values(function: Any, values: Any, count: int) -> AnyArray:

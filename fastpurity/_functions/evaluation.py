@@ -4,21 +4,27 @@ The arguments alone fix the batches, so no choice of threads or machines changes
 """
 
 import functools
+import itertools
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fastpurity._checks.types import AnyArray
 from fastpurity._engine.core import Core
 from fastpurity._engine.driver import Job
-from fastpurity._functions import conditions
+from fastpurity._functions import conditions, noise
 from fastpurity._functions.calling import CheckedFunction, checked_function, takes_a_pair
-from fastpurity._functions.expressions import measure_in
+from fastpurity._functions.expressions import measure_in, name_of
 from fastpurity._parallel import sizes, threads
 from fastpurity._parallel.work import Result, Work
 from fastpurity.measures._linear_algebra import LARGEST_LANE_MEASURE
 from fastpurity_kernels.simd.lane_types import WIDTH
+
+_MAX_TRIED = 2**18  # A trial looks no further for states that meet the conditions.
+_FEWEST_STATES, _MOST_STATES = 4, 64  # In a trial for which nothing raised a suspicion.
 
 
 class Case(NamedTuple):
@@ -46,20 +52,22 @@ class Evaluation(Work[Result]):
 
     #: Whether a function may take `rng`. Its values then depend on how the indices form batches.
     offers_rng = True
+    #: Whether the states are independent, so that a function's values show if its noise repeats.
+    has_independent_states = True
 
     def __post_init__(self) -> None:
         self._fields, self.cases = dict(vars(self)), len(self.cores)
         self.functions, self.tests = self._checked()
-        self.users_functions, self._measures_cost, spectra_suffice = list[Any](), 0.0, True
-        self._uses_rng = False
+        self._measures_cost, spectra_suffice = 0.0, True
+        self.has_users_function = self._uses_rng = False
         for each in *self.functions, *self.tests:
             if bound := each.bound:
                 self._measures_cost += bound.measure.cost
             else:
-                self.users_functions.append(each.function)
+                self.has_users_function = True
                 self._uses_rng |= bool(each.stream)
             spectra_suffice &= bool(bound and bound.of_spectra)
-        self.has_users_function, self._dim = bool(self.users_functions), 0
+        self._dim = 0
         for core in self.cores[0]:
             self._dim = max(self._dim, core.spec.dim)
             if core.workers:
@@ -156,3 +164,48 @@ class Evaluation(Work[Result]):
             for start in range(0, len(indices), size):
                 rows = slice(start, min(start + size, len(indices)))
                 yield self.result(cores, indices[rows], [buffer[rows] for buffer in buffers])
+
+    def _trial(
+        self, function: CheckedFunction, least: int, most: int, tried: int
+    ) -> Iterator[noise.Trial]:
+        """The function's trial, unless none of the first `tried` states would reach it."""
+        cores, (jobs, _, largest, _) = self.cores[0], self.case(0)
+        tests = itertools.takewhile(lambda test: test is not function, self.tests)
+        earlier = [test._replace(positions=None) for test in tests]
+        indices = self.indices[: min(tried, _MAX_TRIED)]
+        most = min(most, max(largest // 2, 1))  # A trial doubles its batches.
+        size = min(least, most) if earlier else most
+        while indices:
+            batch = [core.empty("states", size) for core in cores]
+            for job, buffer in zip(jobs, batch, strict=True):
+                job.fill(buffer, 1, indices.start)
+            if len(rows := conditions.rows_that_meet(earlier, batch, (cores, indices.start))):
+                states = [array[np.resize(rows, most)] for array in batch]
+                yield noise.Trial(name_of(function.function), function.caller(cores), states, least)
+                return
+            indices, size = indices[size:], min(4 * size, largest)
+
+    def trials(self) -> list[noise.Trial]:
+        total = len(self.indices)  # It is only a limit for `select`, which offers no `rng`.
+        least = min(max(total // 4096 * self.offers_rng, _FEWEST_STATES), _MOST_STATES)
+        users = (each for each in (*self.tests, *self.functions) if not each.bound)
+        return [
+            t for each in users for t in self._trial(each, least, _MOST_STATES, total // 32 + 1)
+        ]
+
+    def require_fresh_noise(self) -> None:
+        """After a run on this machine, raise if a function's noise was the same in every batch.
+
+        A function is called again only if its values cannot clear it.
+        """
+        total = len(self.indices)
+        for function in *self.tests, *self.functions:
+            if not (positions := function.positions) or positions.batches < 2:
+                continue
+            count = min(max(total // 32, _FEWEST_STATES), _MOST_STATES)
+            if self.has_independent_states and positions.is_suspect():
+                count = max(self.case(0).unit_size // 2, _MOST_STATES)
+            elif self.has_independent_states and not positions.is_too_short():
+                continue
+            for trial in self._trial(function, count, count, total):
+                trial.require_fresh_in_each_batch()

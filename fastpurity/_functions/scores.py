@@ -11,6 +11,8 @@ from fastpurity._functions.expressions import name_of
 
 #: Advice for messages about a score that has a plateau.
 SMOOTH_INSTEAD = "ppt_margin, in place of is_ppt, negativity or concurrence"
+#: The states at which a user's score is tested for noise.
+TESTED_STATES = 16
 
 
 class Score:
@@ -19,8 +21,8 @@ class Score:
     def __init__(self, function: Any, core: Core, sign: int) -> None:
         self.function, self.core, self.sign = function, core, sign
         self.name = name_of(function)
-        self._checked = calling.checked_function(function, [core])
-        self.bound = bound = self._checked.bound
+        self.checked = calling.checked_function(function, [core])
+        self.bound = bound = self.checked.bound
         self.is_flat_at_zero = bool(bound and bound.measure.flat_at_zero)
         self._check(bool(bound and bound.dtype is bool), are_single=True)
 
@@ -39,7 +41,7 @@ class Score:
 
     def __call__(self, drawn: AnyArray) -> Floats:
         """The score of each state or spectrum. `drawn` is left unchanged."""
-        values = self._checked.values([drawn])
+        values = self.checked.values([drawn])
         self._check(values.dtype == bool, values.ndim == 1)
         scores: Floats = np.multiply(values, self.sign, dtype=float)
         if np.isnan(scores).any():

@@ -1,20 +1,25 @@
 """Tasks on a Dask cluster. This module is imported only when a caller passes a client.
 
 The work, including a user's function, is sent to each worker once, and that worker's threads share
-it. Dask repeats the tasks of a lost worker. `schedule` sizes the tasks and the queue.
+it. `schedule` sizes the tasks and the queue. Dask repeats the tasks of a lost worker only a few
+times (its setting `allowed-failures`), so the pool submits them again after that.
 """
 
+import asyncio
 import contextlib
 import itertools
+import math
 import queue
 import time
 import uuid
 from collections.abc import Iterator, Sequence
-from typing import Any
+from concurrent.futures import wait
+from typing import Any, NamedTuple
 
 import distributed
 from distributed.client import FutureCancelledError
 
+from fastpurity._checks import notices
 from fastpurity._parallel import sizes, threads
 from fastpurity._parallel.cluster_plugins import RunPlugin, WorkPlugin
 from fastpurity._parallel.local import drained, perform
@@ -22,16 +27,49 @@ from fastpurity._parallel.schedule import Outcome, Task
 from fastpurity._parallel.work import Stopped, UnitRange, Work
 
 _RECOUNT_SECONDS = 0.1  # A cluster may grow or shrink while the work runs.
+_MAX_FAILURES = 12  # A task may be lost this many times while no other task finishes.
+_DESERTED_SECONDS = 30.0  # A worker that is going to be restarted is back after this long.
+_KILLS_WORKERS = (
+    "the function may be crashing them or exhausting their memory, so read the workers' logs, or "
+    "try the call without a client"
+)
 
 
-def _task(ranges: Sequence[Sequence[int]], plugin_name: str, thread_count: int) -> Outcome | None:
-    """Run on a Dask worker. The result is None if the plugin is gone or stopped."""
-    plugin: Any = distributed.get_worker().plugins.get(plugin_name)
+class _Report(NamedTuple):
+    """What a task returns."""
+
+    worker: str
+    outcome: Outcome | None  # It is None if the worker's plugin was missing, or was replaced.
+    fingerprints: dict[bytes, Exception]
+
+
+class _Submitted(NamedTuple):
+    future: Any  # Dask drops a task once nothing refers to its future.
+    task: Task
+    failures: int  # How often the task was lost since the count of finished tasks was `finished`.
+    finished: int
+
+
+def _task(ranges: Sequence[Sequence[int]], plugin_name: str, thread_count: int) -> _Report:
+    """Run on a Dask worker."""
+    worker = distributed.get_worker()
     task = [UnitRange(case, range(start, stop)) for case, start, stop in ranges]
-    if plugin is not None:
+    if (plugin := worker.plugins.get(plugin_name)) is not None:
         with contextlib.suppress(Stopped):
-            return perform(plugin.work(), task, plugin.stop, threads.allowed(thread_count))
-    return None
+            outcome = perform(plugin.work(), task, plugin.stop, threads.allowed(thread_count))
+            return _Report(worker.address, outcome, plugin.fingerprints)
+    return _Report(worker.address, None, {})
+
+
+async def _add_if_missing(plugin: WorkPlugin, name: str, dask_worker: Any) -> None:
+    if name not in dask_worker.plugins:
+        await dask_worker.plugin_add(plugin=plugin, name=name)
+
+
+def _has_lost_a_task(name: str, dask_scheduler: Any) -> bool:
+    """Whether a worker died while it had one of the run's tasks."""
+    tasks = dask_scheduler.tasks.items()
+    return any(task.suspicious for key, task in tasks if isinstance(key, tuple) and key[0] == name)
 
 
 class ClusterPool:
@@ -39,15 +77,17 @@ class ClusterPool:
         self._client, self._workers = client, workers
         self._name, self._numbers = f"fastpurity-{uuid.uuid4().hex}", itertools.count()
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._running: dict[Any, Any] = {}
-        plugin = WorkPlugin(work)
+        self._running: dict[Any, _Submitted] = {}  # By key: the run's name, a number, an attempt.
+        self._owners: dict[bytes, str] = {}  # The first worker that reported each fingerprint.
+        self._plugin, self._finished, self._deserted = WorkPlugin(work), 0, time.monotonic()
         try:
             with self._connected():
                 client.register_plugin(RunPlugin(self._name, client.id))
                 self._count_threads()
-                # An OSError means that a worker was lost. The other workers have the plugin.
+                # An OSError means that a worker was lost. Dask then no longer waits for the others,
+                # so a task may arrive before the plugin does. `_repeat` mends that.
                 with contextlib.suppress(OSError):
-                    client.register_plugin(plugin, name=self._name)
+                    client.register_plugin(self._plugin, name=self._name)
         except BaseException:
             self.close()
             raise
@@ -66,32 +106,87 @@ class ClusterPool:
             ) from error
 
     def _count_threads(self) -> None:
-        self.threads: int = max(sum(self._client.nthreads().values()), 1)
+        count, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+        self.threads: int = max(count, 1)
         self.task_seconds = sizes.cluster_task_seconds(self.threads)
-        self._counted = time.monotonic()
+        if count:
+            self._deserted = self._counted
+        elif self._counted - self._deserted > _DESERTED_SECONDS:
+            self._deserted = math.inf
+            self._report_no_workers()
+
+    def _report_no_workers(self) -> None:
+        """New workers may wait for hours in a batch queue, so a run with results waits for them."""
+        if self._client.run_on_scheduler(_has_lost_a_task, self._name):
+            if not self._finished:
+                raise RuntimeError(f"every worker died before any task finished; {_KILLS_WORKERS}")
+            notices.warn(
+                "every worker of the cluster has died, and the run is waiting for new ones; unless "
+                f"they were preempted, {_KILLS_WORKERS}"
+            )
+
+    def _send(self, tasks: Sequence[Task], keys: list[Any], failures: int = 0) -> None:
+        ranges = [[(case, units.start, units.stop) for case, units in task] for task in tasks]
+        options = {"plugin_name": self._name, "thread_count": self._workers}
+        futures = self._client.map(_task, ranges, key=keys, **options)
+        for future, task in zip(futures, tasks, strict=True):
+            self._running[future.key] = _Submitted(future, task, failures, self._finished)
+            future.add_done_callback(self._done.put)
 
     def submit(self, tasks: Sequence[Task]) -> None:
-        if not tasks:
-            return
-        ranges = [[(case, units.start, units.stop) for case, units in task] for task in tasks]
-        keys = [(self._name, next(self._numbers)) for _ in tasks]
-        options = {"plugin_name": self._name, "thread_count": self._workers}
-        with self._connected():
-            for future in self._client.map(_task, ranges, key=keys, **options):
-                self._running[future.key] = future
-                future.add_done_callback(self._done.put)
+        if tasks:
+            with self._connected():
+                self._send(tasks, [(self._name, next(self._numbers), 0) for _ in tasks])
+
+    def _gathered(self, futures: list[Any]) -> list[Any]:
+        """The results. If one was lost with its worker, this waits for it to be computed again."""
+        gathering = self._client.gather(futures, asynchronous=True)
+        pending = asyncio.run_coroutine_threadsafe(gathering, self._client.loop.asyncio_loop)
+        try:
+            while not wait([pending], _RECOUNT_SECONDS).done:
+                self._count_threads()  # There may be no worker left to compute it.
+            return list(pending.result())
+        finally:
+            pending.cancel()
+
+    def _reports(self, futures: list[Any]) -> list[Any]:
+        """Each task's report, or the `KilledWorker` with which Dask gave it up."""
+        try:
+            return self._gathered(futures) if futures else []
+        except distributed.KilledWorker as error:
+            return [self._reports([each])[0] for each in futures] if futures[1:] else [error]
+
+    def _repeat(self, lost: _Submitted, report: Any) -> None:
+        """Submit a task again, unless it keeps being lost while nothing else finishes."""
+        failures = lost.failures * (lost.finished == self._finished) + 1
+        if isinstance(report, _Report):
+            error, cause = None, "a worker of the cluster did not receive the work; try again"
+            where = {"workers": [report.worker], "on_error": "ignore"}
+            self._client.run(_add_if_missing, self._plugin, self._name, **where)
+        else:
+            failures += report.allowed_failures
+            error, cause = report, f"{failures} workers died during one task; {_KILLS_WORKERS}"
+        if failures >= _MAX_FAILURES and lost.failures:
+            raise RuntimeError(cause) from error
+        name, number, attempt = lost.future.key
+        self._send([lost.task], [(name, number, attempt + 1)], failures)
 
     def finished(self) -> list[Outcome]:
-        futures = drained(self._done)
+        futures, outcomes = drained(self._done), []
         with self._connected():
-            outcomes: list[Outcome] = self._client.gather(futures) if futures else []
+            for future, report in zip(futures, self._reports(futures), strict=True):
+                submitted = self._running.pop(future.key)
+                future.release()
+                if not (isinstance(report, _Report) and report.outcome):
+                    self._repeat(submitted, report)
+                    continue
+                for fingerprint, error in report.fingerprints.items():
+                    if self._owners.setdefault(fingerprint, report.worker) != report.worker:
+                        raise error
+                outcomes.append(report.outcome)
+                self._finished += 1
             if time.monotonic() - self._counted > _RECOUNT_SECONDS:
                 self._count_threads()
-        for future in futures:
-            del self._running[future.key]
-            future.release()
-        if None in outcomes:
-            raise RuntimeError("a worker of the cluster did not receive the work; try again")
         return outcomes
 
     def close(self) -> None:
@@ -99,7 +194,7 @@ class ClusterPool:
             return
         # An error here, as from a cluster that has gone, would hide the one that ended the work.
         with contextlib.suppress(Exception):
-            self._client.cancel(list(self._running.values()))
+            self._client.cancel([each.future for each in self._running.values()])
         with contextlib.suppress(Exception):
             self._client.unregister_worker_plugin(self._name)
         with contextlib.suppress(Exception):

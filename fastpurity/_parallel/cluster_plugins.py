@@ -2,7 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import distributed
@@ -13,12 +13,15 @@ from fastpurity._parallel.work import StopSignal, Work
 
 #: A dead client's last request, to register the `WorkPlugin`, may arrive after news of its death.
 _GRACE_SECONDS = 0.5
+#: A worker's other threads wait at most this long for the fingerprints, which they could disturb.
+_FINGERPRINT_SECONDS = 0.5
 
 
 class WorkPlugin(distributed.WorkerPlugin):  # type: ignore[misc]
     """Carries the work to each worker once, including workers that join later.
 
-    The first task unpickles the work, so that a failure to do so is that task's exception.
+    The first task unpickles the work, so that a failure to do so is that task's exception. It
+    also tests the noise of the user's functions.
     """
 
     def __init__(self, work: Work[Any]) -> None:
@@ -28,6 +31,9 @@ class WorkPlugin(distributed.WorkerPlugin):  # type: ignore[misc]
     def setup(self, worker: Any) -> None:
         self.stop, self._lock = StopSignal(), threading.Lock()
         self._tops: dict[int, Any] = {}
+        #: The functions' fingerprints, each with the error to raise if another worker has it too.
+        self.fingerprints: dict[bytes, Exception] = {}
+        self._has_fingerprints = threading.Event()
 
     def teardown(self, worker: Any) -> None:
         self._tops.clear()
@@ -44,12 +50,36 @@ class WorkPlugin(distributed.WorkerPlugin):  # type: ignore[misc]
         if (thread := threading.get_ident()) not in self._tops:
             self._tops[thread] = [np.empty(120_000, np.uint8) for _ in range(250)][-1]
 
+    def _test_noise(self, trials: Sequence[Any], pickled: bytes) -> None:
+        """Raise for noise that repeats from batch to batch, or from copy to copy.
+
+        A module's generator is not copied, so only the client can see that workers share its seed.
+        """
+        try:
+            found = ((trial.fingerprint(), trial) for trial in trials)
+            self.fingerprints = {key: trial.copied_error() for key, trial in found if key}
+        finally:
+            self._has_fingerprints.set()
+        if self.fingerprints:
+            copies = (pickle.loads(pickled).trials() for _ in range(2))
+            for one, other in zip(*copies, strict=False):
+                if (key := one.fingerprint()) and key == other.fingerprint():
+                    raise one.copied_error()
+        for trial in trials:
+            trial.require_fresh_in_each_batch()
+
     def work(self) -> Work[Any]:
         with self._lock:
-            if self._work is None:
-                self._work = pickle.loads(self._pickled)
-                self._work.before_task, self._pickled = self._make_room_in_the_heap, b""
-            return self._work
+            pickled = self._pickled
+            if (work := self._work) is None:
+                work = pickle.loads(pickled)
+                work.before_task, trials = self._make_room_in_the_heap, work.trials()
+                self._work, self._pickled = work, b""
+        if pickled:
+            self._test_noise(trials, pickled)
+        elif not self._has_fingerprints.wait(_FINGERPRINT_SECONDS):
+            self._has_fingerprints.set()
+        return work
 
 
 class RunPlugin(distributed.SchedulerPlugin):  # type: ignore[misc]

@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from fastpurity._checks import notices
-from fastpurity._parallel import sizes
+from fastpurity._parallel import affinity, sizes
 from fastpurity._parallel.blas import serial_blas
 from fastpurity._parallel.schedule import Outcome, Results, Task, scheduled
 from fastpurity._parallel.threads import POLL_SECONDS
@@ -73,7 +73,7 @@ class _ThreadPool:
     def __init__(self, work: Work[Any], threads: int) -> None:
         self.threads, self.task_seconds = threads, sizes.THREAD_TASK_SECONDS
         self._work, self._stop = work, StopSignal()
-        self._executor = ThreadPoolExecutor(threads, "fastpurity")
+        self._executor = ThreadPoolExecutor(threads, "fastpurity", affinity.unpin)
         self._done: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
 
     def _perform(self, task: Task) -> Outcome:

@@ -33,8 +33,6 @@ class Runner:
     def __init__(self, workers: Any, client: Any) -> None:
         self._workers, self._client = arguments.workers(workers), client
         self.is_local = client is None
-        #: Whether a user's function may be called from several threads or processes.
-        self.is_parallel = not self.is_local or (self._workers or 1) > 1
         if not self.is_local:
             _check_client(client)
 

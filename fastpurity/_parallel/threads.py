@@ -19,6 +19,7 @@ from typing import Any, TypeVar
 import numba
 
 from fastpurity._checks import limits
+from fastpurity._parallel import affinity
 from fastpurity._parallel.work import StopSignal, stop_if_unwanted, stop_signal
 from fastpurity_kernels.compiler.forking import no_fork
 
@@ -90,7 +91,9 @@ def pool_is_shareable() -> bool:
     if not _pool_started():
         # Taking the pool's lock here could deadlock: its holder may be waiting for the compiler.
         with no_fork, start_method_kept():
+            restore_cores = affinity.restorer()
             numba.get_num_threads()
+            restore_cores()
     return bool(numba.threading_layer() != "workqueue")
 
 
@@ -101,6 +104,7 @@ def pool(threads: int) -> Iterator[int]:
     if threads == 1 or state.pool_inherited or not state.pool_lock.acquire(blocking=False):
         yield 1
         return
+    restore_cores = affinity.restorer()
     try:
         before = numba.get_num_threads()
         numba.set_num_threads(threads)
@@ -110,6 +114,12 @@ def pool(threads: int) -> Iterator[int]:
             numba.set_num_threads(before)
     finally:
         state.pool_lock.release()
+        restore_cores()
+
+
+def _prepare_thread(stop: StopSignal) -> None:
+    affinity.unpin()
+    stop_signal.set(stop)
 
 
 def _awaited(future: Future[Result]) -> Result:
@@ -135,7 +145,7 @@ def interruptibly(kernel: Callable[..., object], *arguments: Any) -> None:
         unneeded.set()
         kernel(*arguments, unneeded.flag)  # It compiles here, where Ctrl-C can reach it.
     signal = StopSignal()
-    with ThreadPoolExecutor(1, "fastpurity") as executor:
+    with ThreadPoolExecutor(1, "fastpurity", affinity.unpin) as executor:
         try:
             _awaited(executor.submit(kernel, *arguments, signal.flag))
         finally:
@@ -156,7 +166,7 @@ def mapped(
         yield from map(function, items)
         return
     stop, pending = StopSignal(), deque[Future[Result]]()
-    executor = ThreadPoolExecutor(threads - slow_items, "fastpurity", stop_signal.set, (stop,))
+    executor = ThreadPoolExecutor(threads - slow_items, "fastpurity", _prepare_thread, (stop,))
     try:
         for item in items:
             pending.append(executor.submit(function, item))

@@ -1,9 +1,9 @@
 """What a tool gives the runner: independent units, and the one order in which they are merged."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -76,6 +76,10 @@ class Work(ABC, Generic[Result]):
         By default the results are lists, which are concatenated.
         """
         return earlier + later  # type: ignore[operator, no-any-return]
+
+    def trials(self) -> Sequence[Any]:
+        """A `noise.Trial` of each user's function, for a worker to run before its first task."""
+        return ()
 
     def unit_cost(self, case: int) -> float:
         """The time of a unit, relative to those of other cases. The runner measures the scale."""

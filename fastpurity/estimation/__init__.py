@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from fastpurity._checks import arguments
 from fastpurity._engine.core import checks_sampler_first, cores_of
-from fastpurity._functions import calling, randomness
+from fastpurity._functions import calling
 from fastpurity._functions.calling import Function, Functions
 from fastpurity._functions.conditions import Where
 from fastpurity._parallel.progress import progress_bar
@@ -173,8 +173,9 @@ def estimate(
     indices = arguments.index_range(start, arguments.count("total", total, 1))
     make = METHODS[arguments.choice("method", method, *METHODS)]
     work = make([cores_of(sampler)], indices, named, where, bins=bins, spans=range)
-    randomness.warn_of_own_generators(work.users_functions, runner)
     with progress_bar(progress, len(work.indices)) as advance:
         found = work.estimates(runner.run(work, advance)[0])
+    if work.has_users_function:
+        work.require_fresh_noise()
     warn_of_missed_values(found)
     return found if calling.is_several(function) else found.popitem()[1]

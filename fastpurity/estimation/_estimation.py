@@ -77,6 +77,10 @@ class Estimation(Evaluation[Summaries]):
         for place, (name, edges) in enumerate(zip(self.named, self._given_edges, strict=True)):
             values, *others = summaries[place :: len(self.named)]
             each = estimate_of(values) if values else estimate_of_nothing(edges)
+            bound = self.functions[place].bound
+            if bound and bound.measure.largest and not each.is_share and each.max == 0:
+                largest = bound.measure.largest(bound.dims, **bound.options)
+                each = dataclasses.replace(each, ceiling=largest)
             if others:
                 each = self._completed(each, *(estimate_of(other) for other in others if other))
             found[name] = dataclasses.replace(each, bin_edges=edges.copy()) if len(edges) else each

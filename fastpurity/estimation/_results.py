@@ -9,12 +9,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastpurity._checks import arguments, notices
 from fastpurity._checks.equality import same_fields
 from fastpurity._checks.lazy import imported
-from fastpurity._checks.types import Floats, Values
+from fastpurity._checks.types import Floats, Integers, Values
 from fastpurity.estimation._summaries import Summary
 from fastpurity_kernels.measures.summaries import ARGMAX, ARGMIN, FIRST_BIN
 
@@ -62,20 +61,24 @@ class Estimate:
         With ``method="sobol"``, the number of independent scramblings of the Sobol points, and
         otherwise None. `stderr` is computed from their means, but is at least the error that a
         discontinuity of the function could hide between the points.
+    ceiling : float or ndarray
+        If a built-in measure such as the negativity gave only zeros, the largest value that it can
+        take, from which `interval` finds its upper limit. Otherwise it is 0.
     """
 
     mean: Values
     stderr: Values
     min: Values
     max: Values
-    argmin: NDArray[np.int64] | np.int64
-    argmax: NDArray[np.int64] | np.int64
-    count: int | NDArray[np.int64]
-    histogram: NDArray[np.int64] | None = field(default=None, repr=False)
+    argmin: Integers | np.int64
+    argmax: Integers | np.int64
+    count: int | Integers
+    histogram: Integers | None = field(default=None, repr=False)
     is_share: bool = field(default=False, repr=False)
     share: Estimate | None = field(default=None, repr=False)
-    scramblings: int | NDArray[np.int64] | None = field(default=None, repr=False)
+    scramblings: int | Integers | None = field(default=None, repr=False)
     bin_edges: Floats | None = field(default=None, repr=False)
+    ceiling: Values | float = field(default=0.0, repr=False)
 
     __eq__ = same_fields
 
@@ -87,9 +90,10 @@ class Estimate:
         interval that contains both.
 
         If a few outliers dominate the variance of a random sample, as for a function that is rarely
-        nonzero, Student's interval is widened on their side in the same way as Wilson's. If all
-        values are equal numbers, the interval has zero width, although rare states may give other
-        values.
+        nonzero, Student's interval is widened on their side in the same way as Wilson's. If a
+        built-in measure such as the negativity gave only zeros, the upper limit is its largest
+        possible value times Wilson's limit for the probability of a nonzero value. If your own
+        function gave only one number, its range is unknown, and the interval has zero width.
 
         Parameters
         ----------
@@ -111,16 +115,22 @@ class Estimate:
         independent = self.count if self.scramblings is None else self.scramblings
         quantile = -special.stdtrit(shaped(independent) - 1, tail)
         half = quantile * self.stderr
-        if not self.is_share and self.scramblings is None:
-            given = self.stderr, quantile, shaped(self.count)
-            with np.errstate(invalid="ignore"):
-                below, above = mean - self.min, self.max - mean
-                return mean - _half_width(below, *given), mean + _half_width(above, *given)
-        if not self.is_share:
-            return mean - half, mean + half
         # Wilson's limits are (p + c/2 ± √(c (p (1 - p) + c/4))) / (1 + c), with c = z² / count.
-        # Their product is p² / (1 + c), which gives the lower one without cancellation.
         weight = special.ndtri(tail) ** 2 / shaped(self.count)
+        if not self.is_share:
+            below = above = half
+            if self.scramblings is None:
+                given = self.stderr, quantile, shaped(self.count)
+                with np.errstate(invalid="ignore"):
+                    below = _half_width(mean - self.min, *given)
+                    above = _half_width(self.max - mean, *given)
+            if np.any(self.ceiling):
+                only_zeros = np.asarray(self.ceiling) > 0
+                below = np.where(only_zeros, 0, below)
+                above = np.where(only_zeros, self.ceiling * weight / (1 + weight), above)
+            with np.errstate(invalid="ignore"):
+                return mean - below, mean + above
+        # The limits' product is p² / (1 + c), which gives the lower one without cancellation.
         outer = mean + weight / 2 + np.sqrt(weight * (mean * (1 - mean) + weight / 4))
         low = np.minimum(mean * mean / outer, mean)
         high = np.where(mean >= 1, 1.0, np.minimum(outer / (1 + weight), 1))[()]
@@ -143,10 +153,10 @@ def _half_width(reach: Values, stderr: Values, quantile: Floats, count: Floats) 
 def estimate_of(summary: Summary) -> Estimate:
     moments, counts, shape, is_share = summary
     count = summary.size
-    _, _, squares, lowest, highest = moments.reshape(len(moments), *shape)
+    _, unit, _, squares, lowest, highest = moments.reshape(len(moments), *shape)
     argmin, argmax = counts[[ARGMIN, ARGMAX]].reshape(2, *shape)
     # s² = Σ (x - mean)² / (count (count - 1))
-    stderr = np.sqrt(squares / float(count * (count - 1) or np.nan))
+    stderr = unit * np.sqrt(squares / float(count * (count - 1) or np.nan))
     bins = counts[FIRST_BIN:]
     histogram = bins.T.reshape(*shape, len(bins)).copy() if len(bins) else None
     mean = summary.mean[()]

@@ -26,6 +26,8 @@ _MIN_BATCH = 2**12
 class SobolEstimation(Estimation):
     """A result has a summary of each function's values, then of its means, then of its jumps."""
 
+    has_independent_states = False
+
     def __post_init__(self) -> None:
         super().__post_init__()
         spec = self.cores[0][0].spec

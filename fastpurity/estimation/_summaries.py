@@ -24,8 +24,8 @@ class Summary(NamedTuple):
 
     @property
     def mean(self) -> Floats:
-        origin, total = self.moments[[kernels.ORIGIN, kernels.SUM]]
-        return np.reshape(origin + total / self.size, self.shape)
+        origin, unit, total = self.moments[: kernels.SUM + 1]
+        return np.reshape((origin / unit + total / self.size) * unit, self.shape)
 
 
 #: A function's summary is None if no state met the conditions.

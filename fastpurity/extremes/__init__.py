@@ -21,7 +21,6 @@ from fastpurity._checks.equality import same_fields
 from fastpurity._checks.purities import Uniform, checked_purities
 from fastpurity._checks.types import AnyArray, Dim, Floats, Seed, States, Values
 from fastpurity._engine.core import checks_sampler_first, core_of
-from fastpurity._functions import randomness
 from fastpurity._functions.calling import Function
 from fastpurity._functions.scores import SMOOTH_INSTEAD, Score
 from fastpurity._parallel.progress import progress_bar
@@ -217,8 +216,6 @@ def _search(
     anywhere = Uniform(1 / model.rank, 1) if model.rank > 1 else None
     make = functools.partial(make_sampler, rng=arguments.generator(rng), workers=1)
     spaces = [SearchSpace(make(p or anywhere), make(ensemble="hs"), p, spectrum) for p in purities]
-    functions = [function, *(each.function for each in constraints)]
-    randomness.warn_of_own_generators(functions, runner, offers_rng=False)
     with progress_bar(
         progress, starts * len(spaces), unit=" searches", unit_scale=False
     ) as advance:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from fastpurity._checks.types import AnyArray
-from fastpurity._functions.scores import Score
+from fastpurity._functions.scores import TESTED_STATES, Score
 from fastpurity._parallel.work import Work
 from fastpurity.extremes._ascent import Ascent
 from fastpurity.extremes._constraints import Constraint
@@ -29,13 +29,23 @@ class SearchWork(Work[list[Optimum]]):
         self.cases, self.units, self.initial = len(spaces), starts, initial
         self.has_users_function = not score.bound or not all(c.checked.bound for c in constraints)
 
+    def _test_for_noise(self) -> int:
+        """Raise for a noisy function, whose best value would be luck. Returns the evaluations."""
+        states = self.spaces[0].nearest(next(self.spaces[0].samples(0))[:TESTED_STATES])
+        for function in self.score.checked, *(each.checked for each in self.constraints):
+            if not function.bound:
+                function.require_deterministic(states)
+        return 4 * len(states)
+
     def results(self, case: int, units: range, may_use_threads: bool) -> Iterator[list[Optimum]]:
         score, constraints, space = self.score, self.constraints, self.spaces[case]
         for start in units:
+            tested = self._test_for_noise() if self.has_users_function and case == start == 0 else 0
             ascent = (
                 ConstrainedAscent(score, constraints, space)
                 if constraints
                 else Ascent(score, space)
             )
             initial = self.initial[start] if start < len(self.initial) else None
-            yield [ascent.run(space.samples(start), initial)]
+            found = ascent.run(space.samples(start), initial)
+            yield [found._replace(evaluations=found.evaluations + tested)]

@@ -42,7 +42,18 @@ def _negativity(dims: CheckedDims, subsystem: Indices) -> Evaluator:
     return evaluate
 
 
-@described(_negativity, needs=Needs.BIPARTITION, flat_at_zero=True)
+def _smaller_side(dims: CheckedDims, subsystem: Indices) -> int:
+    """The dimension d of a bipartition's smaller side. No state has ‖ρ^Γ‖₁ above d."""
+    side = math.prod(dims[each] for each in bipartition(subsystem, dims))
+    return min(side, math.prod(dims) // side)
+
+
+@described(
+    _negativity,
+    needs=Needs.BIPARTITION,
+    flat_at_zero=True,
+    largest=lambda dims, subsystem, **_: (_smaller_side(dims, subsystem) - 1) / 2,
+)
 def negativity(
     rho: States,
     dims: Dims = None,
@@ -77,7 +88,12 @@ def _log_negativity(dims: CheckedDims, subsystem: Indices, base: float) -> Evalu
     return lambda chunk: np.log1p(2 * negativities(chunk)) / log_base
 
 
-@described(_log_negativity, needs=Needs.BIPARTITION, flat_at_zero=True)
+@described(
+    _log_negativity,
+    needs=Needs.BIPARTITION,
+    flat_at_zero=True,
+    largest=lambda dims, subsystem, base, **_: math.log(_smaller_side(dims, subsystem), base),
+)
 def log_negativity(
     rho: States,
     dims: Dims = None,
@@ -208,7 +224,13 @@ def _concurrences(chunk: Chunk) -> Floats:
     return out
 
 
-@described(lambda dims: _concurrences, needs=Needs.TWO_QUBITS, cost=4, flat_at_zero=True)
+@described(
+    lambda dims: _concurrences,
+    needs=Needs.TWO_QUBITS,
+    cost=4,
+    flat_at_zero=True,
+    largest=lambda dims, **_: 1.0,
+)
 def concurrence(
     rho: States, *, tol: float | None = None, check: bool = True, workers: int | None = None
 ) -> Values:
@@ -248,7 +270,13 @@ def _formation(dims: CheckedDims, base: float) -> Evaluator:
     return evaluate
 
 
-@described(_formation, needs=Needs.TWO_QUBITS, cost=4, flat_at_zero=True)
+@described(
+    _formation,
+    needs=Needs.TWO_QUBITS,
+    cost=4,
+    flat_at_zero=True,
+    largest=lambda dims, base, **_: math.log(2, base),
+)
 def entanglement_of_formation(
     rho: States,
     base: float = 2,

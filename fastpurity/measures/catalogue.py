@@ -76,6 +76,9 @@ class Measure:
     check_dim: Callable[[str, int], None] | None = None  # It raises for too large a dimension.
     takes_every: bool = False  # Whether `subsystem` may be "every".
     flat_at_zero: bool = False  # Whether it is never negative, and is zero on every PPT state.
+    # The largest value of a measure that is 0 on a region and positive elsewhere, from the dims and
+    # the options by name. Any other measure gives equal values only if it is constant.
+    largest: Callable[..., float] | None = None
 
     @property
     def name(self) -> str:

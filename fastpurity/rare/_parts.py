@@ -10,8 +10,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple, NoReturn
 
+import numpy as np
+
 from fastpurity._checks.types import AnyArray
-from fastpurity._functions.scores import Score
+from fastpurity._functions.scores import TESTED_STATES, Score
 from fastpurity._parallel.progress import Advance
 from fastpurity._parallel.work import Work
 from fastpurity.rare._guides import Guide, guides_to
@@ -50,6 +52,12 @@ class _Divider:
     def _count(self, scored: int) -> None:
         self.evaluations += scored
         self._advance(scored)
+
+    def test_for_noise(self) -> None:
+        """Raise for a noisy score, whose levels would select the noise and not the states."""
+        states = self._score.core.at("states", np.arange(TESTED_STATES))
+        self._score.checked.require_deterministic(states)
+        self._count(4 * len(states))
 
     def _new(self, guides: tuple[Guide, ...], count: int) -> Particles:
         """Independent particles. The replicates' streams begin with a positive number."""
@@ -115,6 +123,8 @@ class DivisionWork(Work[Division]):
 
     def results(self, case: int, units: range, may_use_threads: bool) -> Iterator[Division]:
         divider = _Divider(self._score, self._target, self.advance)
+        if self.has_users_function:
+            divider.test_for_noise()
         shortfall, parts = divider.add().shortfall, divider.parts
         largest = max(part.probability for part in parts)
         if shortfall and not largest:

@@ -1,8 +1,8 @@
-"""A function's `rng`, and the warning about a generator of its own."""
+"""The `rng` that a function asks for."""
 
 import functools
 import pickle
-import weakref
+import sys
 
 import numba
 import numpy as np
@@ -13,7 +13,7 @@ import fastpurity as fp
 from checks import SIGMAS, assert_follows
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-SAMPLER, GLOBAL_GENERATOR = fp.Sampler((2, 2), 0.6, rng=1), np.random.default_rng(1)
+SAMPLER = fp.Sampler((2, 2), 0.6, rng=1)
 
 
 def noise(rho, rng):
@@ -103,6 +103,39 @@ def test_a_decorator_passes_it_on_unless_it_supplies_its_own():
     assert fp.evaluate(supplying, SAMPLER, 1) == np.random.default_rng(1).random()
 
 
+def test_what_a_wrappers_text_says_does_not_matter():
+    def passing_on(*given, **keywords):
+        """It never touches rng."""
+        assert "rng" in keywords
+        return noise(*given, **keywords)
+
+    found = fp.evaluate(functools.wraps(noise)(passing_on), SAMPLER, 99)
+    assert np.array_equal(found, fp.evaluate(noise, SAMPLER, 99))
+
+
+def test_a_wrapper_that_supplies_a_fixed_seed_serves_as_a_deterministic_function():
+    def shifted(rho, rng):
+        return corner(rho) + rng.random()
+
+    @functools.wraps(shifted)
+    def seeded(rho, **keywords):
+        return shifted(rho, np.random.default_rng(1), **keywords)
+
+    shift = np.random.default_rng(1).random()
+    assert fp.maximize(seeded, 2, rng=1).value == pytest.approx(1 + shift)
+    assert np.array_equal(fp.evaluate(seeded, SAMPLER, 999), corner(SAMPLER[:999]) + shift)
+
+
+@pytest.mark.portable
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="needs deferred annotations")
+def test_annotations_need_not_be_defined():
+    def annotated(rho: Undefined, rng: Undefined.Generator) -> Undefined:  # noqa: F821
+        return rng.random(len(rho))
+
+    for function in annotated, np.errstate(all="ignore")(annotated), functools.partial(annotated):
+        assert fp.sweep(function, 2, [0.6], 99)["annotated"].stderr > 0
+
+
 def test_a_sweep_tells_rng_from_a_second_state():
     def of_a_pair(rho, sigma, rng):
         return fp.measures.fidelity(rho, sigma) + 0 * rng.random(len(rho))
@@ -151,88 +184,23 @@ def test_a_default_is_left_alone_and_rng_must_follow_the_states():
             fp.estimate(wrong, SAMPLER, 9)
 
 
-def deterministic_tools(score, condition, **options):
+def deterministic_tools(score, condition):
     constraint = optimize.NonlinearConstraint(score, 0, 1)
     return [
-        lambda: fp.maximize(score, 2, 0.6, starts=4, rng=1, **options),
-        lambda: fp.minimize(corner, 2, constraints=constraint, starts=4, rng=1, **options),
-        lambda: fp.rare_share(score, SAMPLER, at_least=0.3, **options),
-        lambda: fp.select(condition, SAMPLER, 1, **options),
+        lambda: fp.maximize(score, 2, 0.6, starts=4, rng=1),
+        lambda: fp.minimize(corner, 2, constraints=constraint, starts=4, rng=1),
+        lambda: fp.rare_share(score, SAMPLER, at_least=0.3),
+        lambda: fp.select(condition, SAMPLER, 1),
     ]
 
 
 def test_tools_that_need_a_deterministic_function_refuse_it(tmp_path):
     for call in [
         *deterministic_tools(noise, coin),
+        *deterministic_tools(*map(np.errstate(all="ignore"), (noise, coin))),
         lambda: fp.save(tmp_path / "x.h5", SAMPLER, 9, labels=[noise]),
         lambda: fp.save(tmp_path / "x.h5", SAMPLER, 9, where=coin),
     ]:
         with pytest.raises(TypeError, match=r"takes rng, but a deterministic .* estimate"):
             call()
     assert not list(tmp_path.iterdir())
-
-
-def from_a_global(rho):
-    return np.array([GLOBAL_GENERATOR.random() for _ in rho])
-
-
-def through_a_helper(rho):
-    return from_a_global(rho)
-
-
-def from_a_closure(draw):
-    return lambda rho: draw(len(rho))
-
-
-class Detector:
-    def __init__(self):
-        self.sources = {"shots": np.random.default_rng(1)}
-
-    def __call__(self, rho):
-        return self.sources["shots"].random(len(rho))
-
-    def read(self, rho):
-        return self(rho)
-
-
-@pytest.mark.parametrize(
-    "function",
-    [
-        from_a_global,
-        through_a_helper,
-        from_a_closure(GLOBAL_GENERATOR.random),
-        from_a_closure(np.random.RandomState(1).rand),
-        lambda rho, rng=GLOBAL_GENERATOR: noise(rho, rng),
-        functools.partial(noise, rng=GLOBAL_GENERATOR),
-        Detector(),
-        Detector().read,
-    ],
-)
-def test_a_generator_of_its_own_gets_a_warning_only_in_parallel(function):
-    for call in (
-        functools.partial(fp.estimate, function, SAMPLER, 9),
-        functools.partial(fp.evaluate, ["purity", function], SAMPLER, 9),
-        functools.partial(fp.sweep, function, 2, [0.6], 9),
-    ):
-        call(), call(workers=1)
-        with pytest.warns(UserWarning, match="generator of its own.* parameter rng") as caught:
-            call(workers=2)
-        assert [each.filename for each in caught] == [__file__]
-
-
-def test_the_deterministic_tools_warn_of_it_too():
-    for call in deterministic_tools(from_a_global, lambda r: from_a_global(r) > 0.5, workers=2):
-        with pytest.raises(UserWarning, match="needs a deterministic function"):
-            call()
-
-
-def test_no_false_alarm():
-    def innocent(rho):
-        settings.GLOBAL_GENERATOR = SAMPLER.dim  # Only an attribute has the global's name.
-        assert norm.cdf(0) == 0.5 and dead is not None
-        return fp.measures.purity(rho) + np.random.default_rng(1).random() + len(endless)
-
-    settings, endless = type("Settings", (), {})(), []
-    norm, dead = stats.norm, weakref.proxy(Detector())  # The first refers to NumPy's global state.
-    endless += [endless, *range(10**5)]
-    assert fp.estimate([innocent, noise, fp.measures.entropy], SAMPLER, 9, workers=2)

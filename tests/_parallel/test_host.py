@@ -312,3 +312,33 @@ def test_a_bars_clock_runs_while_nothing_finishes(monkeypatch, capsys):
         capsys.readouterr()
         wait_until(lambda: "0/5" in capsys.readouterr().err)
     assert "fastpurity-progress" not in [thread.name for thread in threading.enumerate()]
+
+
+@pytest.mark.slow_after_first
+@pytest.mark.parametrize(
+    "setting", [{"OMP_PLACES": "threads"}, {"OMP_PLACES": "cores"}, {"OMP_PROC_BIND": "true"}]
+)
+@pytest.mark.parametrize("loader", ["fp.random_states(4, 0.9, 1e6)", "numba.get_num_threads()"])
+def test_openmps_binding_leaves_our_threads_all_the_cores(setting, loader, tmp_path):
+    if len(getattr(os, "sched_getaffinity", lambda _: ())(0)) < 2:
+        pytest.skip("needs Linux and two cores")
+    source = f"""
+        import os, numba, fastpurity as fp
+        from fastpurity._parallel import threads
+
+        def cores(*_):
+            return frozenset(os.sched_getaffinity(0))
+
+        def note(rho):
+            seen.add(cores())
+            return rho[:, 0, 0].real
+
+        job, seen = cores(), set()
+        {loader}
+        fp.estimate(note, fp.Sampler(4, rng=1), 1e5, workers=2)
+        print(seen == set(threads.mapped(cores, range(9), 2)) == {{job}})
+        print(cores() == job or {"numba" in loader})  # The user's own OpenMP may pin this thread.
+        os.sched_setaffinity(0, {{max(job)}})
+        print(set(threads.mapped(cores, range(9), 2)) == {{cores()}})
+    """
+    assert run_script(tmp_path, source, NUMBA_NUM_THREADS=2, **setting).split() == ["True"] * 3

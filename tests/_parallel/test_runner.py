@@ -1,6 +1,5 @@
 """The runner: how it cuts tasks, on a pretended cluster, and what it does on a real one."""
 
-import functools
 import itertools
 import threading
 import time
@@ -194,10 +193,6 @@ def test_values_random_numbers_and_constraints_on_a_cluster(client):
         ]
 
     assert answers(client=client) == answers()
-    with pytest.warns(UserWarning, match="generator of its own"):
-        fp.estimate(
-            functools.partial(noisy, rng=np.random.default_rng()), SAMPLER, 9, client=client
-        )
 
 
 def test_ctrl_c_stops_the_tasks_that_have_begun(client, monkeypatch):

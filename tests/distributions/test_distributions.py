@@ -267,6 +267,12 @@ def test_expect_of_a_jump_is_right(dim, step):
     assert abs(dist.expect(lambda x: x > step) / dist.sf(step) - 1) < 1e-6
 
 
+@pytest.mark.parametrize("factor", [1e-300, 1e-170, 1e-12, 1e300])
+def test_expect_follows_a_factor(factor):
+    dist = fp.purity_distribution(4)
+    assert abs(dist.expect(lambda x: factor * (x > 0.437)) / factor / dist.sf(0.437) - 1) < 1e-9
+
+
 def test_expect_refuses_an_integral_that_does_not_converge():
     dist, limit = fp.purity_distribution(3), {"limit": 10}
     with pytest.raises(RuntimeError, match=r"did not converge.*lb and ub.*epsrel"):

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import numba
 import pytest
 
 import fastpurity as fp
@@ -64,6 +65,19 @@ def test_without_numbas_private_names_it_runs_with_a_warning(rename, tmp_path):
     assert out.strip() == f"{EXPECTED} True", errors
     assert errors.count("cannot use the disk cache") == 1
     assert "install a tested version of Numba: 0.61.0" in errors
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(
+    not hasattr(numba.config, "CACHE_LOCATOR_CLASSES"), reason="this Numba has no such setting"
+)
+@pytest.mark.parametrize("locator", ["ZipCacheLocator", "no.such.Locator"])
+def test_a_locator_from_the_environment_is_named_as_the_cause(locator, tmp_path):
+    process = start_python("-c", PROGRAM, cwd=tmp_path, NUMBA_CACHE_LOCATOR_CLASSES=locator)
+    out, errors = process.communicate()
+    assert out.strip() == f"{EXPECTED} True", errors
+    assert errors.count(f"NUMBA_CACHE_LOCATOR_CLASSES={locator}, so each process") == 1
+    assert "tested version" not in errors
 
 
 @pytest.mark.slow_after_first

@@ -16,6 +16,8 @@ from exact_answers import AWKWARD_SHARES, SHARES, TWO_SIDED_SHARES, corner
 from fastpurity import rare
 from fastpurity._engine.core import core_of
 from fastpurity._functions.scores import Score
+from fastpurity._parallel.runner import Runner
+from fastpurity.rare._counting import Counter
 from fastpurity.rare._particles import Particles
 from fastpurity.rare._replicates import Replicates
 
@@ -188,7 +190,11 @@ def test_both_sides_below_a_bound_on_any_threads(law):
 
 @pytest.mark.slow
 def test_two_lost_regions_of_real_states():
-    """For a real pure state of N = 3, each |ψ_k| is uniform. The regions near ψ_0 = 0 overlap."""
+    """For a real pure state of N = 3, each |ψ_k| is uniform.
+
+    So the first two terms reach the bound with the probabilities 9e-6 / 9 and 7e-6 / 3. The third
+    never does, but it is the largest for nearly all states.
+    """
 
     def score(rho):
         first, second = np.sqrt(abs(rho[:, 0, 0])), np.sqrt(abs(rho[:, 1, 1]))
@@ -212,14 +218,20 @@ def with_a_needle(width):
 
 @pytest.mark.slow
 def test_a_count_replaces_replicates_that_missed_a_needle(monkeypatch):
-    monkeypatch.setattr(rare._scouts.Scouts, "lost_region", lambda *_: None)
-    sampler, bound = fp.Sampler(4, 1, rng=1), {"at_least": -1e-8}
-    found = fp.rare_share(with_a_needle(1e-5), sampler, **bound)
+    """The replicates' result is that of the score without its needle."""
+    sampler = fp.Sampler(4, 1, rng=1)
+    missed = fp.rare_share(with_a_needle(0), sampler, at_least=-1e-8)
+
+    def checked():
+        score = Score(with_a_needle(1e-4), core_of(sampler), 1)
+        return rare._checked(missed, 0, Counter(score, -1e-8, Runner(None, None), False), 0.1)
+
+    found = checked()
     assert found.runs == 0
-    assert abs(found.share - 0.75e-5 - 3e-8) < SIGMAS * found.stderr < 0.5 * found.share
+    assert abs(found.share - 0.75e-4 - 3e-8) < SIGMAS * found.stderr < 0.5 * found.share
     monkeypatch.setattr(rare, "_LONGER_COUNT", 0)
     with pytest.raises(RuntimeError, match="contradicts the replicates"):
-        fp.rare_share(with_a_needle(1e-5), sampler, **bound)
+        checked()
 
 
 def given(probabilities):

@@ -1,4 +1,4 @@
-"""How often 95% intervals cover exact values: of random and Sobol points, and of rare shares.
+"""How often 95% intervals cover exact values: of means, with and without noise, and of rare shares.
 
     python tests/slow/interval_coverage.py [SEEDS] [WORD ...]
 
@@ -9,10 +9,13 @@ seeds takes about two hours.
 """
 
 import functools
+import itertools
+import logging
 import sys
 import warnings
 from pathlib import Path
 
+import distributed
 import numpy as np
 
 import fastpurity as fp
@@ -33,9 +36,59 @@ def share(score, law, bound, seed):
     return found.share, *found.interval()
 
 
+def gaussian(rho, rng, size=1.0):
+    return rho[:, 0, 0].real + size * np.random.default_rng(rng).normal(size=len(rho))
+
+
+def clicks(rho, rng):
+    return np.random.default_rng(rng).random(len(rho)) < rho[:, 0, 0].real
+
+
+NOISES = {
+    "strong": gaussian,
+    "weak": functools.partial(gaussian, size=0.05),
+    "faint": functools.partial(gaussian, size=0.005),
+    "clicks": clicks,
+}
+#: What each source of noise binds to `rng`, for a seed.
+SOURCES = {
+    "rng": lambda seed: {},
+    "own generator": lambda seed: {"rng": np.random.default_rng(seed)},
+    "fixed seed": lambda seed: {"rng": seed},
+}
+
+
+@functools.cache
+def client():
+    """Two worker processes, which last until the script ends."""
+    private = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with warnings.catch_warnings(action="ignore"):  # Dask's own port may be in use.
+        return distributed.Client(n_workers=2, threads_per_worker=1, **private)
+
+
+def noisy_mean(noise, source, total, where, seed):
+    function = functools.partial(noise, **SOURCES[source](10**6 + seed))
+    options = {"client": client()} if where == "cluster" else {"method": where}
+    found = fp.estimate(function, fp.Sampler(4, 0.8, rng=seed), total, **options)
+    return found.mean, *found.interval()
+
+
+def noisy_cases():
+    settings = [("random", total) for total in (100, 1000, 10**4, 10**6)]
+    for (where, total), source, name in itertools.product(
+        [*settings, ("sobol", 4096), ("cluster", 10**4)], SOURCES, NOISES
+    ):
+        is_fresh = source == "rng" or (source == "own generator" and where != "cluster")
+        run = functools.partial(noisy_mean, NOISES[name], source, total, where)
+        label = f"noise, {where}, {source}, {name}, {total}"
+        yield label, ORDINARY if is_fresh else AWKWARD, run, 0.25
+
+
 def cases():
     """A name, a kind, a function of the seed, and the exact value."""
-    means = {ORDINARY: exact.MEANS, AWKWARD: exact.AWKWARD_MEANS, UNPROMISED: exact.SINGULAR_MEANS}
+    yield from noisy_cases()
+    awkward = exact.AWKWARD_MEANS | exact.RARELY_POSITIVE_MEANS
+    means = {ORDINARY: exact.MEANS, AWKWARD: awkward, UNPROMISED: exact.SINGULAR_MEANS}
     for kind, table in means.items():
         for name, (function, law, value) in table.items():
             for method in "sobol", "random":

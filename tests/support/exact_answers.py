@@ -130,6 +130,18 @@ AWKWARD_MEANS = {
     **{f"step × {s:g}": (_scaled(_step(0.4999), s), QUBIT, 0.5001 * s) for s in _SCALES},
     **{f"smooth × {s:g}": (_scaled(corner, s), PURE, s / 4) for s in _SCALES},
 }
+#: Built-in measures of which a sample may hold only zeros. These means are not exact: each is that
+#: of 1e8 states with the seed 10**6, and has a standard error of about 1% or less.
+RARELY_POSITIVE_MEANS = {
+    f"{measure} at {purity}": (measure, {"dim": (2, 2), "purity": purity}, value)
+    for measure, purity, value in [
+        ("negativity", 0.335, 1.136e-7),
+        ("negativity", 0.337, 1.605e-6),
+        ("negativity", 0.34, 1.2131e-5),
+        ("concurrence", 0.335, 8.92e-7),
+        ("concurrence", 0.34, 4.547e-5),
+    ]
+}
 #: No interval is promised for these. The first variance is barely finite, and the second infinite.
 SINGULAR_MEANS = {
     f"singular, power {power}": (lambda rho, p=power: corner(rho) ** p, QUBIT, 1 / (1 + power))

@@ -124,9 +124,14 @@ class _Entries:
 
 @functools.cache
 def _warn_once() -> None:
+    cause, advice = f"of Numba {numba.__version__}", numba_versions.advice()
+    # This setting, which older versions of Numba lack, takes the place of `Locator`.
+    if locators := getattr(numba.config, "CACHE_LOCATOR_CLASSES", ""):
+        cause = f"with NUMBA_CACHE_LOCATOR_CLASSES={locators}"
+        advice = "unset that variable, and choose the cache's folder with NUMBA_CACHE_DIR"
     warnings.warn(
-        f"fastpurity cannot use the disk cache of Numba {numba.__version__}, so each process "
-        f"will compile its kernels anew; {numba_versions.advice()}",
+        f"fastpurity cannot use the disk cache {cause}, so each process will compile its kernels "
+        f"anew; {advice}",
         stacklevel=2,
     )
 

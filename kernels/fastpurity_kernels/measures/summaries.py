@@ -1,7 +1,8 @@
 """Summary statistics of many values. NumPy's would hold the GIL, and stall other threads.
 
 A summary is two arrays with a column for each quantity: `moments` of doubles, and `counts` of
-integers. Sums are taken about an origin near the values, so that a large offset costs no digits.
+integers. Sums are taken about an origin near the values, so that a large offset costs no digits,
+and in a unit that suits the values, so that their squares neither overflow nor underflow.
 """
 
 import math
@@ -9,8 +10,8 @@ import math
 from fastpurity_kernels.compiler.options import inlined, lean_kernel
 from fastpurity_kernels.simd.lane_types import Array
 
-# The rows of `moments`. SUM is Σ (x - origin), and SQUARES is Σ (x - mean)².
-ORIGIN, SUM, SQUARES, MIN, MAX, MOMENT_ROWS = range(6)
+# The rows of `moments`. SUM is Σ (x - origin) / unit, and SQUARES is Σ (x - mean)² / unit².
+ORIGIN, UNIT, SUM, SQUARES, MIN, MAX, MOMENT_ROWS = range(7)
 # The rows of `counts`. The histogram takes the rows from FIRST_BIN on.
 COUNT, ARGMIN, ARGMAX, FIRST_BIN = range(4)
 
@@ -19,6 +20,12 @@ COUNT, ARGMIN, ARGMAX, FIRST_BIN = range(4)
 def _beats(value: float, best: float) -> bool:
     """Whether `value` is a new minimum. The first NaN beats everything, as in NumPy."""
     return not value >= best and not math.isnan(best)
+
+
+@inlined
+def _unit(largest: float) -> float:
+    """The unit for values of up to that magnitude. A power of two changes no digit."""
+    return 2.0**-600 if largest < 2.0**-300 else 2.0**600 if largest > 2.0**300 else 1.0
 
 
 @inlined
@@ -54,12 +61,18 @@ def summarise(
                     lowest, argmin = value, i
                 if _beats(-value, -highest):
                     highest, argmax = value, i
+        unit = _unit(max(-lowest, highest))
+        scale = 1 / unit
+        if unit != 1:  # The sum may have overflowed.
+            total = 0.0
+            for i in range(len(values)):
+                total += values[i, column] * scale - origin * scale
         mean = total / len(values)
         for i in range(len(values)):
-            deviation = values[i, column] - origin - mean
+            deviation = values[i, column] * scale - origin * scale - mean
             squares += deviation * deviation
         moments[ORIGIN, column], moments[SUM, column] = origin, total
-        moments[SQUARES, column] = squares
+        moments[UNIT, column], moments[SQUARES, column] = unit, squares
         moments[MIN, column], moments[MAX, column] = lowest, highest
         counts[COUNT, column] = len(values)
         counts[ARGMIN, column], counts[ARGMAX, column] = first + argmin, first + argmax
@@ -73,11 +86,16 @@ def merge(moments: Array, counts: Array, later_moments: Array, later_counts: Arr
     for column in range(moments.shape[1]):
         own, later = moments[:, column], later_moments[:, column]
         size, more = float(counts[COUNT, column]), float(later_counts[COUNT, column])
-        offset = later[ORIGIN] - own[ORIGIN]
+        unit = max(own[UNIT], later[UNIT])
+        ratio, later_ratio = own[UNIT] / unit, later[UNIT] / unit
+        total, later_total = own[SUM] * ratio, later[SUM] * later_ratio
+        squares, later_squares = own[SQUARES] * ratio, later[SQUARES] * later_ratio
+        squares, later_squares = squares * ratio, later_squares * later_ratio  # ratio² underflows.
+        offset = later[ORIGIN] / unit - own[ORIGIN] / unit
         # For counts m and n, and δ the difference of the means, SQUARES gains δ² m n / (m + n).
-        change = offset + (later[SUM] / more - own[SUM] / size)
-        own[SQUARES] += later[SQUARES] + change * change * (size * more / (size + more))
-        own[SUM] += later[SUM] + offset * more
+        change = offset + (later_total / more - total / size)
+        own[SQUARES] = squares + (later_squares + change * change * (size * more / (size + more)))
+        own[UNIT], own[SUM] = unit, total + (later_total + offset * more)
         if _beats(later[MIN], own[MIN]):
             own[MIN], counts[ARGMIN, column] = later[MIN], later_counts[ARGMIN, column]
         if _beats(-later[MAX], -own[MAX]):
