@@ -24,7 +24,7 @@ from fastpurity.measures._linear_algebra import LARGEST_LANE_MEASURE
 from fastpurity_kernels.simd.lane_types import WIDTH
 
 _MAX_TRIED = 2**18  # A trial looks no further for states that meet the conditions.
-_FEWEST_STATES, _MOST_STATES = 4, 64  # In a trial for which nothing raised a suspicion.
+_FEWEST_STATES, _USUAL_STATES, _MOST_STATES = 4, 16, 64  # In a trial.
 
 
 class Case(NamedTuple):
@@ -202,9 +202,9 @@ class Evaluation(Work[Result]):
         for function in *self.tests, *self.functions:
             if not (positions := function.positions) or positions.batches < 2:
                 continue
-            count = min(max(total // 32, _FEWEST_STATES), _MOST_STATES)
+            count = min(max(total // 2, _FEWEST_STATES), _USUAL_STATES)
             if self.has_independent_states and positions.is_suspect():
-                count = max(self.case(0).unit_size // 2, _MOST_STATES)
+                count = max(self.case(0).unit_size // 2, _USUAL_STATES)
             elif self.has_independent_states and not positions.is_too_short():
                 continue
             for trial in self._trial(function, count, count, total):

@@ -10,6 +10,9 @@ from fastpurity._checks.types import AnyArray, Floats
 
 _POSITIONS = 1024  # Later positions in a batch would add time, and little power.
 _SMALL_BATCH = 7  # Batches that are shorter than this on average have too few positions.
+# A squared standard error that is too small by this factor is always suspect. A 95% interval then
+# covers, or is refused, at least 88% of the time.
+_MAX_INFLATION = 2.2
 _WAITING_NUMBERS = 2**16  # Values are summed this many at a time, which is faster than by batch.
 
 
@@ -69,7 +72,10 @@ class PositionEffect:
         return bool(self._counts.sum() < _SMALL_BATCH * self.batches)
 
     def is_suspect(self) -> bool:
-        """Whether the positions differ by a χ² test, which one correct run in 10 000 fails."""
+        """Whether the positions differ, by a χ² test.
+
+        One correct run in 10 000 fails it, but one in 200 with 16 positions, and one in 30 with 8.
+        """
         if self.is_too_short():
             return False
         count, total = self._counts.sum(), self._sums.sum(axis=0)
@@ -79,5 +85,5 @@ class PositionEffect:
         # The score z grows with the number of entries in a value, each of which is tested.
         freedom, z = len(self._counts) - 1, math.sqrt(14 + 2 * math.log(len(total) or 1))
         c = 2 / (9 * freedom)
-        limit = freedom * (1 - c + z * math.sqrt(c)) ** 3
+        limit = freedom * min((1 - c + z * math.sqrt(c)) ** 3, _MAX_INFLATION)
         return bool(np.any((between > limit * variance) & (variance > 1e-9)))

@@ -89,11 +89,11 @@ class Estimate:
         Student's t interval. For a probability estimated with Sobol points, it is the smallest
         interval that contains both.
 
-        If a few outliers dominate the variance of a random sample, as for a function that is rarely
-        nonzero, Student's interval is widened on their side in the same way as Wilson's. If a
-        built-in measure such as the negativity gave only zeros, the upper limit is its largest
-        possible value times Wilson's limit for the probability of a nonzero value. If your own
-        function gave only one number, its range is unknown, and the interval has zero width.
+        If a few outliers dominate the variance, as for a function that is rarely nonzero, Student's
+        interval is widened on their side in the same way as Wilson's. If a built-in measure such as
+        the negativity gave only zeros, the upper limit is `ceiling` times Wilson's upper limit for
+        the probability of a nonzero value. If your own function gave only one number, its range is
+        unknown, and the interval has zero width.
 
         Parameters
         ----------
@@ -114,16 +114,11 @@ class Estimate:
 
         independent = self.count if self.scramblings is None else self.scramblings
         quantile = -special.stdtrit(shaped(independent) - 1, tail)
-        half = quantile * self.stderr
         # Wilson's limits are (p + c/2 ± √(c (p (1 - p) + c/4))) / (1 + c), with c = z² / count.
         weight = special.ndtri(tail) ** 2 / shaped(self.count)
         if not self.is_share:
-            below = above = half
-            if self.scramblings is None:
-                given = self.stderr, quantile, shaped(self.count)
-                with np.errstate(invalid="ignore"):
-                    below = _half_width(mean - self.min, *given)
-                    above = _half_width(self.max - mean, *given)
+            with np.errstate(invalid="ignore"):
+                below, above = self._half_widths(quantile, shaped(self.count))
             if np.any(self.ceiling):
                 only_zeros = np.asarray(self.ceiling) > 0
                 below = np.where(only_zeros, 0, below)
@@ -136,18 +131,23 @@ class Estimate:
         high = np.where(mean >= 1, 1.0, np.minimum(outer / (1 + weight), 1))[()]
         if self.scramblings is None:
             return low, high
+        half = quantile * self.stderr
         return np.clip(mean - half, 0, low), np.clip(mean + half, high, 1)
 
+    def _half_widths(self, quantile: Floats, count: Floats) -> list[Any]:
+        """The widths below and above the mean, where the furthest values are at some reach from it.
 
-def _half_width(reach: Values, stderr: Values, quantile: Floats, count: Floats) -> Any:
-    """The width of an interval on the side where the furthest value is `reach` from the mean.
-
-    It is Student's t s, for the quantile t and the standard error s. If outliers dominate it is
-    Wilson's w + √(t² s² + w²), with w = t² reach / (2 count).
-    """
-    outlying = stderr * np.maximum(_OUTLIER_DEVIATIONS * count**0.5, count / _FEW_OUTLIERS**0.5)
-    shift = np.where(reach > outlying, quantile**2 * reach / (2 * count), 0)
-    return shift + np.hypot(quantile * stderr, shift)
+        Each is Student's t s, for the quantile t and the standard error s. If outliers dominate it
+        is Wilson's w + √(t² s² + w²), with w = t² reach / (2 count).
+        """
+        reaches = np.array([self.mean - self.min, self.max - self.mean])
+        if self.scramblings is None:
+            deviations = np.maximum(_OUTLIER_DEVIATIONS * count**0.5, count / _FEW_OUTLIERS**0.5)
+            outlying = self.stderr * deviations
+        else:  # This `stderr` says nothing of the values' spread, so their skew has to.
+            outlying = reaches[::-1] * np.maximum(_OUTLIER_DEVIATIONS**2, count / _FEW_OUTLIERS)
+        shifts = np.where(reaches > outlying, quantile**2 * reaches / (2 * count), 0)
+        return list(shifts + np.hypot(quantile * self.stderr, shifts))
 
 
 def estimate_of(summary: Summary) -> Estimate:

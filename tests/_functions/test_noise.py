@@ -136,7 +136,7 @@ def test_a_function_that_hands_its_rng_to_qutip_or_holds_a_dead_proxy():
     assert found["rotated"].stderr > 0
 
 
-@pytest.mark.parametrize("total", [1, 512, 1000, 1e4, 1e6])
+@pytest.mark.parametrize("total", [1, 2048, 1e4, 1e6])
 def test_a_function_whose_values_clear_it_sees_each_state_once(total):
     seen = []
     fp.estimate(lambda rho, rng: seen.append(len(rho)) or gaussian(rho, rng), SAMPLER, total)

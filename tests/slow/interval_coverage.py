@@ -47,6 +47,7 @@ def clicks(rho, rng):
 NOISES = {
     "strong": gaussian,
     "weak": functools.partial(gaussian, size=0.05),
+    "weaker": functools.partial(gaussian, size=0.02),
     "faint": functools.partial(gaussian, size=0.005),
     "clicks": clicks,
 }
