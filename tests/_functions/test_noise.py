@@ -143,6 +143,16 @@ def test_a_function_whose_values_clear_it_sees_each_state_once(total):
     assert sum(seen) == total
 
 
+def test_rare_noise_late_in_a_batch_is_refused():
+    def dark_counts(rho):
+        clicks = np.random.default_rng(2).random(len(rho)) < 1e-3
+        assert not clicks[:256].any()
+        return clicks
+
+    with pytest.raises(ValueError, match=IN_BATCHES):
+        fp.estimate(dark_counts, SAMPLER, 4e6)
+
+
 def test_a_function_that_uses_up_its_own_data_keeps_its_result():
     offsets = iter(range(50))
     found = fp.evaluate(lambda rho: [next(offsets) for _ in rho], SAMPLER, 50)
