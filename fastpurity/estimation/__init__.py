@@ -130,10 +130,14 @@ def estimate(
     distinguished by their order within one call, and receive the same random numbers in separate
     calls. The batches depend on `start` and `total`, so changing either changes the random numbers.
 
-    Other sources of random numbers can repeat, which makes the standard error too small. A fixed
-    seed inside the function gives every batch the same numbers, and a generator that the function
-    keeps is copied to every Dask worker. If a function runs in parallel, a warning is issued when a
-    generator is found in its closure, globals, defaults or attributes.
+    **Noise that repeats** would make the standard error too small, so it raises `ValueError`. A
+    fixed seed inside the function gives every batch the same noise, and a generator that the
+    function keeps is copied to every Dask worker. The test for this calls the function again on a
+    few states, each of which appears twice in one batch. That happens on every worker of a cluster,
+    with Sobol points, and if the batches have fewer than 8 states, as for a `total` below 512.
+    Otherwise it happens only if the values at equal positions of the batches seem correlated, which
+    is rare for a correct function and a `total` of 2048 or more. So a state's value must not depend
+    on its position in the batch, except through fresh random numbers.
 
     **Histograms.** The values are not kept, so the bin edges must be known in advance. There may be
     up to 2**20 bins. A function that is missing from a dict of `bins`, or from a dict of `range`

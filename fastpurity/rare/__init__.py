@@ -285,8 +285,8 @@ def rare_share(
     Raises
     ------
     ValueError
-        If the sampler is not supported, or if the score returns booleans, NaN, or more than one
-        number for each state.
+        If the sampler is not supported, or if the score is noisy, or returns booleans, NaN, or
+        more than one number for each state.
     RuntimeError
         If the states cannot reach the bound, or the result could not be trusted. See Notes.
 
