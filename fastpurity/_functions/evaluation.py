@@ -18,6 +18,7 @@ from fastpurity._engine.driver import Job
 from fastpurity._functions import conditions, noise
 from fastpurity._functions.calling import CheckedFunction, checked_function, takes_a_pair
 from fastpurity._functions.expressions import measure_in, name_of
+from fastpurity._functions.positions import SHORT_BATCH
 from fastpurity._parallel import sizes, threads
 from fastpurity._parallel.work import Result, Work
 from fastpurity.measures._linear_algebra import LARGEST_LANE_MEASURE
@@ -25,6 +26,7 @@ from fastpurity_kernels.simd.lane_types import WIDTH
 
 _MAX_TRIED = 2**18  # A trial looks no further for states that meet the conditions.
 _FEWEST_STATES, _USUAL_STATES, _MOST_STATES = 4, 16, 64  # In a trial.
+_TURNS = 8  # A suspect function meets this many different states at each position.
 
 
 class Case(NamedTuple):
@@ -169,19 +171,23 @@ class Evaluation(Work[Result]):
         self, function: CheckedFunction, least: int, most: int, tried: int
     ) -> Iterator[noise.Trial]:
         """The function's trial, unless none of the first `tried` states would reach it."""
-        cores, (jobs, _, largest, _) = self.cores[0], self.case(0)
+        cores, (jobs, _, largest, unit_size) = self.cores[0], self.case(0)
         tests = itertools.takewhile(lambda test: test is not function, self.tests)
         earlier = [test._replace(positions=None) for test in tests]
         indices = self.indices[: min(tried, _MAX_TRIED)]
         most = min(most, max(largest // 2, 1))  # A trial doubles its batches.
         size = min(least, most) if earlier else most
+        has_poor_partners = unit_size < SHORT_BATCH or not self.has_independent_states
+        name, call = name_of(function.function), function.caller(cores)
         while indices:
             batch = [core.empty("states", size) for core in cores]
             for job, buffer in zip(jobs, batch, strict=True):
                 job.fill(buffer, 1, indices.start)
             if len(rows := conditions.rows_that_meet(earlier, batch, (cores, indices.start))):
                 states = [array[np.resize(rows, most)] for array in batch]
-                yield noise.Trial(name_of(function.function), function.caller(cores), states, least)
+                yield noise.Trial(
+                    name, call, states, least, has_poor_partners and not function.stream
+                )
                 return
             indices, size = indices[size:], min(4 * size, largest)
 
@@ -189,9 +195,8 @@ class Evaluation(Work[Result]):
         total = len(self.indices)  # It is only a limit for `select`, which offers no `rng`.
         least = min(max(total // 4096 * self.offers_rng, _FEWEST_STATES), _MOST_STATES)
         users = (each for each in (*self.tests, *self.functions) if not each.bound)
-        return [
-            t for each in users for t in self._trial(each, least, _MOST_STATES, total // 32 + 1)
-        ]
+        tried = total // 32 + 1  # Every worker repeats this search, so it is kept short.
+        return [trial for each in users for trial in self._trial(each, least, _MOST_STATES, tried)]
 
     def require_fresh_noise(self) -> None:
         """After a run on this machine, raise if a function's noise was the same in every batch.
@@ -202,10 +207,12 @@ class Evaluation(Work[Result]):
         for function in *self.tests, *self.functions:
             if not (positions := function.positions) or positions.batches < 2:
                 continue
-            count = min(max(total // 2, _FEWEST_STATES), _USUAL_STATES)
-            if self.has_independent_states and positions.is_suspect():
+            if not self.has_independent_states or positions.is_too_short():
+                count = min(max(total // 2, _FEWEST_STATES), _USUAL_STATES)
+                for trial in self._trial(function, count, count, total):
+                    trial.require_fresh_in_each_batch()
+                    trial.require_separate_states()
+            elif positions.is_suspect():
                 count = max(self.case(0).unit_size // 2, _USUAL_STATES)
-            elif self.has_independent_states and not positions.is_too_short():
-                continue
-            for trial in self._trial(function, count, count, total):
-                trial.require_fresh_in_each_batch()
+                for trial in self._trial(function, count, count, total):
+                    trial.require_fresh_in_each_batch(_TURNS)

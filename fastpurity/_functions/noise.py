@@ -20,8 +20,8 @@ from fastpurity._checks.types import AnyArray
 Call: TypeAlias = Callable[[list[AnyArray], int], AnyArray]
 
 _USE_RNG = (
-    "that would make error bars too small, so give it a parameter rng with no default and no "
-    "bound value, and draw all its random numbers from the generator that it receives"
+    "that would make error bars too small, so in every call draw all its random numbers from a "
+    "parameter rng that has no default and no bound value"
 )
 
 # Differences below this fraction of the values' range are rounding, or a solver's tolerance. If
@@ -30,7 +30,7 @@ _NEGLIGIBLE = 1e-4
 _CERTAIN = 42  # Fair coins reach this squared z-score with a probability below exp(-42 / 2).
 _MAX_CALLS = 128
 _CHANGES = 20  # Two sequences of fresh noise that change this often are all but never equal.
-_SECONDS = 0.005
+_CHEAP_SECONDS = 0.005  # A test that has taken less than this goes on with more states.
 
 
 def _signs(first: AnyArray, second: AnyArray) -> AnyArray:
@@ -56,6 +56,12 @@ def is_noisy(call: Call, batch: list[AnyArray]) -> bool:
     return bool(_signs(*np.split(second, 2)).any() or _signs(first, second).any())
 
 
+def _changes_in_company(call: Call, batch: list[AnyArray]) -> bool:
+    """Whether the values of two states change when two more join their batch."""
+    two, four = (call([each[:count] for each in batch], 0) for count in (2, 4))
+    return bool(_signs(np.concatenate([two, four[2:]]), four).any())
+
+
 def _repeats_in_batches(call: Call, batch: list[AnyArray]) -> bool:
     """Whether the noise at each position is correlated between two calls, by a sign test.
 
@@ -63,17 +69,17 @@ def _repeats_in_batches(call: Call, batch: list[AnyArray]) -> bool:
     they disagree. The test goes on for as long as the evidence keeps growing. A deterministic
     function is called once.
     """
-    lead = trials = np.zeros(())
+    lead = pairs = np.zeros(())
     for seed in range(0, _MAX_CALLS, 2):
         first = _by_position(call, batch, seed)
         if not seed and not first.any():
             break
         agreement = first * _by_position(call, batch, seed + 1)
-        lead, trials = lead + agreement.sum(axis=0), trials + np.abs(agreement).sum(axis=0)
-        evidence = np.max(lead * np.abs(lead) / np.maximum(trials, 1))
+        lead, pairs = lead + agreement.sum(axis=0), pairs + np.abs(agreement).sum(axis=0)
+        evidence = np.max(lead * np.abs(lead) / np.maximum(pairs, 1))
         if evidence >= _CERTAIN:
             return True
-        if evidence <= seed / 2 and not np.any((lead == trials) & (trials > 0)):
+        if evidence <= seed / 2 and not np.any((lead == pairs) & (pairs > 0)):
             break
     return False
 
@@ -103,23 +109,43 @@ class Trial(NamedTuple):
     call: Call
     states: list[AnyArray]
     least: int  # This many of the states are used however slow the function is.
+    needs_separate_states: bool  # Whether combining a batch's states would give a wrong mean.
 
     def _batches(self) -> Iterator[list[AnyArray]]:
         """Batches that grow while they take little time. Discrete noise needs many states."""
         count, most, began = self.least, len(self.states[0]), time.perf_counter()
         yield [each[:count] for each in self.states]
-        while count < most and time.perf_counter() - began < _SECONDS:
+        while count < most and time.perf_counter() - began < _CHEAP_SECONDS:
             count *= 4
             yield [each[:count] for each in self.states]
 
-    def require_fresh_in_each_batch(self) -> None:
+    def require_fresh_in_each_batch(self, turns: int = 1) -> None:
+        """Each further turn moves the states to other positions, where rare noise may show."""
         repeats = False
         with contextlib.suppress(Exception):
-            repeats = any(_repeats_in_batches(self.call, batch) for batch in self._batches())
+            repeats = any(
+                _repeats_in_batches(self.call, [np.roll(each, turn, axis=0) for each in batch])
+                for batch in self._batches()
+                for turn in range(turns)
+            )
         if repeats:
             raise ValueError(
                 f"{self.name} has the same noise in every batch, as a fixed seed gives: the value "
                 f"of a state depends on its position in the batch; {_USE_RNG}"
+            )
+
+    def require_separate_states(self) -> None:
+        """Raise if a function without noise makes a state's value depend on its neighbours."""
+        combines = False
+        with contextlib.suppress(Exception):
+            changes = (_changes_in_company(self.call, self.states) for _ in range(_CHANGES))
+            if self.needs_separate_states and all(changes):
+                combines = not is_noisy(self.call, self.states)
+        if combines:
+            raise ValueError(
+                f"{self.name} combines the states of a batch, which in this run are too few or not "
+                "independent; for pairs of states, write a function of two batches, and pass "
+                "sampler.spawn(2)"
             )
 
     def fingerprint(self) -> bytes | None:

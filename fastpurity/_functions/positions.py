@@ -19,10 +19,17 @@ _FIRST_POSITIONS, _FIRST_BATCHES = 256, 8
 _FEWEST_POSITIONS = 64  # A vector's entries count as positions, but at least this many are used.
 _GROUP = 8  # Long batches are first averaged in groups, which saves time and costs little power.
 _WAITING_NUMBERS = 2**15  # Values are summed this many at a time, which is faster than by batch.
-_SHORT_BATCH = 7  # Batches that are shorter than this on average have too few positions.
+SHORT_BATCH = 7  # Batches that are shorter than this on average have too few positions.
 # A squared standard error that is too small by this factor is always suspect. A 95% interval then
 # covers, or is refused, at least 88% of the time.
-_MAX_INFLATION = 2.2
+_MAX_INFLATION = 2.0
+
+
+def f_limit(freedom: int, tests: int) -> float:
+    """The value that χ² / `freedom` exceeds in one run of 10 000, in any of that many `tests`."""
+    # Wilson and Hilferty's quantile at the normal score z is (1 - c + z √c)³, c = 2 / (9 freedom).
+    c, z = 2 / (9 * freedom), math.sqrt(14 + 2 * math.log(tests or 1))
+    return (1 - c + z * math.sqrt(c)) ** 3
 
 
 class _Sums:
@@ -58,17 +65,14 @@ class _Sums:
     def differ(self) -> bool:
         """Whether the positions differ, by a χ² test.
 
-        Normal values fail it once in 10 000 runs, or in 200 with 16 positions, or in 30 with 8.
+        Normal values fail it once in 10 000 runs, or in 80 with 16 positions, or in 20 with 8.
         """
         if (freedom := len(self.counts) - 1) < 1:
             return False
         count, total = self.counts.sum(), self._sums.sum(axis=0)
         between = (self._sums**2 / self.counts[:, None]).sum(axis=0) - total**2 / count
         variance = self._squares / count - (total / count) ** 2
-        # Wilson and Hilferty's quantile for k degrees of freedom is k (1 - c + z √c)³, c = 2 / 9k.
-        # The score z grows with the number of entries in a value, each of which is tested.
-        c, z = 2 / (9 * freedom), math.sqrt(14 + 2 * math.log(len(total) or 1))
-        limit = freedom * min((1 - c + z * math.sqrt(c)) ** 3, _MAX_INFLATION)
+        limit = freedom * min(f_limit(freedom, len(total)), _MAX_INFLATION)
         return bool(np.any((between > limit * variance) & (variance > 1e-9)))
 
 
@@ -103,10 +107,9 @@ class PositionEffect:
     def is_too_short(self) -> bool:
         """Whether the batches were too short for the analysis to show anything."""
         self._sum_waiting()
-        return bool(self._heads.counts.sum() < _SHORT_BATCH * self._heads.counts[0])
+        return bool(self._heads.counts.sum() < SHORT_BATCH * self._heads.counts[0])
 
     def is_suspect(self) -> bool:
-        if self.is_too_short():
-            return False
+        self._sum_waiting()
         (whole := _Sums()).add(self._first_batches, 1)
         return self._heads.differ() or whole.differ()

@@ -46,8 +46,8 @@ class _Report(NamedTuple):
 class _Submitted(NamedTuple):
     future: Any  # Dask drops a task once nothing refers to its future.
     task: Task
-    failures: int  # How often the task was lost since the count of finished tasks was `finished`.
-    finished: int
+    failures: int  # How often the task has been lost while no other task finished.
+    finished: int  # How many tasks had finished when it was submitted.
 
 
 def _task(ranges: Sequence[Sequence[int]], plugin_name: str, thread_count: int) -> _Report:
@@ -66,10 +66,12 @@ async def _add_if_missing(plugin: WorkPlugin, name: str, dask_worker: Any) -> No
         await dask_worker.plugin_add(plugin=plugin, name=name)
 
 
-def _has_lost_a_task(name: str, dask_scheduler: Any) -> bool:
-    """Whether a worker died while it had one of the run's tasks."""
+def _on_the_scheduler(name: str, dask_scheduler: Any) -> tuple[bool, bool]:
+    """Whether a worker died with one of the run's tasks, and whether other machines can join."""
     tasks = dask_scheduler.tasks.items()
-    return any(task.suspicious for key, task in tasks if isinstance(key, tuple) and key[0] == name)
+    ours = (task for key, task in tasks if isinstance(key, tuple) and key[0] == name)
+    is_local = dask_scheduler.address.startswith("inproc") or "//127." in dask_scheduler.address
+    return any(task.suspicious for task in ours), not is_local
 
 
 class ClusterPool:
@@ -105,7 +107,7 @@ class ClusterPool:
                 "cluster was restarted"
             ) from error
 
-    def _count_threads(self) -> None:
+    def _count_threads(self, lacks_result: bool = False) -> None:
         count, self._counted = sum(self._client.nthreads().values()), time.monotonic()
         self.threads: int = max(count, 1)
         self.task_seconds = sizes.cluster_task_seconds(self.threads)
@@ -113,16 +115,20 @@ class ClusterPool:
             self._deserted = self._counted
         elif self._counted - self._deserted > _DESERTED_SECONDS:
             self._deserted = math.inf
-            self._report_no_workers()
+            self._report_no_workers(lacks_result)
 
-    def _report_no_workers(self) -> None:
-        """New workers may wait for hours in a batch queue, so a run with results waits for them."""
-        if self._client.run_on_scheduler(_has_lost_a_task, self._name):
-            if not self._finished:
-                raise RuntimeError(f"every worker died before any task finished; {_KILLS_WORKERS}")
+    def _report_no_workers(self, lacks_result: bool) -> None:
+        """Raise if the workers died, unless a run with results may get more from a batch queue.
+
+        Dask itself would wait for ever, and its nannies give up on a worker that dies too early.
+        """
+        has_lost, may_queue = self._client.run_on_scheduler(_on_the_scheduler, self._name)
+        if has_lost or lacks_result or any(each.failures for each in self._running.values()):
+            if not (self._finished and may_queue):
+                raise RuntimeError(f"all workers died, and none came back; {_KILLS_WORKERS}")
             notices.warn(
-                "every worker of the cluster has died, and the run is waiting for new ones; unless "
-                f"they were preempted, {_KILLS_WORKERS}"
+                "all workers died, and the run is waiting for new ones; unless they were "
+                f"preempted, {_KILLS_WORKERS}"
             )
 
     def _send(self, tasks: Sequence[Task], keys: list[Any], failures: int = 0) -> None:
@@ -144,7 +150,7 @@ class ClusterPool:
         pending = asyncio.run_coroutine_threadsafe(gathering, self._client.loop.asyncio_loop)
         try:
             while not wait([pending], _RECOUNT_SECONDS).done:
-                self._count_threads()  # There may be no worker left to compute it.
+                self._count_threads(lacks_result=True)  # No worker may be left to compute it.
             return list(pending.result())
         finally:
             pending.cancel()
@@ -158,7 +164,8 @@ class ClusterPool:
 
     def _repeat(self, lost: _Submitted, report: Any) -> None:
         """Submit a task again, unless it keeps being lost while nothing else finishes."""
-        failures = lost.failures * (lost.finished == self._finished) + 1
+        earlier = lost.failures if lost.finished == self._finished else 0
+        failures = earlier + 1
         if isinstance(report, _Report):
             error, cause = None, "a worker of the cluster did not receive the work; try again"
             where = {"workers": [report.worker], "on_error": "ignore"}
@@ -166,7 +173,7 @@ class ClusterPool:
         else:
             failures += report.allowed_failures
             error, cause = report, f"{failures} workers died during one task; {_KILLS_WORKERS}"
-        if failures >= _MAX_FAILURES and lost.failures:
+        if earlier and failures >= _MAX_FAILURES:
             raise RuntimeError(cause) from error
         name, number, attempt = lost.future.key
         self._send([lost.task], [(name, number, attempt + 1)], failures)

@@ -67,6 +67,7 @@ class WorkPlugin(distributed.WorkerPlugin):  # type: ignore[misc]
                     raise one.copied_error()
         for trial in trials:
             trial.require_fresh_in_each_batch()
+            trial.require_separate_states()
 
     def work(self) -> Work[Any]:
         with self._lock:

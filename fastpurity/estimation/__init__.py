@@ -136,8 +136,9 @@ def estimate(
     few states, each of which appears twice in one batch. That happens on every worker of a cluster,
     with Sobol points, and if the batches have fewer than 8 states, as for a `total` below 512.
     Otherwise it happens only if the values at equal positions of the batches seem correlated, which
-    is rare for a correct function and a `total` of 2048 or more. So a state's value must not depend
-    on its position in the batch, except through fresh random numbers.
+    is rare for a correct function and a `total` of 2048 or more. If the batches' means scatter
+    more than their values explain, as when one random number serves a whole batch, the standard
+    error comes from those means.
 
     **Histograms.** The values are not kept, so the bin edges must be known in advance. There may be
     up to 2**20 bins. A function that is missing from a dict of `bins`, or from a dict of `range`

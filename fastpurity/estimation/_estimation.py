@@ -73,15 +73,17 @@ class Estimation(Evaluation[Summaries]):
 
     def estimates(self, summaries: Summaries) -> dict[Any, Estimate]:
         """Each function's `Estimate`, from the merged result of a case."""
-        found = {}
+        # A user's function may draw one random number for a whole batch.
+        found, may_share = {}, self.has_users_function and self.has_independent_states
         for place, (name, edges) in enumerate(zip(self.named, self._given_edges, strict=True)):
             values, *others = summaries[place :: len(self.named)]
-            each = estimate_of(values) if values else estimate_of_nothing(edges)
+            each = estimate_of(values, may_share) if values else estimate_of_nothing(edges)
             bound = self.functions[place].bound
             if bound and bound.measure.largest and not each.is_share and each.max == 0:
                 largest = bound.measure.largest(bound.dims, **bound.options)
                 each = dataclasses.replace(each, ceiling=largest)
             if others:
-                each = self._completed(each, *(estimate_of(other) for other in others if other))
+                more = (estimate_of(other, may_share) for other in others if other)
+                each = self._completed(each, *more)
             found[name] = dataclasses.replace(each, bin_edges=edges.copy()) if len(edges) else each
         return found

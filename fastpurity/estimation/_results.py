@@ -14,8 +14,9 @@ from fastpurity._checks import arguments, notices
 from fastpurity._checks.equality import same_fields
 from fastpurity._checks.lazy import imported
 from fastpurity._checks.types import Floats, Integers, Values
+from fastpurity._functions.positions import f_limit
 from fastpurity.estimation._summaries import Summary
-from fastpurity_kernels.measures.summaries import ARGMAX, ARGMIN, FIRST_BIN
+from fastpurity_kernels.measures.summaries import ARGMAX, ARGMIN, BATCHES, FIRST_BIN
 
 # A mean rests on a few outliers if one value is over 4 standard deviations from it, and contributes
 # more than 1/20 of the variance.
@@ -36,7 +37,8 @@ class Estimate:
     ----------
     mean, stderr : float or ndarray
         The sample mean and its standard error. These, `min`, `max`, `argmin` and `argmax` have the
-        shape of the function's value for one state.
+        shape of the function's value for one state. If a function's noise is shared by the states
+        of a batch, `stderr` comes from the scatter of the batches' means.
     min, max : float or ndarray
         The minimum and the maximum of the sampled values.
     argmin, argmax : int or ndarray
@@ -125,6 +127,11 @@ class Estimate:
                 above = np.where(only_zeros, self.ceiling * weight / (1 + weight), above)
             with np.errstate(invalid="ignore"):
                 return mean - below, mean + above
+        if self.scramblings is None:
+            # Noise that a batch shares raises `stderr`, as if the count were smaller by a factor.
+            with np.errstate(invalid="ignore", divide="ignore"):
+                factor = self.stderr**2 * (shaped(self.count) - 1) / (mean * (1 - mean))
+            weight = weight * np.where(factor > 1.001, factor, 1)
         # The limits' product is p² / (1 + c), which gives the lower one without cancellation.
         outer = mean + weight / 2 + np.sqrt(weight * (mean * (1 - mean) + weight / 4))
         low = np.minimum(mean * mean / outer, mean)
@@ -150,13 +157,33 @@ class Estimate:
         return list(shifts + np.hypot(quantile * self.stderr, shifts))
 
 
-def estimate_of(summary: Summary) -> Estimate:
+def _shared_noise_factor(summary: Summary) -> Values:
+    """The factor by which noise that a whole batch shares raises the variance of the mean, or 1.
+
+    This is the F statistic of an analysis of variance by batch, if it is significant. Using it is
+    the method of batch means. A few outliers in one batch are no evidence.
+    """
+    _, unit, _, squares, between, lowest, highest = summary.moments
+    if not 1 < (batches := int(summary.counts[BATCHES].max(initial=0))) < summary.size:
+        return np.float64(1)
+    with np.errstate(all="ignore"):
+        factor = (between / (batches - 1)) / (squares / (summary.size - 1))
+        mean = summary.mean.ravel()
+        reach = np.maximum(highest - mean, mean - lowest) / unit
+        is_shared = factor > f_limit(batches - 1, len(factor))
+        is_shared &= _FEW_OUTLIERS * reach**2 < squares
+    return np.where(is_shared, factor, 1).reshape(summary.shape)
+
+
+def estimate_of(summary: Summary, may_share_noise: bool = False) -> Estimate:
     moments, counts, shape, is_share = summary
     count = summary.size
-    _, unit, _, squares, lowest, highest = moments.reshape(len(moments), *shape)
+    _, unit, _, squares, _, lowest, highest = moments.reshape(len(moments), *shape)
     argmin, argmax = counts[[ARGMIN, ARGMAX]].reshape(2, *shape)
     # s² = Σ (x - mean)² / (count (count - 1))
     stderr = unit * np.sqrt(squares / float(count * (count - 1) or np.nan))
+    if may_share_noise:
+        stderr = stderr * np.sqrt(_shared_noise_factor(summary))
     bins = counts[FIRST_BIN:]
     histogram = bins.T.reshape(*shape, len(bins)).copy() if len(bins) else None
     mean = summary.mean[()]

@@ -39,7 +39,7 @@ class Constraint(ABC):
     """A constraint g ∈ K on the values of a `function`. Its `text` names it in messages."""
 
     def __init__(self, text: str, function: Any, core: Core) -> None:
-        self.text, self.function = text, function
+        self.text = text
         self.checked = calling.checked_function(function, [core])
 
     def _values(self, states: AnyArray) -> AnyArray:

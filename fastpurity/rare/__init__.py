@@ -195,6 +195,12 @@ def _disagreement(found: RareShare, groups: list[Floats], error: float) -> str:
     return ""
 
 
+def _stays_dominated(probabilities: Floats, most: int) -> bool:
+    """Whether the two largest would still outweigh the rest among `most` replicates like those."""
+    ordered = np.sort(probabilities)
+    return bool(ordered[-2:].sum() > ordered[:-2].mean() * most)
+
+
 def _in_agreement(
     replicate: Callable[[range], Replicates], levels: list[Level], error: float
 ) -> tuple[RareShare, Replicates]:
@@ -203,7 +209,7 @@ def _in_agreement(
     found = _of_replicates(replicates, groups)
     most = found.runs * 2**_DOUBLINGS
     while fault := _disagreement(found, groups, error):
-        if found.runs == most:
+        if found.runs == most or _stays_dominated(replicates.probabilities, most):
             raise RuntimeError(
                 f"the replicates disagree: {fault}; request a smaller error, which uses more "
                 f"replicates, or {EACH_REGION}"
@@ -318,7 +324,7 @@ def rare_share(
     - The Markov chains stop moving, or no replicate reaches the bound although the pilot did. Use a
       score without noise or discontinuities.
     - The probability is below 1e-150, the smallest that is supported.
-    - The replicates still disagree when there are eight times as many: one or two of them
+    - The replicates disagree, and eight times as many do not or cannot help: one or two of them
       contribute more than half of the probability, or the relative error exceeds twice `error`.
     - The scouts or the direct check find a region that splitting cannot follow, and that is too
       rare to count. Estimate each region with its own score, and add the probabilities.

@@ -5,7 +5,7 @@ import weakref
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import fastpurity as fp
 from fastpurity._functions.positions import PositionEffect
@@ -116,7 +116,6 @@ CORRECT = [
     lambda rho: gaussian(rho, None),
     lambda rho: corner(rho) + np.random.random(len(rho)),  # noqa: NPY002
     lambda rho: corner(rho) + np.random.default_rng(1).normal(),
-    lambda rho: fp.measures.fidelity(rho, np.roll(rho, 1, axis=0)),
     lambda rho: corner(rho.astype(np.complex64) @ rho.astype(np.complex64)),
     lambda rho: np.where(corner(rho) > 0.5, np.inf, 1 / corner(rho) ** 9),
 ]
@@ -151,6 +150,41 @@ def test_rare_noise_late_in_a_batch_is_refused():
 
     with pytest.raises(ValueError, match=IN_BATCHES):
         fp.estimate(dark_counts, SAMPLER, 4e6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rare_noise_that_only_some_states_show_is_refused(seed):
+    def dark_counts(rho):
+        return np.random.default_rng(0).random(len(rho)) < 0.008 * corner(rho)
+
+    with pytest.raises(ValueError, match=IN_BATCHES):
+        fp.estimate(dark_counts, fp.Sampler(2, 0.8, rng=seed), 1e5)
+
+
+def test_a_function_that_pairs_the_states_of_a_batch_is_refused_where_that_is_wrong():
+    def of_neighbours(rho):
+        return fp.measures.fidelity(rho, np.roll(rho, 1, axis=0))
+
+    for total, method in (99, "random"), (4096, "sobol"):
+        with pytest.raises(ValueError, match=r"combines the states.* sampler.spawn\(2\)"):
+            fp.estimate(of_neighbours, SAMPLER, total, method=method)
+    expected = fp.estimate("fidelity", SAMPLER.spawn(2), 1e5).mean
+    assert fp.estimate(of_neighbours, SAMPLER, 1e5).mean == pytest.approx(expected, 0.01)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda rho, rng: corner(rho) + rng.normal(0, 0.3),
+        lambda rho, rng: rng.random() < corner(rho),
+    ],
+)
+def test_intervals_cover_if_a_whole_batch_shares_its_noise(function):
+    covered = 0
+    for seed in range(runs := 200):
+        low, high = fp.estimate(function, fp.Sampler(2, 0.8, rng=seed), 5000).interval()
+        covered += low < 0.5 < high
+    assert 1e-3 < stats.binom.cdf(covered, runs, 0.95) < 1 - 1e-3
 
 
 def test_a_function_that_uses_up_its_own_data_keeps_its_result():
@@ -228,6 +262,12 @@ def test_a_cluster_refuses_a_copied_generator_in_every_tool(client):
     ):
         with pytest.raises(ValueError, match=ON_WORKERS):
             call()
+
+
+@pytest.mark.slow
+def test_a_cluster_refuses_a_function_that_pairs_the_states_of_short_batches(client):
+    with pytest.raises(ValueError, match="combines the states"):
+        fp.estimate(lambda rho: corner(rho @ np.roll(rho, 1, axis=0)), SAMPLER, 99, client=client)
 
 
 def from_the_module(rho):

@@ -3,7 +3,6 @@
 import asyncio
 import functools
 import os
-import threading
 import time
 from pathlib import Path
 
@@ -11,23 +10,26 @@ import numpy as np
 import pytest
 
 import fastpurity as fp
-from checks import start_python, wait_until
+from checks import start_python
 from fastpurity._checks.lazy import imported
 from hosts import distributed, kill, local_cluster
 
 pytestmark = pytest.mark.slow
 SAMPLER = fp.Sampler(2, 0.8, rng=1)
+# Dask may fail to restart a worker that died at once.
+KILLS_WORKERS = "(workers died during one task|none came back); the function may be crashing"
 
 
 def corner(rho, ballast=None):
     return rho[:, 0, 0].real
 
 
-def preempted(rho, folder, times, fatal):
+def preempted(rho, folder, times, fatal, pause=0):
     """It kills its worker the first few `times` that it meets the `fatal` state."""
     deaths = list(Path(folder).glob("death-*"))
     if fatal in corner(rho) and len(deaths) < times:
         Path(folder, f"death-{len(deaths)}").touch()
+        time.sleep(pause)
         kill(os.getpid())
     return corner(rho)
 
@@ -43,7 +45,8 @@ def client(tmp_path):
 
 
 def test_a_task_outlives_more_preemptions_than_dask_allows(client, tmp_path):
-    function = functools.partial(preempted, folder=tmp_path, times=5, fatal=SAMPLER[998][0, 0].real)
+    fatal = SAMPLER[998][0, 0].real
+    function = functools.partial(preempted, folder=tmp_path, times=5, fatal=fatal, pause=1)
     assert fp.estimate(function, SAMPLER, 999, client=client) == fp.estimate(corner, SAMPLER, 999)
     assert len(list(tmp_path.glob("death-*"))) == 5
 
@@ -51,14 +54,13 @@ def test_a_task_outlives_more_preemptions_than_dask_allows(client, tmp_path):
 def test_a_state_that_always_kills_its_worker_ends_even_an_endless_run(client, tmp_path):
     fatal = SAMPLER[10**5][0, 0].real
     function = functools.partial(preempted, folder=tmp_path, times=999, fatal=fatal)
-    with pytest.raises(RuntimeError, match="workers died during one task; the function may be"):
+    with pytest.raises(RuntimeError, match=KILLS_WORKERS):
         fp.estimate(function, SAMPLER, 1e15, client=client)
 
 
 def test_a_function_that_kills_every_worker(client):
-    with pytest.raises(RuntimeError, match="12 workers died during one task; the function may be"):
+    with pytest.raises(RuntimeError, match=KILLS_WORKERS):
         fp.estimate(crashing, SAMPLER, 999, client=client)
-    assert fp.estimate(corner, SAMPLER, 999, client=client) == fp.estimate(corner, SAMPLER, 999)
 
 
 def start_worker(cluster, folder):
@@ -73,9 +75,18 @@ def start_worker(cluster, folder):
     )
 
 
-def test_workers_that_nothing_restarts(tmp_path, monkeypatch):
-    monkeypatch.setattr(imported("fastpurity._parallel.cluster"), "_DESERTED_SECONDS", 0.5)
-    marker, workers = tmp_path / "killed", []
+@pytest.mark.parametrize(
+    ("index", "has_queue", "goes_on"), [(0, True, False), (998, False, False), (998, True, True)]
+)
+def test_workers_that_nothing_restarts(index, has_queue, goes_on, tmp_path, monkeypatch):
+    """A batch queue is simulated, since the scheduler listens only on this machine."""
+    module, marker = imported("fastpurity._parallel.cluster"), tmp_path / "killed"
+    fatal, run_on_scheduler = SAMPLER[index][0, 0].real, distributed.Client.run_on_scheduler
+    monkeypatch.setattr(module, "_DESERTED_SECONDS", 0.5)
+    if has_queue:
+        monkeypatch.setattr(
+            distributed.Client, "run_on_scheduler", lambda *a: (run_on_scheduler(*a)[0], True)
+        )
 
     def dying_once(rho):
         if fatal in rho[:, 0, 0].real and not marker.exists():
@@ -83,26 +94,27 @@ def test_workers_that_nothing_restarts(tmp_path, monkeypatch):
             os._exit(1)
         return rho[:, 0, 0].real
 
-    def replace_later():
-        wait_until(marker.exists)
-        time.sleep(2)
-        workers.append(start_worker(cluster, tmp_path))
-
-    fatal = SAMPLER[998][0, 0].real
     with local_cluster(tmp_path, 0, 1) as cluster, distributed.Client(cluster) as client:
+        workers, warned = [start_worker(cluster, tmp_path)], []
+
+        def replace_the_worker(message):
+            warned.append(message)
+            workers.append(start_worker(cluster, tmp_path))
+
+        monkeypatch.setattr(module.notices, "warn", replace_the_worker)
+        client.wait_for_workers(1)
         try:
-            workers.append(start_worker(cluster, tmp_path))
-            with pytest.raises(RuntimeError, match="every worker died before any task finished"):
-                fp.estimate(lambda rho: os._exit(1), SAMPLER, 999, client=client)
-            workers.append(start_worker(cluster, tmp_path))
-            threading.Thread(target=replace_later).start()
-            with pytest.warns(UserWarning, match="waiting for new ones"):
+            if goes_on:
                 found = fp.estimate(dying_once, SAMPLER, 999, client=client)
+                assert found == fp.estimate(corner, SAMPLER, 999)
+                assert "waiting for new ones" in warned[0]
+            else:
+                with pytest.raises(RuntimeError, match="all workers died, and none came back"):
+                    fp.estimate(dying_once, SAMPLER, 999, client=client)
         finally:
             for worker in workers:
                 worker.kill()
                 worker.communicate()
-    assert found == fp.estimate(corner, SAMPLER, 999)
 
 
 def intercept_the_plugin(fault, dask_worker):

@@ -44,6 +44,10 @@ def clicks(rho, rng):
     return np.random.default_rng(rng).random(len(rho)) < rho[:, 0, 0].real
 
 
+def one_for_the_batch(rho, rng):
+    return rho[:, 0, 0].real + 0.3 * np.random.default_rng(rng).normal()
+
+
 NOISES = {
     "strong": gaussian,
     "weak": functools.partial(gaussian, size=0.05),
@@ -83,6 +87,9 @@ def noisy_cases():
         run = functools.partial(noisy_mean, NOISES[name], source, total, where)
         label = f"noise, {where}, {source}, {name}, {total}"
         yield label, ORDINARY if is_fresh else AWKWARD, run, 0.25
+    for where, total in settings:
+        run = functools.partial(noisy_mean, one_for_the_batch, "rng", total, where)
+        yield f"noise, {where}, rng, one for the batch, {total}", ORDINARY, run, 0.25
 
 
 def cases():

@@ -11,9 +11,10 @@ from fastpurity_kernels.compiler.options import inlined, lean_kernel
 from fastpurity_kernels.simd.lane_types import Array
 
 # The rows of `moments`. SUM is Σ (x - origin) / unit, and SQUARES is Σ (x - mean)² / unit².
-ORIGIN, UNIT, SUM, SQUARES, MIN, MAX, MOMENT_ROWS = range(7)
+# BETWEEN is the part of SQUARES that comes from the differences between the batches' means.
+ORIGIN, UNIT, SUM, SQUARES, BETWEEN, MIN, MAX, MOMENT_ROWS = range(8)
 # The rows of `counts`. The histogram takes the rows from FIRST_BIN on.
-COUNT, ARGMIN, ARGMAX, FIRST_BIN = range(4)
+COUNT, BATCHES, ARGMIN, ARGMAX, FIRST_BIN = range(5)
 
 
 @inlined
@@ -74,7 +75,8 @@ def summarise(
         moments[ORIGIN, column], moments[SUM, column] = origin, total
         moments[UNIT, column], moments[SQUARES, column] = unit, squares
         moments[MIN, column], moments[MAX, column] = lowest, highest
-        counts[COUNT, column] = len(values)
+        moments[BETWEEN, column] = 0.0
+        counts[COUNT, column], counts[BATCHES, column] = len(values), 1
         counts[ARGMIN, column], counts[ARGMAX, column] = first + argmin, first + argmax
         if len(edges):
             _count_in_bins(values, column, edges, counts)
@@ -89,17 +91,18 @@ def merge(moments: Array, counts: Array, later_moments: Array, later_counts: Arr
         unit = max(own[UNIT], later[UNIT])
         ratio, later_ratio = own[UNIT] / unit, later[UNIT] / unit
         total, later_total = own[SUM] * ratio, later[SUM] * later_ratio
-        squares, later_squares = own[SQUARES] * ratio, later[SQUARES] * later_ratio
-        squares, later_squares = squares * ratio, later_squares * later_ratio  # ratio² underflows.
         offset = later[ORIGIN] / unit - own[ORIGIN] / unit
         # For counts m and n, and δ the difference of the means, SQUARES gains δ² m n / (m + n).
         change = offset + (later_total / more - total / size)
-        own[SQUARES] = squares + (later_squares + change * change * (size * more / (size + more)))
+        gain = change * change * (size * more / (size + more))
+        for row in SQUARES, BETWEEN:  # Each ratio is applied twice, since its square may underflow.
+            own[row] = own[row] * ratio * ratio + (later[row] * later_ratio * later_ratio + gain)
         own[UNIT], own[SUM] = unit, total + (later_total + offset * more)
         if _beats(later[MIN], own[MIN]):
             own[MIN], counts[ARGMIN, column] = later[MIN], later_counts[ARGMIN, column]
         if _beats(-later[MAX], -own[MAX]):
             own[MAX], counts[ARGMAX, column] = later[MAX], later_counts[ARGMAX, column]
         counts[COUNT, column] += later_counts[COUNT, column]
+        counts[BATCHES, column] += later_counts[BATCHES, column]
         for row in range(FIRST_BIN, len(counts)):
             counts[row, column] += later_counts[row, column]
