@@ -51,6 +51,8 @@ _FIRST_REPLICATES = 12  # Each half starts with this many.
 _MIN_COUNTED = 2**12
 _MARGIN = 1.25  # A few replicates tend to understate the variance, so it is scaled by this.
 _DOUBLINGS = 3  # Replicates that disagree are doubled in number up to this many times.
+# Beyond a few hundred, they are not doubled past the number that this relative variance would need.
+_MAX_VARIANCE, _ALWAYS_AFFORDABLE = 16, 400
 _LONGER_COUNT = 64  # A count that replaces the replicates may be this much longer than the check.
 
 
@@ -195,7 +197,7 @@ def _disagreement(found: RareShare, groups: list[Floats], error: float) -> str:
     return ""
 
 
-def _stays_dominated(probabilities: Floats, most: int) -> bool:
+def _stays_dominated(probabilities: Floats, most: float) -> bool:
     """Whether the two largest would still outweigh the rest among `most` replicates like those."""
     ordered = np.sort(probabilities)
     return bool(ordered[-2:].sum() > ordered[:-2].mean() * most)
@@ -207,9 +209,9 @@ def _in_agreement(
     """Add replicates while they disagree. None is dropped, since an outlier may be right."""
     replicates, groups = _in_two_halves(replicate, levels, error)
     found = _of_replicates(replicates, groups)
-    most = found.runs * 2**_DOUBLINGS
+    most = min(found.runs * 2**_DOUBLINGS, max(_MAX_VARIANCE / error**2, _ALWAYS_AFFORDABLE))
     while fault := _disagreement(found, groups, error):
-        if found.runs == most or _stays_dominated(replicates.probabilities, most):
+        if 2 * found.runs > most or _stays_dominated(replicates.probabilities, most):
             raise RuntimeError(
                 f"the replicates disagree: {fault}; request a smaller error, which uses more "
                 f"replicates, or {EACH_REGION}"
@@ -324,8 +326,8 @@ def rare_share(
     - The Markov chains stop moving, or no replicate reaches the bound although the pilot did. Use a
       score without noise or discontinuities.
     - The probability is below 1e-150, the smallest that is supported.
-    - The replicates disagree, and eight times as many do not or cannot help: one or two of them
-      contribute more than half of the probability, or the relative error exceeds twice `error`.
+    - The replicates disagree, even after more were added: one or two of them contribute more than
+      half of the probability, or the relative error exceeds twice `error`.
     - The scouts or the direct check find a region that splitting cannot follow, and that is too
       rare to count. Estimate each region with its own score, and add the probabilities.
 
