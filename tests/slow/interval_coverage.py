@@ -5,7 +5,7 @@
 It fails unless each case covers or is refused at least 88% of the time, and never warns. An
 ordinary case must also never be refused, and its mean over the seeds must meet the exact value
 within 4 standard errors. Words choose the cases whose names hold one of them. The default of 200
-seeds takes about two hours.
+seeds takes about four hours.
 """
 
 import functools
