@@ -89,6 +89,7 @@ class CheckedFunction(NamedTuple):
         except TypeError as error:
             if self.stream and re.search("got multiple values for .*'rng'", str(error)):
                 return self._replace(stream="").values(batch, keep)  # Its decorator supplies one.
+            # A tool without `positions` offers no `rng`, and a decorator hid the need for one.
             if not self.positions and re.search("missing 1 required .*'rng'", str(error)):
                 raise _needs_rng(self.function) from error
             raise
@@ -104,12 +105,13 @@ class CheckedFunction(NamedTuple):
         plain = self._replace(positions=None, condition=None)
         return lambda batch, seed: plain.values(batch, True, (cores, -1 - seed)).copy()
 
-    def require_deterministic(self, states: AnyArray) -> None:
-        """Raise if a user's function is noisy. It is evaluated four times at each of `states`."""
+    def require_deterministic(self, states: AnyArray) -> int:
+        """Raise if a user's function is noisy at `states`. Return the number of evaluations."""
         if noise.is_noisy(self.caller(), [states]):
             raise ValueError(
                 f"{name_of(self.function)} gave different values for the same state, but {_NO_RNG}"
             )
+        return 4 * len(states)  # Two calls, each with two copies of every state.
 
 
 def taken(batch: list[AnyArray], rows: AnyArray) -> list[AnyArray]:

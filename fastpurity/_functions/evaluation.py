@@ -201,7 +201,7 @@ class Evaluation(Work[Result]):
     def require_fresh_noise(self) -> None:
         """After a run on this machine, raise if a function's noise was the same in every batch.
 
-        A function is called again only if its values cannot clear it.
+        A function is called again only if its values in the run do not rule that out.
         """
         total = len(self.indices)
         for function in *self.tests, *self.functions:

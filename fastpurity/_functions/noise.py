@@ -101,8 +101,8 @@ def _fingerprint(call: Call, batch: list[AnyArray]) -> bytes | None:
 class Trial(NamedTuple):
     """A user's function, with states on which it may be called for these tests.
 
-    An exception from the function ends a test without a verdict. It may expect to see each state
-    once, and the run itself reports any other fault.
+    An exception from the function ends a test without a verdict. The function may expect to see
+    each state once, and the run itself reports any other fault.
     """
 
     name: str
@@ -120,7 +120,10 @@ class Trial(NamedTuple):
             yield [each[:count] for each in self.states]
 
     def require_fresh_in_each_batch(self, turns: int = 1) -> None:
-        """Each further turn moves the states to other positions, where rare noise may show."""
+        """Raise if the noise repeats from batch to batch.
+
+        Each of the `turns` puts the states at other positions, where rare noise may show.
+        """
         repeats = False
         with contextlib.suppress(Exception):
             repeats = any(

@@ -38,29 +38,29 @@ class _Sums:
     def __init__(self) -> None:
         self.counts = np.zeros(0)
 
-    def _standardised(self, block: Floats) -> Floats:
+    def _standardised(self, stack: Floats) -> Floats:
         """Outliers are clipped, since a χ² test needs sums that are nearly normal."""
-        block[~np.isfinite(block)] = 0
+        stack[~np.isfinite(stack)] = 0
         if not len(self.counts):
-            self._centre = block.mean(axis=(0, 1))
-            self._spread = np.abs(block - self._centre).mean(axis=(0, 1)).clip(math.ulp(0))
-            self._sums, self._squares = block[0, :0].copy(), np.zeros(block.shape[2])
-        return np.asarray((block - self._centre) / self._spread).clip(-4, 4)
+            self._centre = stack.mean(axis=(0, 1))
+            self._spread = np.abs(stack - self._centre).mean(axis=(0, 1)).clip(math.ulp(0))
+            self._sums, self._squares = stack[0, :0].copy(), np.zeros(stack.shape[2])
+        return np.asarray((stack - self._centre) / self._spread).clip(-4, 4)
 
     @np.errstate(all="ignore")
     def add(self, batches: list[AnyArray], group: int) -> None:
         for length, equal in itertools.groupby(sorted(batches, key=len), len):
             rows = np.concatenate(listed := list(equal), dtype=float)
-            block = rows.reshape(len(listed), length, rows[0].size)
-            if length >= _FEWEST_POSITIONS and (groups := len(block) // group):
-                block = block[: groups * group].reshape(group, groups, *block.shape[1:]).mean(0)
-            block = self._standardised(block)
+            stack = rows.reshape(len(listed), length, rows[0].size)
+            if length >= _FEWEST_POSITIONS and (groups := len(stack) // group):
+                stack = stack[: groups * group].reshape(group, groups, *stack.shape[1:]).mean(0)
+            stack = self._standardised(stack)
             if (more := length - len(self.counts)) > 0:
                 self.counts = np.append(self.counts, np.zeros(more))
-                self._sums = np.concatenate([self._sums, np.zeros((more, block.shape[2]))])
-            self._squares += np.einsum("ijk,ijk->k", block, block)
-            self._sums[:length] += block.sum(axis=0)
-            self.counts[:length] += len(block)
+                self._sums = np.concatenate([self._sums, np.zeros((more, stack.shape[2]))])
+            self._squares += np.einsum("ijk,ijk->k", stack, stack)
+            self._sums[:length] += stack.sum(axis=0)
+            self.counts[:length] += len(stack)
 
     def differ(self) -> bool:
         """Whether the positions differ, by a χ² test.

@@ -11,7 +11,7 @@ from fastpurity._functions.expressions import name_of
 
 #: Advice for messages about a score that has a plateau.
 SMOOTH_INSTEAD = "ppt_margin, in place of is_ppt, negativity or concurrence"
-#: The states at which a user's score is tested for noise.
+#: The number of states at which a user's score is tested for noise.
 TESTED_STATES = 16
 
 

@@ -10,8 +10,7 @@ import functools
 import os
 from collections.abc import Callable
 
-from fastpurity._checks.lazy import imported
-from fastpurity_kernels.compiler.forking import no_fork
+from fastpurity._parallel.blas import loaded_libraries
 
 _SETTINGS = ("OMP_PLACES", "OMP_PROC_BIND", "GOMP_CPU_AFFINITY") * hasattr(os, "sched_getaffinity")
 
@@ -19,9 +18,7 @@ _SETTINGS = ("OMP_PLACES", "OMP_PROC_BIND", "GOMP_CPU_AFFINITY") * hasattr(os, "
 @functools.cache
 def _places(pinned: frozenset[int]) -> frozenset[int]:
     """The CPUs of all of OpenMP's places if `pinned` is the first place, and otherwise `pinned`."""
-    with no_fork:  # The search holds the dynamic loader's lock.
-        controller = imported("threadpoolctl").ThreadpoolController()
-    for library in (each.dynlib for each in controller.select(prefix="libgomp").lib_controllers):
+    for library in (each.dynlib for each in loaded_libraries(prefix="libgomp")):
         places = []
         for place in range(getattr(library, "omp_get_num_places", int)()):
             cpus = (ctypes.c_int * library.omp_get_place_num_procs(place))()

@@ -18,13 +18,18 @@ def _is_per_thread(library: Any) -> bool:
     return library.internal_api == "mkl" or (library.internal_api, layer) == ("openblas", "openmp")
 
 
+def loaded_libraries(**traits: str) -> list[Any]:
+    """threadpoolctl's controllers of the loaded libraries that have those traits."""
+    with no_fork:  # The search holds the dynamic loader's lock.
+        controller = imported("threadpoolctl").ThreadpoolController()
+    return list(controller.select(**traits).lib_controllers)
+
+
 @functools.cache
 def _libraries() -> list[Any]:
     """The loaded BLAS libraries. Apple's Accelerate is not listed, as it has no limit to set."""
     imported("scipy.linalg")  # SciPy has its own BLAS, which is seen once loaded.
-    with no_fork:  # The search holds the dynamic loader's lock.
-        controller = imported("threadpoolctl").ThreadpoolController()
-    return list(controller.select(user_api="blas").lib_controllers)
+    return loaded_libraries(user_api="blas")
 
 
 def _apply(limits: Limits) -> None:

@@ -81,7 +81,7 @@ class ClusterPool:
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._running: dict[Any, _Submitted] = {}  # By key: the run's name, a number, an attempt.
         self._owners: dict[bytes, str] = {}  # The first worker that reported each fingerprint.
-        self._plugin, self._finished, self._deserted = WorkPlugin(work), 0, time.monotonic()
+        self._plugin, self._finished, self._had_workers_at = WorkPlugin(work), 0, time.monotonic()
         try:
             with self._connected():
                 client.register_plugin(RunPlugin(self._name, client.id))
@@ -112,9 +112,9 @@ class ClusterPool:
         self.threads: int = max(count, 1)
         self.task_seconds = sizes.cluster_task_seconds(self.threads)
         if count:
-            self._deserted = self._counted
-        elif self._counted - self._deserted > _DESERTED_SECONDS:
-            self._deserted = math.inf
+            self._had_workers_at = self._counted
+        elif self._counted - self._had_workers_at > _DESERTED_SECONDS:
+            self._had_workers_at = math.inf
             self._report_no_workers(lacks_result)
 
     def _report_no_workers(self, lacks_result: bool) -> None:

@@ -79,9 +79,9 @@ class Estimation(Evaluation[Summaries]):
             values, *others = summaries[place :: len(self.named)]
             each = estimate_of(values, may_share) if values else estimate_of_nothing(edges)
             bound = self.functions[place].bound
-            if bound and bound.measure.largest and not each.is_share and each.max == 0:
-                largest = bound.measure.largest(bound.dims, **bound.options)
-                each = dataclasses.replace(each, ceiling=largest)
+            if bound and bound.measure.ceiling and not each.is_share and each.max == 0:
+                ceiling = bound.measure.ceiling(bound.dims, **bound.options)
+                each = dataclasses.replace(each, ceiling=ceiling)
             if others:
                 more = (estimate_of(other, may_share) for other in others if other)
                 each = self._completed(each, *more)

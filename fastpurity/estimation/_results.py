@@ -116,21 +116,23 @@ class Estimate:
 
         independent = self.count if self.scramblings is None else self.scramblings
         quantile = -special.stdtrit(shaped(independent) - 1, tail)
-        # Wilson's limits are (p + c/2 ± √(c (p (1 - p) + c/4))) / (1 + c), with c = z² / count.
-        weight = special.ndtri(tail) ** 2 / shaped(self.count)
-        if not self.is_share:
-            with np.errstate(invalid="ignore"):
-                below, above = self._half_widths(quantile, shaped(self.count))
-            if np.any(self.ceiling):
-                only_zeros = np.asarray(self.ceiling) > 0
-                below = np.where(only_zeros, 0, below)
-                above = np.where(only_zeros, self.ceiling * weight / (1 + weight), above)
-            with np.errstate(invalid="ignore"):
-                return mean - below, mean + above
+        count = shaped(self.count)
+        weight = special.ndtri(tail) ** 2 / count
+        limits = self._probability_limits if self.is_share else self._mean_limits
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return limits(quantile, weight, count)
+
+    def _probability_limits(
+        self, quantile: Floats, weight: Floats, count: Floats
+    ) -> tuple[Any, Any]:
+        """Wilson's limits (p + c/2 ± √(c (p (1 - p) + c/4))) / (1 + c), for c = z² / count.
+
+        `weight` is c, and `quantile` is Student's t, which only Sobol points need.
+        """
+        mean = self.mean
         if self.scramblings is None:
             # Noise that a batch shares raises `stderr`, as if the count were smaller by a factor.
-            with np.errstate(invalid="ignore", divide="ignore"):
-                factor = self.stderr**2 * (shaped(self.count) - 1) / (mean * (1 - mean))
+            factor = self.stderr**2 * (count - 1) / (mean * (1 - mean))
             weight = weight * np.where(factor > 1.001, factor, 1)
         # The limits' product is p² / (1 + c), which gives the lower one without cancellation.
         outer = mean + weight / 2 + np.sqrt(weight * (mean * (1 - mean) + weight / 4))
@@ -141,20 +143,25 @@ class Estimate:
         half = quantile * self.stderr
         return np.clip(mean - half, 0, low), np.clip(mean + half, high, 1)
 
-    def _half_widths(self, quantile: Floats, count: Floats) -> list[Any]:
-        """The widths below and above the mean, where the furthest values are at some reach from it.
+    def _mean_limits(self, quantile: Floats, weight: Floats, count: Floats) -> tuple[Any, Any]:
+        """Student's limits mean ± t s, for the `quantile` t and the standard error s.
 
-        Each is Student's t s, for the quantile t and the standard error s. If outliers dominate it
-        is Wilson's w + √(t² s² + w²), with w = t² reach / (2 count).
+        On a side where outliers dominate, t s becomes Wilson's w + √(t² s² + w²). Here w is
+        t² reach / (2 count), and the reach is the distance from the mean to the furthest value.
         """
         reaches = np.array([self.mean - self.min, self.max - self.mean])
         if self.scramblings is None:
             deviations = np.maximum(_OUTLIER_DEVIATIONS * count**0.5, count / _FEW_OUTLIERS**0.5)
             outlying = self.stderr * deviations
-        else:  # This `stderr` says nothing of the values' spread, so their skew has to.
+        else:  # Here `stderr` does not measure the values' spread, so compare the two reaches.
             outlying = reaches[::-1] * np.maximum(_OUTLIER_DEVIATIONS**2, count / _FEW_OUTLIERS)
         shifts = np.where(reaches > outlying, quantile**2 * reaches / (2 * count), 0)
-        return list(shifts + np.hypot(quantile * self.stderr, shifts))
+        below, above = shifts + np.hypot(quantile * self.stderr, shifts)
+        if np.any(self.ceiling):  # Wilson's upper limit for p = 0 is c / (1 + c), for c = `weight`.
+            only_zeros = np.asarray(self.ceiling) > 0
+            below = np.where(only_zeros, 0, below)
+            above = np.where(only_zeros, self.ceiling * weight / (1 + weight), above)
+        return self.mean - below, self.mean + above
 
 
 def _shared_noise_factor(summary: Summary) -> Values:

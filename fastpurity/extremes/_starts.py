@@ -32,10 +32,9 @@ class SearchWork(Work[list[Optimum]]):
     def _test_for_noise(self) -> int:
         """Raise for a noisy function, whose best value would be luck. Returns the evaluations."""
         states = self.spaces[0].nearest(next(self.spaces[0].samples(0))[:TESTED_STATES])
-        for function in self.score.checked, *(each.checked for each in self.constraints):
-            if not function.bound:
-                function.require_deterministic(states)
-        return 4 * len(states)
+        functions = self.score.checked, *(each.checked for each in self.constraints)
+        # A state counts as one evaluation, however many functions are applied to it.
+        return max(each.require_deterministic(states) for each in functions if not each.bound)
 
     def results(self, case: int, units: range, may_use_threads: bool) -> Iterator[list[Optimum]]:
         score, constraints, space = self.score, self.constraints, self.spaces[case]

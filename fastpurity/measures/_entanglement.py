@@ -52,7 +52,7 @@ def _smaller_side(dims: CheckedDims, subsystem: Indices) -> int:
     _negativity,
     needs=Needs.BIPARTITION,
     flat_at_zero=True,
-    largest=lambda dims, subsystem, **_: (_smaller_side(dims, subsystem) - 1) / 2,
+    ceiling=lambda dims, subsystem, **_: (_smaller_side(dims, subsystem) - 1) / 2,
 )
 def negativity(
     rho: States,
@@ -92,7 +92,7 @@ def _log_negativity(dims: CheckedDims, subsystem: Indices, base: float) -> Evalu
     _log_negativity,
     needs=Needs.BIPARTITION,
     flat_at_zero=True,
-    largest=lambda dims, subsystem, base, **_: math.log(_smaller_side(dims, subsystem), base),
+    ceiling=lambda dims, subsystem, base, **_: math.log(_smaller_side(dims, subsystem), base),
 )
 def log_negativity(
     rho: States,
@@ -229,7 +229,7 @@ def _concurrences(chunk: Chunk) -> Floats:
     needs=Needs.TWO_QUBITS,
     cost=4,
     flat_at_zero=True,
-    largest=lambda dims, **_: 1.0,
+    ceiling=lambda dims, **_: 1.0,
 )
 def concurrence(
     rho: States, *, tol: float | None = None, check: bool = True, workers: int | None = None
@@ -275,7 +275,7 @@ def _formation(dims: CheckedDims, base: float) -> Evaluator:
     needs=Needs.TWO_QUBITS,
     cost=4,
     flat_at_zero=True,
-    largest=lambda dims, base, **_: math.log(2, base),
+    ceiling=lambda dims, base, **_: math.log(2, base),
 )
 def entanglement_of_formation(
     rho: States,

@@ -74,7 +74,7 @@ def _delta_le_prime(dims: CheckedDims) -> Evaluator:
     return evaluate
 
 
-@described(_delta_le_prime, needs=Needs.TWO_QUBITS, cost=0.3, largest=lambda dims, **_: 1.0)
+@described(_delta_le_prime, needs=Needs.TWO_QUBITS, cost=0.3, ceiling=lambda dims, **_: 1.0)
 def delta_le_prime(
     rho: States, *, tol: float | None = None, check: bool = True, workers: int | None = None
 ) -> Values:

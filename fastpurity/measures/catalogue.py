@@ -78,7 +78,7 @@ class Measure:
     flat_at_zero: bool = False  # Whether it is never negative, and is zero on every PPT state.
     # The largest value of a measure that is 0 on a region and positive elsewhere, from the dims and
     # the options by name. Any other measure gives equal values only if it is constant.
-    largest: Callable[..., float] | None = None
+    ceiling: Callable[..., float] | None = None
 
     @property
     def name(self) -> str:

@@ -51,7 +51,7 @@ _FIRST_REPLICATES = 12  # Each half starts with this many.
 _MIN_COUNTED = 2**12
 _MARGIN = 1.25  # A few replicates tend to understate the variance, so it is scaled by this.
 _DOUBLINGS = 3  # Replicates that disagree are doubled in number up to this many times.
-# Beyond a few hundred, they are not doubled past the number that this relative variance would need.
+# Doubling stops at _MAX_VARIANCE / error² replicates, or at _ALWAYS_AFFORDABLE if that is more.
 _MAX_VARIANCE, _ALWAYS_AFFORDABLE = 16, 400
 _LONGER_COUNT = 64  # A count that replaces the replicates may be this much longer than the check.
 
@@ -301,12 +301,13 @@ def rare_share(
     Notes
     -----
     **Stages.** A pilot run chooses the levels and tunes the Markov chain Monte Carlo (MCMC) moves
-    between them. Scouts look for regions of the event that those levels would lose, and each such
-    region gets a pilot run of its own. The estimate is the mean of 24 or more independent
-    replicates, and is then checked by direct Monte Carlo sampling. Direct sampling alone is used if
-    the pilot finds a probability of 2% or more, or if the check contradicts the replicates.
+    between them. Local searches then look for regions of the event that those levels would lose,
+    and each such region gets a pilot run of its own. The estimate is the mean of 24 or more
+    independent replicates, and is then checked by direct Monte Carlo sampling. Direct sampling
+    alone is used if the pilot finds a probability of 2% or more, or if the check contradicts the
+    replicates.
 
-    **Needles.** Each scout climbs the score in short steps, either from a random state or from the
+    **Needles.** Each search climbs the score in short steps, either from a random state or from the
     lowest valley of the score. A region is missed if fewer than about 1 in 100 such climbs lead to
     it, and it is also too rare for the direct check, which sees probabilities down to about 1e-6.
 
@@ -328,7 +329,7 @@ def rare_share(
     - The probability is below 1e-150, the smallest that is supported.
     - The replicates disagree, even after more were added: one or two of them contribute more than
       half of the probability, or the relative error exceeds twice `error`.
-    - The scouts or the direct check find a region that splitting cannot follow, and that is too
+    - The searches or the direct check find a region that splitting cannot follow, and that is too
       rare to count. Estimate each region with its own score, and add the probabilities.
 
     Examples

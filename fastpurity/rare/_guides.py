@@ -1,7 +1,8 @@
 """Guides: half-spaces that hold one region of an event, and that particles can climb into.
 
 A guide is linear in some features of the state, and points from the states that splitting follows
-to examples of a region that it loses. A poor guide costs time or accuracy, but causes no bias.
+(the rivals) to examples of a region that it loses. A poor guide costs time or accuracy, but causes
+no bias.
 """
 
 import functools
@@ -55,7 +56,7 @@ class Guide(NamedTuple):
     threshold: float
 
     def heights(self, drawn: AnyArray) -> Floats:
-        """How far inside the states or spectra are. The rivals' are about -1."""
+        """The signed distance of each state or spectrum from the boundary, positive inside."""
         return np.asarray(np.einsum("nk,k", self.features(drawn), self.direction) - self.threshold)
 
 

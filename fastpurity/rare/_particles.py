@@ -128,8 +128,10 @@ class Particles:
     def are_inside(self, parts: Sequence[Sequence[Guide]]) -> AnyArray:
         """Whether each particle is inside all the guides of some part."""
         inside = np.zeros(len(self), bool)
-        for guides in parts if len(self) else ():
-            inside |= heights(guides, self.drawn()) >= 0
+        if parts and len(self):
+            drawn = self.drawn()
+            for guides in parts:
+                inside |= heights(guides, drawn) >= 0
         return inside
 
     def examples(self, level: float, limit: int = MAX_EXAMPLES) -> AnyArray:
@@ -148,7 +150,7 @@ class Particles:
         return bool(np.mean(scores < level) > _MAX_DECIDED_BY_ROUNDING)
 
     def resampled(self, count: int) -> Self:
-        """`count` copies in all, as evenly as can be and in a random order. None stay none."""
+        """`count` copies in all, as evenly as can be and in a random order, if there are any."""
         order = self._generator.permutation(len(self))
         return self[np.resize(order, count if len(self) else 0)]
 

@@ -56,8 +56,7 @@ class _Divider:
     def test_for_noise(self) -> None:
         """Raise for a noisy score, whose levels would select the noise and not the states."""
         states = self._score.core.at("states", np.arange(TESTED_STATES))
-        self._score.checked.require_deterministic(states)
-        self._count(4 * len(states))
+        self._count(self._score.checked.require_deterministic(states))
 
     def _new(self, guides: tuple[Guide, ...], count: int) -> Particles:
         """Independent particles. The replicates' streams begin with a positive number."""

@@ -58,7 +58,7 @@ def _ranks(scores: Floats) -> Floats:
 
 
 class Pilot:
-    """The constructor runs it. Particles that are stuck raise, unless they only fall short."""
+    """A pilot run, which the constructor performs. It raises if the Markov chains stop moving."""
 
     def __init__(self, score: Score, target: float, particles: Particles) -> None:
         self._score, self._target, self._eps = score, target, np.finfo(score.core.dtype).eps

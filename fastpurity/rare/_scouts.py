@@ -5,7 +5,10 @@ others from there on. A scout climbs alone and in short steps, so it stays on it
 start from random states, and from the valleys of the score, which they leave on either side.
 
 Particles that start from the scouts then race along the pilot's levels. If they survive far better
-than the pilot's did, they have found a region that gains on it.
+than the pilot's did, they have found a region that gains on it. The gain is the ratio of the
+two probabilities of survival.
+
+A lineage is a scout with all its copies, and a sweep moves each group of coordinates once.
 """
 
 import math
@@ -44,7 +47,7 @@ class Region(NamedTuple):
     is_severe: bool = True  # Whether the result would be wrong without a guide to it.
 
 
-def _noise(levels: AnyArray | int) -> Floats:
+def _log_gain_error(levels: AnyArray | int) -> Floats:
     """The standard deviation of a gain's logarithm over that many levels."""
     return np.asarray(np.sqrt(5 * levels * (1 / _RACERS + 1 / PILOT_PARTICLES)))
 
@@ -141,16 +144,16 @@ class Scouts:
     def _winners(self, first: int) -> tuple[Particles, float]:
         """The racers from that level that meet the bound, if they gained; and their least gain."""
         gains, racers = self._race(first, is_decisive=True)
-        gain = math.exp(gains[0] - 3 * _noise(len(gains)))
+        gain = math.exp(gains[0] - 3 * _log_gain_error(len(gains)))
         return racers if gain > 1 else self._at(math.inf), gain
 
     def lost_region(self, known: Sequence[Sequence[Guide]]) -> Region | None:
-        """A region that gains on the pilot. Scouts that led into the `known` parts sit out."""
+        """A region that gains on the pilot. Scouts that led into `known` parts are dropped."""
         if not self._levels:
             return None
-        self._recall(known)
+        self._drop_known(known)
         gains, _ = self._race(0, is_decisive=False)
-        excess = gains - 2 * _noise(np.arange(len(gains), 0, -1))
+        excess = gains - 2 * _log_gain_error(np.arange(len(gains), 0, -1))
         first = int(excess.argmax())
         if excess[first] < math.log(_DOUBTFUL_GAIN):
             return None
@@ -164,7 +167,7 @@ class Scouts:
             if len(np.unique(winners.lineages)) >= _LINEAGES:
                 break
             others = Scouts(self._new, self._pilot, self._target)
-            others._recall(known)
+            others._drop_known(known)
             more, _ = others._winners(first)
             more.lineages += party * _SCOUTS
             winners = winners.joined(more)
@@ -174,7 +177,7 @@ class Scouts:
         rivals, _ = climbed(self._new(_RACERS), self._guiding + self._levels[: first + 1])
         return Region(examples, rivals, gain > _SEVERE_GAIN)
 
-    def _recall(self, known: Sequence[Sequence[Guide]]) -> None:
+    def _drop_known(self, known: Sequence[Sequence[Guide]]) -> None:
         """Remove from the trail each scout that ended, or whose racers did, in a known part."""
         ends = self._trail[np.argsort(-self._trail.scores)]
         ends = ends[np.unique(ends.lineages, return_index=True)[1]].joined(self._last_winners)

@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import fastpurity as fp
+from exact_answers import corner
 from fastpurity._functions.positions import PositionEffect
 from hosts import distributed, local_cluster, require
 
@@ -15,10 +16,6 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:Port .* is
 SAMPLER, MODULES_GENERATOR = fp.Sampler((2, 2), 0.6, rng=1), np.random.default_rng(1)
 IN_BATCHES = "the same noise in every batch.* parameter rng"
 ON_WORKERS = "the same noise on every worker.* parameter rng"
-
-
-def corner(rho):
-    return rho[:, 0, 0].real
 
 
 def gaussian(rho, rng, size=1.0):
