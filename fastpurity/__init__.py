@@ -6,7 +6,8 @@ that are uniform on the simplex; pass ``ensemble="hs"`` for the ensemble of ``qu
 
 To draw random samples:
 
-- `random_states`, `random_spectra`: density matrices, or only their eigenvalues.
+- `random_states`, `random_factors`, `random_spectra`: density matrices, or only their factors or
+  eigenvalues.
 - `random_kets`, `random_unitaries`, `random_channels`: pure states, unitaries and channels.
 - `random_isospectral`: density matrices with given eigenvalues.
 - `Sampler`: a reproducible, unbounded sequence of states, which are drawn on demand.
@@ -74,6 +75,7 @@ from fastpurity.sampler import Sampler
 from fastpurity.sampling import (
     from_uniforms,
     random_channels,
+    random_factors,
     random_isospectral,
     random_kets,
     random_spectra,
@@ -121,6 +123,7 @@ __all__ = [
     "radial_cdf",
     "radial_distribution",
     "random_channels",
+    "random_factors",
     "random_isospectral",
     "random_kets",
     "random_spectra",

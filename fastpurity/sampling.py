@@ -16,33 +16,40 @@ from fastpurity._engine.unit_cube import UnitCube
 from fastpurity._ensembles.base import Route, Stage
 from fastpurity._ensembles.spec import EnsembleLike, checked_spec
 from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.simd.lane_types import WIDTH
+from fastpurity_kernels.spectra.purity_odds import END_TOLERANCE
 
 _LARGEST_CHANNEL, _LARGEST_LANE_CHANNEL = 2**24, 2**14  # In entries.
 _LARGEST_HURWITZ_DIM = 1024  # At 4096, one unitary would take minutes and gigabytes.
+_LARGEST_QUICK_DIM = 64  # For a larger state, the checks of the arguments take no time to speak of.
 
 
 @functools.lru_cache(maxsize=64, typed=True)
 def _remembered_flat_plan(
-    dim: Dim, rank: int | None, real: bool, dtype: DTypeLike | None
-) -> tuple[Plan, np.dtype[Any]] | None:
-    """The plan and dtype for a small flat state, cached because they cost more than the draw."""
+    dim: Dim, rank: int | None, real: bool, dtype: DTypeLike | None, is_pure: bool
+) -> tuple[Plan, int, np.dtype[Any]] | None:
+    """The plan, rank and dtype of a small flat state, cached since they cost more than the draw."""
     spec = checked_spec(dim, 1.0, "flat", rank, real)
-    dtypes = output.matrix_dtypes(dtype, spec.real)
-    small = spec.dim <= plans.LARGEST_REMEMBERED_DIM
-    return (plans.job(spec, "states", plans.NO_KEY, 1).plan, dtypes[0]) if small else None
+    dtypes, rank = output.matrix_dtypes(dtype, spec.real), spec.ensemble.rank
+    if spec.dim > _LARGEST_QUICK_DIM:
+        return None
+    spec = spec if is_pure else spec._replace(purity=1 / rank)
+    return plans.job(spec, "states", plans.NO_KEY, 1).plan, rank, dtypes[0]
 
 
 def _one_flat_state(
     dim: Any, purity: float, rank: int | None, real: bool, dtype: Any, rng: Seed
 ) -> AnyArray | None:
     """A fast path for a call that draws one state. Returns None if the plan cannot be cached."""
-    safe = arguments.are_safe_keys(dim, rank, real, dtype)
-    if (known := _remembered_flat_plan(dim, rank, real, dtype) if safe else None) is None:
+    if not arguments.are_safe_keys(dim, rank, real, dtype):
+        return None
+    known = _remembered_flat_plan(dim, rank, real, dtype, 1 - purity <= END_TOLERANCE)
+    if known is None:
         return None
     plan, row = known[0], np.empty((1, 1))
-    row[0, 0] = snapped(float(purity), plan.rank)
+    row[0, 0] = snapped(float(purity), known[1])
     plan = driver.with_key_and_row(plan, plans.draw_key(arguments.random_bits(rng)), row)
-    return driver.fill_one(plan, np.empty((plan.dim, plan.dim), known[1]))
+    return driver.fill_one(plan, np.empty((plan.dim, plan.dim), known[2]))
 
 
 def random_states(
@@ -180,6 +187,70 @@ def random_states(
     return job.fill(out, workers)
 
 
+def random_factors(
+    dim: Dim,
+    purity: Purity = None,
+    size: Size = None,
+    *,
+    ensemble: EnsembleLike = "flat",
+    rank: int | None = None,
+    real: bool = False,
+    dtype: DTypeLike | None = None,
+    rng: Seed = None,
+    out: AnyArray | None = None,
+    workers: int | None = None,
+) -> AnyArray:
+    """Draw factors A of random density matrices ρ = A A†, without building the matrices.
+
+    With the same arguments and seed, A A† is the state that `random_states` returns, to rounding
+    error. A factor of rank r has only N r entries, so the dimension N can be far larger. It is also
+    a purification: with ``B = A.reshape(d, -1)``, the reduced state of the leading subsystems of
+    dimension d is B B†.
+
+    Parameters
+    ----------
+    dim : int or sequence of int
+        The dimension N, from 1 to 2**24, or subsystem dimensions whose product is in that range.
+    purity, size, ensemble, rank, real, dtype, rng, out, workers
+        As in `random_states`, except that the separable ensemble is not supported.
+
+    Returns
+    -------
+    ndarray of shape ``(*size, dim, r)``
+        The factors. The rank r is 1 if `purity` is the number 1. Otherwise it is `rank` (by
+        default N), or the ancilla's dimension if that is smaller. It must be at most 4096.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the ensemble does not support the request (see Notes).
+    MemoryError
+        If the result does not fit in memory.
+
+    Notes
+    -----
+    A state fixes its factor only up to a unitary on the ancilla, A → A V, and which of those factors
+    is returned is not specified. Its columns need not be orthogonal.
+
+    The limits of `random_states` on a chosen purity apply. In particular, a Hilbert-Schmidt factor
+    above N = 4096 needs purity 1 or an unconstrained purity. A Bures factor above N = 4096 must
+    be pure, or have rank 2 and a fixed or `Uniform` purity.
+
+    Examples
+    --------
+    >>> a = fp.random_factors(2**16, 0.5, rank=4, rng=1)
+    >>> a.shape
+    (65536, 4)
+    >>> round(float(fp.measures.purity(a.conj().T @ a)), 12)  # A†A has the eigenvalues of A A†.
+    0.5
+    """
+    spec = checked_spec(dim, purity, ensemble, rank, real, for_factors=True)
+    bits, workers = arguments.random_bits(rng), arguments.workers(workers)
+    dtypes = output.matrix_dtypes(dtype, spec.real)
+    out = output.prepare(out, size, (spec.dim, spec.rank), dtypes, spec.parameter)
+    return plans.job(spec, "factors", plans.draw_key(bits)).fill(out, workers)
+
+
 def random_spectra(
     dim: Dim,
     purity: Purity = None,
@@ -306,7 +377,8 @@ def random_channels(
     out = output.prepare(None, size, (rank, dim, dim), output.matrix_dtypes(None, False))
     is_large = entries > _LARGEST_LANE_CHANNEL
     module = "householder_lapack" if is_large else "isometries"
-    stage = Stage(f"rotations.{module}.complex_isometries", entries * (8 + dim), is_large)
+    cost, block = entries * (8 + dim), 1 if is_large else WIDTH
+    stage = Stage(f"rotations.{module}.complex_isometries", cost, is_large, block)
     job = plans.without_spectra(dim, False, rank, stage, 3)
     return job.ready(plans.draw_key(bits)).fill(out, None)
 
@@ -325,7 +397,9 @@ def random_kets(
 
     Parameters
     ----------
-    dim, size, dtype, rng, out, workers
+    dim : int or sequence of int
+        The dimension, from 1 to 2**24, or subsystem dimensions whose product is in that range.
+    size, dtype, rng, out, workers
         As in `random_states`.
     real : bool, optional
         If True, draw real unit vectors.
@@ -339,9 +413,13 @@ def random_kets(
     >>> np.linalg.norm(fp.random_kets((2, 2), 3, rng=1), axis=-1)
     array([1., 1., 1.])
     """
-    dim, real = arguments.dimension(dim), arguments.flag("real", real)
+    dim, real = arguments.dimension(dim, 1, arguments.MAX_VECTOR_DIM), arguments.flag("real", real)
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     out = output.prepare(out, size, (dim,), output.matrix_dtypes(dtype, real))
+    if dim > arguments.MAX_DIM:  # Eight such kets side by side would not stay in cache.
+        pure = checked_spec(dim, 1.0, real=real, for_factors=True)
+        plans.job(pure, "factors", plans.draw_key(bits)).fill(out[..., None], workers)
+        return out
     stage = Stage(f"rotations.kets.{'real' if real else 'complex'}_kets", 5 + 5 * dim)
     job = plans.without_spectra(dim, real, dim, stage, 1)
     return job.ready(plans.draw_key(bits)).fill(out, workers)
@@ -381,8 +459,8 @@ def random_isospectral(
     dim, dtypes = spectra.shape[-1], output.matrix_dtypes(dtype, real)
     out = output.prepare(out, size, (dim, dim), dtypes, ("spectrum", spectra.shape[:-1]))
     route = Route((Stage("spectra.given.copy_spectra", dim),), dim)
-    rotation = plans.rotation("states", dim, real, plans.are_few(dim, out.size // dim**2))
-    job = plans.build(dim, real, route, rotation, 2)
+    columns = set((spectra > spectra[..., -1:]).sum(axis=-1).ravel().tolist())
+    job = plans.rotated(dim, real, plans.are_few(dim, out.size // dim**2), route, columns)
     return job.ready(plans.draw_key(bits), spectra).fill(out, workers)
 
 

@@ -15,6 +15,7 @@ from fastpurity._checks.types import AnyArray, Floats
 from fastpurity_kernels.pipeline.plan import MAX_INDEX
 
 MAX_DIM = 4096
+MAX_VECTOR_DIM = 2**24  # For kets and factors, whose size is linear in the dimension.
 MAX_PURITIES = 100_000  # The maximum number of points on one curve.
 
 _NUMBERS = (int, float, numbers.Real)  # The built-in types first, for speed.
@@ -132,18 +133,20 @@ def are_safe_keys(*values: Any) -> bool:
     return True
 
 
-def dimension_and_dims(dim: Any, low: int = 1) -> tuple[int, tuple[int, ...] | None]:
+def dimension_and_dims(
+    dim: Any, low: int = 1, high: int = MAX_DIM
+) -> tuple[int, tuple[int, ...] | None]:
     """The dimension, and the subsystem sizes if `dim` is a sequence of them."""
     if type(dim) is int or not is_sequence(dim):
-        return integer("dim", dim, low, MAX_DIM), None
+        return integer("dim", dim, low, high), None
     if len(dim) == 0:
         raise ValueError("dim must not be an empty sequence")
     dims = tuple(integer("each entry of dim", size, 1) for size in dim)
-    return integer("dim", math.prod(dims), low, MAX_DIM), dims
+    return integer("dim", math.prod(dims), low, high), dims
 
 
-def dimension(dim: Any, low: int = 1) -> int:
-    return dimension_and_dims(dim, low)[0]
+def dimension(dim: Any, low: int = 1, high: int = MAX_DIM) -> int:
+    return dimension_and_dims(dim, low, high)[0]
 
 
 def batch_shape(size: Any) -> tuple[int, ...] | None:

@@ -1,5 +1,6 @@
 """The one call into the sampling kernels. It divides an array into chunks, for the threads."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -11,7 +12,6 @@ from fastpurity._parallel import sizes, threads
 from fastpurity._parallel.blas import serial_blas
 from fastpurity_kernels.pipeline.fill import parallel_entry, serial_entry
 from fastpurity_kernels.pipeline.plan import Plan
-from fastpurity_kernels.simd.lane_types import WIDTH
 
 _BYTES = np.dtype(np.uint8)
 
@@ -23,20 +23,21 @@ class Job(NamedTuple):
     sample_axes: int  # 2 for a matrix, and 1 for a spectrum or a ket.
     cost: float  # The expected nanoseconds of one sample.
     calls_blas: bool
+    block: int  # This many samples are drawn side by side.
     per_sample: Floats | None = None  # The rows of `plan.given`, if they differ between samples.
 
     def ready(self, key: AnyArray, given: Floats | None = None) -> "Job":
         """The job with its key, and with `given` rows that broadcast against the output."""
-        plan, axes, cost, blas, _ = self
+        plan, axes, cost, blas, block, _ = self
         row, per_sample = plan.given, given
         if given is not None and given.size == given.shape[-1]:
             row, per_sample = frozen(given.reshape(1, -1).copy()), None
-        fields = with_key_and_row(plan, key, row), axes, cost, blas, per_sample
+        fields = with_key_and_row(plan, key, row), axes, cost, blas, block, per_sample
         return tuple.__new__(Job, fields)  # `Job(*fields)` would add 3% to a call for one sample.
 
     def fill(self, out: AnyArray, workers: int | None, first: int = 0) -> AnyArray:
         """Fill `out` with the samples from index `first` on, and return it."""
-        plan, sample_axes, cost, calls_blas, per_sample = self
+        plan, sample_axes, cost, calls_blas, block, per_sample = self
         batch = out.shape[:-sample_axes]
         if (count := math.prod(batch)) == 0:
             return out
@@ -48,20 +49,22 @@ class Job(NamedTuple):
         if per_sample is not None:
             per_sample = per_sample.copy() if np.may_share_memory(per_sample, out) else per_sample
             per_sample = np.broadcast_to(per_sample, (*batch, per_sample.shape[-1]))
-        block = 1 if calls_blas else WIDTH  # LAPACK takes one sample at a time.
         largest = math.ceil(sizes.CHUNK_SAMPLES / threads.allowed(workers))
         size, wanted = sizes.chunk_size_and_threads(count, cost, largest, block, workers)
         # One `prange` call takes a chunk for each thread. Otherwise Python's threads take one each.
-        by_prange = wanted > 1 and not calls_blas and threads.pool_is_shareable()
+        is_slow = cost > sizes.LONGEST_CHUNK  # Ctrl-C must then reach the inside of a sample.
+        by_prange = wanted > 1 and not (calls_blas or is_slow) and threads.pool_is_shareable()
         with threads.pool(wanted if by_prange else 1) as pool:
 
-            def fill_from(start: int) -> None:
+            def fill_from(start: int, stop_flag: AnyArray | None = None) -> None:
                 stop = start + pool * size
                 own = _with_given_rows(plan, per_sample, first, start, stop)
+                own = own if stop_flag is None else own._replace(stop_flag=stop_flag.ctypes.data)
                 with serial_blas(calls_blas):
                     _call_kernel(own, first + start, rows[start:stop], pool)
 
-            threads.for_each(fill_from, range(0, count, pool * size), 1 if by_prange else wanted)
+            each = functools.partial(threads.interruptibly, fill_from) if is_slow else fill_from
+            threads.for_each(each, range(0, count, pool * size), 1 if by_prange else wanted)
         return out
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import os
+from collections.abc import Collection
 from typing import TypeAlias
 
 import numpy as np
@@ -11,11 +12,13 @@ from fastpurity._checks.purities import Between, Interval
 from fastpurity._checks.types import AnyArray
 from fastpurity._engine.driver import Job
 from fastpurity._ensembles.base import Ensemble, Route, Stage
+from fastpurity._ensembles.flat import PURE
 from fastpurity._ensembles.spec import Spec
 from fastpurity_kernels.pipeline import stages
 from fastpurity_kernels.pipeline.plan import EVENLY, Plan
 from fastpurity_kernels.rotations.householder import CACHED_SIZE
 from fastpurity_kernels.simd.lane_types import WIDTH
+from fastpurity_kernels.spectra.purity_odds import END_TOLERANCE
 
 #: What a route must know of the purity: an interval, the range of given purities, or None.
 _Purities: TypeAlias = Interval | tuple[float, float] | None
@@ -24,7 +27,7 @@ _Purities: TypeAlias = Interval | tuple[float, float] | None
 #: Its random numbers differ, so this choice must depend on the dimension alone.
 LARGEST_LANE_ROTATION = 256
 #: Planning costs more than one small state. Remembering larger plans would keep large tables alive.
-LARGEST_REMEMBERED_DIM = 64
+LARGEST_REMEMBERED_RANK = 64
 _WORDS = np.dtype(np.uint64)
 NO_KEY, _NO_TABLE = frozen(np.zeros(4, _WORDS)), frozen(np.zeros(0))
 _NO_ARRAYS = NO_KEY, frozen(np.zeros((1, 1))), _NO_TABLE, _NO_TABLE
@@ -41,7 +44,7 @@ def are_few(dim: int, count: int) -> bool:
 
 
 def rotation(product: str, dim: int, real: bool, few: bool, method: str = "qr") -> Stage:
-    """The stage that writes `product`, which is "states" or "unitaries".
+    """The stage that writes `product`, which is "states" of full rank or "unitaries".
 
     `few` comes from `are_few`. It affects only speed: both choices give a sample the same bits.
     """
@@ -55,8 +58,25 @@ def rotation(product: str, dim: int, real: bool, few: bool, method: str = "qr") 
     else:
         qr = "householder_large" if product == "states" and dim > CACHED_SIZE else "householder"
     name = f"rotations.{qr if method == 'qr' else method}.{'real' if real else 'complex'}_{product}"
-    special = f"{name}_{dim}"
-    return Stage(special if special in stages.NUMBERS else name, cost, is_large and method == "qr")
+    special, is_alone = f"{name}_{dim}", is_large and method == "qr"
+    name = special if special in stages.NUMBERS else name
+    return Stage(name, cost, is_alone and product == "unitaries", 1 if is_alone else WIDTH)
+
+
+def most_columns(dim: int) -> int:
+    """A state is drawn as A A† if at most this many eigenvalues exceed its smallest, unless it is 0.
+
+    The two ways round differently, so this must depend on the dimension alone.
+    """
+    return int(os.environ.get("COLS", 50)) * dim // 100 if dim >= int(os.environ.get("DIMS", 16)) else 0
+
+
+def _from_factors(dim: int, real: bool, columns: int, writes_states: bool) -> Stage:
+    is_large = dim > LARGEST_LANE_ROTATION
+    cost = 200 + dim * columns * (8 + 0.2 * columns)
+    cost += dim * dim * (2 + 0.1 * columns) if writes_states else 0
+    name = f"low_rank{'_large' if is_large else ''}.{'real' if real else 'complex'}_samples"
+    return Stage(f"rotations.{name}", cost * (0.5 if real else 1), block=1 if is_large else WIDTH)
 
 
 def build(dim: int, real: bool, route: Route, output: Stage, sample_axes: int) -> Job:
@@ -69,7 +89,25 @@ def build(dim: int, real: bool, route: Route, output: Stage, sample_axes: int) -
     mask = sum(1 << stages.NUMBERS[stage.name] for stage in route.stages)
     plan = Plan(*_NO_ARRAYS, dim, route.rank, route.rank, 1 if real else 2, mask, output_stage)
     cost, calls_blas = sum(stage.cost for stage in used), any(stage.calls_blas for stage in used)
-    return Job(plan._replace(**route.settings), sample_axes, cost, calls_blas)
+    block = min(stage.block for stage in used)
+    return Job(plan._replace(**route.settings), sample_axes, cost, calls_blas, block)
+
+
+def rotated(dim: int, real: bool, few: bool, route: Route, columns: Collection[int]) -> Job:
+    """`build` for Haar-rotated states. `columns` holds the numbers that their factors may need.
+
+    Each state takes the faster of two ways by its own spectrum, whatever else is in its batch.
+    """
+    most = most_columns(dim)
+    low, full = [count for count in columns if count <= most], rotation("states", dim, real, few)
+    if not (low and most):
+        return build(dim, real, route, full, 2)
+    route = route.with_settings(columns=max(*low, 1))
+    stage = _from_factors(dim, real, route.settings["columns"], writes_states=True)
+    if len(low) < len(columns):
+        route = route.with_settings(full_rank_stage=stages.load(full.name))
+        stage = stage._replace(cost=full.cost)
+    return build(dim, real, route, stage, 2)
 
 
 @functools.lru_cache(maxsize=64)
@@ -79,7 +117,13 @@ def without_spectra(dim: int, real: bool, rank: int, output: Stage, sample_axes:
 
 
 def _new_job(
-    kind: str, dim: int, real: bool, few: bool, ensemble: Ensemble, purities: _Purities
+    kind: str,
+    dim: int,
+    real: bool,
+    few: bool,
+    ensemble: Ensemble,
+    purities: _Purities,
+    some_pure: bool = False,
 ) -> Job:
     if purities is None:
         route = ensemble.unconstrained(dim)
@@ -92,20 +136,27 @@ def _new_job(
         route = ensemble.at_purity(dim, *purities)
     if kind == "spectra":
         return build(dim, real, route, Stage("pipeline.output.write_spectra", dim), 1)
-    return build(dim, real, route, route.states or rotation("states", dim, real, few), 2)
+    if kind == "factors":
+        stage = route.factors or _from_factors(dim, real, route.rank, writes_states=False)
+        return build(dim, real, route.with_settings(columns=route.rank, writes_factors=1), stage, 2)
+    if route.states:
+        return build(dim, real, route, route.states, 2)
+    return rotated(dim, real, few, route, (route.rank, 1) if some_pure else (route.rank,))
 
 
 _remembered_job = functools.lru_cache(maxsize=64)(_new_job)
 
 
 def job(spec: Spec, kind: str, key: AnyArray, count: int = WIDTH) -> Job:
-    """The job that draws "states" or "spectra". This builds any tables that are not yet cached.
+    """The job that draws "states", "spectra" or "factors". This builds any tables that it needs.
 
     The job fills an array of any length, and is tuned for `count` samples.
     """
     dim, purity, few = spec.dim, spec.purity, are_few(spec.dim, count)
-    ensemble = spec.invariant_ensemble() if kind == "spectra" else spec.ensemble
-    make = _remembered_job if dim <= LARGEST_REMEMBERED_DIM else _new_job
+    ensemble = spec.ensemble if kind == "states" else spec.invariant_ensemble()
+    if spec.is_pure:
+        ensemble, purity = PURE, None
+    make = _remembered_job if ensemble.rank <= LARGEST_REMEMBERED_RANK else _new_job
     if purity is None or isinstance(purity, Interval):
         ends = None if purity is None else np.array([purity.low, purity.high])
         return make(kind, dim, spec.real, few, ensemble, purity).ready(key, ends)
@@ -113,5 +164,6 @@ def job(spec: Spec, kind: str, key: AnyArray, count: int = WIDTH) -> Job:
         span, given = (purity, purity), np.array((purity,))
     else:
         span, given = (purity.min(initial=1.0), purity.max(initial=0.0)), purity[..., None]
+    some_pure = bool(1 - span[1] <= END_TOLERANCE)
     span = (0.0, 1.0) if ensemble.serves_every_purity else span  # They all share one cached job.
-    return make(kind, dim, spec.real, few, ensemble, span).ready(key, given)
+    return make(kind, dim, spec.real, few, ensemble, span, some_pure).ready(key, given)

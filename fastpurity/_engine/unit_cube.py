@@ -41,7 +41,9 @@ class UnitCube:
 
     def __init__(self, spec: Spec) -> None:
         self.dim, self.rank, self._purity = spec.dim, spec.ensemble.rank, spec.purity
-        flat = spec._replace(ensemble=Flat(self.rank))
+        # As one of an array, purity 1 gets the tables that serve every purity.
+        purity = np.ones(1) if spec.is_pure else spec.purity
+        flat = spec._replace(ensemble=Flat(self.rank), purity=purity)
         self._plan = plans.job(flat, "spectra", plans.NO_KEY).plan
         #: The sizes of the reflectors that rotate a state of this rank, from the largest.
         self.reflectors = range(self.dim, max(self.dim - self.rank, 1), -1)

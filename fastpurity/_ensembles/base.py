@@ -13,6 +13,7 @@ from fastpurity._checks.types import Floats
 from fastpurity._tables.intervals import interval_table
 from fastpurity._tables.tabulated_purity import TabulatedPurity
 from fastpurity_kernels.pipeline.plan import BY_TABLE
+from fastpurity_kernels.simd.lane_types import WIDTH
 
 
 class Stage(NamedTuple):
@@ -21,6 +22,7 @@ class Stage(NamedTuple):
     name: str
     cost: float
     calls_blas: bool = False
+    block: int = WIDTH  # It draws this many samples side by side.
 
 
 class Route(NamedTuple):
@@ -30,6 +32,7 @@ class Route(NamedTuple):
     rank: int
     settings: Mapping[str, Any] = {}  # The fields of the plan that the stages read.
     states: Stage | None = None  # This writes the states, in place of the Haar rotation.
+    factors: Stage | None = None  # This writes the factors of those states.
 
     def with_settings(self, **settings: Any) -> "Route":
         return self._replace(settings={**self.settings, **settings})
@@ -52,6 +55,9 @@ class Ensemble(ABC):
     @abstractmethod
     def at_purity(self, dim: int, low: float, high: float) -> Route:
         """The route for purities that the plan gives, which lie from `low` to `high`."""
+
+    def check_unconstrained(self, dim: int) -> None:  # noqa: B027
+        """Raise unless `unconstrained` supports this dimension, which only a factor can have."""
 
     def check_purities(self, lows: Floats, highs: Floats) -> None:  # noqa: B027
         """Raise unless `at_purity` supports every purity in each of these ranges."""

@@ -2,10 +2,13 @@
 
 import math
 
+from fastpurity._checks.arguments import MAX_DIM
 from fastpurity._checks.types import Floats
 from fastpurity._ensembles.base import Density, Route, Stage
+from fastpurity._ensembles.flat import PURE
 from fastpurity._ensembles.repelling import Repelling
 from fastpurity._tables.tabulated_purity import TabulatedPurity
+from fastpurity_kernels.simd.lane_types import WIDTH
 
 # The stage holds two blocks of matrices, so it outgrows the cache sooner than the rotation does.
 _LARGEST_LANE_BURES = 128
@@ -16,7 +19,8 @@ class Bures(Repelling):
     def unconstrained_spectra(self, dim: int) -> Stage:
         is_large = dim > _LARGEST_LANE_BURES
         module = "bures_lapack" if is_large else "bures"
-        return Stage(f"spectra.{module}.bures_spectra", dim * dim * (12 + dim), calls_blas=is_large)
+        cost = dim * dim * (12 + self.rank)
+        return Stage(f"spectra.{module}.bures_spectra", cost, is_large, 1 if is_large else WIDTH)
 
     def unconstrained(self, dim: int) -> Route:
         return Route((self.unconstrained_spectra(dim),), self.rank, {"ancilla": self.ancilla})
@@ -44,6 +48,16 @@ class Bures(Repelling):
 
 class LowRankBures(Bures):
     """Bures states of unknown density, so a purity is supported only if it fixes the spectrum."""
+
+    def unconstrained(self, dim: int) -> Route:
+        return PURE.unconstrained(dim) if self.rank == 1 else super().unconstrained(dim)
+
+    def check_unconstrained(self, dim: int) -> None:
+        if self.rank > 1:
+            raise ValueError(
+                f"Bures states of rank {self.rank} and unconstrained purity are supported up to "
+                f"dimension {MAX_DIM}, not {dim}, because each spectrum needs a whole unitary"
+            )
 
     def check_chain(self, what: str) -> None:
         raise ValueError(

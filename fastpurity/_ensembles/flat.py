@@ -46,6 +46,10 @@ class Flat(InvariantEnsemble):
         return Density(math.lgamma(self.rank))
 
 
+#: At purity 1, every invariant ensemble is this one, which needs no table and no Markov chain.
+PURE = Flat(1)
+
+
 @functools.lru_cache(maxsize=16)
 def _tabulated_purity(n: int) -> TabulatedPurity:
     """The density of μ is the area of its sphere, times the fraction that lies in the simplex:

@@ -76,7 +76,8 @@ class Wishart(Repelling):
         if 2 <= dim <= _LARGEST_BARTLETT_DIM and dim in (self.rank, self.ancilla):
             prefix = "rotations.bartlett.real" if self.real else "rotations.bartlett.complex"
             spectra = Stage(f"{prefix}_spectra", 12 * dim * dim)
-            return Route((spectra,), self.rank, settings, Stage(f"{prefix}_states", 4 * dim * dim))
+            outputs = (Stage(f"{prefix}_{kind}", 4 * dim * dim) for kind in ("states", "factors"))
+            return Route((spectra,), self.rank, settings, *outputs)
         return Route((self.unconstrained_spectra(dim),), self.rank, settings)
 
     def _check_size(self, what: str, rank: int, ancilla: int) -> None:

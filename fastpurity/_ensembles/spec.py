@@ -49,6 +49,16 @@ class Spec(NamedTuple):
         return "purity", self.purity.shape if isinstance(self.purity, np.ndarray) else ()
 
     @property
+    def is_pure(self) -> bool:
+        """Whether the states are Haar-random pure ones, because their one purity is 1."""
+        return type(self.purity) is float and self.purity == 1 and self.ensemble.has_spectra
+
+    @property
+    def rank(self) -> int:
+        """The rank of the states, and so the number of columns of their factors."""
+        return 1 if self.is_pure else self.ensemble.rank
+
+    @property
     def exact(self) -> bool:
         """Whether no sample comes from a Markov chain."""
         purity, ensemble = self.purity, self.ensemble
@@ -80,11 +90,15 @@ def _canonical(ensemble: Any) -> EnsembleLike:
     raise error(f"ensemble must be {allowed} or Separable(terms), not {arguments.shown(ensemble)}")
 
 
+def _is_separable(argument: EnsembleLike) -> bool:
+    return isinstance(argument, Separable) or argument == "separable"
+
+
 @functools.lru_cache(maxsize=64)
 def _ensemble(
     argument: EnsembleLike, dim: int, dims: tuple[int, ...] | None, rank: int, real: bool
 ) -> Ensemble:
-    if isinstance(argument, Separable) or argument == "separable":
+    if _is_separable(argument):
         return separable(getattr(argument, "terms", None), dim, dims, rank, real)
     if isinstance(argument, Induced):
         return induced(argument.ancilla, dim, rank, real)
@@ -97,15 +111,35 @@ def checked_spec(
     ensemble: EnsembleLike = "flat",
     rank: int | None = None,
     real: bool = False,
+    for_factors: bool = False,
 ) -> Spec:
-    dim, dims = arguments.dimension_and_dims(dim)
+    largest = arguments.MAX_VECTOR_DIM if for_factors else arguments.MAX_DIM
+    dim, dims = arguments.dimension_and_dims(dim, 1, largest)
     real = arguments.flag("real", real)
     rank = dim if rank is None else arguments.integer("rank", rank, 1, dim)
     argument = _canonical(ensemble)
+    if for_factors and _is_separable(argument):
+        raise ValueError(
+            "factors are not supported for the separable ensemble; draw its states with "
+            "random_states"
+        )
     chosen = _ensemble(argument, dim, dims, rank, real)
     checked = checked_purity(purity, chosen.rank)
-    if checked is not None and not chosen.serves_every_purity:
+    spec = Spec(dim, checked, argument, rank, real, chosen, dims)
+    if dim > arguments.MAX_DIM:
+        _check_large_factors(spec)
+    if checked is not None and not chosen.serves_every_purity and not spec.is_pure:
         chosen.check_purities(*purity_ranges(checked))
         if isinstance(checked, Between):
             chosen.check_interval(checked.low, checked.high)
-    return Spec(dim, checked, argument, rank, real, chosen, dims)
+    return spec
+
+
+def _check_large_factors(spec: Spec) -> None:
+    if spec.rank > arguments.MAX_DIM:
+        raise ValueError(
+            f"the rank of a factor must be at most {arguments.MAX_DIM}, not {spec.rank}; pass a "
+            "lower `rank`, or `purity=1` for pure states"
+        )
+    if spec.purity is None:
+        spec.ensemble.check_unconstrained(spec.dim)

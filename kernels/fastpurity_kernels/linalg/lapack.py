@@ -33,13 +33,6 @@ def multiply_reflectors(rows: Array, factors: Array) -> None:
 
 
 @routine
-def sum_projectors(rows: Array, total: Array) -> None:
-    """Set the upper triangle of `total` to Σ_k conj(rows[k, i]) rows[k, j]."""
-    count, dim = rows.shape
-    _herk((_LOWER, _PLAIN, dim, count, 1.0, rows, dim, 0.0, total, dim))
-
-
-@routine
 def gram_eigenvalues(left: Array, right: Array) -> Array:
     """The ascending eigenvalues of A A†, for the complex product A = left @ right."""
     rows, dim = left.shape

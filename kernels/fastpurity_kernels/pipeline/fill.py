@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from numba import prange, types
 
+from fastpurity_kernels.compiler.interrupts import is_set
 from fastpurity_kernels.compiler.options import kernel, parallel_kernel, unchecked
 from fastpurity_kernels.pipeline import stages
 from fastpurity_kernels.pipeline.plan import PLAN_TYPE, Plan
@@ -25,11 +26,11 @@ def fill(plan: Plan, output_stage: int, first: int, out: Array) -> None:
     """
     size = _TILE_IF_SMALL if plan.dim <= _SMALL_DIM else _TILE
     blocks = (min(len(out), size) + WIDTH - 1) // WIDTH
-    tile = empty(REAL, (blocks, max(plan.dim, plan.terms)))
+    tile = empty(REAL, (blocks, plan.terms if plan.writes_factors else max(plan.dim, plan.terms)))
     for block in range(len(tile)):
-        for k in range(plan.terms, plan.dim):
+        for k in range(plan.terms, tile.shape[1]):
             tile[block, k] = splat(0.0)
-    for start in range(0, len(out), size):
+    for start in range(0, 0 if is_set(plan.stop_flag) else len(out), size):
         rows = out[start : start + size]
         spectra = tile[: (len(rows) + WIDTH - 1) // WIDTH]
         for stage in range(stages.FIRST_OUTPUT if output_stage < stages.FIRST_STANDALONE else 0):

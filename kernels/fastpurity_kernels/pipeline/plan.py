@@ -48,6 +48,12 @@ class Plan(NamedTuple):
     spike_from: float = 2.0
     sweeps: int = 0
     spike_sweeps: int = 0
+    # The stages of `rotations.low_rank` draw factors of up to this many columns. They write either
+    # those or the states, and leave a state that needs more to `full_rank_stage`, unless it is 0.
+    columns: int = 0
+    writes_factors: int = 0
+    full_rank_stage: int = 0
+    stop_flag: int = 0  # An address for `is_set`, since an array would add to the cost of a call.
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a plan belongs to one process: send the Sampler, and take its plan there")

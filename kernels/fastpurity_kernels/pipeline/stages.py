@@ -45,12 +45,18 @@ _OUTPUTS_FROM_SPECTRA = (
     "rotations.householder_single.real_states",
     "rotations.householder_lapack.complex_states",
     "rotations.householder_lapack.real_states",
+    "rotations.low_rank.complex_samples",
+    "rotations.low_rank.real_samples",
+    "rotations.low_rank_large.complex_samples",
+    "rotations.low_rank_large.real_samples",
     "rotations.products.complex_states",
     "rotations.products.real_states",
 )
 _STANDALONE_OUTPUTS = (
     "rotations.bartlett.complex_states",
     "rotations.bartlett.real_states",
+    "rotations.bartlett.complex_factors",
+    "rotations.bartlett.real_factors",
     "rotations.householder.complex_unitaries",
     "rotations.householder.real_unitaries",
     "rotations.householder_single.complex_unitaries",

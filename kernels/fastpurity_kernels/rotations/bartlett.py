@@ -10,10 +10,10 @@ from fastpurity_kernels.linalg.eigenvalues import normalise, solve_hermitian
 from fastpurity_kernels.pipeline.output import store_block
 from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import SPECTRUM, Stream, seed_block
-from fastpurity_kernels.random.variates import gamma, gaussian
+from fastpurity_kernels.random.variates import gamma, gaussian, phase_or_sign
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.lanes import conj, element_of, fma, real_dot, real_part, splat, sqrt
-from fastpurity_kernels.simd.memory import empty, on_stack
+from fastpurity_kernels.simd.memory import clear, empty, flat_parts, on_stack
 
 
 @inlined
@@ -49,11 +49,15 @@ def multiply_out(factor: LaneArray, columns: int, state: LaneArray) -> None:
 
 
 @inlined
+def _columns(plan: Plan) -> int:
+    """K. The plan's rank is min(N, K), and its ancilla is max(N, K)."""
+    return plan.rank + plan.ancilla - plan.dim
+
+
+@inlined
 def _draw_state(plan: Plan, first: int, factor: LaneArray, state: LaneArray) -> None:
-    # The plan's rank is min(N, K), and its ancilla is max(N, K).
-    columns = plan.rank + plan.ancilla - plan.dim
-    draw_factor(on_stack(seed_block(plan.key, first, SPECTRUM)), columns, plan.beta, factor)
-    multiply_out(factor, columns, state)
+    draw_factor(on_stack(seed_block(plan.key, first, SPECTRUM)), _columns(plan), plan.beta, factor)
+    multiply_out(factor, _columns(plan), state)
 
 
 @inlined
@@ -61,6 +65,23 @@ def _states(plan: Plan, first: int, blocks: int, out: Array, scratch: LaneArray)
     for block in range(blocks):
         _draw_state(plan, first + block * WIDTH, scratch[0], scratch[1])
         store_block(scratch[1], out, block)
+
+
+@inlined
+def _factors(plan: Plan, first: int, blocks: int, out: Array, factor: LaneArray) -> None:
+    """Write the L / ‖L‖ of the very states that `_states` draws, with a phase on each column."""
+    for block in range(blocks):
+        stream = on_stack(seed_block(plan.key, first + block * WIDTH, SPECTRUM))
+        clear(factor)
+        draw_factor(stream, _columns(plan), plan.beta, factor)
+        trace = splat(0.0)
+        for number in flat_parts(factor):
+            trace = fma(number, number, trace)
+        for k in range(plan.rank):
+            scale = phase_or_sign(stream, factor) / sqrt(trace)
+            for i in range(k, plan.dim):
+                factor[i, k] *= scale
+        store_block(factor, out, block)
 
 
 @routine
@@ -83,6 +104,16 @@ def complex_states(plan: Plan, first: int, spectra: LaneArray, out: Array) -> No
 @stage_kernel
 def real_states(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
     _states(plan, first, len(spectra), out, empty(REAL, (2, plan.dim, plan.dim)))
+
+
+@stage_kernel
+def complex_factors(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
+    _factors(plan, first, len(spectra), out, empty(COMPLEX, (plan.dim, plan.rank)))
+
+
+@stage_kernel
+def real_factors(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
+    _factors(plan, first, len(spectra), out, empty(REAL, (plan.dim, plan.rank)))
 
 
 @stage_kernel

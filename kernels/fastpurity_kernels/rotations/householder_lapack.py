@@ -1,19 +1,20 @@
 """Haar rotations of one large sample at a time, from reflectors in LAPACK's form.
 
-Reflector k acts on the axes from k on. LAPACK multiplies the reflectors out for a unitary, or for
-the few eigenvectors of a state of low rank. Any other state is made by `_reflect_diagonal`.
+Reflector k acts on the axes from k on. LAPACK multiplies the reflectors out for a unitary, and
+`_reflect_diagonal` applies them to a spectrum for a state.
 """
 
 import math
 
 import numpy as np
 
+from fastpurity_kernels.compiler.interrupts import is_set
 from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel, step
 from fastpurity_kernels.linalg import large_reflections
-from fastpurity_kernels.linalg.lapack import multiply_reflectors, sum_projectors
+from fastpurity_kernels.linalg.lapack import multiply_reflectors
 from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import ROTATION, Stream, save_stream, saved_stream, seed_sample
-from fastpurity_kernels.random.variates import complex_gaussian
+from fastpurity_kernels.random.vectors import fill_gaussian, skip_gaussian
 from fastpurity_kernels.simd.batches import field_of, read
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.lanes import (
@@ -27,30 +28,9 @@ from fastpurity_kernels.simd.lanes import (
 )
 from fastpurity_kernels.simd.memory import clear, empty, flat_view, on_stack, scalars, store
 
-# If fewer eigenvectors than this fraction of N are needed, forming them is cheaper than applying
-# the reflectors to the diagonal from both sides.
-_FEW_VECTORS = 0.45
 # A group has one reflection for every so many rows. A larger group makes fewer passes over memory,
 # but each of its products needs a correction for each other member.
 _ROWS_PER_REFLECTION = 128
-_MIRROR_WIDTH = 8  # Transposing this many columns at a time keeps whole cache lines in use.
-
-
-@routine
-def fill_gaussian(stream: Stream, vector: Array) -> None:
-    """Fill a real or complex vector with Gaussians, of variance 1/2 in each real number."""
-    numbers = flat_view(vector, np.float64)
-    for start in range(0, len(numbers), 2 * WIDTH):
-        pair = complex_gaussian(stream)
-        for i in range(min(2 * WIDTH, len(numbers) - start)):
-            numbers[start + i] = lane(real_part(pair) if i < WIDTH else imag_part(pair), i % WIDTH)
-
-
-@inlined
-def _skip_gaussian(stream: Stream, vector: Array) -> None:
-    """Advance the stream as `fill_gaussian` would. LLVM drops the arithmetic of unused variates."""
-    for _ in range(0, len(flat_view(vector, np.float64)), 2 * WIDTH):
-        complex_gaussian(stream)
 
 
 @inlined
@@ -79,31 +59,16 @@ def _draw_reflector(stream: Stream, v: Array) -> tuple[float, complex]:
 
 
 @routine
-def _orthonormal_rows(stream: Stream, rows: Array) -> Array:
-    """Fill `rows` as `haar_rows` does, but without the random phases. Return each row's g₀."""
+def haar_rows(stream: Stream, rows: Array) -> None:
+    """Fill `rows` with the first rows of a Haar unitary."""
     factors, g0s = np.empty(len(rows), rows.dtype), np.empty(len(rows), rows.dtype)
     for k in range(len(rows)):
         factors[k], g0s[k] = _draw_reflector(stream, rows[k, k:])
     multiply_reflectors(rows, factors)
-    return g0s
-
-
-@routine
-def haar_rows(stream: Stream, rows: Array) -> None:
-    """Fill `rows` with the first rows of a Haar unitary."""
-    for k, g0 in enumerate(_orthonormal_rows(stream, rows)):
+    for k, g0 in enumerate(g0s):
         phase = g0 / abs(g0)  # Mezzadri's correction, without which QR is not Haar.
         for i in range(rows.shape[1]):
             rows[k, i] *= phase
-
-
-@inlined
-def _mirror_upper(matrix: Array) -> None:
-    """Fill the lower triangle of a Hermitian matrix from its upper triangle."""
-    for top in range(0, len(matrix), _MIRROR_WIDTH):
-        for i in range(top, len(matrix)):
-            for j in range(top, min(top + _MIRROR_WIDTH, i)):
-                matrix[i, j] = matrix[j, i].conjugate()
 
 
 @routine
@@ -115,25 +80,11 @@ def _store_sample(matrix: Array, out: Array, row: int) -> None:
         store(out, row, column, numbers[column], single)
 
 
-@routine
-def _from_eigenvectors(stream: Stream, spectrum: Array, rows: Array, out: Array, row: int) -> None:
-    """Write ρ to a row of `out` as a sum of projectors, whose vectors are drawn into `rows`."""
-    floor, state = spectrum[-1], np.empty((len(spectrum), len(spectrum)), rows.dtype)
-    _orthonormal_rows(stream, rows)  # A projector has no phase.
-    for k in range(len(rows)):
-        _scale(rows[k], math.sqrt(spectrum[k] - floor))
-    sum_projectors(rows, state)
-    _mirror_upper(state)
-    for i in range(len(state)):
-        state[i, i] = state[i, i].real + floor
-    _store_sample(state, out, row)
-
-
 @inlined
 def _draw_padded_reflector(stream: Stream, k: int, v: LaneArray, scratch: Array) -> None:
     """Draw reflector k into `v`, as a vector of `large_reflections` with H = I - v v†.
 
-    It is conjugated, which gives the state that `_from_eigenvectors` makes from the same stream.
+    It is conjugated, which makes the state U† diag(λ) U for the unitary U of the same stream.
     """
     scale = math.sqrt(_draw_reflector(stream, scratch[k:])[0])
     for j in range(k // WIDTH, len(v)):
@@ -142,7 +93,9 @@ def _draw_padded_reflector(stream: Stream, k: int, v: LaneArray, scratch: Array)
 
 
 @routine
-def _reflect_diagonal(stream: Stream, spectrum: Array, count: int, scratch: Array) -> LaneArray:
+def _reflect_diagonal(
+    stream: Stream, spectrum: Array, count: int, scratch: Array, stop_flag: int
+) -> LaneArray:
     """ρ - λ_N I as a matrix of `large_reflections`, by equation (7) of docs/method.md.
 
     The matrix grows from its bottom right corner, so the `count` reflectors are needed in the
@@ -160,11 +113,13 @@ def _reflect_diagonal(stream: Stream, spectrum: Array, count: int, scratch: Arra
         value = where(lane_numbers() == r, spectrum[k] - spectrum[-1], 0.0)
         matrix[large_reflections.square_at(band, band, bands), r] = element_of(matrix, value)
         save_stream(stream, positions[k])
-        _skip_gaussian(stream, scratch[k:])
+        skip_gaussian(stream, len(flat_view(scratch[k:], np.float64)))
     last, this = pairs[:group], pairs[group:]
     # Each round draws a group of reflectors, from `highest` down. The final round draws none, and
     # only applies the pending updates.
     for highest in range(count - 1, -1 - group, -group):
+        if is_set(stop_flag):
+            break
         clear(this)
         lowest = max(highest - group + 1, 0)
         for k in range(lowest, highest + 1):
@@ -185,13 +140,11 @@ def _states(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Arr
         floor, count = spectrum[-1], plan.dim
         while count > 1 and spectrum[count - 1] <= floor:
             count -= 1
+        if plan.columns and count <= plan.columns:  # `low_rank_large` writes this state.
+            continue
         stream = on_stack(seed_sample(plan.key, first + sample, ROTATION))
-        if count < _FEW_VECTORS * plan.dim:
-            rows = np.empty((count, plan.dim), scratch.dtype)
-            _from_eigenvectors(stream, spectrum, rows, out, sample)
-        else:
-            matrix = _reflect_diagonal(stream, spectrum, count, scratch)
-            large_reflections.store_matrix(matrix, plan.dim, floor, out, sample)
+        matrix = _reflect_diagonal(stream, spectrum, count, scratch, plan.stop_flag)
+        large_reflections.store_matrix(matrix, plan.dim, floor, out, sample)
 
 
 @routine

@@ -80,6 +80,16 @@ def draw_reflector(stream: Stream, size: int, v: LaneArray) -> None:
 
 
 @inlined
+def words_up_to(size: int, like: LaneArray) -> int:
+    """The words that `draw_reflector` takes for the sizes from 2 to `size`, in the field of `like`.
+
+    Each entry but the last takes two. A Gaussian's modulus takes one if it is complex, else two.
+    """
+    moduli = max(size - _LARGEST_SORT, 0) if is_complex(like) else 2 * max(size - 1, 0)
+    return size * (size - 1) + moduli
+
+
+@inlined
 def draw_along_lanes(stream: Stream, size: int, v: LaneArray, scratch: LaneArray) -> None:
     """`draw_reflector` for one sample, bit for bit, with entry i in lane i % 8 of `v[i // 8]`.
 

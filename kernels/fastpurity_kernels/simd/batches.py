@@ -15,7 +15,7 @@ from fastpurity_kernels.simd.lane_types import COMPLEX, DOUBLES, REAL, WIDTH
 
 
 def _field(batch: Any) -> Any:
-    return COMPLEX if isinstance(batch.dtype, types.Complex) else REAL
+    return COMPLEX if batch.dtype == COMPLEX or isinstance(batch.dtype, types.Complex) else REAL
 
 
 def _addresses(context: Any, builder: Any, kind: Any, values: Any) -> list[Any]:

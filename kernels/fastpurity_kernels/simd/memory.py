@@ -173,13 +173,13 @@ def _exchange(builder: Any, first: Any, second: Any, size: int) -> list[Any]:
     return [shuffle(builder, first, second, picks) for picks in (upper, [j + size for j in upper])]
 
 
-def _transposed(context: Any, builder: Any, kind: Any, rows: list[Any]) -> Any:
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
     """Transpose eight vectors, by exchanging off-diagonal submatrices of size 1, 2 and 4."""
     for size in 1, 2, 4:
         for i in range(WIDTH):
             if not i & size:
                 rows[i], rows[i + size] = _exchange(builder, rows[i], rows[i + size], size)
-    return context.make_tuple(builder, kind, rows)
+    return rows
 
 
 def _element(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> Any:
@@ -188,19 +188,19 @@ def _element(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> A
     return cgutils.get_item_pointer(context, builder, kind, array, [index], boundscheck=checked)
 
 
-_SQUARE = types.UniTuple(REAL, WIDTH)
-
-
 @intrinsic
 def transpose(typing: Any, array: Any, start: Any) -> Any:
-    """Transpose eight vectors: lane j of item i of the result is lane i of `array[start + j]`."""
+    """Transpose eight elements: lane j of item i of the result is lane i of `array[start + j]`."""
+    square = types.UniTuple(array.dtype, WIDTH)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         indices = [builder.add(values[1], cgutils.intp_t(offset)) for offset in range(WIDTH)]
         rows = [builder.load(_element(context, builder, array, values[0], i)) for i in indices]
-        return _transposed(context, builder, _SQUARE, rows)
+        by_part = zip(*(parts(context, builder, row, array.dtype) for row in rows), strict=True)
+        by_item = zip(*(_transposed(builder, list(part)) for part in by_part), strict=True)
+        return context.make_tuple(builder, square, [join(builder, item) for item in by_item])
 
-    return _SQUARE(array, types.intp), lower
+    return square(array, types.intp), lower
 
 
 @intrinsic
@@ -251,9 +251,9 @@ def gather_rows(typing: Any, table: Any, rows: Any) -> Any:
             for row in cgutils.unpack_tuple(builder, values[1])
         ]
         loaded = [builder.load(address, align=8) for address in addresses]
-        return _transposed(context, builder, _SQUARE, loaded)
+        return context.make_tuple(builder, signature.return_type, _transposed(builder, loaded))
 
-    return _SQUARE(table, types.UniTuple(types.intp, WIDTH)), lower
+    return types.UniTuple(REAL, WIDTH)(table, types.UniTuple(types.intp, WIDTH)), lower
 
 
 @intrinsic
@@ -297,15 +297,20 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, out: Any, row: Any, column: Any, value: Any, single: Any) -> Any:
-    """Write real lanes, or one double, to a row of the byte array `out`, from `column` on.
+    """Write lanes, or one double, to a row of the byte array `out`, from `column` on.
 
     The numbers are written as float32 if `single`, else as float64. `column` counts numbers of
-    that size, not bytes.
+    that size, not bytes. Real and imaginary parts alternate.
     """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array, row, column, number, single = values
-        floats = ir.VectorType(ir.FloatType(), WIDTH) if value == REAL else ir.FloatType()
+        floats = ir.FloatType()
+        if value == COMPLEX:
+            alternating = [i + part * WIDTH for i in range(WIDTH) for part in range(2)]
+            number = shuffle(builder, *parts(context, builder, number, value), alternating)
+        if value in (REAL, COMPLEX):
+            floats = ir.VectorType(floats, number.type.count)
 
         def write(data: Any, size: int) -> None:
             index = [row, builder.mul(column, cgutils.intp_t(size))]

@@ -7,7 +7,8 @@ from fastpurity_kernels.linalg.eigenvalues import normalise
 from fastpurity_kernels.linalg.lapack import gram_eigenvalues
 from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import SPECTRUM, seed_sample
-from fastpurity_kernels.rotations.householder_lapack import fill_gaussian, haar_rows
+from fastpurity_kernels.random.vectors import fill_gaussian
+from fastpurity_kernels.rotations.householder_lapack import haar_rows
 from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.memory import on_stack, scalars
 

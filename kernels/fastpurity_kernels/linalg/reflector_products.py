@@ -1,0 +1,109 @@
+"""The leading columns of a product of reflections, by matrix products in the layout of `bands`.
+
+Column k of V is the vector v_k of H_k = I - 2 v_k v_k† / (v_k† v_k). Its *pivot* is the row
+p_k = `origin` + `step` k, where `step` is 1 or -1, and it is zero in the rows of earlier pivots.
+With E the columns p_k of the identity, and S = V† V,
+
+    H_0 H_1 … E = E - V C†,    where    C_jk S_kk / 2 = V[p_j, k] - Σ over l > k of C_jl conj(S_kl).
+
+This is the UT transform of Joffrain et al., ACM Transactions on Mathematical Software 32, 169
+(2006). Only C must be held whole, so V can pass by in panels of rows: once for S, and once for the
+result. Column j of the result has the same bits however many columns follow it.
+"""
+
+from typing import NamedTuple
+
+from numba import uint64
+
+from fastpurity_kernels.compiler.interrupts import is_set
+from fastpurity_kernels.compiler.options import inlined, step
+from fastpurity_kernels.linalg.bands import band_count, multiply_bands
+from fastpurity_kernels.simd.lane_types import WIDTH, LaneArray
+from fastpurity_kernels.simd.lanes import conj, element_of, fma, real_part, with_entry
+from fastpurity_kernels.simd.memory import lane_sums, on_stack, rows_from, splat_entry
+
+#: Sums over the rows are taken this many bands at a time, which stay in cache.
+SUMMED_BANDS = 16
+
+
+class Panel(NamedTuple):
+    """Rows of V. `origin` counts from the first of them."""
+
+    bands: LaneArray
+    columns: int
+    origin: int
+    step: int
+
+
+@inlined
+def _pivot(panel: Panel, k: int) -> int:
+    return panel.origin + panel.step * k
+
+
+@step
+def add_overlaps(panel: Panel, overlaps: LaneArray, stop_flag: int) -> None:
+    """Add the panel's terms to S, in the squares on and above its diagonal."""
+    v, zero = panel.bands, element_of(overlaps, 0.0)
+    for first in range(0, len(v), SUMMED_BANDS):
+        for group in range(band_count(panel.columns)):
+            if is_set(stop_flag):
+                return
+            members = rows_from(WIDTH * group, panel.columns)
+            for k in range(WIDTH * group, panel.columns):
+                low, high, edge = first, min(first + SUMMED_BANDS, len(v)), _pivot(panel, k) // WIDTH
+                low, high = (max(low, edge), high) if panel.step > 0 else (low, min(high, edge + 1))
+                if low >= high:
+                    break
+                sums = on_stack((zero, zero, zero, zero, zero, zero, zero, zero))
+                # With unsigned indices, Numba omits its test for a negative index.
+                for band in range(uint64(low), uint64(high)):
+                    entry = v[band, uint64(k)]
+                    for i in range(WIDTH):
+                        sums[i] = fma(conj(v[band, uint64(members[i])]), entry, sums[i])
+                overlaps[group, k] += lane_sums(sums)
+
+
+@step
+def solve(
+    panel: Panel, overlaps: LaneArray, mixing: LaneArray, square: LaneArray, stop_flag: int
+) -> None:
+    """Write the lower triangle of C to `mixing`. The panel holds every pivot."""
+    for band in range(band_count(panel.columns)):
+        if is_set(stop_flag):
+            return
+        c, end = mixing[band], min(WIDTH * band + WIDTH, panel.columns)
+        for group in range(band, -1, -1):
+            s, done = overlaps[group], min(WIDTH * group + WIDTH, end)
+            multiply_bands(s[done:], c[done:end], square)
+            for k in range(done - 1, WIDTH * group - 1, -1):
+                total = element_of(c, 0.0)
+                for j in range(WIDTH * band, end):
+                    own, row = divmod(_pivot(panel, j), WIDTH)
+                    total = with_entry(total, j, splat_entry(panel.bands[own], WIDTH * k + row))
+                total -= conj(square[k % WIDTH])
+                for later in range(done - 1, k, -1):
+                    total = fma(-c[later], conj(splat_entry(s, WIDTH * later + k % WIDTH)), total)
+                c[k] = total * (2.0 / real_part(splat_entry(s, WIDTH * k + k % WIDTH)))
+
+
+@step
+def multiply_out(
+    panel: Panel, mixing: LaneArray, weights: LaneArray, square: LaneArray, stop_flag: int
+) -> None:
+    """Replace the panel by its rows of (E - V C†) diag(`weights`). A weight fills every lane."""
+    v = panel.bands
+    for first in range(0, len(v), SUMMED_BANDS):
+        # A column needs those of V up to its own, so the last one is overwritten first.
+        for group in range(band_count(panel.columns) - 1, -1, -1):
+            if is_set(stop_flag):
+                return
+            end = min(WIDTH * group + WIDTH, panel.columns)
+            for band in range(first, min(first + SUMMED_BANDS, len(v))):
+                farthest = WIDTH * band + (WIDTH - 1 if panel.step > 0 else 0)
+                non_zero = min(end, (farthest - panel.origin) * panel.step + 1)
+                multiply_bands(mixing[group], v[band, :non_zero], square)
+                for j in range(WIDTH * group, end):
+                    column, pivot = -conj(square[j % WIDTH]), _pivot(panel, j)
+                    if pivot // WIDTH == band:
+                        column = with_entry(column, pivot, column + 1.0)
+                    v[band, j] = column * weights[j]

@@ -1,0 +1,120 @@
+"""Factors A of states, and states of low rank as A A†, up to dimension 256.
+
+Column k of A is the eigenvector u_k of equation (7) of docs/method.md, times a random phase and
+√λ_k. Only the last r reflectors act on r eigenvectors, so the stream skips the others. Eight
+samples draw their reflectors side by side, and then go on one at a time.
+"""
+
+import math
+
+from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel, step
+from fastpurity_kernels.linalg import reflector_products
+from fastpurity_kernels.linalg.bands import band_count, store_outer_product
+from fastpurity_kernels.linalg.reflector_products import Panel
+from fastpurity_kernels.pipeline import stages
+from fastpurity_kernels.pipeline.output import store_block
+from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.random.bits import ROTATION, Stream, seed_block
+from fastpurity_kernels.random.jumps import skip_words
+from fastpurity_kernels.random.variates import phase_or_sign
+from fastpurity_kernels.rotations.reflectors import draw_reflector, words_up_to
+from fastpurity_kernels.simd.batches import field_of
+from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray
+from fastpurity_kernels.simd.lanes import element_of
+from fastpurity_kernels.simd.memory import (
+    clear,
+    empty,
+    on_stack,
+    reshaped,
+    scalars,
+    splat_entry,
+    transpose,
+)
+
+
+@inlined
+def columns_and_floor(plan: Plan, spectra: LaneArray, sample: int) -> tuple[int, float]:
+    """The columns of A and the λ for which ρ = A A† + λ I. More than the plan's means too many."""
+    if plan.writes_factors:
+        return plan.columns, 0.0
+    spectrum, columns = scalars(spectra)[sample // WIDTH, :, sample % WIDTH], plan.columns + 1
+    while columns > 0 and spectrum[columns - 1] <= spectrum[-1]:
+        columns -= 1
+    return columns, spectrum[-1]
+
+
+@inlined
+def rotate_the_others(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
+    """Give a block to the stage for full rank, if one of its samples needs too many columns."""
+    for sample in range(len(out) if plan.full_rank_stage else 0):
+        if columns_and_floor(plan, spectra, sample)[0] > plan.columns:
+            stages.run(plan.full_rank_stage, (plan, first, spectra, out))
+            return
+
+
+@routine
+def store_panel(plan: Plan, panel: Panel, top: int, floor: float, out: Array) -> None:
+    """Write the rows of A from `top` on, or else the whole state, to the bytes of one sample."""
+    rows = reshaped(out, (plan.dim, len(out) // plan.dim))[top:]
+    if plan.writes_factors:
+        for band in range(len(panel.bands)):
+            store_block(panel.bands[band, : panel.columns], rows, band)
+    else:
+        store_outer_product(panel.bands, panel.columns, floor, rows, plan.stop_flag)
+
+
+@step
+def _draw_reflectors(stream: Stream, plan: Plan, v: LaneArray, reflectors: LaneArray) -> None:
+    """Write the reflector of size N - k to column k of each `reflectors[sample]`, using `v`."""
+    smallest = plan.dim - plan.columns + 1
+    skip_words(stream, words_up_to(smallest - 1, v))
+    clear(v)
+    v[0] = element_of(v, 1.0)  # Size 1 has no random reflector.
+    for size in range(smallest, plan.dim + 1):
+        if size > 1:
+            draw_reflector(stream, size, v)
+        for band in range(reflectors.shape[1]):
+            by_sample = transpose(v, WIDTH * band)
+            for sample in range(WIDTH):
+                if sample < len(reflectors):
+                    reflectors[sample, band, plan.dim - size] = by_sample[sample]
+
+
+@routine
+def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, square: LaneArray) -> None:
+    field, bands, stop_flag = field_of(square), band_count(plan.dim), plan.stop_flag
+    # An odd length keeps the bands from competing for the same sets of the cache.
+    reflectors = empty(field, (min(len(out), WIDTH), bands, plan.columns | 1))
+    v, vectors = empty(field, (WIDTH * bands,)), empty(field, (2, plan.columns))
+    matrices = empty(field, (2, band_count(plan.columns), plan.columns))
+    phases, weights, overlaps, mixing = vectors[0], vectors[1], matrices[0], matrices[1]
+    for block in range(len(spectra)):
+        own, rows = spectra[block : block + 1], out[WIDTH * block : WIDTH * block + WIDTH]
+        rotate_the_others(plan, first + WIDTH * block, own, rows)
+        stream = on_stack(seed_block(plan.key, first + WIDTH * block, ROTATION))
+        _draw_reflectors(stream, plan, v, reflectors[: len(rows)])
+        for k in range(plan.columns):
+            phases[k] = phase_or_sign(stream, v)
+        for sample in range(len(rows)):
+            columns, floor = columns_and_floor(plan, own, sample)
+            if columns > plan.columns:
+                continue
+            for k in range(columns):
+                modulus = math.sqrt(scalars(own)[0, k, sample] - floor)
+                weights[k] = splat_entry(phases, WIDTH * k + sample) * modulus
+            panel = Panel(reflectors[sample], columns, plan.dim - 1, -1)
+            clear(overlaps)
+            reflector_products.add_overlaps(panel, overlaps, stop_flag)
+            reflector_products.solve(panel, overlaps, mixing, square, stop_flag)
+            reflector_products.multiply_out(panel, mixing, weights, square, stop_flag)
+            store_panel(plan, panel, 0, floor, rows[sample])
+
+
+@stage_kernel
+def complex_samples(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
+    _samples(plan, first, spectra, out, empty(COMPLEX, (WIDTH,)))
+
+
+@stage_kernel
+def real_samples(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
+    _samples(plan, first, spectra, out, empty(REAL, (WIDTH,)))
