@@ -12,6 +12,7 @@ from fastpurity._parallel import sizes, threads
 from fastpurity._parallel.blas import serial_blas
 from fastpurity_kernels.pipeline.fill import parallel_entry, serial_entry
 from fastpurity_kernels.pipeline.plan import Plan
+from fastpurity_kernels.simd.lane_types import WIDTH
 
 _BYTES = np.dtype(np.uint8)
 
@@ -50,9 +51,12 @@ class Job(NamedTuple):
             per_sample = per_sample.copy() if np.may_share_memory(per_sample, out) else per_sample
             per_sample = np.broadcast_to(per_sample, (*batch, per_sample.shape[-1]))
         largest = math.ceil(sizes.CHUNK_SAMPLES / threads.allowed(workers))
+        # Slow samples still share a chunk, since their spectra are drawn eight at a time. Ctrl-C
+        # then has to reach the kernels, by a flag.
+        is_slow = WIDTH * cost > sizes.LONGEST_CHUNK and not calls_blas
+        cost = sizes.LONGEST_CHUNK / WIDTH if is_slow else cost
         size, wanted = sizes.chunk_size_and_threads(count, cost, largest, block, workers)
         # One `prange` call takes a chunk for each thread. Otherwise Python's threads take one each.
-        is_slow = cost > sizes.LONGEST_CHUNK  # Ctrl-C must then reach the inside of a sample.
         by_prange = wanted > 1 and not (calls_blas or is_slow) and threads.pool_is_shareable()
         with threads.pool(wanted if by_prange else 1) as pool:
 

@@ -68,7 +68,7 @@ def most_columns(dim: int) -> int:
 
     The two ways round differently, so this must depend on the dimension alone.
     """
-    return int(os.environ.get("COLS", 50)) * dim // 100 if dim >= int(os.environ.get("DIMS", 16)) else 0
+    return max(2 * (dim - 12) // 3, 0)  # As measured: 2 at N = 16, 13 at 32, and 674 at 1024.
 
 
 def _from_factors(dim: int, real: bool, columns: int, writes_states: bool) -> Stage:

@@ -7,19 +7,20 @@ zero. This is written by hand for speed: BLAS is slow for few columns, and write
 from numba import uint64
 
 from fastpurity_kernels.compiler.interrupts import is_set
-from fastpurity_kernels.compiler.options import inlined, routine
-from fastpurity_kernels.simd.batches import field_of
-from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray
-from fastpurity_kernels.simd.lanes import conj, element_of, fma, is_complex, splat, with_entry
-from fastpurity_kernels.simd.memory import (
-    empty,
-    flat_parts,
-    on_stack,
-    scalars,
-    splat_entry,
-    store,
-    transpose,
+from fastpurity_kernels.compiler.options import inlined, step
+from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray, Lanes, Square
+from fastpurity_kernels.simd.lanes import (
+    conj,
+    element_of,
+    fma,
+    imag_part,
+    is_complex,
+    lane,
+    real_part,
+    with_entry,
+    with_parts,
 )
+from fastpurity_kernels.simd.memory import flat_parts, on_stack, splat_entry, store, transpose
 
 #: This many elements of a matrix stay in the L2 cache while the other matrix passes by.
 CACHED_ELEMENTS = 2**11
@@ -33,66 +34,73 @@ def band_count(rows: int) -> int:
 
 
 @inlined
-def multiply_bands(left: LaneArray, right: LaneArray, square: LaneArray) -> None:
-    """Write the rows of X Y† to `square`, for the bands X and Y. X has at least as many columns.
-
-    The two terms of an imaginary part are summed apart, so Y X† is exactly the adjoint of X Y†.
-    """
-    x, y, sums, zero = flat_parts(left), flat_parts(right), flat_parts(square), splat(0.0)
-    parts = 2 if is_complex(left) else 1
-    rows = WIDTH // parts  # The sums of this many rows fill the registers.
-    for top in range(0, WIDTH, rows):
-        real = on_stack((zero, zero, zero, zero, zero, zero, zero, zero))
-        imag = on_stack((zero, zero, zero, zero, zero, zero, zero, zero))
-        # With unsigned indices, Numba omits its test for a negative index.
-        for k in range(uint64(0), uint64(len(y)), uint64(parts)):
-            column, y_real = x[k:], y[k]
-            for i in range(rows):
-                x_real = splat_entry(column, top + i)
-                real[i] = fma(x_real, y_real, real[i])
-                if is_complex(left):
-                    x_imag, y_imag = splat_entry(column, WIDTH + top + i), y[k + uint64(1)]
-                    real[rows + i] = fma(x_imag, y_imag, real[rows + i])
-                    imag[i] = fma(x_imag, y_real, imag[i])
-                    imag[rows + i] = fma(x_real, y_imag, imag[rows + i])
-        for i in range(rows):
-            sums[parts * (top + i)] = real[i] + real[rows + i] if is_complex(left) else real[i]
-            if is_complex(left):
-                sums[parts * (top + i) + 1] = imag[i] - imag[rows + i]
+def zero_square(like: LaneArray) -> tuple[Lanes, ...]:
+    zero = element_of(like, 0.0)
+    return zero, zero, zero, zero, zero, zero, zero, zero
 
 
 @inlined
-def _store_square(square: LaneArray, top: int, left: int, dim: int, out: Array) -> None:
+def multiply_bands(left: LaneArray, right: LaneArray, columns: int, square: Square) -> None:
+    """Write the rows of X Y† to `square`, for that many columns of the bands X and Y.
+
+    The two terms of an imaginary part are summed apart, so Y X† is exactly the adjoint of X Y†.
+    """
+    rows = WIDTH // 2 if is_complex(left) else WIDTH  # The sums of this many rows fill the registers.
+    for top in range(0, WIDTH, rows):
+        real, imag = on_stack(zero_square(flat_parts(left))), on_stack(zero_square(flat_parts(left)))
+        # With unsigned indices, Numba omits its test for a negative index.
+        for k in range(uint64(max(columns, 0))):
+            column, y_real, y_imag = left[k:], real_part(right[k]), imag_part(right[k])
+            for i in range(rows):
+                entry = splat_entry(column, top + i)
+                real[i] = fma(real_part(entry), y_real, real[i])
+                if is_complex(left):
+                    real[rows + i] = fma(imag_part(entry), y_imag, real[rows + i])
+                    imag[i] = fma(imag_part(entry), y_real, imag[i])
+                    imag[rows + i] = fma(real_part(entry), y_imag, imag[rows + i])
+        for i in range(rows):
+            total = real[i] + real[rows + i] if is_complex(left) else real[i]
+            square[top + i] = with_parts(left, total, imag[i] - imag[(rows + i) % WIDTH])
+
+
+@inlined
+def _store_square(square: Square, top: int, left: int, single: bool, out: Array) -> None:
     """Write a square from row `top` and column `left` on. `out` has the bytes of each row."""
     parts = 2 if is_complex(square) else 1
-    single, numbers = out.shape[1] < 8 * parts * dim, scalars(flat_parts(square))
-    for i in range(min(WIDTH, dim - top)):
-        if left + WIDTH <= dim:
+    if max(top, left) + WIDTH <= len(out):
+        for i in range(WIDTH):
             store(out, top + i, parts * left, square[i], single)
-            continue
-        for j in range(dim - left):
-            for part in range(parts):
-                store(out, top + i, parts * (left + j) + part, numbers[parts * i + part, j], single)
+        return
+    edge = on_stack(zero_square(square))  # Indexing `square` here would keep it out of registers.
+    for i in range(WIDTH):
+        edge[i] = square[i]
+    for i in range(top, min(top + WIDTH, len(out))):
+        for j in range(left, min(left + WIDTH, len(out))):
+            store(out, i, parts * j, lane(real_part(edge[i - top]), j - left), single)
+            if is_complex(square):
+                store(out, i, parts * j + 1, lane(imag_part(edge[i - top]), j - left), single)
 
 
-@routine
+@step
 def store_outer_product(
     factor: LaneArray, columns: int, shift: float, out: Array, stop_flag: int
 ) -> None:
     """Write A A† + `shift` I, for the first `columns` of A. `out` has the bytes of each row."""
-    dim, bands, square = len(out), len(factor), empty(field_of(factor), (WIDTH,))
+    bands, square = len(factor), on_stack(zero_square(factor))
+    single = out.shape[1] < (16 if is_complex(factor) else 8) * len(out)
     mirrors, panel = columns >= _COLUMNS_WORTH_MIRRORING, CACHED_ELEMENTS // (columns + 1) + 1
     for first in range(0, bands, panel):
         for band in range(first if mirrors else 0, bands):
             if is_set(stop_flag):
                 return
             for other in range(first, min(first + panel, band + 1 if mirrors else bands)):
-                multiply_bands(factor[band], factor[other, :columns], square)
-                for i in range(WIDTH if other == band else 0):
-                    square[i] = with_entry(square[i], i, square[i] + shift)
-                _store_square(square, WIDTH * band, WIDTH * other, dim, out)
+                multiply_bands(factor[uint64(band)], factor[uint64(other)], columns, square)
+                if other == band:
+                    for i in range(WIDTH):
+                        square[i] = with_entry(square[i], i, square[i] + shift)
+                _store_square(square, WIDTH * band, WIDTH * other, single, out)
                 if mirrors and other < band:
                     mirrored = transpose(square, 0)
                     for i in range(WIDTH):  # Adding 0 turns -0 into 0.
-                        square[i] = conj(mirrored[i]) + element_of(square, 0.0)
-                    _store_square(square, WIDTH * other, WIDTH * band, dim, out)
+                        square[i] = conj(mirrored[i]) + element_of(factor, 0.0)
+                    _store_square(square, WIDTH * other, WIDTH * band, single, out)

@@ -17,7 +17,7 @@ from numba import uint64
 
 from fastpurity_kernels.compiler.interrupts import is_set
 from fastpurity_kernels.compiler.options import inlined, step
-from fastpurity_kernels.linalg.bands import band_count, multiply_bands
+from fastpurity_kernels.linalg.bands import band_count, multiply_bands, zero_square
 from fastpurity_kernels.simd.lane_types import WIDTH, LaneArray
 from fastpurity_kernels.simd.lanes import conj, element_of, fma, real_part, with_entry
 from fastpurity_kernels.simd.memory import lane_sums, on_stack, rows_from, splat_entry
@@ -43,7 +43,7 @@ def _pivot(panel: Panel, k: int) -> int:
 @step
 def add_overlaps(panel: Panel, overlaps: LaneArray, stop_flag: int) -> None:
     """Add the panel's terms to S, in the squares on and above its diagonal."""
-    v, zero = panel.bands, element_of(overlaps, 0.0)
+    v = panel.bands
     for first in range(0, len(v), SUMMED_BANDS):
         for group in range(band_count(panel.columns)):
             if is_set(stop_flag):
@@ -54,7 +54,7 @@ def add_overlaps(panel: Panel, overlaps: LaneArray, stop_flag: int) -> None:
                 low, high = (max(low, edge), high) if panel.step > 0 else (low, min(high, edge + 1))
                 if low >= high:
                     break
-                sums = on_stack((zero, zero, zero, zero, zero, zero, zero, zero))
+                sums = on_stack(zero_square(v))
                 # With unsigned indices, Numba omits its test for a negative index.
                 for band in range(uint64(low), uint64(high)):
                     entry = v[band, uint64(k)]
@@ -64,17 +64,16 @@ def add_overlaps(panel: Panel, overlaps: LaneArray, stop_flag: int) -> None:
 
 
 @step
-def solve(
-    panel: Panel, overlaps: LaneArray, mixing: LaneArray, square: LaneArray, stop_flag: int
-) -> None:
+def solve(panel: Panel, overlaps: LaneArray, mixing: LaneArray, stop_flag: int) -> None:
     """Write the lower triangle of C to `mixing`. The panel holds every pivot."""
+    square = on_stack(zero_square(mixing))
     for band in range(band_count(panel.columns)):
         if is_set(stop_flag):
             return
         c, end = mixing[band], min(WIDTH * band + WIDTH, panel.columns)
         for group in range(band, -1, -1):
             s, done = overlaps[group], min(WIDTH * group + WIDTH, end)
-            multiply_bands(s[done:], c[done:end], square)
+            multiply_bands(s[done:], c[done:], end - done, square)
             for k in range(done - 1, WIDTH * group - 1, -1):
                 total = element_of(c, 0.0)
                 for j in range(WIDTH * band, end):
@@ -87,11 +86,9 @@ def solve(
 
 
 @step
-def multiply_out(
-    panel: Panel, mixing: LaneArray, weights: LaneArray, square: LaneArray, stop_flag: int
-) -> None:
+def multiply_out(panel: Panel, mixing: LaneArray, weights: LaneArray, stop_flag: int) -> None:
     """Replace the panel by its rows of (E - V C†) diag(`weights`). A weight fills every lane."""
-    v = panel.bands
+    v, square = panel.bands, on_stack(zero_square(mixing))
     for first in range(0, len(v), SUMMED_BANDS):
         # A column needs those of V up to its own, so the last one is overwritten first.
         for group in range(band_count(panel.columns) - 1, -1, -1):
@@ -101,7 +98,7 @@ def multiply_out(
             for band in range(first, min(first + SUMMED_BANDS, len(v))):
                 farthest = WIDTH * band + (WIDTH - 1 if panel.step > 0 else 0)
                 non_zero = min(end, (farthest - panel.origin) * panel.step + 1)
-                multiply_bands(mixing[group], v[band, :non_zero], square)
+                multiply_bands(mixing[group], v[band], non_zero, square)
                 for j in range(WIDTH * group, end):
                     column, pivot = -conj(square[j % WIDTH]), _pivot(panel, j)
                     if pivot // WIDTH == band:

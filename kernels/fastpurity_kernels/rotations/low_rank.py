@@ -52,7 +52,7 @@ def rotate_the_others(plan: Plan, first: int, spectra: LaneArray, out: Array) ->
             return
 
 
-@routine
+@inlined
 def store_panel(plan: Plan, panel: Panel, top: int, floor: float, out: Array) -> None:
     """Write the rows of A from `top` on, or else the whole state, to the bytes of one sample."""
     rows = reshaped(out, (plan.dim, len(out) // plan.dim))[top:]
@@ -80,41 +80,53 @@ def _draw_reflectors(stream: Stream, plan: Plan, v: LaneArray, reflectors: LaneA
                     reflectors[sample, band, plan.dim - size] = by_sample[sample]
 
 
+@step
+def _block(
+    plan: Plan,
+    first: int,
+    spectra: LaneArray,
+    out: Array,
+    reflectors: LaneArray,
+    vectors: LaneArray,
+    matrices: LaneArray,
+) -> None:
+    v, phases, weights, overlaps, mixing = vectors[0], vectors[1], vectors[2], matrices[0], matrices[1]
+    stream = on_stack(seed_block(plan.key, first, ROTATION))
+    _draw_reflectors(stream, plan, v, reflectors[: len(out)])
+    for k in range(plan.columns):
+        phases[k] = phase_or_sign(stream, v)
+    for sample in range(len(out)):
+        columns, floor = columns_and_floor(plan, spectra, sample)
+        if columns > plan.columns:
+            continue
+        for k in range(columns):
+            modulus = math.sqrt(scalars(spectra)[0, k, sample] - floor)
+            weights[k] = splat_entry(phases, WIDTH * k + sample) * modulus
+        panel = Panel(reflectors[sample], columns, plan.dim - 1, -1)
+        clear(overlaps)
+        reflector_products.add_overlaps(panel, overlaps, plan.stop_flag)
+        reflector_products.solve(panel, overlaps, mixing, plan.stop_flag)
+        reflector_products.multiply_out(panel, mixing, weights, plan.stop_flag)
+        store_panel(plan, panel, 0, floor, out[sample])
+
+
 @routine
-def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, square: LaneArray) -> None:
-    field, bands, stop_flag = field_of(square), band_count(plan.dim), plan.stop_flag
+def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, vectors: LaneArray) -> None:
+    field, bands = field_of(vectors), band_count(plan.dim)
     # An odd length keeps the bands from competing for the same sets of the cache.
     reflectors = empty(field, (min(len(out), WIDTH), bands, plan.columns | 1))
-    v, vectors = empty(field, (WIDTH * bands,)), empty(field, (2, plan.columns))
     matrices = empty(field, (2, band_count(plan.columns), plan.columns))
-    phases, weights, overlaps, mixing = vectors[0], vectors[1], matrices[0], matrices[1]
-    for block in range(len(spectra)):
-        own, rows = spectra[block : block + 1], out[WIDTH * block : WIDTH * block + WIDTH]
-        rotate_the_others(plan, first + WIDTH * block, own, rows)
-        stream = on_stack(seed_block(plan.key, first + WIDTH * block, ROTATION))
-        _draw_reflectors(stream, plan, v, reflectors[: len(rows)])
-        for k in range(plan.columns):
-            phases[k] = phase_or_sign(stream, v)
-        for sample in range(len(rows)):
-            columns, floor = columns_and_floor(plan, own, sample)
-            if columns > plan.columns:
-                continue
-            for k in range(columns):
-                modulus = math.sqrt(scalars(own)[0, k, sample] - floor)
-                weights[k] = splat_entry(phases, WIDTH * k + sample) * modulus
-            panel = Panel(reflectors[sample], columns, plan.dim - 1, -1)
-            clear(overlaps)
-            reflector_products.add_overlaps(panel, overlaps, stop_flag)
-            reflector_products.solve(panel, overlaps, mixing, square, stop_flag)
-            reflector_products.multiply_out(panel, mixing, weights, square, stop_flag)
-            store_panel(plan, panel, 0, floor, rows[sample])
+    for start in range(0, len(out), WIDTH):
+        own, rows = spectra[start // WIDTH :], out[start : start + WIDTH]
+        rotate_the_others(plan, first + start, own[:1], rows)
+        _block(plan, first + start, own, rows, reflectors, vectors, matrices)
 
 
 @stage_kernel
 def complex_samples(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
-    _samples(plan, first, spectra, out, empty(COMPLEX, (WIDTH,)))
+    _samples(plan, first, spectra, out, empty(COMPLEX, (3, WIDTH * band_count(plan.dim))))
 
 
 @stage_kernel
 def real_samples(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
-    _samples(plan, first, spectra, out, empty(REAL, (WIDTH,)))
+    _samples(plan, first, spectra, out, empty(REAL, (3, WIDTH * band_count(plan.dim))))

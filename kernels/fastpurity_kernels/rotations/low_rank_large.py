@@ -90,7 +90,7 @@ def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Ar
     # An odd length keeps the bands from competing for the same sets of the cache.
     bands = empty(field, (height // WIDTH, plan.columns | 1))
     matrices = empty(field, (2, band_count(plan.columns), plan.columns))
-    square, weights = empty(field, (WIDTH,)), empty(field, (plan.columns,))
+    weights = empty(field, (plan.columns,))
     positions = empty(REAL, (2, plan.columns, 4))  # For each pass. A position is four words.
     overlaps, mixing = matrices[0], matrices[1]
     rotate_the_others(plan, first, spectra, out)
@@ -119,8 +119,8 @@ def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Ar
                     continue
                 if top == 0:
                     _set_pivots(panel, overlaps, weights)
-                    reflector_products.solve(panel, overlaps, mixing, square, stop_flag)
-                reflector_products.multiply_out(panel, mixing, weights, square, stop_flag)
+                    reflector_products.solve(panel, overlaps, mixing, stop_flag)
+                reflector_products.multiply_out(panel, mixing, weights, stop_flag)
                 store_panel(plan, panel, top, floor, out[sample])
 
 

@@ -16,6 +16,7 @@ Lanes: TypeAlias = Any  # real or complex
 Words: TypeAlias = Any  # unsigned 64-bit integers
 Mask: TypeAlias = Any  # booleans, as from a comparison
 LaneArray: TypeAlias = Any  # an array whose elements are Lanes
+Square: TypeAlias = Any  # eight Lanes that are `on_stack`
 Array: TypeAlias = Any  # an ordinary array, as Numba sees it
 
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)

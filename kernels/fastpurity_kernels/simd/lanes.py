@@ -132,7 +132,7 @@ def real_part(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def imag_part(typing: Any, value: Any) -> Any:
-    return _on_parts(REAL, (COMPLEX,), lambda _, z: [z[1]])
+    return _on_parts(REAL, (value,), lambda _, z: z[1:] or [DOUBLES(None)])
 
 
 @intrinsic
@@ -146,6 +146,15 @@ def element_of(typing: Any, array: Any, real: Any) -> Any:
     padding = [DOUBLES(None)] if array.dtype == COMPLEX else []
     return array.dtype(array, real), lambda context, builder, _, values: join(
         builder, parts(context, builder, values[1], real) + padding
+    )
+
+
+@intrinsic
+def with_parts(typing: Any, array: Any, real: Any, imag: Any) -> Any:
+    """An element of `array` from its two parts. A real element ignores `imag`."""
+    count = 2 if array.dtype == COMPLEX else 1
+    return array.dtype(array, REAL, REAL), lambda _, builder, __, values: join(
+        builder, values[1 : 1 + count]
     )
 
 

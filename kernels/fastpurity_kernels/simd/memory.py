@@ -183,7 +183,9 @@ def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
 
 
 def _element(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> Any:
-    """A pointer to an element of a row of lanes."""
+    """A pointer to an element of a row of lanes, or of a tuple that is `on_stack`."""
+    if isinstance(kind, types.CPointer):
+        return builder.gep(value, [index])
     array, checked = context.make_array(kind)(context, builder, value), context.enable_boundscheck
     return cgutils.get_item_pointer(context, builder, kind, array, [index], boundscheck=checked)
 
