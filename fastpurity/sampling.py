@@ -13,7 +13,7 @@ from fastpurity._checks.purities import Purity, checked_purities, snapped
 from fastpurity._checks.types import AnyArray, Dim, Seed, Size
 from fastpurity._engine import driver, plans
 from fastpurity._engine.unit_cube import UnitCube
-from fastpurity._ensembles.base import Route, Stage
+from fastpurity._ensembles.base import Stage
 from fastpurity._ensembles.spec import EnsembleLike, checked_spec
 from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.simd.lane_types import WIDTH
@@ -458,9 +458,8 @@ def random_isospectral(
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     dim, dtypes = spectra.shape[-1], output.matrix_dtypes(dtype, real)
     out = output.prepare(out, size, (dim, dim), dtypes, ("spectrum", spectra.shape[:-1]))
-    route = Route((Stage("spectra.given.copy_spectra", dim),), dim)
-    columns = set((spectra > spectra[..., -1:]).sum(axis=-1).ravel().tolist())
-    job = plans.rotated(dim, real, plans.are_few(dim, out.size // dim**2), route, columns)
+    columns = frozenset((spectra > spectra[..., -1:]).sum(axis=-1).ravel().tolist())
+    job = plans.isospectral(dim, real, plans.are_few(dim, out.size // dim**2), columns)
     return job.ready(plans.draw_key(bits), spectra).fill(out, workers)
 
 

@@ -26,8 +26,8 @@ _Purities: TypeAlias = Interval | tuple[float, float] | None
 #: Above this, a block of matrices falls out of cache, and `householder_lapack` takes every call.
 #: Its random numbers differ, so this choice must depend on the dimension alone.
 LARGEST_LANE_ROTATION = 256
-#: Planning costs more than one small state. Remembering larger plans would keep large tables alive.
-LARGEST_REMEMBERED_RANK = 64
+# Planning costs more than one small state. Remembering a higher rank would keep large tables alive.
+_LARGEST_REMEMBERED_RANK = 64
 _WORDS = np.dtype(np.uint64)
 NO_KEY, _NO_TABLE = frozen(np.zeros(4, _WORDS)), frozen(np.zeros(0))
 _NO_ARRAYS = NO_KEY, frozen(np.zeros((1, 1))), _NO_TABLE, _NO_TABLE
@@ -63,12 +63,12 @@ def rotation(product: str, dim: int, real: bool, few: bool, method: str = "qr") 
     return Stage(name, cost, is_alone and product == "unitaries", 1 if is_alone else WIDTH)
 
 
-def most_columns(dim: int) -> int:
+def _most_columns(dim: int) -> int:
     """A state is drawn as A A† if at most this many eigenvalues exceed its smallest, unless it is 0.
 
     The two ways round differently, so this must depend on the dimension alone.
     """
-    return max(2 * (dim - 12) // 3, 0)  # As measured: 2 at N = 16, 13 at 32, and 674 at 1024.
+    return max(3 * (dim - 12) // 5, 0)  # As measured: 2 at N = 16, 12 at 32, and 607 at 1024.
 
 
 def _from_factors(dim: int, real: bool, columns: int, writes_states: bool) -> Stage:
@@ -93,12 +93,12 @@ def build(dim: int, real: bool, route: Route, output: Stage, sample_axes: int) -
     return Job(plan._replace(**route.settings), sample_axes, cost, calls_blas, block)
 
 
-def rotated(dim: int, real: bool, few: bool, route: Route, columns: Collection[int]) -> Job:
+def _rotated(dim: int, real: bool, few: bool, route: Route, columns: Collection[int]) -> Job:
     """`build` for Haar-rotated states. `columns` holds the numbers that their factors may need.
 
     Each state takes the faster of two ways by its own spectrum, whatever else is in its batch.
     """
-    most = most_columns(dim)
+    most = _most_columns(dim)
     low, full = [count for count in columns if count <= most], rotation("states", dim, real, few)
     if not (low and most):
         return build(dim, real, route, full, 2)
@@ -114,6 +114,14 @@ def rotated(dim: int, real: bool, few: bool, route: Route, columns: Collection[i
 def without_spectra(dim: int, real: bool, rank: int, output: Stage, sample_axes: int) -> Job:
     """`build` for a stage that works alone, such as that of kets, unitaries or channels."""
     return build(dim, real, Route((), rank), output, sample_axes)
+
+
+@functools.lru_cache(maxsize=64)
+def isospectral(dim: int, real: bool, few: bool, columns: frozenset[int]) -> Job:
+    """`_rotated` for the spectra that `Job.ready` is given."""
+    return _rotated(
+        dim, real, few, Route((Stage("spectra.given.copy_spectra", dim),), dim), columns
+    )
 
 
 def _new_job(
@@ -141,7 +149,7 @@ def _new_job(
         return build(dim, real, route.with_settings(columns=route.rank, writes_factors=1), stage, 2)
     if route.states:
         return build(dim, real, route, route.states, 2)
-    return rotated(dim, real, few, route, (route.rank, 1) if some_pure else (route.rank,))
+    return _rotated(dim, real, few, route, (route.rank, 1) if some_pure else (route.rank,))
 
 
 _remembered_job = functools.lru_cache(maxsize=64)(_new_job)
@@ -154,9 +162,9 @@ def job(spec: Spec, kind: str, key: AnyArray, count: int = WIDTH) -> Job:
     """
     dim, purity, few = spec.dim, spec.purity, are_few(spec.dim, count)
     ensemble = spec.ensemble if kind == "states" else spec.invariant_ensemble()
-    if spec.is_pure:
+    if purity is not None and spec.is_pure:
         ensemble, purity = PURE, None
-    make = _remembered_job if ensemble.rank <= LARGEST_REMEMBERED_RANK else _new_job
+    make = _remembered_job if ensemble.rank <= _LARGEST_REMEMBERED_RANK else _new_job
     if purity is None or isinstance(purity, Interval):
         ends = None if purity is None else np.array([purity.low, purity.high])
         return make(kind, dim, spec.real, few, ensemble, purity).ready(key, ends)
@@ -164,6 +172,6 @@ def job(spec: Spec, kind: str, key: AnyArray, count: int = WIDTH) -> Job:
         span, given = (purity, purity), np.array((purity,))
     else:
         span, given = (purity.min(initial=1.0), purity.max(initial=0.0)), purity[..., None]
-    some_pure = bool(1 - span[1] <= END_TOLERANCE)
+    some_pure = 1 - span[1] <= END_TOLERANCE
     span = (0.0, 1.0) if ensemble.serves_every_purity else span  # They all share one cached job.
     return make(kind, dim, spec.real, few, ensemble, span, some_pure).ready(key, given)

@@ -8,7 +8,6 @@ from fastpurity._ensembles.base import Density, Route, Stage
 from fastpurity._ensembles.flat import PURE
 from fastpurity._ensembles.repelling import Repelling
 from fastpurity._tables.tabulated_purity import TabulatedPurity
-from fastpurity_kernels.simd.lane_types import WIDTH
 
 # The stage holds two blocks of matrices, so it outgrows the cache sooner than the rotation does.
 _LARGEST_LANE_BURES = 128
@@ -17,10 +16,10 @@ _CHECKED_DIM = 32  # The eigenvalue chain has been validated up to here.
 
 class Bures(Repelling):
     def unconstrained_spectra(self, dim: int) -> Stage:
-        is_large = dim > _LARGEST_LANE_BURES
-        module = "bures_lapack" if is_large else "bures"
         cost = dim * dim * (12 + self.rank)
-        return Stage(f"spectra.{module}.bures_spectra", cost, is_large, 1 if is_large else WIDTH)
+        if dim > _LARGEST_LANE_BURES:
+            return Stage("spectra.bures_lapack.bures_spectra", cost, calls_blas=True, block=1)
+        return Stage(f"spectra.bures.{'bures' if self.rank == dim else 'low_rank'}_spectra", cost)
 
     def unconstrained(self, dim: int) -> Route:
         return Route((self.unconstrained_spectra(dim),), self.rank, {"ancilla": self.ancilla})

@@ -23,6 +23,7 @@ import numba
 from llvmlite import binding
 
 from fastpurity_kernels.compiler import drafts, numba_versions, shortcuts
+from fastpurity_kernels.compiler.cpu import host_features
 from fastpurity_kernels.compiler.forking import no_fork
 
 
@@ -207,7 +208,5 @@ def target() -> str:
     One cache folder may serve a cluster of different CPUs.
     """
     with no_fork:
-        features = binding.get_host_cpu_name()
-        with contextlib.suppress(RuntimeError):
-            features += binding.get_host_cpu_features().flatten()
+        features = binding.get_host_cpu_name() + host_features()
     return repr((_COMPILER, numba.config.CPU_NAME, numba.config.CPU_FEATURES, features))

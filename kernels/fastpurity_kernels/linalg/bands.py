@@ -6,6 +6,7 @@ zero. This is written by hand for speed: BLAS is slow for few columns, and write
 
 from numba import uint64
 
+from fastpurity_kernels.compiler.cpu import has_avx512
 from fastpurity_kernels.compiler.interrupts import is_set
 from fastpurity_kernels.compiler.options import inlined, step
 from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray, Lanes, Square
@@ -22,6 +23,8 @@ from fastpurity_kernels.simd.lanes import (
 )
 from fastpurity_kernels.simd.memory import flat_parts, on_stack, splat_entry, store, transpose
 
+#: A loop can keep this many real sums in registers. The number changes no result.
+SUMS_AT_ONCE = 16 if has_avx512() else 4
 #: This many elements of a matrix stay in the L2 cache while the other matrix passes by.
 CACHED_ELEMENTS = 2**11
 # With fewer columns, computing a square again is faster than writing its mirror image out of turn.
@@ -45,9 +48,12 @@ def multiply_bands(left: LaneArray, right: LaneArray, columns: int, square: Squa
 
     The two terms of an imaginary part are summed apart, so Y X† is exactly the adjoint of X Y†.
     """
-    rows = WIDTH // 2 if is_complex(left) else WIDTH  # The sums of this many rows fill the registers.
+    rows = min(SUMS_AT_ONCE // (4 if is_complex(left) else 1), WIDTH)
     for top in range(0, WIDTH, rows):
-        real, imag = on_stack(zero_square(flat_parts(left))), on_stack(zero_square(flat_parts(left)))
+        real, imag = (
+            on_stack(zero_square(flat_parts(left))),
+            on_stack(zero_square(flat_parts(left))),
+        )
         # With unsigned indices, Numba omits its test for a negative index.
         for k in range(uint64(max(columns, 0))):
             column, y_real, y_imag = left[k:], real_part(right[k]), imag_part(right[k])

@@ -16,11 +16,12 @@ from fastpurity_kernels.compiler.options import routine
 from fastpurity_kernels.simd.lane_types import Array
 
 _WORK_COLUMNS = 64  # LAPACK needs this much workspace to use its blocked algorithms.
-_LOWER, _PLAIN, _ADJOINT = (np.uint8(ord(letter)) for letter in "LNC")
+_ROWS_WORTH_BLOCKS = 16  # Fewer rows are reflected faster by one reflector at a time.
+_LEFT, _LOWER, _PLAIN, _ADJOINT = (np.uint8(ord(letter)) for letter in "LLNC")
 
 _ungqr = routine_named("lapack", "dorgqr", "zungqr")
+_unmqr = routine_named("lapack", "dormqr", "zunmqr")
 _heev = routine_named("lapack", "dsyev", "zheev")
-_gemm = routine_named("blas", "dgemm", "zgemm")
 _herk = routine_named("blas", "dsyrk", "zherk")
 
 
@@ -33,13 +34,21 @@ def multiply_reflectors(rows: Array, factors: Array) -> None:
 
 
 @routine
-def gram_eigenvalues(left: Array, right: Array) -> Array:
-    """The ascending eigenvalues of A A†, for the complex product A = left @ right."""
-    rows, dim = left.shape
-    product, gram = np.empty((rows, dim), left.dtype), np.empty((rows, rows), left.dtype)
-    _gemm((_PLAIN, _PLAIN, dim, rows, dim, 1.0 + 0j, right, dim, left, dim, 0j, product, dim))
-    _herk((_LOWER, _ADJOINT, rows, dim, 1.0, product, dim, 0.0, gram, rows))
-    values, work = np.empty(rows), np.empty(_WORK_COLUMNS * rows, left.dtype)
+def apply_reflectors(rows: Array, factors: Array, vectors: Array) -> None:
+    """Replace each row x of `vectors` by Q x, for the reflectors in the square matrix `rows`."""
+    count, dim = vectors.shape
+    size = _WORK_COLUMNS * (count + _WORK_COLUMNS + 1) if count >= _ROWS_WORTH_BLOCKS else count
+    work = np.empty(size, rows.dtype)
+    _unmqr((_LEFT, _PLAIN, dim, count, dim, rows, dim, factors, vectors, dim, work, size, 0))
+
+
+@routine
+def gram_eigenvalues(matrix: Array) -> Array:
+    """The ascending eigenvalues of A A†, for a complex matrix A."""
+    rows, dim = matrix.shape
+    gram = np.empty((rows, rows), matrix.dtype)
+    _herk((_LOWER, _ADJOINT, rows, dim, 1.0, matrix, dim, 0.0, gram, rows))
+    values, work = np.empty(rows), np.empty(_WORK_COLUMNS * rows, matrix.dtype)
     reals, failed = np.empty(3 * rows), np.empty(1, np.int32)
     _heev((_PLAIN, _LOWER, rows, gram, rows, values, work, len(work), reals, failed))
     if failed[0]:

@@ -17,9 +17,9 @@ from numba import uint64
 
 from fastpurity_kernels.compiler.interrupts import is_set
 from fastpurity_kernels.compiler.options import inlined, step
-from fastpurity_kernels.linalg.bands import band_count, multiply_bands, zero_square
-from fastpurity_kernels.simd.lane_types import WIDTH, LaneArray
-from fastpurity_kernels.simd.lanes import conj, element_of, fma, real_part, with_entry
+from fastpurity_kernels.linalg.bands import SUMS_AT_ONCE, band_count, multiply_bands, zero_square
+from fastpurity_kernels.simd.lane_types import WIDTH, LaneArray, Lanes
+from fastpurity_kernels.simd.lanes import conj, element_of, fma, is_complex, real_part, with_entry
 from fastpurity_kernels.simd.memory import lane_sums, on_stack, rows_from, splat_entry
 
 #: Sums over the rows are taken this many bands at a time, which stay in cache.
@@ -40,27 +40,38 @@ def _pivot(panel: Panel, k: int) -> int:
     return panel.origin + panel.step * k
 
 
+@inlined
+def _overlaps(bands: LaneArray, columns: tuple[int, ...], k: int) -> Lanes:
+    """The terms of v_j† v_k from these bands, in one lane for each j of the eight `columns`."""
+    sums = on_stack(zero_square(bands))
+    at_once = min(SUMS_AT_ONCE // (2 if is_complex(bands) else 1), WIDTH)
+    for first in range(0, WIDTH, at_once):
+        own = on_stack(zero_square(bands))
+        # With unsigned indices, Numba omits its test for a negative index.
+        for band in range(uint64(len(bands))):
+            entry = bands[band, uint64(k)]
+            for i in range(at_once):
+                own[i] = fma(conj(bands[band, uint64(columns[first + i])]), entry, own[i])
+        for i in range(at_once):
+            sums[first + i] = own[i]
+    return lane_sums(sums)
+
+
 @step
 def add_overlaps(panel: Panel, overlaps: LaneArray, stop_flag: int) -> None:
     """Add the panel's terms to S, in the squares on and above its diagonal."""
-    v = panel.bands
-    for first in range(0, len(v), SUMMED_BANDS):
+    for first in range(0, len(panel.bands), SUMMED_BANDS):
+        bands = panel.bands[first : first + SUMMED_BANDS]
         for group in range(band_count(panel.columns)):
             if is_set(stop_flag):
                 return
-            members = rows_from(WIDTH * group, panel.columns)
+            columns = rows_from(WIDTH * group, panel.columns)
             for k in range(WIDTH * group, panel.columns):
-                low, high, edge = first, min(first + SUMMED_BANDS, len(v)), _pivot(panel, k) // WIDTH
-                low, high = (max(low, edge), high) if panel.step > 0 else (low, min(high, edge + 1))
-                if low >= high:
+                edge = _pivot(panel, k) // WIDTH - first
+                non_zero = bands[max(edge, 0) :] if panel.step > 0 else bands[: max(edge + 1, 0)]
+                if len(non_zero) == 0:
                     break
-                sums = on_stack(zero_square(v))
-                # With unsigned indices, Numba omits its test for a negative index.
-                for band in range(uint64(low), uint64(high)):
-                    entry = v[band, uint64(k)]
-                    for i in range(WIDTH):
-                        sums[i] = fma(conj(v[band, uint64(members[i])]), entry, sums[i])
-                overlaps[group, k] += lane_sums(sums)
+                overlaps[group, k] += _overlaps(non_zero, columns, k)
 
 
 @step

@@ -24,6 +24,7 @@ _SPECTRA = (
     "spectra.descending_angles.flat_spectra_at_purity",
     "spectra.wishart.induced_spectra",
     "spectra.bures.bures_spectra",
+    "spectra.bures.low_rank_spectra",
     "spectra.bures_lapack.bures_spectra",
     "rotations.bartlett.complex_spectra",
     "rotations.bartlett.real_spectra",

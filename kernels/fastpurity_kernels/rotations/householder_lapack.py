@@ -20,10 +20,7 @@ from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.lanes import (
     conj,
     element_of,
-    imag_part,
-    lane,
     lane_numbers,
-    real_part,
     where,
 )
 from fastpurity_kernels.simd.memory import clear, empty, flat_view, on_stack, scalars, store
@@ -59,14 +56,24 @@ def _draw_reflector(stream: Stream, v: Array) -> tuple[float, complex]:
 
 
 @routine
-def haar_rows(stream: Stream, rows: Array) -> None:
-    """Fill `rows` with the first rows of a Haar unitary."""
-    factors, g0s = np.empty(len(rows), rows.dtype), np.empty(len(rows), rows.dtype)
+def draw_reflectors(stream: Stream, rows: Array) -> tuple[Array, Array]:
+    """Draw a reflector into each row. Return their τ, and their phases from Mezzadri's correction.
+
+    Row k of the unitary is column k of Q times its phase, without which QR is not Haar.
+    """
+    factors, phases = np.empty(len(rows), rows.dtype), np.empty(len(rows), rows.dtype)
     for k in range(len(rows)):
-        factors[k], g0s[k] = _draw_reflector(stream, rows[k, k:])
+        factors[k], g0 = _draw_reflector(stream, rows[k, k:])
+        phases[k] = g0 / abs(g0)
+    return factors, phases
+
+
+@routine
+def _haar_rows(stream: Stream, rows: Array) -> None:
+    """Fill `rows` with the first rows of a Haar unitary."""
+    factors, phases = draw_reflectors(stream, rows)
     multiply_reflectors(rows, factors)
-    for k, g0 in enumerate(g0s):
-        phase = g0 / abs(g0)  # Mezzadri's correction, without which QR is not Haar.
+    for k, phase in enumerate(phases):
         for i in range(rows.shape[1]):
             rows[k, i] *= phase
 
@@ -150,7 +157,7 @@ def _states(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Arr
 @routine
 def _unitaries(plan: Plan, first: int, out: Array, unitary: Array) -> None:
     for sample in range(len(out)):
-        haar_rows(on_stack(seed_sample(plan.key, first + sample, ROTATION)), unitary)
+        _haar_rows(on_stack(seed_sample(plan.key, first + sample, ROTATION)), unitary)
         _store_sample(unitary, out, sample)
 
 
@@ -179,5 +186,5 @@ def complex_isometries(plan: Plan, first: int, spectra: LaneArray, out: Array) -
     """Write the Haar isometries that `isometries` describes, as transposed rows of a unitary."""
     columns = np.empty((plan.dim, plan.rank * plan.dim), np.complex128)
     for sample in range(len(out)):
-        haar_rows(on_stack(seed_sample(plan.key, first + sample, ROTATION)), columns)
+        _haar_rows(on_stack(seed_sample(plan.key, first + sample, ROTATION)), columns)
         _store_sample(columns.T.copy(), out, sample)

@@ -90,7 +90,13 @@ def _block(
     vectors: LaneArray,
     matrices: LaneArray,
 ) -> None:
-    v, phases, weights, overlaps, mixing = vectors[0], vectors[1], vectors[2], matrices[0], matrices[1]
+    v, phases, weights, overlaps, mixing = (
+        vectors[0],
+        vectors[1],
+        vectors[2],
+        matrices[0],
+        matrices[1],
+    )
     stream = on_stack(seed_block(plan.key, first, ROTATION))
     _draw_reflectors(stream, plan, v, reflectors[: len(out)])
     for k in range(plan.columns):

@@ -71,7 +71,9 @@ def _set_pivots(panel: Panel, overlaps: LaneArray, weights: LaneArray) -> None:
         pivots[k] = with_entry(pivots[k], k, element_of(pivots, new))
         for j in range(k):
             s = overlaps[j // WIDTH]
-            s[k] = with_entry(s[k], j, s[k] + conj(splat_entry(pivots, WIDTH * j + row)) * (new - old))
+            s[k] = with_entry(
+                s[k], j, s[k] + conj(splat_entry(pivots, WIDTH * j + row)) * (new - old)
+            )
         square = element_of(pivots, 2.0 * norm * new)
         overlaps[band, k] = with_entry(overlaps[band, k], k, square)
 
