@@ -22,8 +22,9 @@ from benchmarks import (
     files,
     jobs,
     long_runs,
+    low_rank,
+    other_libraries,
     separability,
-    single_states,
     startup,
     studies,
 )
@@ -120,16 +121,34 @@ def states() -> str:
     return _with_a_column_per_peer("N", found)
 
 
-def one_state_per_call() -> str:
-    peers, rows = single_states.PEERS, {}
-    for dim in affordable([2, 4, 16, 64, 256, 1024]):
-        found = single_states.against(dim, "Hilbert-Schmidt", *peers)
-        rows[dim] = dict(zip(peers, found, strict=True))
-    return _with_a_column_per_peer("N", rows)
+def states_of_low_rank() -> str:
+    rows = []
+    for dim in affordable([4, 16, 64, 256, 1024]):
+        found = [low_rank.batches(dim, rank) for rank in ("1", "4", "N/4", "N/2")]
+        filling = (f"{_rounded(1 / pairings[1].speed_up)}×" for pairings in found[:2])
+        rows.append([dim, *(_speed_up(pairings[0]) for pairings in found), ", ".join(filling)])
+    head = ["N", "Rank 1", "Rank 4", "Rank N/4", "Rank N/2", "Time over filling, ranks 1 and 4"]
+    return _table(head, rows)
 
 
-def other_ensembles() -> str:
-    return _with_named_peers(comparisons.SAMPLING)
+def factors() -> str:
+    rows, ranks = [], (1, 2, 8)
+    for qubits in 13, 20:
+        found = (low_rank.factors(2**qubits, rank) for rank in ranks)
+        rows.append([qubits, *(f"{_duration(each.ours)}, {_speed_up(each)}" for each in found)])
+    return _table(["Qubits", *(f"Rank {rank}" for rank in ranks)], rows)
+
+
+def other_samplers() -> str:
+    tables, dims = [], other_libraries.DIMS
+    for mode, title in zip(other_libraries.MODES, ("In a batch", "One per call"), strict=True):
+        rows = []
+        for name, row in other_libraries.ROWS.items():
+            found = (other_libraries.against_fastest(row, dim, mode) for dim in dims)
+            cells = (f"{_duration(f.ours)}, {_rounded(f.speed_up)}× {peer}" for peer, f in found)
+            rows.append([name, *cells])
+        tables.append(_table([title, *(f"N = {dim}" for dim in dims)], rows))
+    return "\n\n".join([*tables, _with_named_peers([comparisons.ITERATION])])
 
 
 def monte_carlo() -> str:
@@ -231,8 +250,9 @@ SECTIONS = {
     "performance.md": (
         machine,
         states,
-        one_state_per_call,
-        other_ensembles,
+        states_of_low_rank,
+        factors,
+        other_samplers,
         monte_carlo,
         measures,
         algebra,

@@ -229,8 +229,8 @@ def random_factors(
 
     Notes
     -----
-    A state fixes its factor only up to a unitary on the ancilla, A → A V, and which of those factors
-    is returned is not specified. Its columns need not be orthogonal.
+    A state fixes its factor only up to a unitary V on the ancilla, as in A V, so rely only on what
+    V leaves unchanged. In particular, the columns of A need not be orthogonal.
 
     The limits of `random_states` on a chosen purity apply. In particular, a Hilbert-Schmidt factor
     above N = 4096 needs purity 1 or an unconstrained purity. A Bures factor above N = 4096 must

@@ -41,32 +41,11 @@ STATES = _by_dimension(
     {"NumPy": peers.numpy_states, "PyTorch": peers.torch_states},
     *DIMS,
 )
-SAMPLING = [
-    *_by_dimension(
-        "Hilbert-Schmidt states, N = {}",
-        partial(jobs.states, purity=None, ensemble="hs"),
-        {"NumPy": peers.numpy_hilbert_schmidt},
-        4,
-        16,
-    ),
-    Comparison(
-        "A Python loop over a Hilbert-Schmidt `Sampler`, N = 4",
-        jobs.iteration,
-        {"QuTiP": peers.qutip_loop},
-    ),
-    Comparison(
-        "Bures states, N = 4",
-        partial(jobs.states, 4, None, ensemble="bures"),
-        {"Qiskit": peers.qiskit_bures_loop},
-    ),
-    *_by_dimension("Haar unitaries, N = {}", jobs.unitaries, {"SciPy": peers.scipy_unitaries}, 4),
-    *_by_dimension(
-        "Flat spectra, N = {}",
-        partial(jobs.spectra, purity=None),
-        {"NumPy": peers.numpy_spectra},
-        4,
-    ),
-]
+ITERATION = Comparison(
+    "A Python loop over a Hilbert-Schmidt `Sampler`, N = 4",
+    jobs.iteration,
+    {"QuTiP": peers.qutip_loop},
+)
 STUDIES = [
     Comparison(
         "The PPT probability of Hilbert-Schmidt states, per state",
@@ -147,7 +126,7 @@ _RELATIVE_COSTS = [
 ]
 _BY_NAME = {
     f"{each.job} / {peer}".replace("`", ""): each._replace(peers={peer: theirs})
-    for each in STATES + SAMPLING + STUDIES + MEASURES + ALGEBRA + _RELATIVE_COSTS
+    for each in [*STATES, ITERATION, *STUDIES, *MEASURES, *ALGEBRA, *_RELATIVE_COSTS]
     for peer, theirs in each.peers.items()
 }
 

@@ -43,9 +43,9 @@ def from_uniforms(dim: int) -> Job:
     return Job(lambda: fp.from_uniforms(dim, 0.9, u), len(u))
 
 
-def spectra(dim: int, purity: float | None = 0.9) -> Job:
+def spectra(dim: int) -> Job:
     size = scaled(2**23 // dim)
-    return Job(lambda: fp.random_spectra(dim, purity, size, rng=1, workers=THREADS), size)
+    return Job(lambda: fp.random_spectra(dim, 0.9, size, rng=1, workers=THREADS), size)
 
 
 def unitaries(dim: int, method: str = "qr") -> Job:
@@ -58,9 +58,9 @@ def loop(call: Callable[[], object], count: int = 2000) -> Job:
     return Job(lambda: [call() for _ in range(count)], count)
 
 
-def one_state_a_call() -> Job:
+def one_state_a_call(dim: int = 4) -> Job:
     rng = np.random.default_rng(1)
-    return loop(lambda: fp.random_states(4, 0.9, rng=rng))
+    return loop(lambda: fp.random_states(dim, 0.9, rng=rng), min(2**18 // dim**2, 2000))
 
 
 def iteration() -> Job:

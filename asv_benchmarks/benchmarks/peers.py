@@ -15,8 +15,49 @@ RNG = np.random.default_rng(1)
 _FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))
 
 
-def _ginibre(size: int, dim: int) -> np.ndarray:
-    return RNG.standard_normal((size, dim, 2 * dim)).view(complex)
+def _ginibre(size: int, dim: int, columns: int | None = None, dtype: Any = complex) -> np.ndarray:
+    part = np.finfo(dtype).dtype
+    numbers = (columns or dim) * np.dtype(dtype).itemsize // part.itemsize
+    return RNG.standard_normal((size, dim, numbers), part).view(dtype)
+
+
+def _normalised(g: np.ndarray) -> np.ndarray:
+    """Scale each matrix to norm 1, which is quicker than dividing its G G† by the trace."""
+    numbers = g.reshape(len(g), -1).view(g.real.dtype)
+    numbers *= 1 / np.sqrt(np.einsum("ni,ni->n", numbers, numbers))[:, None]
+    return g
+
+
+def _state_of(g: np.ndarray) -> np.ndarray:
+    adjoint = _normalised(g).conj().swapaxes(1, 2)
+    return g * adjoint if g.shape[2] == 1 else g @ adjoint  # Each is the quicker way at its rank.
+
+
+def induced(dim: int, size: int, columns: int | None = None, dtype: Any = complex) -> np.ndarray:
+    return _state_of(_ginibre(size, dim, columns, dtype))
+
+
+def bures(dim: int, size: int, columns: int | None) -> np.ndarray:
+    g = _ginibre(size, dim, columns)
+    return _state_of(g + unitaries(dim, size) @ g)
+
+
+def kets(dim: int, size: int) -> np.ndarray:
+    return _normalised(_ginibre(size, dim, 1))[..., 0]
+
+
+def unitaries(dim: int, size: int, dtype: Any = complex) -> np.ndarray:
+    q, r = np.linalg.qr(_ginibre(size, dim, dim, dtype))
+    diagonal = np.einsum("nii->ni", r)
+    q *= (diagonal / np.abs(diagonal))[:, None]
+    return q
+
+
+def factors(dim: int, roots: np.ndarray) -> np.ndarray:
+    """`roots` holds a row of the square roots of the eigenvalues for each factor."""
+    q = np.linalg.qr(_ginibre(len(roots), dim, roots.shape[-1]))[0]
+    q *= roots
+    return q
 
 
 def _batch_size(dim: int) -> int:
@@ -48,36 +89,13 @@ def torch_states(dim: int) -> Job:
 
 
 def numpy_hilbert_schmidt(dim: int) -> Job:
-    def call() -> np.ndarray:
-        g = _ginibre(_batch_size(dim), dim)
-        rho = g @ g.conj().swapaxes(1, 2)
-        rho *= 1 / np.einsum("nii->n", rho).real[:, None, None]
-        return rho
-
-    return Job(call, _batch_size(dim))
-
-
-def numpy_spectra(dim: int) -> Job:
-    size = scaled(2**23 // dim)
-    return Job(lambda: RNG.dirichlet(np.ones(dim), size).sort(), size)
-
-
-def scipy_unitaries(dim: int) -> Job:
-    from scipy.stats import unitary_group
-
-    return Job(lambda: unitary_group.rvs(dim, _batch_size(dim), RNG), _batch_size(dim))
+    return Job(lambda: induced(dim, _batch_size(dim)), _batch_size(dim))
 
 
 def qutip_loop() -> Job:
     import qutip
 
     return jobs.loop(lambda: qutip.rand_dm(4, seed=RNG))
-
-
-def qiskit_bures_loop() -> Job:
-    from qiskit.quantum_info import random_density_matrix
-
-    return jobs.loop(lambda: random_density_matrix(4, method="Bures", seed=RNG), 1000)
 
 
 def partial_transpose(rho: np.ndarray) -> np.ndarray:

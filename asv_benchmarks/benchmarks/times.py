@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from . import answers, files, jobs, single_states
+from . import answers, files, jobs
 from .timing import affordable
 
 _JOBS = {
@@ -10,6 +10,7 @@ _JOBS = {
         f"states {n}": partial(jobs.states, n)
         for n in affordable([2, 4, 8, 16, 64, 256, 300, 1024])
     },
+    **{f"states {n}, purity 1": partial(jobs.states, n, 1.0) for n in (64, 1024)},
     "states 4, real": partial(jobs.states, 4, real=True),
     "states 4, complex64": partial(jobs.states, 4, dtype="complex64"),
     "states 4, Hilbert-Schmidt": partial(jobs.states, 4, None, ensemble="hs"),
@@ -27,7 +28,7 @@ _JOBS = {
     "unitaries 16, Hurwitz": partial(jobs.unitaries, 16, "hurwitz"),
     "one state a call": jobs.one_state_a_call,
     **{
-        f"one state a call, N = {n}": partial(single_states.ours, n, "flat at purity 0.9")
+        f"one state a call, N = {n}": partial(jobs.one_state_a_call, n)
         for n in affordable([64, 128, 256])
     },
     "cdf": partial(jobs.purity_cdf, 4),

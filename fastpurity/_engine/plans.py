@@ -64,9 +64,9 @@ def rotation(product: str, dim: int, real: bool, few: bool, method: str = "qr") 
 
 
 def _most_columns(dim: int) -> int:
-    """A state is drawn as A A† if at most this many eigenvalues exceed its smallest, unless it is 0.
+    """A state is drawn as A A† + λ I if A needs at most this many columns. 0 means never.
 
-    The two ways round differently, so this must depend on the dimension alone.
+    Equation (7) rounds differently, so this must depend on the dimension alone.
     """
     return max(3 * (dim - 12) // 5, 0)  # As measured: 2 at N = 16, 12 at 32, and 607 at 1024.
 
