@@ -53,16 +53,22 @@ def track_slowdown_without_shortcuts() -> float:
     return _cold_start(FASTPURITY_DISABLE_SHORTCUTS="1") / _cold_start()
 
 
-def track_ctrl_c_delay() -> float:
-    def long_call(size: int) -> None:
-        fp.random_spectra(64, 0.04, size, ensemble="hs")
+#: Each takes a size. The first call has many short samples, and the others a few long ones.
+_LONG_CALLS = {
+    "spectra": lambda size: fp.random_spectra(64, 0.04, size**2 // 200, ensemble="hs"),
+    "a factor": lambda size: fp.random_factors(8 * size, rank=min(size, 2048)),
+    "a state": lambda size: fp.random_states(size),
+}
 
-    long_call(16)
+
+def track_ctrl_c_delay(name: str) -> float:
+    long_call = _LONG_CALLS[name]
+    long_call(260)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     start, wait = time.perf_counter(), 0.3
     threading.Timer(wait, signal.raise_signal, [signal.SIGINT]).start()
     try:
-        long_call(100_000)
+        long_call(4096)
     except KeyboardInterrupt:
         return time.perf_counter() - start - wait
     finally:
@@ -71,4 +77,5 @@ def track_ctrl_c_delay() -> float:
 
 
 track_warm_start.unit = track_cold_start.unit = track_ctrl_c_delay.unit = "seconds"
+track_ctrl_c_delay.params, track_ctrl_c_delay.param_names = list(_LONG_CALLS), ["call"]
 track_slowdown_without_shortcuts.unit = "ratio"

@@ -42,7 +42,7 @@ def allocate(shape: tuple[int, ...], dtype: np.dtype[Any]) -> AnyArray:
             pass
     raise MemoryError(
         f"a result of shape {shape} takes {bytes_in_words(size)}, which is more than the "
-        "available memory; draw fewer samples at a time, as Sampler.batches and save do"
+        "available memory; draw fewer samples at a time, or stream it with Sampler.batches or save"
     )
 
 

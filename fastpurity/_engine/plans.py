@@ -23,8 +23,8 @@ from fastpurity_kernels.spectra.purity_odds import END_TOLERANCE
 #: What a route must know of the purity: an interval, the range of given purities, or None.
 _Purities: TypeAlias = Interval | tuple[float, float] | None
 
-#: Above this, a block of matrices falls out of cache, and `householder_lapack` takes every call.
-#: Its random numbers differ, so this choice must depend on the dimension alone.
+#: Above this, a block of matrices falls out of cache, and samples are rotated one at a time.
+#: Their random numbers differ, so this choice must depend on the dimension alone.
 LARGEST_LANE_ROTATION = 256
 # Planning costs more than one small state. Remembering a higher rank would keep large tables alive.
 _LARGEST_REMEMBERED_RANK = 64
@@ -50,7 +50,7 @@ def rotation(product: str, dim: int, real: bool, few: bool, method: str = "qr") 
     """
     cost, is_large = 10 + dim * dim * (4 + 0.2 * dim), dim > LARGEST_LANE_ROTATION
     if is_large and product == "states":
-        qr, cost = "householder_lapack", cost * (0.8 if real else 0.65)
+        qr, cost = "householder_huge", cost * (0.8 if real else 0.65)
     elif is_large:
         qr = "householder_lapack"
     elif few:
@@ -75,7 +75,7 @@ def _from_factors(dim: int, real: bool, columns: int, writes_states: bool) -> St
     is_large = dim > LARGEST_LANE_ROTATION
     cost = 200 + dim * columns * (8 + 0.2 * columns)
     cost += dim * dim * (2 + 0.1 * columns) if writes_states else 0
-    name = f"low_rank{'_large' if is_large else ''}.{'real' if real else 'complex'}_samples"
+    name = f"low_rank{'_huge' if is_large else ''}.{'real' if real else 'complex'}_samples"
     return Stage(f"rotations.{name}", cost * (0.5 if real else 1), block=1 if is_large else WIDTH)
 
 

@@ -102,7 +102,7 @@ def _ensemble(
         return separable(getattr(argument, "terms", None), dim, dims, rank, real)
     if isinstance(argument, Induced):
         return induced(argument.ancilla, dim, rank, real)
-    return _BY_NAME[argument](dim, rank, real)
+    return _BY_NAME[str(argument)](dim, rank, real)
 
 
 def checked_spec(

@@ -134,7 +134,7 @@ def distributions_of_states(draw):
     ends = st.tuples(fixed.value, fixed.value).map(sorted)
     purity = fixed.value | st.builds(lambda kind, x: kind(*x), st.sampled_from(kinds), ends)
     if ensemble == "bures" and 2 < r < n:
-        purity, wrong = st.nothing(), [*wrong, purity]
+        purity, wrong = st.just(1.0), [*wrong, st.floats(1 / r, 0.999), fp.Uniform(1 / r, 1)]
     return {
         "dim": dim,
         "ensemble": Valid(ensemble, ["ginibre"]),
@@ -148,6 +148,8 @@ def distributions_of_states(draw):
 def test_random_states_and_spectra(data, chosen):
     for _, rho in results(data, fp.random_states, **chosen, **DRAW):
         assert_valid_states(rho)
+    for _, factors in results(data, fp.random_factors, **chosen, **DRAW):
+        assert (np.abs((np.abs(factors) ** 2).sum(axis=(-1, -2)) - 1) < 1e-13).all()
     for used, values in results(data, fp.random_spectra, **chosen, **DRAW):
         found, purity = purities(values), used["purity"]
         if isinstance(purity, fp.Between | fp.Uniform):

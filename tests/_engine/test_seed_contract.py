@@ -67,7 +67,10 @@ def test_a_sample_has_the_same_bits_alone_as_in_a_batch(dim, real):
         functools.partial(fp.random_states, dim, dtype=single),
         functools.partial(fp.random_states, dim, ensemble="hs"),
         functools.partial(fp.random_states, dim, 0.6, rank=3),
+        functools.partial(fp.random_states, dim, 0.6, rank=dim // 2),
+        functools.partial(fp.random_states, dim, 1 / dim),
         functools.partial(fp.random_isospectral, np.full(dim, 1 / dim)),
+        functools.partial(fp.random_factors, dim, rank=dim // 2),
         functools.partial(fp.random_unitaries, dim),
     ):
         batch = draw(size=8, real=real, rng=7)
@@ -82,7 +85,7 @@ def test_single_draws_leave_no_lanes_idle(monkeypatch):
     loaded, load = [], stages.load
     monkeypatch.setattr(stages, "load", lambda name: loaded.append(name) or load(name))
     sampler = fp.Sampler(100, rng=1)
-    fp.random_states(100), fp.random_isospectral(np.full(100, 0.01)), sampler[3], sampler[[3, 9]]
+    fp.random_states(100), fp.random_isospectral(np.arange(100) / 4950), sampler[3], sampler[[3, 9]]
     assert {name for name in loaded if name.startswith("rotations.")} == {
         "rotations.householder_single.complex_states"
     }
@@ -106,11 +109,12 @@ def test_a_sample_ignores_the_purities_of_its_neighbours(dim, ensemble, monkeypa
         assert np.array_equal(mixed[place::5], alone[place::5])
 
 
-@pytest.mark.parametrize("dim", [1, 3, 4, 257])
+@pytest.mark.parametrize("dim", [1, 3, 4, 21, 257])
 @pytest.mark.parametrize("real", [False, True])
 def test_single_precision_is_the_rounded_double(dim, real):
     dtype = np.float32 if real else np.complex64
-    for draw in fp.random_states, fp.random_unitaries, fp.random_kets:
+    pure = functools.partial(fp.random_states, purity=1)
+    for draw in fp.random_states, pure, fp.random_factors, fp.random_unitaries, fp.random_kets:
         single = draw(dim, size=11, real=real, dtype=dtype, rng=1)
         assert single.dtype == dtype
         assert np.array_equal(single, draw(dim, size=11, real=real, rng=1).astype(dtype))

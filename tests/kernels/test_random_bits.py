@@ -6,6 +6,7 @@ from scipy import stats
 
 import probes
 from checks import assert_follows
+from fastpurity_kernels.random.jumps import LONGEST_SKIP
 
 pytestmark = pytest.mark.portable
 
@@ -45,6 +46,13 @@ def test_xoshiro():
         9228616714210784205,
         9973669472204895162,
     ]
+
+
+def test_a_jump_lands_where_single_steps_do():
+    state = words("243f6a8885a308d3 13198a2e03707344 a4093822299f31d0 082efa98ec4e6c89")
+    steps = probes.xoshiro(state, LONGEST_SKIP + 4)
+    for count in 0, 1, *range(255, LONGEST_SKIP, 255), 256, LONGEST_SKIP:
+        assert probes.words_after_skipping(state, count) == steps[count : count + 4]
 
 
 def test_uniforms_stay_clear_of_0_and_1():

@@ -11,6 +11,7 @@ with event.install_recorder("numba:compile") as compilations:
         for purity in None, 0.3, 0.9, fp.Between(0.3, 0.4), fp.Uniform(0.2, 1):
             fp.random_states(8, purity, 100, ensemble=ensemble)
     fp.random_states(300, 0.5), fp.random_kets(4, 1e6), fp.random_unitaries(3, real=True)
+    fp.random_states(64, 1.0), fp.random_factors(5000, 0.5, rank=3), fp.random_factors(4, real=True)
     fp.renyi2_distribution(3, "hs").stats("mvsk"), fp.purity_distribution(5).isf([0.1, 0.2])
     names = [name for name in catalogue.number_names() if name != "renyi_entropy"]
     fp.sweep(catalogue.number_names(states=2), 4, [0.5], 100_000, bins=[0, 1])

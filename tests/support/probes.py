@@ -5,7 +5,7 @@ import numpy as np
 
 from fastpurity._engine.core import core_of
 from fastpurity_kernels.measures.two_qubit_entropy import expansion_at, value_at
-from fastpurity_kernels.random import bits, variates
+from fastpurity_kernels.random import bits, jumps, variates, vectors
 from fastpurity_kernels.rotations import bartlett
 from fastpurity_kernels.rotations.householder import grow_unitary
 from fastpurity_kernels.rotations.householder_large import grow_state
@@ -49,6 +49,21 @@ def threefry(key, counter):
 def xoshiro(state, count):
     stream = on_stack(_words(state))
     return [lane(bits.next_word(stream), 2) for _ in range(count)]
+
+
+@numba.njit
+def words_after_skipping(state, count):
+    stream = on_stack(_words(state))
+    jumps.skip_words(stream, count)
+    return [lane(bits.next_word(stream), 2) for _ in range(4)]
+
+
+@numba.njit
+def long_gaussians(key, index, rows):
+    """Fill row k from its entry k on, with the Gaussians of reflector k of a large sample."""
+    stream = on_stack(bits.seed_sample(key, index, bits.ROTATION))
+    for k in range(len(rows)):
+        vectors.fill_gaussian(stream, rows[k, k:])
 
 
 @numba.njit

@@ -30,7 +30,9 @@ def fill(plan: Plan, output_stage: int, first: int, out: Array) -> None:
     for block in range(len(tile)):
         for k in range(plan.terms, tile.shape[1]):
             tile[block, k] = splat(0.0)
-    for start in range(0, 0 if is_set(plan.stop_flag) else len(out), size):
+    for start in range(0, len(out), size):
+        if is_set(plan.stop_flag):
+            return
         rows = out[start : start + size]
         spectra = tile[: (len(rows) + WIDTH - 1) // WIDTH]
         for stage in range(stages.FIRST_OUTPUT if output_stage < stages.FIRST_STANDALONE else 0):

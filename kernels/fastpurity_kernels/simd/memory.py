@@ -310,7 +310,8 @@ def store(typing: Any, out: Any, row: Any, column: Any, value: Any, single: Any)
         floats = ir.FloatType()
         if value == COMPLEX:
             alternating = [i + part * WIDTH for i in range(WIDTH) for part in range(2)]
-            number = shuffle(builder, *parts(context, builder, number, value), alternating)
+            real, imag = parts(context, builder, number, value)
+            number = shuffle(builder, real, imag, alternating)
         if value in (REAL, COMPLEX):
             floats = ir.VectorType(floats, number.type.count)
 

@@ -1,6 +1,6 @@
 """The factors and states of `low_rank` above dimension 256, one sample at a time.
 
-The reflectors are those of `householder_lapack`: v_k = conj(g) for the k-th Gaussian vector g, with
+The reflectors are those of `householder_huge`: v_k = conj(g) for the k-th Gaussian vector g, with
 |g₀| + ‖g‖ at the pivot. A large factor is drawn twice, a panel of rows at a time, so that the
 scratch memory does not grow with the dimension.
 """
