@@ -68,7 +68,7 @@ def _most_columns(dim: int) -> int:
 
     Equation (7) rounds differently, so this must depend on the dimension alone.
     """
-    return max(3 * (dim - 12) // 5, 0)  # As measured: 2 at N = 16, 12 at 32, and 607 at 1024.
+    return max(3 * (dim - 9) // 5, 0)  # As measured: 1 at N = 11, 13 at 32, and 609 at 1024.
 
 
 def _from_factors(dim: int, real: bool, columns: int, writes_states: bool) -> Stage:

@@ -29,7 +29,7 @@ def by_equation_7(sampler, count):
 @FIELDS
 @pytest.mark.parametrize(
     ("dim", "rank"),
-    [(14, 1), (16, 2), (17, 3), (31, 9), (64, 31), (131, 17), (256, 1), (257, 8), (300, 141)],
+    [(11, 1), (16, 4), (17, 3), (31, 9), (64, 33), (131, 17), (256, 1), (257, 8), (300, 141)],
 )
 def test_the_states_are_those_of_equation_7(dim, rank, real):
     sampler, count = fp.Sampler(dim, rank=rank, real=real, rng=1), 11 if dim < 99 else 2

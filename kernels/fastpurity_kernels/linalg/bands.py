@@ -16,12 +16,19 @@ from fastpurity_kernels.simd.lanes import (
     fma,
     imag_part,
     is_complex,
-    lane,
+    lane_numbers,
     real_part,
     with_entry,
     with_parts,
 )
-from fastpurity_kernels.simd.memory import flat_parts, on_stack, splat_entry, store, transpose
+from fastpurity_kernels.simd.memory import (
+    flat_parts,
+    on_stack,
+    splat_entry,
+    store,
+    store_some,
+    transpose,
+)
 
 #: A loop can keep this many real sums in registers. The number changes no result.
 SUMS_AT_ONCE = 16 if has_avx512() else 4
@@ -49,11 +56,10 @@ def multiply_bands(left: LaneArray, right: LaneArray, columns: int, square: Squa
     The two terms of an imaginary part are summed apart, so Y X† is exactly the adjoint of X Y†.
     """
     rows = min(SUMS_AT_ONCE // (4 if is_complex(left) else 1), WIDTH)
+    zeros = zero_square(flat_parts(left))
     for top in range(0, WIDTH, rows):
-        real, imag = (
-            on_stack(zero_square(flat_parts(left))),
-            on_stack(zero_square(flat_parts(left))),
-        )
+        # For X = a + ib and Y = c + id: a c and b c for each row, and then b d and a d.
+        real, imag = on_stack(zeros), on_stack(zeros)
         # With unsigned indices, Numba omits its test for a negative index.
         for k in range(uint64(max(columns, 0))):
             column, y_real, y_imag = left[k:], real_part(right[k]), imag_part(right[k])
@@ -72,19 +78,14 @@ def multiply_bands(left: LaneArray, right: LaneArray, columns: int, square: Squa
 @inlined
 def _store_square(square: Square, top: int, left: int, single: bool, out: Array) -> None:
     """Write a square from row `top` and column `left` on. `out` has the bytes of each row."""
-    parts = 2 if is_complex(square) else 1
+    column = 2 * left if is_complex(square) else left
     if max(top, left) + WIDTH <= len(out):
         for i in range(WIDTH):
-            store(out, top + i, parts * left, square[i], single)
+            store(out, top + i, column, square[i], single)
         return
-    edge = on_stack(zero_square(square))  # Indexing `square` here would keep it out of registers.
     for i in range(WIDTH):
-        edge[i] = square[i]
-    for i in range(top, min(top + WIDTH, len(out))):
-        for j in range(left, min(left + WIDTH, len(out))):
-            store(out, i, parts * j, lane(real_part(edge[i - top]), j - left), single)
-            if is_complex(square):
-                store(out, i, parts * j + 1, lane(imag_part(edge[i - top]), j - left), single)
+        if top + i < len(out):
+            store_some(out, top + i, column, square[i], single, lane_numbers() + left < len(out))
 
 
 @step

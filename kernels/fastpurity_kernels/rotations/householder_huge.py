@@ -112,6 +112,8 @@ def _states(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Arr
             continue
         stream = on_stack(seed_sample(plan.key, first + sample, ROTATION))
         matrix = _reflect_diagonal(stream, spectrum, count, scratch, plan.stop_flag)
+        if is_set(plan.stop_flag):
+            return
         large_reflections.store_matrix(matrix, plan.dim, floor, out, sample)
 
 

@@ -4,6 +4,7 @@ All indexing here honours `NUMBA_BOUNDSCHECK`.
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -297,6 +298,37 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
     return REAL(array, types.intp, types.intp), lower
 
 
+def _store(out: Any, value: Any, write: Callable[..., None], *others: Any) -> Any:
+    """Define an intrinsic of (out, row, column, value, single, *others) that stores `value`.
+
+    `write(builder, numbers, pointer_to, *others)` stores its numbers, which are in their order and
+    precision. `pointer_to(kind)` points to an LLVM value of that type at the column.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, row, column, numbers, single, *rest = values
+        floats = ir.FloatType()
+        if value == COMPLEX:
+            real, imag = parts(context, builder, numbers, value)
+            alternating = [i + part * WIDTH for i in range(WIDTH) for part in range(2)]
+            numbers = shuffle(builder, real, imag, alternating)
+        if value in (REAL, COMPLEX):
+            floats = ir.VectorType(floats, numbers.type.count)
+
+        def write_at(data: Any, size: int) -> None:
+            index = [row, builder.mul(column, cgutils.intp_t(size))]
+            pointer_to = functools.partial(_pointer, context, builder, out, array, index)
+            write(builder, data, pointer_to, *rest)
+
+        with builder.if_else(single) as (narrow, wide):
+            with narrow:
+                write_at(builder.fptrunc(numbers, floats), 4)
+            with wide:
+                write_at(numbers, 8)
+
+    return types.none(out, types.intp, types.intp, value, types.boolean, *others), lower
+
+
 @intrinsic
 def store(typing: Any, out: Any, row: Any, column: Any, value: Any, single: Any) -> Any:
     """Write lanes, or one double, to a row of the byte array `out`, from `column` on.
@@ -304,28 +336,25 @@ def store(typing: Any, out: Any, row: Any, column: Any, value: Any, single: Any)
     The numbers are written as float32 if `single`, else as float64. `column` counts numbers of
     that size, not bytes. Real and imaginary parts alternate.
     """
+    return _store(out, value, lambda builder, x, to: builder.store(x, to(x.type), align=1))
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array, row, column, number, single = values
-        floats = ir.FloatType()
-        if value == COMPLEX:
-            alternating = [i + part * WIDTH for i in range(WIDTH) for part in range(2)]
-            real, imag = parts(context, builder, number, value)
-            number = shuffle(builder, real, imag, alternating)
-        if value in (REAL, COMPLEX):
-            floats = ir.VectorType(floats, number.type.count)
 
-        def write(data: Any, size: int) -> None:
-            index = [row, builder.mul(column, cgutils.intp_t(size))]
-            builder.store(data, _pointer(context, builder, out, array, index, data.type), align=1)
+@intrinsic
+def store_some(
+    typing: Any, out: Any, row: Any, column: Any, value: Any, single: Any, lanes: Any
+) -> Any:
+    """`store` for the lanes in which the mask `lanes` holds. Lane 0 must be one of them."""
 
-        with builder.if_else(single) as (narrow, wide):
-            with narrow:
-                write(builder.fptrunc(number, floats), 4)
-            with wide:
-                write(number, 8)
+    def write(builder: Any, numbers: Any, pointer_to: Any, mask: Any) -> None:
+        count, number = numbers.type.count, numbers.type.element
+        address = builder.bitcast(pointer_to(number), numbers.type.as_pointer())
+        mask = shuffle(builder, mask, mask, [i * WIDTH // count for i in range(count)])
+        given = numbers, address, INT32(1), mask
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in given])
+        name = f"llvm.masked.store.v{count}{number.intrinsic_name}.p0"
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), given)
 
-    return types.none(out, types.intp, types.intp, value, types.boolean), lower
+    return _store(out, value, write, lanes)
 
 
 @intrinsic
