@@ -16,7 +16,6 @@ from fastpurity._engine.unit_cube import UnitCube
 from fastpurity._ensembles.base import Stage
 from fastpurity._ensembles.spec import EnsembleLike, checked_spec
 from fastpurity_kernels.pipeline.plan import Plan
-from fastpurity_kernels.simd.lane_types import WIDTH
 from fastpurity_kernels.spectra.purity_odds import END_TOLERANCE
 
 _LARGEST_CHANNEL, _LARGEST_LANE_CHANNEL = 2**24, 2**14  # In entries.
@@ -75,7 +74,8 @@ def random_states(
     ----------
     dim : int or sequence of int
         The dimension of the Hilbert space, from 1 to 4096, or the dimensions of the subsystems,
-        such as ``(2, 3)``, whose product must be in that range.
+        such as ``(2, 3)``, whose product must be in that range. For larger states of low rank, use
+        `random_factors`.
     purity : float, array_like, Between, Uniform or None, optional
         The purity Tr ρ², from 1/r to 1 for states of rank r (by default, r is the dimension). A
         value that is outside this range only by rounding error is clipped to it.
@@ -157,7 +157,8 @@ def random_states(
     an independent chain for each state. The purity is then still exact, but the distribution is
     approximate. `Sampler.exact` tells which case applies.
 
-    The flat ensemble supports every purity in every dimension. The other ensembles have limits:
+    The flat ensemble supports every purity in every dimension. The other ensembles have limits,
+    except at purity 1:
 
     - Hilbert-Schmidt and induced: let n and k be the smaller and the larger side of G. A chosen
       purity needs k ≤ 4096. Every purity and interval is supported for n ≤ 64. For n ≤ 1024, a
@@ -247,7 +248,7 @@ def random_factors(
     spec = checked_spec(dim, purity, ensemble, rank, real, for_factors=True)
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     dtypes = output.matrix_dtypes(dtype, spec.real)
-    out = output.prepare(out, size, (spec.dim, spec.rank), dtypes, spec.parameter)
+    out = output.prepare(out, size, (spec.dim, spec.columns), dtypes, spec.parameter)
     return plans.job(spec, "factors", plans.draw_key(bits)).fill(out, workers)
 
 
@@ -377,8 +378,7 @@ def random_channels(
     out = output.prepare(None, size, (rank, dim, dim), output.matrix_dtypes(None, False))
     is_large = entries > _LARGEST_LANE_CHANNEL
     module = "householder_lapack" if is_large else "isometries"
-    cost, block = entries * (8 + dim), 1 if is_large else WIDTH
-    stage = Stage(f"rotations.{module}.complex_isometries", cost, is_large, block)
+    stage = Stage(f"rotations.{module}.complex_isometries", entries * (8 + dim), is_large)
     job = plans.without_spectra(dim, False, rank, stage, 3)
     return job.ready(plans.draw_key(bits)).fill(out, None)
 

@@ -38,7 +38,7 @@ class Job(NamedTuple):
 
     def fill(self, out: AnyArray, workers: int | None, first: int = 0) -> AnyArray:
         """Fill `out` with the samples from index `first` on, and return it."""
-        plan, sample_axes, cost, calls_blas, block, per_sample = self
+        plan, sample_axes, cost, calls_blas, _, per_sample = self
         batch = out.shape[:-sample_axes]
         if (count := math.prod(batch)) == 0:
             return out
@@ -50,26 +50,31 @@ class Job(NamedTuple):
         if per_sample is not None:
             per_sample = per_sample.copy() if np.may_share_memory(per_sample, out) else per_sample
             per_sample = np.broadcast_to(per_sample, (*batch, per_sample.shape[-1]))
+        self._fill_in_chunks(rows, per_sample, workers, first)
+        return out
+
+    def _fill_in_chunks(
+        self, rows: AnyArray, per_sample: Floats | None, workers: int | None, first: int
+    ) -> None:
+        # Eight slow samples still share a chunk, since their spectra are drawn side by side.
+        # Ctrl-C then reaches the kernels by a flag, which LAPACK would not poll.
+        is_slow = WIDTH * self.cost > sizes.LONGEST_CHUNK and not self.calls_blas
+        cost = sizes.LONGEST_CHUNK / WIDTH if is_slow else self.cost
         largest = math.ceil(sizes.CHUNK_SAMPLES / threads.allowed(workers))
-        # Slow samples still share a chunk, since their spectra are drawn eight at a time. Ctrl-C
-        # then has to reach the kernels, by a flag.
-        is_slow = WIDTH * cost > sizes.LONGEST_CHUNK and not calls_blas
-        cost = sizes.LONGEST_CHUNK / WIDTH if is_slow else cost
-        size, wanted = sizes.chunk_size_and_threads(count, cost, largest, block, workers)
+        size, wanted = sizes.chunk_size_and_threads(len(rows), cost, largest, self.block, workers)
         # One `prange` call takes a chunk for each thread. Otherwise Python's threads take one each.
-        by_prange = wanted > 1 and not (calls_blas or is_slow) and threads.pool_is_shareable()
+        by_prange = wanted > 1 and not (self.calls_blas or is_slow) and threads.pool_is_shareable()
         with threads.pool(wanted if by_prange else 1) as pool:
 
             def fill_from(start: int, stop_flag: AnyArray | None = None) -> None:
                 stop = start + pool * size
-                own = _with_given_rows(plan, per_sample, first, start, stop)
+                own = _with_given_rows(self.plan, per_sample, first, start, stop)
                 own = own if stop_flag is None else own._replace(stop_flag=stop_flag.ctypes.data)
-                with serial_blas(calls_blas):
+                with serial_blas(self.calls_blas):
                     _call_kernel(own, first + start, rows[start:stop], pool)
 
             each = functools.partial(threads.interruptibly, fill_from) if is_slow else fill_from
-            threads.for_each(each, range(0, count, pool * size), 1 if by_prange else wanted)
-        return out
+            threads.for_each(each, range(0, len(rows), pool * size), 1 if by_prange else wanted)
 
 
 def with_key_and_row(plan: Plan, key: AnyArray, row: Floats) -> Plan:

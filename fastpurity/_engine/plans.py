@@ -58,9 +58,8 @@ def rotation(product: str, dim: int, real: bool, few: bool, method: str = "qr") 
     else:
         qr = "householder_large" if product == "states" and dim > CACHED_SIZE else "householder"
     name = f"rotations.{qr if method == 'qr' else method}.{'real' if real else 'complex'}_{product}"
-    special, is_alone = f"{name}_{dim}", is_large and method == "qr"
-    name = special if special in stages.NUMBERS else name
-    return Stage(name, cost, is_alone and product == "unitaries", 1 if is_alone else WIDTH)
+    name = special if (special := f"{name}_{dim}") in stages.NUMBERS else name
+    return Stage(name, cost, "lapack" in name, 1 if "huge" in name else WIDTH)
 
 
 def _most_columns(dim: int) -> int:
@@ -89,7 +88,7 @@ def build(dim: int, real: bool, route: Route, output: Stage, sample_axes: int) -
     mask = sum(1 << stages.NUMBERS[stage.name] for stage in route.stages)
     plan = Plan(*_NO_ARRAYS, dim, route.rank, route.rank, 1 if real else 2, mask, output_stage)
     cost, calls_blas = sum(stage.cost for stage in used), any(stage.calls_blas for stage in used)
-    block = min(stage.block for stage in used)
+    block = 1 if calls_blas else output.block  # LAPACK takes one sample at a time.
     return Job(plan._replace(**route.settings), sample_axes, cost, calls_blas, block)
 
 
@@ -119,9 +118,8 @@ def without_spectra(dim: int, real: bool, rank: int, output: Stage, sample_axes:
 @functools.lru_cache(maxsize=64)
 def isospectral(dim: int, real: bool, few: bool, columns: frozenset[int]) -> Job:
     """`_rotated` for the spectra that `Job.ready` is given."""
-    return _rotated(
-        dim, real, few, Route((Stage("spectra.given.copy_spectra", dim),), dim), columns
-    )
+    route = Route((Stage("spectra.given.copy_spectra", dim),), dim)
+    return _rotated(dim, real, few, route, columns)
 
 
 def _new_job(

@@ -18,7 +18,7 @@ class Bures(Repelling):
     def unconstrained_spectra(self, dim: int) -> Stage:
         cost = dim * dim * (12 + self.rank)
         if dim > _LARGEST_LANE_BURES:
-            return Stage("spectra.bures_lapack.bures_spectra", cost, calls_blas=True, block=1)
+            return Stage("spectra.bures_lapack.bures_spectra", cost, calls_blas=True)
         return Stage(f"spectra.bures.{'bures' if self.rank == dim else 'low_rank'}_spectra", cost)
 
     def unconstrained(self, dim: int) -> Route:

@@ -54,8 +54,8 @@ class Spec(NamedTuple):
         return type(self.purity) is float and self.purity == 1 and self.ensemble.has_spectra
 
     @property
-    def rank(self) -> int:
-        """The rank of the states, and so the number of columns of their factors."""
+    def columns(self) -> int:
+        """The number of columns of a factor, which is the rank that the states really have."""
         return 1 if self.is_pure else self.ensemble.rank
 
     @property
@@ -79,12 +79,12 @@ class Spec(NamedTuple):
 
 
 def _canonical(ensemble: Any) -> EnsembleLike:
-    if isinstance(ensemble, Induced | Separable) or (type(ensemble) is str and ensemble in _NAMES):
-        return ensemble
     if isinstance(ensemble, str):
         name = "hilbert-schmidt" if ensemble.lower() == "hs" else ensemble.lower()
         if name in _NAMES:
             return name
+    elif isinstance(ensemble, Induced | Separable):
+        return ensemble
     error = ValueError if isinstance(ensemble, str) else TypeError
     allowed = ", ".join([*map(repr, _NAMES), "Induced(ancilla)"])
     raise error(f"ensemble must be {allowed} or Separable(terms), not {arguments.shown(ensemble)}")
@@ -136,10 +136,10 @@ def checked_spec(
 
 
 def _check_large_factors(spec: Spec) -> None:
-    if spec.rank > arguments.MAX_DIM:
+    if spec.columns > arguments.MAX_DIM:
         raise ValueError(
-            f"the rank of a factor must be at most {arguments.MAX_DIM}, not {spec.rank}; pass a "
-            "lower `rank`, or `purity=1` for pure states"
+            f"the rank of a factor must be at most {arguments.MAX_DIM}, not {spec.columns}; pass "
+            "a lower `rank`, or `purity=1` for pure states"
         )
     if spec.purity is None:
         spec.ensemble.check_unconstrained(spec.dim)

@@ -9,6 +9,9 @@ With E the columns p_k of the identity, and S = V† V,
 This is the UT transform of Joffrain et al., ACM Transactions on Mathematical Software 32, 169
 (2006). Only C must be held whole, so V can pass by in panels of rows: once for S, and once for the
 result. Column j of the result has the same bits however many columns follow it.
+
+S is needed on and above its diagonal, and C on and below it, so the array `triangles` holds both.
+Column k of C is its column k, and column k of S is its column k + 8.
 """
 
 from typing import NamedTuple
@@ -36,6 +39,11 @@ class Panel(NamedTuple):
 
 
 @inlined
+def triangles_shape(columns: int) -> tuple[int, int]:
+    return band_count(columns), columns + WIDTH
+
+
+@inlined
 def _pivot(panel: Panel, k: int) -> int:
     return panel.origin + panel.step * k
 
@@ -58,8 +66,8 @@ def _overlaps(bands: LaneArray, columns: tuple[int, ...], k: int) -> Lanes:
 
 
 @step
-def add_overlaps(panel: Panel, overlaps: LaneArray, stop_flag: int) -> None:
-    """Add the panel's terms to S, in the squares on and above its diagonal."""
+def add_overlaps(panel: Panel, triangles: LaneArray, stop_flag: int) -> None:
+    """Add the panel's terms to S."""
     for first in range(0, len(panel.bands), SUMMED_BANDS):
         bands = panel.bands[first : first + SUMMED_BANDS]
         for group in range(band_count(panel.columns)):
@@ -71,19 +79,19 @@ def add_overlaps(panel: Panel, overlaps: LaneArray, stop_flag: int) -> None:
                 non_zero = bands[max(edge, 0) :] if panel.step > 0 else bands[: max(edge + 1, 0)]
                 if len(non_zero) == 0:
                     break
-                overlaps[group, k] += _overlaps(non_zero, columns, k)
+                triangles[group, WIDTH + k] += _overlaps(non_zero, columns, k)
 
 
 @step
-def solve(panel: Panel, overlaps: LaneArray, mixing: LaneArray, stop_flag: int) -> None:
-    """Write the lower triangle of C to `mixing`. The panel holds every pivot."""
-    square = on_stack(zero_square(mixing))
+def solve(panel: Panel, triangles: LaneArray, stop_flag: int) -> None:
+    """Find C, once S is complete. The panel must hold every pivot."""
+    square = on_stack(zero_square(triangles))
     for band in range(band_count(panel.columns)):
         if is_set(stop_flag):
             return
-        c, end = mixing[band], min(WIDTH * band + WIDTH, panel.columns)
+        c, end = triangles[band], min(WIDTH * band + WIDTH, panel.columns)
         for group in range(band, -1, -1):
-            s, done = overlaps[group], min(WIDTH * group + WIDTH, end)
+            s, done = triangles[group, WIDTH:], min(WIDTH * group + WIDTH, end)
             multiply_bands(s[done:], c[done:], end - done, square)
             for k in range(done - 1, WIDTH * group - 1, -1):
                 total = element_of(c, 0.0)
@@ -97,9 +105,9 @@ def solve(panel: Panel, overlaps: LaneArray, mixing: LaneArray, stop_flag: int) 
 
 
 @step
-def multiply_out(panel: Panel, mixing: LaneArray, weights: LaneArray, stop_flag: int) -> None:
+def multiply_out(panel: Panel, triangles: LaneArray, weights: LaneArray, stop_flag: int) -> None:
     """Replace the panel by its rows of (E - V C†) diag(`weights`). A weight fills every lane."""
-    v, square = panel.bands, on_stack(zero_square(mixing))
+    v, square = panel.bands, on_stack(zero_square(triangles))
     for first in range(0, len(v), SUMMED_BANDS):
         # A column needs those of V up to its own, so the last one is overwritten first.
         for group in range(band_count(panel.columns) - 1, -1, -1):
@@ -109,7 +117,7 @@ def multiply_out(panel: Panel, mixing: LaneArray, weights: LaneArray, stop_flag:
             for band in range(first, min(first + SUMMED_BANDS, len(v))):
                 farthest = WIDTH * band + (WIDTH - 1 if panel.step > 0 else 0)
                 non_zero = min(end, (farthest - panel.origin) * panel.step + 1)
-                multiply_bands(mixing[group], v[band], non_zero, square)
+                multiply_bands(triangles[group], v[band], non_zero, square)
                 for j in range(WIDTH * group, end):
                     column, pivot = -conj(square[j % WIDTH]), _pivot(panel, j)
                     if pivot // WIDTH == band:

@@ -103,7 +103,7 @@ def _grow_state(stream: Stream, spectrum: Array, state: LaneArray, vectors: Lane
         if size < dim:
             draw_along_lanes(stream, size + 1, this[0], scratch)
             is_zero &= value == 0.0
-            if is_zero:  # For a state of low rank, most reflections act on σ = 0.
+            if is_zero:  # Below full rank, the first reflections act on σ = 0.
                 continue
         for band in range((size + WIDTH - 1) // WIDTH):
             twice = last[0, band] + last[0, band]

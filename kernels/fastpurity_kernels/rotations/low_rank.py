@@ -88,15 +88,9 @@ def _block(
     out: Array,
     reflectors: LaneArray,
     vectors: LaneArray,
-    matrices: LaneArray,
+    triangles: LaneArray,
 ) -> None:
-    v, phases, weights, overlaps, mixing = (
-        vectors[0],
-        vectors[1],
-        vectors[2],
-        matrices[0],
-        matrices[1],
-    )
+    v, phases, weights = vectors[0], vectors[1], vectors[2]
     stream = on_stack(seed_block(plan.key, first, ROTATION))
     _draw_reflectors(stream, plan, v, reflectors[: len(out)])
     for k in range(plan.columns):
@@ -109,10 +103,10 @@ def _block(
             modulus = math.sqrt(scalars(spectra)[0, k, sample] - floor)
             weights[k] = splat_entry(phases, WIDTH * k + sample) * modulus
         panel = Panel(reflectors[sample], columns, plan.dim - 1, -1)
-        clear(overlaps)
-        reflector_products.add_overlaps(panel, overlaps, plan.stop_flag)
-        reflector_products.solve(panel, overlaps, mixing, plan.stop_flag)
-        reflector_products.multiply_out(panel, mixing, weights, plan.stop_flag)
+        clear(triangles)
+        reflector_products.add_overlaps(panel, triangles, plan.stop_flag)
+        reflector_products.solve(panel, triangles, plan.stop_flag)
+        reflector_products.multiply_out(panel, triangles, weights, plan.stop_flag)
         store_panel(plan, panel, 0, floor, out[sample])
 
 
@@ -121,11 +115,11 @@ def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, vectors: La
     field, bands = field_of(vectors), band_count(plan.dim)
     # An odd length keeps the bands from competing for the same sets of the cache.
     reflectors = empty(field, (min(len(out), WIDTH), bands, plan.columns | 1))
-    matrices = empty(field, (2, band_count(plan.columns), plan.columns))
+    triangles = empty(field, reflector_products.triangles_shape(plan.columns))
     for start in range(0, len(out), WIDTH):
         own, rows = spectra[start // WIDTH :], out[start : start + WIDTH]
         rotate_the_others(plan, first + start, own[:1], rows)
-        _block(plan, first + start, own, rows, reflectors, vectors, matrices)
+        _block(plan, first + start, own, rows, reflectors, vectors, triangles)
 
 
 @stage_kernel

@@ -56,26 +56,25 @@ def _draw_panel(plan: Plan, panel: Panel, positions: LaneArray, scratch: Array) 
 
 
 @inlined
-def _set_pivots(panel: Panel, overlaps: LaneArray, weights: LaneArray) -> None:
-    """Replace each conj(g₀) by |g₀| + ‖g‖, in the first panel and in S. Its phase goes to a weight.
+def _set_pivots(panel: Panel, triangles: LaneArray, weights: LaneArray) -> None:
+    """Replace each conj(g₀) by |g₀| + ‖g‖, in the first panel and in S.
 
-    That phase is independent of the reflector.
+    Its phase is independent of the reflector, and goes to the weight of its column.
     """
     for k in range(panel.columns):
-        band, row = divmod(k, WIDTH)
-        pivots = panel.bands[band]
-        old = splat_entry(pivots, WIDTH * k + row)
-        norm = sqrt(real_part(splat_entry(overlaps[band], WIDTH * k + row)))
-        new = sqrt(abs2(old)) + norm
-        weights[k] *= old / sqrt(abs2(old))
-        pivots[k] = with_entry(pivots[k], k, element_of(pivots, new))
+        (band, row), s = divmod(k, WIDTH), WIDTH + k
+        v = panel.bands[band]
+        old = splat_entry(v, WIDTH * k + row)
+        norm = sqrt(real_part(splat_entry(triangles[band], WIDTH * s + row)))
+        modulus = sqrt(abs2(old))
+        weights[k] *= old / modulus
+        v[k] = with_entry(v[k], k, element_of(v, modulus + norm))
         for j in range(k):
-            s = overlaps[j // WIDTH]
-            s[k] = with_entry(
-                s[k], j, s[k] + conj(splat_entry(pivots, WIDTH * j + row)) * (new - old)
-            )
-        square = element_of(pivots, 2.0 * norm * new)
-        overlaps[band, k] = with_entry(overlaps[band, k], k, square)
+            overlaps = triangles[j // WIDTH, s]
+            change = conj(splat_entry(v, WIDTH * j + row)) * (modulus + norm - old)
+            triangles[j // WIDTH, s] = with_entry(overlaps, j, overlaps + change)
+        own = element_of(v, 2.0 * norm * (modulus + norm))
+        triangles[band, s] = with_entry(triangles[band, s], k, own)
 
 
 @inlined
@@ -91,10 +90,9 @@ def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Ar
     field, height, stop_flag = field_of(scratch), WIDTH * _panel_bands(plan), plan.stop_flag
     # An odd length keeps the bands from competing for the same sets of the cache.
     bands = empty(field, (height // WIDTH, plan.columns | 1))
-    matrices = empty(field, (2, band_count(plan.columns), plan.columns))
+    triangles = empty(field, reflector_products.triangles_shape(plan.columns))
     weights = empty(field, (plan.columns,))
     positions = empty(REAL, (2, plan.columns, 4))  # For each pass. A position is four words.
-    overlaps, mixing = matrices[0], matrices[1]
     rotate_the_others(plan, first, spectra, out)
     for sample in range(len(out)):
         columns, floor = columns_and_floor(plan, spectra, sample)
@@ -108,8 +106,8 @@ def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Ar
             save_stream(stream, positions[1, k])
             if k + 1 < columns and not is_set(stop_flag):
                 skip_gaussian(stream, (plan.dim - k) * scratch.itemsize // 8)
-        clear(overlaps)
-        for is_second in range(2):
+        clear(triangles)
+        for is_second in range(2):  # The first pass sums S, and the second writes the result.
             for top in range(0, plan.dim, height):
                 if is_set(stop_flag):
                     return
@@ -117,12 +115,12 @@ def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Ar
                 if not is_second or height < plan.dim:
                     _draw_panel(plan, panel, positions[is_second], scratch)
                 if not is_second:
-                    reflector_products.add_overlaps(panel, overlaps, stop_flag)
+                    reflector_products.add_overlaps(panel, triangles, stop_flag)
                     continue
                 if top == 0:
-                    _set_pivots(panel, overlaps, weights)
-                    reflector_products.solve(panel, overlaps, mixing, stop_flag)
-                reflector_products.multiply_out(panel, mixing, weights, stop_flag)
+                    _set_pivots(panel, triangles, weights)
+                    reflector_products.solve(panel, triangles, stop_flag)
+                reflector_products.multiply_out(panel, triangles, weights, stop_flag)
                 store_panel(plan, panel, top, floor, out[sample])
 
 
