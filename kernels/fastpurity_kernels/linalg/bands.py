@@ -32,8 +32,8 @@ from fastpurity_kernels.simd.memory import (
 
 #: A loop can keep this many real sums in registers. The number changes no result.
 SUMS_AT_ONCE = 16 if has_avx512() else 4
-#: This many elements of a matrix stay in the L2 cache while the other matrix passes by.
-CACHED_ELEMENTS = 2**11
+# This many elements of a matrix stay in the L2 cache while the other matrix passes by.
+_CACHED_ELEMENTS = 2**11
 # With fewer columns, computing a square again is faster than writing its mirror image out of turn.
 _COLUMNS_WORTH_MIRRORING = 16
 
@@ -95,7 +95,7 @@ def store_outer_product(
     """Write A A† + `shift` I, for the first `columns` of A. `out` has the bytes of each row."""
     bands, square = len(factor), on_stack(zero_square(factor))
     single = out.shape[1] < (16 if is_complex(factor) else 8) * len(out)
-    mirrors, panel = columns >= _COLUMNS_WORTH_MIRRORING, CACHED_ELEMENTS // (columns + 1) + 1
+    mirrors, panel = columns >= _COLUMNS_WORTH_MIRRORING, _CACHED_ELEMENTS // (columns + 1) + 1
     for first in range(0, bands, panel):
         for band in range(first if mirrors else 0, bands):
             if is_set(stop_flag):

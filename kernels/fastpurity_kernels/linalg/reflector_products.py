@@ -1,7 +1,7 @@
 """The leading columns of a product of reflections, by matrix products in the layout of `bands`.
 
 Column k of V is the vector v_k of H_k = I - 2 v_k v_k† / (v_k† v_k). Its *pivot* is the row
-p_k = `origin` + `step` k, where `step` is 1 or -1, and it is zero in the rows of earlier pivots.
+p_k = `origin` ± k, with the sign of `direction`, and it is zero in the rows of earlier pivots.
 With E the columns p_k of the identity, and S = V† V,
 
     H_0 H_1 … E = E - V C†,    where    C_jk S_kk / 2 = V[p_j, k] - Σ over l > k of C_jl conj(S_kl).
@@ -35,7 +35,7 @@ class Panel(NamedTuple):
     bands: LaneArray
     columns: int
     origin: int
-    step: int
+    direction: int
 
 
 @inlined
@@ -45,7 +45,7 @@ def triangles_shape(columns: int) -> tuple[int, int]:
 
 @inlined
 def _pivot(panel: Panel, k: int) -> int:
-    return panel.origin + panel.step * k
+    return panel.origin + panel.direction * k
 
 
 @inlined
@@ -76,7 +76,9 @@ def add_overlaps(panel: Panel, triangles: LaneArray, stop_flag: int) -> None:
             columns = rows_from(WIDTH * group, panel.columns)
             for k in range(WIDTH * group, panel.columns):
                 edge = _pivot(panel, k) // WIDTH - first
-                non_zero = bands[max(edge, 0) :] if panel.step > 0 else bands[: max(edge + 1, 0)]
+                non_zero = (
+                    bands[max(edge, 0) :] if panel.direction > 0 else bands[: max(edge + 1, 0)]
+                )
                 if len(non_zero) == 0:
                     break
                 triangles[group, WIDTH + k] += _overlaps(non_zero, columns, k)
@@ -115,8 +117,8 @@ def multiply_out(panel: Panel, triangles: LaneArray, weights: LaneArray, stop_fl
                 return
             end = min(WIDTH * group + WIDTH, panel.columns)
             for band in range(first, min(first + SUMMED_BANDS, len(v))):
-                farthest = WIDTH * band + (WIDTH - 1 if panel.step > 0 else 0)
-                non_zero = min(end, (farthest - panel.origin) * panel.step + 1)
+                farthest = WIDTH * band + (WIDTH - 1 if panel.direction > 0 else 0)
+                non_zero = min(end, (farthest - panel.origin) * panel.direction + 1)
                 multiply_bands(triangles[group], v[band], non_zero, square)
                 for j in range(WIDTH * group, end):
                     column, pivot = -conj(square[j % WIDTH]), _pivot(panel, j)

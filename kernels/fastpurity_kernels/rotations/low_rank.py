@@ -34,7 +34,10 @@ from fastpurity_kernels.simd.memory import (
 
 @inlined
 def columns_and_floor(plan: Plan, spectra: LaneArray, sample: int) -> tuple[int, float]:
-    """The columns of A and the λ for which ρ = A A† + λ I. More than the plan's means too many."""
+    """The number of columns of A and the λ for which ρ = A A† + λ I.
+
+    If the sample needs more columns than the plan has, the number is only a lower bound.
+    """
     if plan.writes_factors:
         return plan.columns, 0.0
     spectrum, columns = scalars(spectra)[sample // WIDTH, :, sample % WIDTH], plan.columns + 1
@@ -45,7 +48,7 @@ def columns_and_floor(plan: Plan, spectra: LaneArray, sample: int) -> tuple[int,
 
 @inlined
 def rotate_the_others(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
-    """Give a block to the stage for full rank, if one of its samples needs too many columns."""
+    """Give these samples to the stage for full rank first, if any needs too many columns."""
     for sample in range(len(out) if plan.full_rank_stage else 0):
         if columns_and_floor(plan, spectra, sample)[0] > plan.columns:
             stages.run(plan.full_rank_stage, (plan, first, spectra, out))

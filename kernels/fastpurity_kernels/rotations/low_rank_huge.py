@@ -79,17 +79,24 @@ def _set_pivots(panel: Panel, triangles: LaneArray, weights: LaneArray) -> None:
 
 @inlined
 def _panel_bands(plan: Plan) -> int:
-    """A state needs its whole factor at once, and the first panel of a factor every pivot."""
+    """The height of a panel. A state needs its whole factor, and a first panel every pivot."""
+    if not plan.writes_factors:
+        return band_count(plan.dim)
     wanted = max(_PANEL_BANDS_TIMES_COLUMNS // plan.columns, band_count(plan.columns))
     rounded = (wanted + SUMMED_BANDS - 1) // SUMMED_BANDS * SUMMED_BANDS
-    return min(rounded if plan.writes_factors else plan.dim, band_count(plan.dim))
+    return min(rounded, band_count(plan.dim))
+
+
+@inlined
+def _panel(plan: Plan, bands: LaneArray, columns: int, top: int) -> Panel:
+    return Panel(bands[: band_count(plan.dim - top)], columns, -top, 1)
 
 
 @routine
 def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Array) -> None:
-    field, height, stop_flag = field_of(scratch), WIDTH * _panel_bands(plan), plan.stop_flag
+    field, stop_flag = field_of(scratch), plan.stop_flag
     # An odd length keeps the bands from competing for the same sets of the cache.
-    bands = empty(field, (height // WIDTH, plan.columns | 1))
+    bands = empty(field, (_panel_bands(plan), plan.columns | 1))
     triangles = empty(field, reflector_products.triangles_shape(plan.columns))
     weights = empty(field, (plan.columns,))
     positions = empty(REAL, (2, plan.columns, 4))  # For each pass. A position is four words.
@@ -107,21 +114,23 @@ def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Ar
             if k + 1 < columns and not is_set(stop_flag):
                 skip_gaussian(stream, (plan.dim - k) * scratch.itemsize // 8)
         clear(triangles)
-        for is_second in range(2):  # The first pass sums S, and the second writes the result.
-            for top in range(0, plan.dim, height):
-                if is_set(stop_flag):
-                    return
-                panel = Panel(bands[: band_count(plan.dim - top)], columns, -top, 1)
-                if not is_second or height < plan.dim:
-                    _draw_panel(plan, panel, positions[is_second], scratch)
-                if not is_second:
-                    reflector_products.add_overlaps(panel, triangles, stop_flag)
-                    continue
-                if top == 0:
-                    _set_pivots(panel, triangles, weights)
-                    reflector_products.solve(panel, triangles, stop_flag)
-                reflector_products.multiply_out(panel, triangles, weights, stop_flag)
-                store_panel(plan, panel, top, floor, out[sample])
+        for top in range(0, plan.dim, WIDTH * len(bands)):
+            if is_set(stop_flag):
+                return
+            panel = _panel(plan, bands, columns, top)
+            _draw_panel(plan, panel, positions[0], scratch)
+            reflector_products.add_overlaps(panel, triangles, stop_flag)
+        for top in range(0, plan.dim, WIDTH * len(bands)):
+            if is_set(stop_flag):
+                return
+            panel = _panel(plan, bands, columns, top)
+            if WIDTH * len(bands) < plan.dim:  # A sole panel is still there.
+                _draw_panel(plan, panel, positions[1], scratch)
+            if top == 0:
+                _set_pivots(panel, triangles, weights)
+                reflector_products.solve(panel, triangles, stop_flag)
+            reflector_products.multiply_out(panel, triangles, weights, stop_flag)
+            store_panel(plan, panel, top, floor, out[sample])
 
 
 @inlined
