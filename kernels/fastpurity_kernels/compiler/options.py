@@ -65,7 +65,10 @@ def _helper(function: Function, **options: bool) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Make a helper that is always inlined. It counts no references, so it cannot allocate."""
+    """Make a helper that is always inlined.
+
+    It counts no references, so it cannot allocate, and a caller would free any array it returned.
+    """
     return _helper(function, forceinline=True, _nrt=False)
 
 

@@ -87,11 +87,6 @@ def _panel_bands(plan: Plan) -> int:
     return min(rounded, band_count(plan.dim))
 
 
-@inlined
-def _panel(plan: Plan, bands: LaneArray, columns: int, top: int) -> Panel:
-    return Panel(bands[: band_count(plan.dim - top)], columns, -top, 1)
-
-
 @routine
 def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Array) -> None:
     field, stop_flag = field_of(scratch), plan.stop_flag
@@ -117,13 +112,13 @@ def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Ar
         for top in range(0, plan.dim, WIDTH * len(bands)):
             if is_set(stop_flag):
                 return
-            panel = _panel(plan, bands, columns, top)
+            panel = Panel(bands[: band_count(plan.dim - top)], columns, -top, 1)
             _draw_panel(plan, panel, positions[0], scratch)
             reflector_products.add_overlaps(panel, triangles, stop_flag)
         for top in range(0, plan.dim, WIDTH * len(bands)):
             if is_set(stop_flag):
                 return
-            panel = _panel(plan, bands, columns, top)
+            panel = Panel(bands[: band_count(plan.dim - top)], columns, -top, 1)
             if WIDTH * len(bands) < plan.dim:  # A sole panel is still there.
                 _draw_panel(plan, panel, positions[1], scratch)
             if top == 0:
