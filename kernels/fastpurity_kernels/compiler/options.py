@@ -67,7 +67,7 @@ def _helper(function: Function, **options: bool) -> Function:
 def inlined(function: Function) -> Function:
     """Make a helper that is always inlined.
 
-    It counts no references, so it cannot allocate, and a caller would free any array it returned.
+    It counts no references, so it can neither allocate nor return a view of an allocated array.
     """
     return _helper(function, forceinline=True, _nrt=False)
 
