@@ -20,6 +20,7 @@ from fastpurity_kernels.spectra.purity_odds import END_TOLERANCE
 
 _LARGEST_CHANNEL, _LARGEST_LANE_CHANNEL = 2**24, 2**14  # In entries.
 _LARGEST_HURWITZ_DIM = 1024  # At 4096, one unitary would take minutes and gigabytes.
+_IF_HUGE = "draw fewer or smaller samples at a time, or pass a memory map as `out`"
 _LARGEST_QUICK_DIM = 64  # For a larger state, the checks of the arguments take no time to speak of.
 
 
@@ -248,7 +249,7 @@ def random_factors(
     spec = checked_spec(dim, purity, ensemble, rank, real, for_factors=True)
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     dtypes = output.matrix_dtypes(dtype, spec.real)
-    out = output.prepare(out, size, (spec.dim, spec.columns), dtypes, spec.parameter)
+    out = output.prepare(out, size, (spec.dim, spec.columns), dtypes, spec.parameter, _IF_HUGE)
     return plans.job(spec, "factors", plans.draw_key(bits)).fill(out, workers)
 
 
@@ -415,7 +416,7 @@ def random_kets(
     """
     dim, real = arguments.dimension(dim, 1, arguments.MAX_VECTOR_DIM), arguments.flag("real", real)
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
-    out = output.prepare(out, size, (dim,), output.matrix_dtypes(dtype, real))
+    out = output.prepare(out, size, (dim,), output.matrix_dtypes(dtype, real), remedy=_IF_HUGE)
     if dim > arguments.MAX_DIM:  # Eight such kets side by side would not stay in cache.
         pure = checked_spec(dim, 1.0, real=real, for_factors=True)
         plans.job(pure, "factors", plans.draw_key(bits)).fill(out[..., None], workers)

@@ -153,12 +153,18 @@ def test_a_refusal_leaves_the_generator_alone(law, message, rng):
 def test_a_result_beyond_the_memory_is_refused_before_its_tables_are_built(monkeypatch):
     monkeypatch.setattr(limits, "memory", lambda: 2**30)
     monkeypatch.delattr("fastpurity._ensembles.flat.level_tables")
-    with pytest.raises(MemoryError, match="1 TiB"):
+    with pytest.raises(MemoryError, match=r"1 TiB.*memory map"):
         fp.random_factors(2**24, 0.5, rank=4096)
     with pytest.raises(MemoryError, match="2 GiB"):
         fp.random_kets(2**24, 8)
     with pytest.raises(ValueError, match="dim must be from 1 to 16777216"):
         fp.random_kets((2,) * 25)
+
+
+def test_a_state_that_is_too_large_points_to_factors():
+    for call in fp.random_states, fp.Sampler:
+        with pytest.raises(ValueError, match=r"from 1 to 4096, not 8192; only fp\.random_factors"):
+            call((2,) * 13, 0.5, rank=2)
 
 
 @pytest.mark.slow_after_first

@@ -137,12 +137,18 @@ def dimension_and_dims(
     dim: Any, low: int = 1, high: int = MAX_DIM
 ) -> tuple[int, tuple[int, ...] | None]:
     """The dimension, and the subsystem sizes if `dim` is a sequence of them."""
-    if type(dim) is int or not is_sequence(dim):
-        return integer("dim", dim, low, high), None
-    if len(dim) == 0:
-        raise ValueError("dim must not be an empty sequence")
-    dims = tuple(integer("each entry of dim", size, 1) for size in dim)
-    return integer("dim", math.prod(dims), low, high), dims
+    dims = None
+    if type(dim) is not int and is_sequence(dim):
+        if len(dim) == 0:
+            raise ValueError("dim must not be an empty sequence")
+        dims = tuple(integer("each entry of dim", size, 1) for size in dim)
+        dim = math.prod(dims)
+    if type(dim) is int and high < dim <= MAX_VECTOR_DIM:
+        raise ValueError(
+            f"dim must be from {low} to {high}, not {dim}; only fp.random_factors and "
+            "fp.random_kets draw larger states"
+        )
+    return integer("dim", dim, low, high), dims
 
 
 def dimension(dim: Any, low: int = 1, high: int = MAX_DIM) -> int:

@@ -14,6 +14,7 @@ DOUBLE_ONLY = (np.dtype(np.float64),)
 _REAL = (np.dtype(np.float64), np.dtype(np.float32))
 _COMPLEX = (np.dtype(np.complex128), np.dtype(np.complex64))
 _SURELY_FITS = 2**26  # For fewer bytes, reading the memory limit would cost more than it saves.
+_STREAM = "stream it with Sampler.batches or save"
 
 
 def matrix_dtypes(dtype: Any, real: bool) -> tuple[np.dtype[Any], ...]:
@@ -33,7 +34,7 @@ def bytes_in_words(size: int) -> str:
     return f"{size / 1024**power:.4g} {('B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB', 'EiB')[power]}"
 
 
-def allocate(shape: tuple[int, ...], dtype: np.dtype[Any]) -> AnyArray:
+def allocate(shape: tuple[int, ...], dtype: np.dtype[Any], remedy: str = _STREAM) -> AnyArray:
     size = math.prod(shape) * dtype.itemsize
     if size < _SURELY_FITS or size <= limits.memory():
         try:
@@ -42,7 +43,7 @@ def allocate(shape: tuple[int, ...], dtype: np.dtype[Any]) -> AnyArray:
             pass
     raise MemoryError(
         f"a result of shape {shape} takes {bytes_in_words(size)}, which is more than the "
-        "available memory; draw fewer samples at a time, or stream it with Sampler.batches or save"
+        f"available memory; {remedy}"
     )
 
 
@@ -71,8 +72,12 @@ def prepare(
     sample: tuple[int, ...],
     dtypes: tuple[np.dtype[Any], ...],
     parameter: tuple[str, tuple[int, ...]] = ("", ()),
+    remedy: str = _STREAM,
 ) -> AnyArray:
-    """Check `out`, or make it. `parameter` is the name and shape of an argument to broadcast."""
+    """Check `out`, or make it. `parameter` is the name and shape of an argument to broadcast.
+
+    `remedy` says what to do if the result does not fit in memory.
+    """
     batch = batch_shape(size)
     name, shape = parameter
     if out is not None:
@@ -86,4 +91,4 @@ def prepare(
         raise ValueError(
             f"{name} has batch shape {shape}, which does not broadcast to size {batch}"
         )
-    return allocate(batch + sample, dtypes[0]) if out is None else out
+    return allocate(batch + sample, dtypes[0], remedy) if out is None else out

@@ -61,7 +61,8 @@ class LowRankBures(Bures):
     def check_chain(self, what: str) -> None:
         raise ValueError(
             f"{what} is not supported for Bures states of rank {self.rank}, because their "
-            "eigenvalue density is not known when the rank is below the dimension"
+            "eigenvalue density is not known when the rank is below the dimension; the flat "
+            "ensemble has no such limit"
         )
 
     def check_purities(self, lows: Floats, highs: Floats) -> None:

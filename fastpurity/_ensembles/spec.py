@@ -139,7 +139,7 @@ def _check_large_factors(spec: Spec) -> None:
     if spec.columns > arguments.MAX_DIM:
         raise ValueError(
             f"the rank of a factor must be at most {arguments.MAX_DIM}, not {spec.columns}; pass "
-            "a lower `rank`, or `purity=1` for pure states"
+            "a lower `rank`, which is the dimension by default, or `purity=1` for pure states"
         )
     if spec.purity is None:
         spec.ensemble.check_unconstrained(spec.dim)
