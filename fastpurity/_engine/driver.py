@@ -58,10 +58,10 @@ class Job(NamedTuple):
     ) -> None:
         # Eight slow samples still share a chunk, since their spectra are drawn side by side.
         # Ctrl-C then reaches the kernels by a flag, which LAPACK would not poll.
-        is_slow = WIDTH * self.cost > sizes.LONGEST_CHUNK and not self.calls_blas
-        cost = sizes.LONGEST_CHUNK / WIDTH if is_slow else self.cost
+        cost = self.cost if self.calls_blas else min(self.cost, sizes.LONGEST_CHUNK / WIDTH)
         largest = math.ceil(sizes.CHUNK_SAMPLES / threads.allowed(workers))
         size, wanted = sizes.chunk_size_and_threads(len(rows), cost, largest, self.block, workers)
+        is_slow = cost < self.cost and min(size, len(rows)) * self.cost > sizes.LONGEST_CHUNK
         # One `prange` call takes a chunk for each thread. Otherwise Python's threads take one each.
         by_prange = wanted > 1 and not (self.calls_blas or is_slow) and threads.pool_is_shareable()
         with threads.pool(wanted if by_prange else 1) as pool:
