@@ -43,8 +43,8 @@ def skip_words(stream: Stream, count: int) -> None:
     if row > 0:
         total = splat(0), splat(0), splat(0), splat(0)
         for i in range(_DEGREE):
-            mask = splat(0) - (splat(_POWERS[row, i // 64]) >> i % 64 & 1)
+            on = splat(0) - ((splat(_POWERS[row, i // 64]) >> (i % 64)) & 1)  # All ones if c_i = 1.
             a, b, c, d = total
-            total = a ^ own[0] & mask, b ^ own[1] & mask, c ^ own[2] & mask, d ^ own[3] & mask
+            total = a ^ (own[0] & on), b ^ (own[1] & on), c ^ (own[2] & on), d ^ (own[3] & on)
             next_word(own)
     stream[0], stream[1], stream[2], stream[3] = total
