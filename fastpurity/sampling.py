@@ -20,8 +20,8 @@ from fastpurity_kernels.spectra.purity_odds import END_TOLERANCE
 
 _LARGEST_CHANNEL, _LARGEST_LANE_CHANNEL = 2**24, 2**14  # In entries.
 _LARGEST_HURWITZ_DIM = 1024  # At 4096, one unitary would take minutes and gigabytes.
-_IF_HUGE = "draw fewer or smaller samples at a time, or pass a memory map as `out`"
-_LARGEST_QUICK_DIM = 64  # For a larger state, the checks of the arguments take no time to speak of.
+_DRAW_LESS = "draw fewer or smaller samples at a time, or pass a memory map as `out`"
+_LARGEST_QUICK_DIM = 64  # Above this, a draw takes far longer than the checks of its arguments.
 
 
 @functools.lru_cache(maxsize=64, typed=True)
@@ -33,6 +33,7 @@ def _remembered_flat_plan(
     dtypes, rank = output.matrix_dtypes(dtype, spec.real), spec.ensemble.rank
     if spec.dim > _LARGEST_QUICK_DIM:
         return None
+    # Every purity below 1 has the same plan, so any one of them will do.
     spec = spec if is_pure else spec._replace(purity=1 / rank)
     return plans.job(spec, "states", plans.NO_KEY, 1).plan, rank, dtypes[0]
 
@@ -46,10 +47,10 @@ def _one_flat_state(
     known = _remembered_flat_plan(dim, rank, real, dtype, 1 - purity <= END_TOLERANCE)
     if known is None:
         return None
-    plan, row = known[0], np.empty((1, 1))
-    row[0, 0] = snapped(float(purity), known[1])
+    (plan, rank, dtype), row = known, np.empty((1, 1))
+    row[0, 0] = snapped(float(purity), rank)
     plan = driver.with_key_and_row(plan, plans.draw_key(arguments.random_bits(rng)), row)
-    return driver.fill_one(plan, np.empty((plan.dim, plan.dim), known[2]))
+    return driver.fill_one(plan, np.empty((plan.dim, plan.dim), dtype))
 
 
 def random_states(
@@ -231,8 +232,8 @@ def random_factors(
 
     Notes
     -----
-    A state fixes its factor only up to a unitary V on the ancilla, as in A V, so rely only on what
-    V leaves unchanged. In particular, the columns of A need not be orthogonal.
+    A and A V give the same state for any unitary V on the ancilla, and which of these factors is
+    returned is not specified. In particular, the columns of A need not be orthogonal.
 
     The limits of `random_states` on a chosen purity apply. In particular, a Hilbert-Schmidt factor
     above N = 4096 needs purity 1 or an unconstrained purity. A Bures factor above N = 4096 must
@@ -249,7 +250,7 @@ def random_factors(
     spec = checked_spec(dim, purity, ensemble, rank, real, for_factors=True)
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     dtypes = output.matrix_dtypes(dtype, spec.real)
-    out = output.prepare(out, size, (spec.dim, spec.columns), dtypes, spec.parameter, _IF_HUGE)
+    out = output.prepare(out, size, (spec.dim, spec.columns), dtypes, spec.parameter, _DRAW_LESS)
     return plans.job(spec, "factors", plans.draw_key(bits)).fill(out, workers)
 
 
@@ -416,7 +417,7 @@ def random_kets(
     """
     dim, real = arguments.dimension(dim, 1, arguments.MAX_VECTOR_DIM), arguments.flag("real", real)
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
-    out = output.prepare(out, size, (dim,), output.matrix_dtypes(dtype, real), remedy=_IF_HUGE)
+    out = output.prepare(out, size, (dim,), output.matrix_dtypes(dtype, real), remedy=_DRAW_LESS)
     if dim > arguments.MAX_DIM:  # Eight such kets side by side would not stay in cache.
         pure = checked_spec(dim, 1.0, real=real, for_factors=True)
         plans.job(pure, "factors", plans.draw_key(bits)).fill(out[..., None], workers)
@@ -459,7 +460,8 @@ def random_isospectral(
     bits, workers = arguments.random_bits(rng), arguments.workers(workers)
     dim, dtypes = spectra.shape[-1], output.matrix_dtypes(dtype, real)
     out = output.prepare(out, size, (dim, dim), dtypes, ("spectrum", spectra.shape[:-1]))
-    columns = frozenset((spectra > spectra[..., -1:]).sum(axis=-1).ravel().tolist())
+    above_smallest = (spectra > spectra[..., -1:]).sum(axis=-1)
+    columns = frozenset(np.bincount(above_smallest.ravel()).nonzero()[0].tolist())
     job = plans.isospectral(dim, real, plans.are_few(dim, out.size // dim**2), columns)
     return job.ready(plans.draw_key(bits), spectra).fill(out, workers)
 

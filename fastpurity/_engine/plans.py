@@ -58,19 +58,22 @@ def rotation(product: str, dim: int, real: bool, few: bool, method: str = "qr") 
     else:
         qr = "householder_large" if product == "states" and dim > CACHED_SIZE else "householder"
     name = f"rotations.{qr if method == 'qr' else method}.{'real' if real else 'complex'}_{product}"
-    name = special if (special := f"{name}_{dim}") in stages.NUMBERS else name
-    return Stage(name, cost, "lapack" in name, 1 if "huge" in name else WIDTH)
+    if is_large and method == "qr":
+        return Stage(name, cost, calls_blas=product == "unitaries", block=1)
+    special = f"{name}_{dim}"
+    return Stage(special if special in stages.NUMBERS else name, cost)
 
 
 def _most_columns(dim: int) -> int:
-    """A state is drawn as A A† + λ I if A needs at most this many columns. 0 means never.
+    """The most columns of A for which A A† + λ I is faster than equation (7), or 0 if it never is.
 
-    Equation (7) rounds differently, so this must depend on the dimension alone.
+    The two ways round differently, so this limit must depend on the dimension alone.
     """
     return max(3 * (dim - 9) // 5, 0)  # As measured: 1 at N = 11, 13 at 32, and 609 at 1024.
 
 
 def _from_factors(dim: int, real: bool, columns: int, writes_states: bool) -> Stage:
+    """The stage that draws factors with that many columns, and writes them or their states."""
     is_large = dim > LARGEST_LANE_ROTATION
     cost = 200 + dim * columns * (8 + 0.2 * columns)
     cost += dim * dim * (2 + 0.1 * columns) if writes_states else 0
@@ -93,7 +96,7 @@ def build(dim: int, real: bool, route: Route, output: Stage, sample_axes: int) -
 
 
 def _rotated(dim: int, real: bool, few: bool, route: Route, columns: Collection[int]) -> Job:
-    """`build` for Haar-rotated states. `columns` holds the numbers that their factors may need.
+    """`build` for Haar-rotated states, whose factors may need any of these numbers of `columns`.
 
     Each state takes the faster of two ways by its own spectrum, whatever else is in its batch.
     """

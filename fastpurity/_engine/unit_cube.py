@@ -41,7 +41,7 @@ class UnitCube:
 
     def __init__(self, spec: Spec) -> None:
         self.dim, self.rank, self._purity = spec.dim, spec.ensemble.rank, spec.purity
-        # As one of an array, purity 1 gets the tables that serve every purity.
+        # The plan must hold the tables for every purity, which a job for purity 1 alone omits.
         purity = np.ones(1) if spec.is_pure else spec.purity
         flat = spec._replace(ensemble=Flat(self.rank), purity=purity)
         self._plan = plans.job(flat, "spectra", plans.NO_KEY).plan

@@ -57,7 +57,7 @@ class Ensemble(ABC):
         """The route for purities that the plan gives, which lie from `low` to `high`."""
 
     def check_unconstrained(self, dim: int) -> None:  # noqa: B027
-        """Raise unless `unconstrained` supports this dimension, which only a factor can have."""
+        """Raise unless `unconstrained` supports this dimension."""
 
     def check_purities(self, lows: Floats, highs: Floats) -> None:  # noqa: B027
         """Raise unless `at_purity` supports every purity in each of these ranges."""

@@ -52,7 +52,7 @@ class LowRankBures(Bures):
         return PURE.unconstrained(dim) if self.rank == 1 else super().unconstrained(dim)
 
     def check_unconstrained(self, dim: int) -> None:
-        if self.rank > 1:
+        if self.rank > 1 and dim > MAX_DIM:
             raise ValueError(
                 f"Bures states of rank {self.rank} and unconstrained purity are supported up to "
                 f"dimension {MAX_DIM}, not {dim}, because each spectrum needs a whole unitary"

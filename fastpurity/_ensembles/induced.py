@@ -85,8 +85,8 @@ class Wishart(Repelling):
             raise ValueError(
                 f"{what} of an induced or Hilbert-Schmidt ensemble is supported up to rank {rank} "
                 f"and ancilla {ancilla}, not for rank {self.rank} and ancilla {self.ancilla}. "
-                "These are the smaller and the larger side of the Gaussian matrix G, so either can "
-                "be the dimension. The flat ensemble has no such limit"
+                "Here the rank and the ancilla are the smaller and the larger side of the Ginibre "
+                "matrix G, one of which may be the dimension. The flat ensemble has no such limit"
             )
 
     def check_chain(self, what: str) -> None:

@@ -50,7 +50,7 @@ class Spec(NamedTuple):
 
     @property
     def is_pure(self) -> bool:
-        """Whether the states are Haar-random pure ones, because their one purity is 1."""
+        """Whether the purity is the number 1 in an invariant ensemble, which gives Haar kets."""
         return type(self.purity) is float and self.purity == 1 and self.ensemble.has_spectra
 
     @property

@@ -34,7 +34,7 @@ from fastpurity_kernels.simd.memory import (
 SUMS_AT_ONCE = 16 if has_avx512() else 4
 # This many elements of a matrix stay in the L2 cache while the other matrix passes by.
 _CACHED_ELEMENTS = 2**11
-# With fewer columns, computing a square again is faster than writing its mirror image out of turn.
+# With fewer columns, computing both triangles row by row is faster than copying one to the other.
 _COLUMNS_WORTH_MIRRORING = 16
 
 
@@ -58,7 +58,8 @@ def multiply_bands(left: LaneArray, right: LaneArray, columns: int, square: Squa
     rows = min(SUMS_AT_ONCE // (4 if is_complex(left) else 1), WIDTH)
     zeros = zero_square(flat_parts(left))
     for top in range(0, WIDTH, rows):
-        # For X = a + ib and Y = c + id: a c and b c for each row, and then b d and a d.
+        # (a + ib)(c - id) = (ac + bd) + i (bc - ad). Item i sums ac or bc for row `top + i`, and
+        # item `rows + i` sums bd or ad.
         real, imag = on_stack(zeros), on_stack(zeros)
         # With unsigned indices, Numba omits its test for a negative index.
         for k in range(uint64(max(columns, 0))):
@@ -95,12 +96,12 @@ def store_outer_product(
     """Write A A† + `shift` I, for the first `columns` of A. `out` has the bytes of each row."""
     bands, square = len(factor), on_stack(zero_square(factor))
     single = out.shape[1] < (16 if is_complex(factor) else 8) * len(out)
-    mirrors, panel = columns >= _COLUMNS_WORTH_MIRRORING, _CACHED_ELEMENTS // (columns + 1) + 1
-    for first in range(0, bands, panel):
+    mirrors, cached = columns >= _COLUMNS_WORTH_MIRRORING, _CACHED_ELEMENTS // (columns + 1) + 1
+    for first in range(0, bands, cached):
         for band in range(first if mirrors else 0, bands):
             if is_set(stop_flag):
                 return
-            for other in range(first, min(first + panel, band + 1 if mirrors else bands)):
+            for other in range(first, min(first + cached, band + 1 if mirrors else bands)):
                 multiply_bands(factor[uint64(band)], factor[uint64(other)], columns, square)
                 if other == band:
                     for i in range(WIDTH):

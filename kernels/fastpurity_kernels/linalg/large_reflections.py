@@ -15,6 +15,7 @@ the next. Both groups are zero before their element `first`, so the earlier band
 from numba import uint64
 
 from fastpurity_kernels.compiler.options import inlined, step
+from fastpurity_kernels.linalg.bands import band_count, zero_square
 from fastpurity_kernels.simd.lane_types import WIDTH, Array, LaneArray, Lanes
 from fastpurity_kernels.simd.lanes import (
     conj,
@@ -48,9 +49,9 @@ def _update_panel(
 ) -> None:
     """Update a band's panel of squares by `last_pair`, and add their terms to `this_pair`'s M v."""
     last_v, last_q, v, q = last_pair[0], last_pair[1], this_pair[0], this_pair[1]
-    squares, before, zero = matrix[square_at(band, 0, len(v)) :], q[band], element_of(v, 0.0)
+    squares, before = matrix[square_at(band, 0, len(v)) :], q[band]
     band_last_v, band_last_q, band_v = last_v[band:], last_q[band:], v[band:]
-    row_sums = on_stack((zero, zero, zero, zero, zero, zero, zero, zero))
+    row_sums = on_stack(zero_square(v))
     # With unsigned indices, Numba omits its test for a negative index.
     for j in range(uint64(max(left, band)), uint64(min(left + _PANEL, len(v)))):
         # A square also stands for its mirror image below the diagonal, which adds to q[j].
@@ -104,7 +105,7 @@ def make_partners(first: int, last: LaneArray, this: LaneArray) -> None:
 def store_matrix(matrix: LaneArray, dim: int, shift: float, out: Array, row: int) -> None:
     """Write all of M + `shift` I to a row of bytes of `out`, whose length sets the precision."""
     numbers, parts = scalars(flat_parts(matrix)), 2 if is_complex(matrix) else 1
-    single, bands = out.shape[1] < 8 * parts * dim * dim, (dim + WIDTH - 1) // WIDTH
+    single, bands = out.shape[1] < 8 * parts * dim * dim, band_count(dim)
     for band in range(bands):
         for j in range(band, bands):
             for i in range(WIDTH * band, min(WIDTH * band + WIDTH, dim)):

@@ -11,7 +11,7 @@ This is the UT transform of Joffrain et al., ACM Transactions on Mathematical So
 result. Column j of the result has the same bits however many columns follow it.
 
 S is needed on and above its diagonal, and C on and below it, so the array `triangles` holds both.
-Column k of C is its column k, and column k of S is its column k + 8.
+Column k of C is column k of that array, and column k of S is column k + 8.
 """
 
 from typing import NamedTuple

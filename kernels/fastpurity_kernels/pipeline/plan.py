@@ -48,11 +48,9 @@ class Plan(NamedTuple):
     spike_from: float = 2.0
     sweeps: int = 0
     spike_sweeps: int = 0
-    # The stages of `rotations.low_rank` draw factors of up to this many columns. They write either
-    # those or the states, and leave a state that needs more to `full_rank_stage`, unless it is 0.
-    columns: int = 0
-    writes_factors: int = 0
-    full_rank_stage: int = 0
+    columns: int = 0  # The stages of `rotations.low_rank` draw factors of up to this many columns.
+    writes_factors: int = 0  # 1 if the output is those factors, and 0 if it is their states.
+    full_rank_stage: int = 0  # The stage for states that need more columns, or 0 if none does.
     stop_flag: int = 0  # An address for `is_set`, since an array would add to the cost of a call.
 
     def __reduce__(self) -> NoReturn:

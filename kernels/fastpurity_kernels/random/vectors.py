@@ -9,7 +9,7 @@ from fastpurity_kernels.simd.lane_types import WIDTH, Array
 from fastpurity_kernels.simd.lanes import imag_part, lane, real_part
 from fastpurity_kernels.simd.memory import flat_view, reshaped, store
 
-#: One draw gives this many real numbers. What a vector leaves of its last draw is lost.
+#: One draw gives this many real numbers. The unused part of a vector's last draw is discarded.
 NUMBERS_PER_DRAW = 2 * WIDTH
 
 
@@ -29,7 +29,13 @@ def fill_gaussian(stream: Stream, vector: Array) -> None:
 
 
 @inlined
-def skip_gaussian(stream: Stream, numbers: int) -> None:
-    """Advance the stream as `fill_gaussian` would for that many real numbers."""
-    for _ in range(0, numbers, NUMBERS_PER_DRAW):
+def entries_per_draw(like: Array) -> int:
+    """How many entries of a real or complex vector one draw fills."""
+    return int(NUMBERS_PER_DRAW * 8 // like.itemsize)
+
+
+@inlined
+def skip_gaussian(stream: Stream, entries: int, like: Array) -> None:
+    """Advance the stream as `fill_gaussian` would for that many entries of the dtype of `like`."""
+    for _ in range(0, entries, entries_per_draw(like)):
         complex_gaussian(stream)  # LLVM drops the arithmetic of an unused variate.

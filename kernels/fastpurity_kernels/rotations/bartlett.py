@@ -50,7 +50,7 @@ def multiply_out(factor: LaneArray, columns: int, state: LaneArray) -> None:
 
 @inlined
 def _columns(plan: Plan) -> int:
-    """K. The plan's rank is min(N, K), and its ancilla is max(N, K)."""
+    """The K columns of G. The plan's rank is min(N, K), and its ancilla is max(N, K)."""
     return plan.rank + plan.ancilla - plan.dim
 
 

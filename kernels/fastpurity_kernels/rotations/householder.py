@@ -23,6 +23,15 @@ CACHED_SIZE = 64  # Up to this size a reflection's vectors fit in the L1 cache.
 
 
 @inlined
+def count_above_floor(spectrum: Array, most: int) -> int:
+    """How many of the first `most` eigenvalues exceed λ_N. Only those need an eigenvector."""
+    count = most
+    while count > 0 and spectrum[count - 1] <= spectrum[-1]:
+        count -= 1
+    return count
+
+
+@inlined
 def add_eigenvalue(state: LaneArray, size: int, value: Lanes, v: LaneArray, q: LaneArray) -> None:
     """One step of equation (7): σ <- H (σ ⊕ value) H, with H = I - v v†.
 

@@ -1,6 +1,6 @@
 """Haar-rotated states of high rank above dimension 256, one sample at a time.
 
-Reflector k acts on the axes from k on. `householder_lapack` and `low_rank_huge` have the same ones.
+Reflector k acts on the axes from k on. `householder_lapack` and `low_rank_huge` draw it alike.
 """
 
 import math
@@ -10,9 +10,11 @@ import numpy as np
 from fastpurity_kernels.compiler.interrupts import is_set
 from fastpurity_kernels.compiler.options import inlined, routine, stage_kernel, step
 from fastpurity_kernels.linalg import large_reflections
+from fastpurity_kernels.linalg.bands import band_count
 from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import ROTATION, Stream, save_stream, saved_stream, seed_sample
 from fastpurity_kernels.random.vectors import fill_gaussian, skip_gaussian
+from fastpurity_kernels.rotations.householder import count_above_floor
 from fastpurity_kernels.simd.batches import field_of, read
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.lanes import conj, element_of, lane_numbers, where
@@ -69,7 +71,7 @@ def _reflect_diagonal(
     The matrix grows from its bottom right corner, so the `count` reflectors are needed in the
     reverse of their order in the stream. Each is drawn in its turn, from a saved position.
     """
-    bands = (len(spectrum) + WIDTH - 1) // WIDTH
+    bands = band_count(len(spectrum))
     group = max(len(spectrum) // _ROWS_PER_REFLECTION, 1)
     positions = empty(REAL, (count, 4))  # A position in the stream is four words.
     matrix = empty(field_of(scratch), (bands * (bands + 1) // 2, WIDTH))
@@ -81,7 +83,7 @@ def _reflect_diagonal(
         value = where(lane_numbers() == r, spectrum[k] - spectrum[-1], 0.0)
         matrix[large_reflections.square_at(band, band, bands), r] = element_of(matrix, value)
         save_stream(stream, positions[k])
-        skip_gaussian(stream, len(flat_view(scratch[k:], np.float64)))
+        skip_gaussian(stream, len(scratch) - k, scratch)
     last, this = pairs[:group], pairs[group:]
     # Each round draws a group of reflectors, from `highest` down. The final round draws none, and
     # only applies the pending updates.
@@ -103,11 +105,7 @@ def _reflect_diagonal(
 def _states(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Array) -> None:
     for sample in range(len(out)):
         spectrum = scalars(spectra)[sample // WIDTH, :, sample % WIDTH]
-        # ρ = λ_N I + Σ (λ_k - λ_N) u_k u_k†, so only the `count` eigenvalues above λ_N = `floor`
-        # need an eigenvector u_k.
-        floor, count = spectrum[-1], plan.dim
-        while count > 1 and spectrum[count - 1] <= floor:
-            count -= 1
+        floor, count = spectrum[-1], count_above_floor(spectrum, plan.dim)
         if plan.columns and count <= plan.columns:  # `low_rank_huge` writes this state.
             continue
         stream = on_stack(seed_sample(plan.key, first + sample, ROTATION))

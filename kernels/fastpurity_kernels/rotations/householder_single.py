@@ -12,6 +12,7 @@ from numba import uint64
 
 from fastpurity_kernels.compiler.options import inlined, stage_kernel
 from fastpurity_kernels.linalg import reflections
+from fastpurity_kernels.linalg.bands import band_count
 from fastpurity_kernels.pipeline.output import store_block
 from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import ROTATION, Stream, seed_every_lane
@@ -105,7 +106,7 @@ def _grow_state(stream: Stream, spectrum: Array, state: LaneArray, vectors: Lane
             is_zero &= value == 0.0
             if is_zero:  # Below full rank, the first reflections act on σ = 0.
                 continue
-        for band in range((size + WIDTH - 1) // WIDTH):
+        for band in range(band_count(size)):
             twice = last[0, band] + last[0, band]
             updated = real_dot(twice, last[1, band], real_part(diagonal[band]))
             diagonal[band], total = element_of(state, updated), updated * this[0, band]
@@ -154,7 +155,7 @@ def _unitaries(plan: Plan, first: int, out: Array, scratch: LaneArray) -> None:
 @inlined
 def _shape(vectors: int, dim: int) -> tuple[int, int]:
     """The shape of scratch for that many vectors, followed by the bands of a matrix."""
-    return vectors + (dim + WIDTH - 1) // WIDTH, dim
+    return vectors + band_count(dim), dim
 
 
 @stage_kernel

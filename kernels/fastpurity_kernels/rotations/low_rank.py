@@ -17,6 +17,7 @@ from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import ROTATION, Stream, seed_block
 from fastpurity_kernels.random.jumps import skip_words
 from fastpurity_kernels.random.variates import phase_or_sign
+from fastpurity_kernels.rotations.householder import count_above_floor
 from fastpurity_kernels.rotations.reflectors import draw_reflector, words_up_to
 from fastpurity_kernels.simd.batches import field_of
 from fastpurity_kernels.simd.lane_types import COMPLEX, REAL, WIDTH, Array, LaneArray
@@ -40,15 +41,16 @@ def columns_and_floor(plan: Plan, spectra: LaneArray, sample: int) -> tuple[int,
     """
     if plan.writes_factors:
         return plan.columns, 0.0
-    spectrum, columns = scalars(spectra)[sample // WIDTH, :, sample % WIDTH], plan.columns + 1
-    while columns > 0 and spectrum[columns - 1] <= spectrum[-1]:
-        columns -= 1
-    return columns, spectrum[-1]
+    spectrum = scalars(spectra)[sample // WIDTH, :, sample % WIDTH]
+    return count_above_floor(spectrum, plan.columns + 1), spectrum[-1]
 
 
 @inlined
-def rotate_the_others(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
-    """Give these samples to the stage for full rank first, if any needs too many columns."""
+def rotate_if_high_rank(plan: Plan, first: int, spectra: LaneArray, out: Array) -> None:
+    """Run the stage for full rank on these samples, if any needs more columns than the plan has.
+
+    The caller then overwrites the states of low rank.
+    """
     for sample in range(len(out) if plan.full_rank_stage else 0):
         if columns_and_floor(plan, spectra, sample)[0] > plan.columns:
             stages.run(plan.full_rank_stage, (plan, first, spectra, out))
@@ -121,7 +123,7 @@ def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, vectors: La
     triangles = empty(field, reflector_products.triangles_shape(plan.columns))
     for start in range(0, len(out), WIDTH):
         own, rows = spectra[start // WIDTH :], out[start : start + WIDTH]
-        rotate_the_others(plan, first + start, own[:1], rows)
+        rotate_if_high_rank(plan, first + start, own[:1], rows)
         _block(plan, first + start, own, rows, reflectors, vectors, triangles)
 
 

@@ -16,8 +16,17 @@ from fastpurity_kernels.linalg.bands import band_count
 from fastpurity_kernels.linalg.reflector_products import SUMMED_BANDS, Panel
 from fastpurity_kernels.pipeline.plan import Plan
 from fastpurity_kernels.random.bits import ROTATION, save_stream, saved_stream, seed_sample
-from fastpurity_kernels.random.vectors import NUMBERS_PER_DRAW, fill_gaussian, skip_gaussian
-from fastpurity_kernels.rotations.low_rank import columns_and_floor, rotate_the_others, store_panel
+from fastpurity_kernels.random.vectors import (
+    NUMBERS_PER_DRAW,
+    entries_per_draw,
+    fill_gaussian,
+    skip_gaussian,
+)
+from fastpurity_kernels.rotations.low_rank import (
+    columns_and_floor,
+    rotate_if_high_rank,
+    store_panel,
+)
 from fastpurity_kernels.simd.batches import field_of, read
 from fastpurity_kernels.simd.lane_types import REAL, WIDTH, Array, LaneArray
 from fastpurity_kernels.simd.lanes import (
@@ -37,11 +46,11 @@ _PANEL_BANDS_TIMES_COLUMNS = 2**12  # A panel of this size stays in the L2 cache
 
 @step
 def _draw_panel(plan: Plan, panel: Panel, positions: LaneArray, scratch: Array) -> None:
-    """Draw the panel's rows of each conj(g) from its position in the stream, and move that on."""
-    top, per_draw = -panel.origin, NUMBERS_PER_DRAW * 8 // scratch.itemsize
+    """Draw the panel's rows of each conj(g), and advance its saved position to the next panel."""
+    top, per_draw = -panel.origin, entries_per_draw(scratch)
     bottom = min(top + WIDTH * len(panel.bands), plan.dim)
     for k in range(panel.columns):
-        # Row i goes to `scratch[i + shift]`. A draw that spans two panels is made for each.
+        # Row i goes to `scratch[i + shift]`. A draw that spans two panels is made in both.
         first, shift = max(top, k), NUMBERS_PER_DRAW - top
         start, last_start = first - (first - k) % per_draw, bottom - (bottom - k) % per_draw
         stream = on_stack(saved_stream(positions[k]))
@@ -59,7 +68,7 @@ def _draw_panel(plan: Plan, panel: Panel, positions: LaneArray, scratch: Array) 
 def _set_pivots(panel: Panel, triangles: LaneArray, weights: LaneArray) -> None:
     """Replace each conj(g₀) by |g₀| + ‖g‖, in the first panel and in S.
 
-    Its phase is independent of the reflector, and goes to the weight of its column.
+    The phase of g₀ is independent of the reflector, so it serves as the column's random phase.
     """
     for k in range(panel.columns):
         (band, row), s = divmod(k, WIDTH), WIDTH + k
@@ -79,7 +88,10 @@ def _set_pivots(panel: Panel, triangles: LaneArray, weights: LaneArray) -> None:
 
 @inlined
 def _panel_bands(plan: Plan) -> int:
-    """The height of a panel. A state needs its whole factor, and a first panel every pivot."""
+    """The number of bands in a panel. The first panel must hold every pivot.
+
+    A density matrix needs its whole factor at once, so its panel has all the rows.
+    """
     if not plan.writes_factors:
         return band_count(plan.dim)
     wanted = max(_PANEL_BANDS_TIMES_COLUMNS // plan.columns, band_count(plan.columns))
@@ -95,7 +107,7 @@ def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Ar
     triangles = empty(field, reflector_products.triangles_shape(plan.columns))
     weights = empty(field, (plan.columns,))
     positions = empty(REAL, (2, plan.columns, 4))  # For each pass. A position is four words.
-    rotate_the_others(plan, first, spectra, out)
+    rotate_if_high_rank(plan, first, spectra, out)
     for sample in range(len(out)):
         columns, floor = columns_and_floor(plan, spectra, sample)
         if columns > plan.columns:
@@ -107,7 +119,7 @@ def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Ar
             save_stream(stream, positions[0, k])
             save_stream(stream, positions[1, k])
             if k + 1 < columns and not is_set(stop_flag):
-                skip_gaussian(stream, (plan.dim - k) * scratch.itemsize // 8)
+                skip_gaussian(stream, plan.dim - k, scratch)
         clear(triangles)
         for top in range(0, plan.dim, WIDTH * len(bands)):
             if is_set(stop_flag):
@@ -119,7 +131,7 @@ def _samples(plan: Plan, first: int, spectra: LaneArray, out: Array, scratch: Ar
             if is_set(stop_flag):
                 return
             panel = Panel(bands[: band_count(plan.dim - top)], columns, -top, 1)
-            if WIDTH * len(bands) < plan.dim:  # A sole panel is still there.
+            if WIDTH * len(bands) < plan.dim:  # Otherwise the first pass left all of V here.
                 _draw_panel(plan, panel, positions[1], scratch)
             if top == 0:
                 _set_pivots(panel, triangles, weights)

@@ -132,6 +132,7 @@ def real_part(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def imag_part(typing: Any, value: Any) -> Any:
+    """The imaginary part, which is zero for real lanes."""
     return _on_parts(REAL, (value,), lambda _, z: z[1:] or [DOUBLES(None)])
 
 
